@@ -1,0 +1,32 @@
+"""Distributions of willingness."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri_exp
+
+from imma_env.support import Array
+
+
+@dataclass(frozen=True)
+class TruncatedNormal:
+    """A normal distribution cut to [low, high]. `mean` and `std` are those before the cut."""
+
+    mean: float = 0.5
+    std: float = 1.0
+    low: float = 0.0
+    high: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not (np.isfinite(self.mean) and 0 < self.std < np.inf):
+            raise ValueError(f"beta needs a finite mean and a positive std, got {self}")
+        if not 0 <= self.low < self.high <= 1:
+            raise ValueError(f"beta needs 0 <= low < high <= 1, got {self}")
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        """Draw by inversion: scipy.stats would cost more than the rest of a reset."""
+        sign = 1 if self.low + self.high <= 2 * self.mean else -1  # the left tail is the exact one
+        ends = np.sort(sign * (np.array([self.low, self.high]) - self.mean) / self.std)
+        log_low, log_high = log_ndtr(ends)
+        quantiles = log_high + np.log1p(rng.random(size) * np.expm1(log_low - log_high))
+        return np.clip(self.mean + sign * self.std * ndtri_exp(quantiles), self.low, self.high)

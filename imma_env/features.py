@@ -1,0 +1,52 @@
+"""A fixed number of features per node, whatever the graph and the unit of cost."""
+
+import numpy as np
+
+from imma_env.instance import Instance
+from imma_env.observation import Observation
+from imma_env.residual import HOPS, ResidualDegree, ResidualReach
+from imma_env.support import Array
+
+FEATURES = (
+    "legal",
+    "budget_share",
+    "log_beta",
+    "log_cost",
+    "log_affordable_trials",
+    "log_degree",
+    "log_inflow",
+    *(f"log_reach_{hops}" for hops in range(1, HOPS + 1)),
+)
+LOG_BOUND = 40.0
+_SMALLEST, _LARGEST = np.exp(np.float32([-LOG_BOUND + 1, LOG_BOUND - 1]))
+
+
+class FeatureExtractor:
+    """Computes `FEATURES` from the observations of one instance."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self._degree = ResidualDegree(instance.graph)
+        self._reach = ResidualReach(instance.graph)
+        self._cost_unit = float(instance.cost[:, 0].mean())
+        self._table = np.empty((len(FEATURES), instance.graph.num_nodes), np.float32)
+        self._stale = True
+
+    def __call__(self, observation: Observation) -> Array:
+        """Return (features, n) float32. The next call overwrites it."""
+        table, left = self._table, float(observation["budget"][0])
+        table[0] = observation["action_mask"]
+        table[1] = min(1.0, left / self.instance.budget) if left else 0.0
+        table[2] = observation["beta"]
+        np.divide(observation["next_cost"], self._cost_unit, out=table[3])
+        logs = table[2:4]
+        np.log(np.minimum(np.maximum(logs, _SMALLEST, out=logs), _LARGEST, out=logs), out=logs)
+        log_left = np.log(min(max(left / self._cost_unit, _SMALLEST), _LARGEST))
+        np.subtract(np.float32(log_left), table[3], out=table[4])
+        if self._reach.update(observation["active"]) or self._stale:
+            self._stale = False
+            np.add(self._degree.update(observation["active"]), 1, out=table[5])
+            np.add(self._reach.inflow, 1, out=table[6])
+            table[7:] = self._reach.reach
+            np.log(table[5:], out=table[5:])
+        return table

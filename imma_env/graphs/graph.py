@@ -1,0 +1,115 @@
+"""The graph type."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from imma_env.support import Array, digest, frozen
+
+
+class Adjacency(NamedTuple):
+    """Arcs grouped by node: node u owns positions offsets[u] to offsets[u + 1].
+
+    The integers are unsigned, which spares kernels the check for a negative index.
+    """
+
+    offsets: Array
+    neighbours: Array
+    probabilities: Array
+
+
+def _adjacency(offsets: Array, neighbours: Array, probabilities: Array) -> Adjacency:
+    return Adjacency(
+        frozen(offsets, np.uint32),
+        frozen(neighbours, np.int32).view(np.uint32),
+        frozen(probabilities, np.float64),
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graph:
+    """A read-only directed graph with a probability on each arc. `load_graph` makes one.
+
+    Attributes:
+        labels: The label of each node; node u is `labels[u]`.
+        sources, targets: (num_arcs,) int32 node numbers, sorted by source and then target.
+        probabilities: (num_arcs,) float64.
+        directed: False if every edge was read as two arcs.
+        dropped_self_loops, merged_repeats: Rows of the source that gave no new arc.
+    """
+
+    labels: tuple[Hashable, ...]
+    sources: Array
+    targets: Array
+    probabilities: Array
+    directed: bool = True
+    dropped_self_loops: int = 0
+    merged_repeats: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "labels", tuple(self.labels))
+        for name, dtype in (("sources", np.int32), ("targets", np.int32), ("probabilities", float)):
+            object.__setattr__(self, name, frozen(getattr(self, name), dtype))
+        if not self.labels:
+            raise ValueError("graph is empty; it needs at least one node")
+        # Kernels check no bounds, so a hand-made graph must not get past here unsound.
+        if not self.sources.shape == self.targets.shape == self.probabilities.shape:
+            raise ValueError("graph: sources, targets and probabilities must have one length")
+        for ends in (self.sources, self.targets):
+            if ends.ndim != 1 or (len(ends) and not 0 <= ends.min() <= ends.max() < self.num_nodes):
+                raise ValueError(f"graph: arcs must join nodes 0 to {self.num_nodes - 1}")
+        codes = self.sources.astype(np.int64) * self.num_nodes + self.targets
+        if (codes[1:] <= codes[:-1]).any() or (self.sources == self.targets).any():
+            raise ValueError("graph: arcs must be sorted, distinct and no loops; use load_graph")
+        if not ((self.probabilities >= 0) & (self.probabilities <= 1)).all():
+            raise ValueError("graph: probabilities must be in [0, 1]")
+
+    @property
+    def num_nodes(self) -> int:
+        return len(self.labels)
+
+    @property
+    def num_arcs(self) -> int:
+        return len(self.sources)
+
+    @cached_property
+    def outgoing(self) -> Adjacency:
+        """Arcs by source, in the order of `sources`."""
+        offsets = np.zeros(self.num_nodes + 1, np.int64)
+        np.cumsum(np.bincount(self.sources, minlength=self.num_nodes), out=offsets[1:])
+        return _adjacency(offsets, self.targets, self.probabilities)
+
+    @cached_property
+    def incoming(self) -> Adjacency:
+        """Arcs by target."""
+        by_target = scipy.sparse.csr_array(
+            (self.probabilities, self.targets, self.outgoing.offsets.view(np.int32)),
+            shape=(self.num_nodes, self.num_nodes),
+        ).tocsc()
+        return _adjacency(by_target.indptr, by_target.indices, by_target.data)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the labels, arcs and probabilities."""
+        return digest(self.labels, self.sources, self.targets, self.probabilities)
+
+    def __str__(self) -> str:
+        return (
+            f"{self.num_nodes:,} nodes, {self.num_arcs:,} arcs, "
+            f"{'directed' if self.directed else 'undirected'}; "
+            f"dropped {self.dropped_self_loops:,} self-loops and {self.merged_repeats:,} repeats"
+        )
+
+    def __repr__(self) -> str:
+        return f"<Graph: {self}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, because unpickled arrays are writable.
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Graph":
+        return self

@@ -1,0 +1,72 @@
+"""Node labels: their canonical order, and finding a node by one."""
+
+import re
+import unicodedata
+from collections.abc import Hashable, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from imma_env.support import Array
+
+INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
+PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
+
+
+def label_text(label: object) -> str:
+    """Spell a label so that forms which look alike are equal."""
+    text = str(label)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
+    return text
+
+
+def typed_labels(texts: Sequence[str]) -> Sequence[Hashable]:
+    """Turn a file's labels into integers if all are, and no spelling such as 007 is lost."""
+    return [int(text) for text in texts] if all(map(PLAIN_INTEGER.fullmatch, texts)) else texts
+
+
+def _sort_keys(labels: Sequence[Any]) -> Sequence[Any]:
+    if all(isinstance(label, int | Real) for label in labels):
+        return labels
+    if all(isinstance(x, tuple) and all(isinstance(i, int) for i in x) for x in labels):
+        return labels
+    texts = [str(label) for label in labels]
+    numeric = all(map(INTEGER.fullmatch, texts))
+    return [
+        (int(text) if numeric else 0, text, type(label).__name__)
+        for text, label in zip(texts, labels, strict=True)
+    ]
+
+
+def sort_labels(labels: Sequence[Hashable]) -> tuple[tuple[Hashable, ...], Array]:
+    """Return the labels in node order, and the node number of each original position."""
+    order = sorted(range(len(labels)), key=_sort_keys(labels).__getitem__)
+    numbers = np.empty(len(labels), np.int32)
+    numbers[order] = np.arange(len(labels))
+    plain = (labels[position] for position in order)
+    return tuple(x.item() if isinstance(x, np.generic) else x for x in plain), numbers
+
+
+def number_integers(values: Array) -> tuple[tuple[int, ...], Array]:
+    """Return the distinct integers in order, and each value's place among them."""
+    if len(values) and values.min() >= 0 and values.max() < 8 * len(values):
+        present = np.zeros(values.max() + 1, bool)
+        present[values] = True
+        places = np.cumsum(present, dtype=np.int32) - 1
+        return tuple(np.flatnonzero(present).tolist()), places[values]
+    distinct, places = np.unique(values, return_inverse=True)
+    return tuple(distinct.tolist()), places
+
+
+class LabelIndex:
+    """Finds nodes by label. The label 7 is also found as "7", as a table spells it."""
+
+    def __init__(self, labels: Sequence[Hashable]) -> None:
+        self._nodes: dict[Hashable, int] = {label_text(x): i for i, x in enumerate(labels)}
+        self._nodes.update((label, node) for node, label in enumerate(labels))
+
+    def find(self, label: Hashable) -> int | None:
+        node = self._nodes.get(label)
+        return self._nodes.get(label_text(label)) if node is None else node

@@ -1,0 +1,17 @@
+"""Sizes past which input is refused before anything is allocated for it."""
+
+NODES = 20_000_000
+ARCS = 200_000_000
+UNPACKED_BYTES = 2**30
+LINE_LENGTH = 2**20
+TRIALS_PER_NODE = 1_000
+COST_TABLE_CELLS = 200_000_000
+
+
+def check_size(where: str, nodes: int = 0, arcs: int = 0) -> None:
+    for count, limit, unit in ((nodes, NODES, "nodes"), (arcs, ARCS, "arcs")):
+        if count > limit:
+            raise ValueError(
+                f"{where}: {count:,} {unit} is past the limit of {limit:,}; "
+                "correct the count or use a part of the graph"
+            )

@@ -1,0 +1,100 @@
+"""What the top of an edge list declares, and holding the rows to it."""
+
+import re
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from imma_env.graphs import limits
+from imma_env.graphs.readers.records import leading_comments
+from imma_env.graphs.readers.tables import Table
+from imma_env.graphs.readers.text import Text
+
+COUNT = re.compile(r"[0-9]{1,100}")
+_SNAP_DIRECTION = re.compile(r"(un)?directed(\s+(graph|network)\b|$)", re.IGNORECASE)
+_SNAP_SIZE = re.compile(r"nodes:\s*([0-9]{1,100})\s+edges:\s*([0-9]{1,100})", re.IGNORECASE)
+_KONECT_KIND = re.compile(r"(sym|asym|bip)(\s+\S+)?")
+
+
+@dataclass
+class Declared:
+    directed: bool | None = None
+    bipartite: bool = False
+    nodes: int = 0
+    rows: int = 0
+    line: int = 0
+
+    def set_size(self, text: Text, line: int, nodes: int, rows: int) -> None:
+        limits.check_size(text.at(line), nodes, rows)
+        self.nodes, self.rows, self.line = nodes, rows, line
+
+    def check_rows(self, table: Table, exact: bool) -> None:
+        # Some count an undirected edge once and still list it both ways.
+        if len(table) < self.rows or (exact and len(table) not in (self.rows, 2 * self.rows)):
+            raise table.text.error(
+                self.line,
+                f"declares {self.rows:,} rows but the file has {len(table):,}; "
+                "if it is truncated fetch it again, or else correct the count",
+            )
+
+    def isolated_labels(self, text: Text, labels: tuple[object, ...], exact: bool) -> range:
+        """Return all the declared nodes' labels if the rows mention fewer."""
+        if len(labels) > self.nodes and exact:
+            problem = f"declares {self.nodes:,} nodes but the rows name {len(labels):,}"
+            raise text.error(self.line, f"{problem}; correct the count")
+        if len(labels) >= self.nodes:
+            return range(0)
+        first = 0 if labels[:1] == (0,) else 1
+        numbered = range(first, first + self.nodes)
+        if all(isinstance(label, int) and label in numbered for label in labels[:1] + labels[-1:]):
+            return numbered
+        problem = (
+            f"declares {self.nodes:,} nodes, but the rows name {len(labels):,} and do not number "
+            "them from 0 or 1, so the others have no label"
+        )
+        if exact:
+            raise text.error(self.line, f"{problem}; correct the count")
+        warnings.warn(f"{text.at(self.line)}: {problem} and are left out", stacklevel=2)
+        return range(0)
+
+
+def read_declarations(text: Text) -> Declared:
+    """Read SNAP's and KONECT's comments."""
+    declared = Declared()
+    konect = False
+    for line, comment in leading_comments(text):
+        counts = comment.split()
+        if match := _SNAP_DIRECTION.match(comment):
+            if declared.directed is None:
+                declared.directed = not match[1]
+        elif match := _SNAP_SIZE.match(comment):
+            declared.set_size(text, line, int(match[1]), int(match[2]))
+        elif match := _KONECT_KIND.fullmatch(comment):
+            konect = True
+            declared.directed, declared.bipartite = match[1] == "asym", match[1] == "bip"
+        elif konect and len(counts) == 3 and all(map(COUNT.fullmatch, counts)):
+            nodes = 0 if declared.bipartite else max(int(counts[1]), int(counts[2]))
+            declared.set_size(text, line, nodes, int(counts[0]))
+    return declared
+
+
+def refuse_lookalikes(table: Table) -> None:
+    """Catch two kinds of headerless file that would otherwise pass for plain edge lists."""
+    ends = table.columns[:2]
+    if not all(isinstance(column, np.ndarray) for column in ends):
+        return
+    if len(table) == len(table.columns) > 2 and np.isin(ends, (0, 1)).all():
+        raise ValueError(
+            f"{table.where(0)}: this looks like an adjacency matrix; expected one edge a row, "
+            "or pass the matrix as a SciPy sparse matrix"
+        )
+    nodes, rows = ends[0][0], ends[1][0]
+    if len(table.columns) == 2 and rows == len(table) - 1 > 2:
+        others = np.concatenate([ends[0][1:], ends[1][1:]])
+        if others.max() in (nodes - 1, nodes):
+            warnings.warn(
+                f"{table.where(0)}: '{nodes} {rows}' is read as an edge; "
+                "if it counts nodes and rows, remove it",
+                stacklevel=2,
+            )

@@ -1,0 +1,55 @@
+"""GML, through NetworkX."""
+
+import re
+
+import numpy as np
+
+from imma_env.graphs.readers.naming import name_nodes
+from imma_env.graphs.readers.text import Text
+from imma_env.graphs.rows import EdgeRows, attribute_columns
+
+# Strings and comments come first, so that nothing inside one is taken for a key.
+_TOKENS = re.compile(
+    r'"[^"]*"|#.*|\bgraph\s*\[|\b(directed|multigraph)\s+"?(\d+)"?'
+    r"|(?<![\w.])(\d+)([eE][+-]?\d+)\b|\blabel\s+(0\d+)\b"
+)
+
+
+def read_gml(text: Text) -> EdgeRows:
+    import networkx
+
+    declared: dict[str, bool] = {}
+
+    def rewrite(match: re.Match[str]) -> str:
+        """Ask for a directed multigraph: it keeps repeats, and each edge's ends in order."""
+        token, flag, value, mantissa, exponent, padded_label = match.group(0, 1, 2, 3, 4, 5)
+        if flag:
+            declared.setdefault(flag, value != "0")
+            return "\n" * token.count("\n")
+        if mantissa:  # NetworkX would read 1e-3 as 1 and a key named e
+            return f"{mantissa}.0{exponent}"
+        if padded_label:
+            return token.replace(padded_label, f'"{padded_label}"')
+        return f"{token} directed 1 multigraph 1 " if token.startswith("graph") else token
+
+    try:
+        graph = networkx.parse_gml(_TOKENS.sub(rewrite, text.content).split("\n"), label=None)
+    except Exception as error:  # it raises many types on malformed input
+        problem = ascii(str(error)[:200])
+        position = re.search(r" at \((\d+), \d+\)", str(error))
+        where = text.at(int(position[1])) if position else text.origin
+        raise ValueError(f"{where}: expected valid GML: {problem}") from None
+
+    names = [name for _, name in graph.nodes(data="label")]
+    labels, numbers = name_nodes(text.origin, list(graph), names)
+    number_of = dict(zip(graph, numbers.tolist(), strict=True))
+    edges = list(graph.edges(data=True))
+    return EdgeRows(
+        text.origin,
+        labels,
+        np.array([number_of[edge[0]] for edge in edges], np.int32),
+        np.array([number_of[edge[1]] for edge in edges], np.int32),
+        declared.get("directed", False),  # the format's default
+        attribute_columns([edge[2] for edge in edges]),
+        lambda row: f"edge with source {edges[row][0]!r} and target {edges[row][1]!r}",
+    )

@@ -1,0 +1,106 @@
+"""The body of a table as columns, for edge lists, Matrix Market files and node tables."""
+
+import io
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from imma_env.graphs.labels import INTEGER
+from imma_env.graphs.readers.records import SPACES, records
+from imma_env.graphs.readers.text import Text, excerpt
+from imma_env.graphs.rows import Column
+
+
+@dataclass
+class Table:
+    """Equally long columns, and the line on which each row stands."""
+
+    text: Text
+    columns: list[Column]
+    line_of: Callable[[int], int]
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def locate(self, row: int) -> str:
+        return f"line {self.line_of(row)}"
+
+    def where(self, row: int) -> str:
+        return self.text.at(self.line_of(row))
+
+
+def heading(cell: str) -> str:
+    """Reduce a column's name, so that "Max Trials" and "max_trials" are the same."""
+    return re.sub(r"[\W_]", "", cell.casefold())
+
+
+def read_body(text: Text, delimiter: str, after_line: int, width: int, headed: bool) -> Table:
+    """Read the rows below a line; each must have `width` cells."""
+    columns: list[list[str]] = [[] for _ in range(width)]
+    lines: list[int] = []
+    marked: list[int] = []
+    for line, cells, is_marked in records(text, delimiter):
+        fits = len(cells) >= width and not any(cells[width:])
+        if line <= after_line or (is_marked and not fits):
+            continue
+        if not fits:
+            found = excerpt(delimiter.join(cells))
+            raise text.error(line, f"expected {width} cells, found {len(cells)}: {found}")
+        if is_marked:
+            marked.append(len(lines))
+        lines.append(line)
+        for column, cell in zip(columns, cells, strict=False):
+            column.append(cell)
+
+    if marked:
+        plain = sorted(set(range(len(lines))) - set(marked))
+        if (plain or not headed) and all(INTEGER.fullmatch(columns[0][row]) for row in plain):
+            # Among numbered nodes, "#1 2" is a row that was commented out.
+            columns = [[column[row] for row in plain] for column in columns]
+            lines = [lines[row] for row in plain]
+        elif not headed:
+            raise text.error(
+                lines[marked[0]],
+                f"{excerpt(columns[0][marked[0]])} could start a comment or be a label; put a "
+                "space after the mark for a comment, or add the header source, target",
+            )
+    return Table(text, list(columns), lines.__getitem__)
+
+
+def read_numeric_body(text: Text, delimiter: str, after_line: int, width: int) -> Table | None:
+    """Read a body of two integer columns and further numbers at NumPy's speed.
+
+    Return None for anything else, a fault included: `read_body` then reads or explains it.
+    """
+    data = text.content[sum(map(len, islice(text.lines(), after_line))) :].encode()
+    separators = b" \t\n" + delimiter.encode()
+    if width < 2 or data.translate(None, b"0123456789.eE-" + separators) or data.isspace():
+        return None
+    if not data or _has_padded_integer(data, separators):
+        return None
+    dtype = [(f"column{i}", np.int64 if i < 2 else np.float64) for i in range(width)]
+    try:
+        rows = np.loadtxt(
+            io.BytesIO(data), dtype, delimiter=None if delimiter == SPACES else delimiter, ndmin=1
+        )
+    except ValueError:
+        return None
+
+    def line_of(row: int) -> int:
+        lines = (record.line for record in records(text, delimiter) if record.line > after_line)
+        return next(islice(lines, row, None))
+
+    return Table(text, [rows[name] for name, _ in dtype], line_of)
+
+
+def _has_padded_integer(data: bytes, separators: bytes) -> bool:
+    """Find 007 or -0, which are labels of their own and must stay text."""
+    codes = np.frombuffer(b"\n" + data + b"\n", np.uint8)
+    zeros = np.flatnonzero(codes == ord("0"))
+    before, after = codes[zeros - 1], codes[zeros + 1]
+    leading = np.isin(before, list(separators)) & (after >= ord("0")) & (after <= ord("9"))
+    signed = (before == ord("-")) & (after != ord(".")) & ((codes[zeros - 2] | 32) != ord("e"))
+    return bool((leading | signed).any())

@@ -1,0 +1,148 @@
+"""GraphML and GEXF, through expat.
+
+NetworkX's readers give no line numbers, reject mixed directions, forget the order of an
+undirected edge's ends and invent the nodes that a mistyped edge names.
+"""
+
+from typing import NamedTuple
+from xml.parsers import expat
+
+import numpy as np
+
+from imma_env.graphs.labels import label_text
+from imma_env.graphs.readers.text import Text, excerpt
+from imma_env.graphs.rows import EdgeRows, attribute_columns, number_nodes
+
+_ONE_WAY = {"directed": True, "true": True, "1": True}
+_ONE_WAY |= {"undirected": False, "mutual": False, "false": False, "0": False}
+
+
+class _Edge(NamedTuple):
+    source: str
+    target: str
+    one_way: bool | None
+    line: int
+    values: dict[str, str]
+
+
+class _Document:
+    """Collects nodes and edges. The two formats differ only in a few tag and attribute names."""
+
+    def __init__(self, text: Text) -> None:
+        self.text = text
+        self.path: list[str] = []
+        self.nodes: set[str] = set()
+        self.edges: list[_Edge] = []
+        self.one_way: list[bool | None] = []  # the default of each open <graph>
+        self.graphs = 0
+        self.titles: dict[str, str] = {}
+        self.defaults: dict[str, str] = {}
+        self.keys_are_for_edges = False
+        self.key: str | None = None
+        self.characters: list[str] = []
+        self.parser = expat.ParserCreate("utf-8")
+        self.parser.StartElementHandler = self.start
+        self.parser.EndElementHandler = self.end
+        self.parser.CharacterDataHandler = self.characters.append
+        self.parser.EntityDeclHandler = self.refuse_entity
+
+    def error(self, problem: str) -> ValueError:
+        return self.text.error(self.parser.CurrentLineNumber, problem)
+
+    def refuse_entity(self, *_: object) -> None:
+        raise self.error("entity definitions can expand without limit; write their text out")
+
+    def required(self, attributes: dict[str, str], name: str) -> str:
+        if not attributes.get(name, "").strip():
+            raise self.error(f"expected the attribute {name!r} in <{self.path[-1]}>")
+        return label_text(attributes[name].strip())
+
+    def direction(self, word: str | None, default: bool | None) -> bool | None:
+        if word is not None and word.strip().lower() not in _ONE_WAY:
+            raise self.error(f"expected directed or undirected, found {excerpt(word)}")
+        return default if word is None else _ONE_WAY[word.strip().lower()]
+
+    def start(self, qualified_tag: str, attributes: dict[str, str]) -> None:
+        tag, get = qualified_tag.rpartition(":")[2], attributes.get
+        parent = self.path[-1] if self.path else None
+        self.path.append(tag)
+        self.characters.clear()
+        if parent is None and tag not in ("graphml", "gexf"):
+            raise self.error(f"expected <graphml> or <gexf>, found {excerpt(tag)}")
+        if "data" in self.path[:-1]:
+            return
+        if tag == "hyperedge":
+            raise self.error("expected edges with two ends, found a hyperedge")
+        if tag == "graph":
+            self.graphs += not self.one_way
+            if self.graphs > 1:
+                raise self.error("expected one graph, found a second; save each on its own")
+            default = False if self.path[0] == "gexf" else None  # only GEXF has a default
+            self.one_way.append(self.direction(get("edgedefault", get("defaultedgetype")), default))
+        elif tag == "node":
+            if (node := self.required(attributes, "id")) in self.nodes:
+                raise self.error(f"node {node!r} is declared twice; remove one")
+            self.nodes.add(node)
+        elif tag == "edge":
+            self.start_edge(attributes)
+        elif tag == "attributes":
+            self.keys_are_for_edges = get("class") == "edge"
+        elif tag in ("key", "attribute"):
+            for_edges = get("for", "all") in ("edge", "all")
+            self.key = None
+            if for_edges if tag == "key" else self.keys_are_for_edges:
+                self.key = self.required(attributes, "id")
+                self.titles[self.key] = get("attr.name", get("title", self.key)).strip()
+        elif tag == "data":
+            self.key = get("key")
+        elif tag == "attvalue" and self.path[-3:-2] == ["edge"]:
+            self.set_value(get("for", get("id", "")), get("value", ""))
+
+    def start_edge(self, attributes: dict[str, str]) -> None:
+        if not self.one_way:
+            raise self.error("expected <edge> inside <graph>")
+        ends = self.required(attributes, "source"), self.required(attributes, "target")
+        word = attributes.get("directed", attributes.get("type"))
+        one_way = self.direction(word, self.one_way[-1])
+        values = {"weight": attributes["weight"]} if "weight" in attributes else {}
+        self.edges.append(_Edge(*ends, one_way, self.parser.CurrentLineNumber, values))
+
+    def set_value(self, key: str, value: str) -> None:
+        self.edges[-1].values[self.titles.get(key, key)] = value
+
+    def end(self, _: str) -> None:
+        tag = self.path.pop()
+        if "data" in self.path:
+            return
+        if tag == "graph":
+            self.one_way.pop()
+        elif tag == "default" and self.key in self.titles:
+            self.defaults[self.titles[self.key]] = "".join(self.characters)
+        elif tag == "data" and self.key and self.path[-1:] == ["edge"]:
+            self.set_value(self.key, "".join(self.characters))
+
+
+def read_xml(text: Text) -> EdgeRows:
+    document = _Document(text)
+    content = text.content.lstrip()
+    blank_lines = "\n" * text.content.count("\n", 0, len(text.content) - len(content))
+    try:
+        # XML allows nothing before its declaration; moving blank lines behind it keeps the count.
+        document.parser.Parse(content.replace(">", ">" + blank_lines, 1).encode(), True)
+    except expat.ExpatError as error:
+        problem = f"expected well-formed XML ({expat.ErrorString(error.code)})"
+        raise text.error(error.lineno, f"{problem}; the file may be truncated") from None
+
+    edges = document.edges
+    for edge in edges:
+        for node in (edge.source, edge.target):
+            if node not in document.nodes:
+                raise text.error(edge.line, f"the edge names {node!r}; declare it as a <node>")
+    declared = any(edge.one_way is not None for edge in edges)
+    return EdgeRows(
+        text.origin,
+        *number_nodes([x.source for x in edges], [x.target for x in edges], list(document.nodes)),
+        np.array([edge.one_way is not False for edge in edges]) if declared else None,
+        attribute_columns([document.defaults | edge.values for edge in edges]),
+        lambda row: f"line {edges[row].line}",
+    )

@@ -1,0 +1,64 @@
+"""Edges as a source gave them: what every reader returns, and `build_graph` takes."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from imma_env.graphs.labels import label_text, number_integers, sort_labels, typed_labels
+from imma_env.support import Array
+
+Column = Sequence[Any] | Array
+
+
+@dataclass
+class EdgeRows:
+    """One entry per row of the source, loops and repeats included.
+
+    Attributes:
+        origin: The source's name, for messages.
+        labels: In node order.
+        sources, targets: Node numbers.
+        directed: What the source declares: for all rows, for each row, or nothing.
+        columns: Further values of each row by name, unparsed; None where one is missing.
+        locate: Says where a row is, such as "line 7".
+    """
+
+    origin: str
+    labels: tuple[Hashable, ...]
+    sources: Array
+    targets: Array
+    directed: bool | Array | None
+    columns: Mapping[str, Column] = field(default_factory=dict)
+    locate: Callable[[int], str] | None = None
+
+    def where(self, row: int) -> str:
+        if self.locate:
+            return f"{self.origin}, {self.locate(row)}"
+        source, target = self.labels[self.sources[row]], self.labels[self.targets[row]]
+        return f"{self.origin}, edge {source!r} -> {target!r}"
+
+
+def number_nodes(
+    sources: Column, targets: Column, declared: Column = ()
+) -> tuple[tuple[Hashable, ...], Array, Array]:
+    """Number the nodes that a file names, in its rows or on their own."""
+    parts = (sources, targets, declared)
+    if all(isinstance(part, np.ndarray | range) or not part for part in parts):
+        labels: tuple[Hashable, ...]
+        labels, numbers = number_integers(np.concatenate([np.asarray(x, np.int64) for x in parts]))
+    else:
+        spellings: dict[Any, int] = {}
+        seen = [spellings.setdefault(x, len(spellings)) for part in parts for x in part]
+        texts: dict[str, int] = {}
+        merged = [texts.setdefault(label_text(x), len(texts)) for x in spellings]
+        labels, places = sort_labels(typed_labels(list(texts)))
+        numbers = places[merged][seen]
+    return labels, numbers[: len(sources)], numbers[len(sources) : 2 * len(sources)]
+
+
+def attribute_columns(edges: Sequence[Mapping[Any, Any]]) -> dict[str, Column]:
+    """Turn one mapping per edge into one column per attribute."""
+    names = dict.fromkeys(name for edge in edges for name in edge)
+    return {str(name): [edge.get(name) for edge in edges] for name in names}

@@ -1,0 +1,97 @@
+"""The public, read-only description of one problem."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from numbers import Real
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from imma_env.graphs import Graph
+from imma_env.graphs.readers.node_table import RANGES
+from imma_env.support import Array, as_floats, digest, frozen, unknown_name
+
+BudgetRule = Literal["expected", "hard"]
+LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """Everything that an agent may know before the first trial.
+
+    Attributes:
+        graph: The graph, with its arc probabilities.
+        beta: (n,) float64, the chance that a node accepts one trial.
+        max_trials: (n,) int32, how often a node may be asked.
+        cost: (n, most trials) float64; `cost[u, i]` is paid for u's trial after i earlier ones.
+        budget: What the campaign may spend.
+        budget_rule: "expected" or "hard".
+    """
+
+    graph: Graph
+    beta: Array
+    max_trials: Array
+    cost: Array
+    budget: float
+    budget_rule: BudgetRule
+
+    def __post_init__(self) -> None:
+        for name, dtype in (("beta", float), ("max_trials", np.int32), ("cost", float)):
+            values = np.asarray(getattr(self, name))
+            check_node_values(name, values, self.graph, ndim=2 if name == "cost" else 1)
+            object.__setattr__(self, name, frozen(values, dtype))
+        if self.cost.shape[1] < max(1, self.max_trials.max()):
+            raise ValueError(
+                f"cost has {self.cost.shape[1]} columns but max_trials reaches "
+                f"{self.max_trials.max()}; give a column for each trial"
+            )
+        falling = (self.cost[:, 1:] < self.cost[:, :-1]).any(axis=1)
+        if falling.any():
+            label = self.graph.labels[falling.argmax()]
+            raise ValueError(f"cost must not fall from trial to trial, as for node {label!r}")
+        object.__setattr__(self, "budget", check_budget(self.budget))
+        if self.budget_rule not in get_args(BudgetRule):
+            raise unknown_name("budget_rule", self.budget_rule, get_args(BudgetRule))
+
+    @property
+    def rounding_slack(self) -> float:
+        """Sums of costs this close to the budget equal it: ten trials at 0.1 use up 1."""
+        return 1e-12 * self.budget
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the whole instance."""
+        arrays = (self.beta, self.max_trials, self.cost)
+        return digest(self.graph.fingerprint, *arrays, self.budget, self.budget_rule)
+
+    def next_cost(self, trials: Array) -> Array:
+        """Return each node's next cost in full precision, or its last if no trial is left."""
+        columns = np.minimum(trials, np.maximum(self.max_trials - 1, 0))
+        return self.cost[np.arange(len(columns)), columns]
+
+    def __repr__(self) -> str:
+        return f"<Instance: {self.graph}; {self.budget_rule} budget {self.budget:g}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+
+def check_budget(budget: Any) -> float:
+    is_number = isinstance(budget, Real) and not isinstance(budget, bool)
+    if not is_number or not 0 <= budget <= LARGEST_FLOAT32:
+        raise ValueError(f"budget must be a finite number of at least 0, got {budget!r}")
+    return float(as_floats(budget))
+
+
+def check_node_values(name: str, values: Array, graph: Graph, ndim: int = 1) -> None:
+    if values.ndim != ndim or len(values) != graph.num_nodes:
+        raise ValueError(
+            f"{name} has the wrong length or shape, {values.shape}; "
+            f"give one {'row' if ndim == 2 else 'value'} for each of {graph.num_nodes} nodes"
+        )
+    expected, is_valid = RANGES[name]
+    valid = is_valid(values)
+    if not valid.all():
+        place = np.unravel_index(valid.argmin(), valid.shape)
+        label = graph.labels[place[0]]
+        raise ValueError(f"{name} must be {expected}, got {values[place]} for node {label!r}")

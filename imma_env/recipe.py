@@ -1,0 +1,164 @@
+"""From the env's arguments to an instance, with its random parts drawn once or at each reset."""
+
+import os
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from imma_env.distributions import TruncatedNormal
+from imma_env.graphs import Graph, limits, load_graph
+from imma_env.graphs.build import EdgeProbability, redraw_trivalency
+from imma_env.graphs.labels import LabelIndex
+from imma_env.graphs.readers.node_table import read_node_table
+from imma_env.instance import BudgetRule, Instance, check_node_values
+from imma_env.support import Array, as_floats, whole_number
+
+PerNode = float | Sequence[Any] | Array | Mapping[Any, float]
+_DEFAULTS: dict[str, Any] = {"beta": TruncatedNormal(), "max_trials": 5, "cost": 1}
+_DEFAULT_GROWTH = 1.2
+
+
+class Recipe:
+    """Holds the arguments that `IMMAEnv` documents."""
+
+    def __init__(
+        self,
+        graph: Any,
+        directed: bool | None,
+        edge_probability: EdgeProbability,
+        budget: float,
+        budget_rule: BudgetRule,
+        per_node: dict[str, PerNode | TruncatedNormal | None],
+        cost_growth: float | None,
+        nodes: str | os.PathLike[str] | None,
+        instance_seed: int,
+        resample: bool,
+    ) -> None:
+        if not isinstance(resample, bool | np.bool_):
+            raise ValueError(f"resample must be True or False, got {resample!r}")
+        if not isinstance(nodes, str | os.PathLike | None):
+            raise TypeError(f"nodes must be the path of a table, got {type(nodes).__name__}")
+        if cost_growth is not None and not (
+            isinstance(cost_growth, Real) and 1 <= cost_growth < np.inf
+        ):
+            raise ValueError(
+                f"cost_growth must be at least 1, as costs may not fall, got {cost_growth!r}"
+            )
+        self._generate = graph if callable(graph) else None
+        self._directed, self._edge_probability = directed, edge_probability
+        self._per_node, self._cost_growth = per_node, cost_growth
+        self._table = None if nodes is None else read_node_table(Path(nodes).expanduser())
+        self._seed = whole_number("instance_seed", instance_seed, 0)
+        self._resample = resample
+        self.varies = bool(self._generate or resample)
+
+        source = self._generate(_stream(self._seed, "graph")) if self._generate else graph
+        loaded = load_graph(source, directed, edge_probability, seed=self._seed)
+        self.first = Instance(loaded, *self._node_arrays(loaded, self._seed), budget, budget_rule)
+        self._warn_of_unlisted_nodes()
+
+    def redraw(self, reset_seed: int) -> Instance:
+        """Return the instance for one reset."""
+        seed = reset_seed if self._resample else self._seed
+        graph = self.first.graph
+        if self._generate:
+            source = self._generate(_stream(reset_seed, "graph"))
+            graph = load_graph(source, self._directed, self._edge_probability, seed=seed)
+            if graph.num_nodes != self.first.graph.num_nodes:
+                raise ValueError(
+                    f"graph: the function gave {self.first.graph.num_nodes} nodes and then "
+                    f"{graph.num_nodes}; the spaces need the same number at every reset"
+                )
+        elif self._edge_probability == "trivalency":
+            graph = redraw_trivalency(graph, np.random.default_rng(seed))
+        beta, max_trials, cost = self._node_arrays(graph, seed)
+        return replace(self.first, graph=graph, beta=beta, max_trials=max_trials, cost=cost)
+
+    def _node_arrays(self, graph: Graph, seed: int) -> tuple[Array, Array, Array]:
+        arrays = {}
+        for name, given in self._per_node.items():
+            value = _DEFAULTS[name] if given is None else given
+            if name == "beta" and isinstance(value, TruncatedNormal):
+                value = value.sample(_stream(seed, "beta"), graph.num_nodes)
+            arrays[name] = _spread_over_nodes(name, value, graph)
+        is_table = arrays["cost"].ndim == 2
+        if is_table and self._per_node["max_trials"] is None:
+            arrays["max_trials"][:] = arrays["cost"].shape[1]
+        if self._table:
+            if is_table and "cost" in self._table.values:
+                raise ValueError("cost is a full table and also a column of nodes; give only one")
+            listed = self._table.nodes(graph.labels)
+            for name, values in self._table.values.items():
+                arrays[name][listed] = values
+        if is_table and self._cost_growth not in (None, _DEFAULT_GROWTH):
+            raise ValueError("cost_growth has no effect when cost is a full table; leave it out")
+        cost = arrays["cost"] if is_table else self._grow(arrays["cost"], arrays["max_trials"])
+        return arrays["beta"], arrays["max_trials"], cost
+
+    def _grow(self, first_cost: Array, max_trials: Array) -> Array:
+        trials = max(1, int(max_trials.max()))
+        if len(first_cost) * trials > limits.COST_TABLE_CELLS:
+            raise ValueError(
+                f"max_trials: {len(first_cost):,} nodes times {trials:,} trials is past the limit "
+                f"of {limits.COST_TABLE_CELLS:,}; lower max_trials"
+            )
+        factors = np.full(trials, as_floats(self._cost_growth or _DEFAULT_GROWTH))
+        factors[0] = 1
+        with np.errstate(over="ignore"):
+            cost = np.outer(first_cost, np.cumprod(factors))
+        if np.isinf(cost[:, -1]).any():
+            raise ValueError("cost_growth makes costs overflow; lower it or max_trials")
+        return cost
+
+    def _warn_of_unlisted_nodes(self) -> None:
+        if self._table and (unlisted := self.first.graph.num_nodes - len(self._table.lines)):
+            defaulted = [name for name in self._table.values if self._per_node[name] is None]
+            if defaulted:
+                warnings.warn(
+                    f"{self._table.origin} leaves out {unlisted:,} nodes, which get the default "
+                    f"{' and '.join(defaulted)}; list them, or pass the argument to confirm",
+                    stacklevel=3,
+                )
+
+
+def _stream(seed: int, purpose: str) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(purpose.encode())))
+
+
+def _spread_over_nodes(name: str, value: Any, graph: Graph) -> Array:
+    if isinstance(value, Mapping):
+        value = _in_node_order(name, value, graph)
+    try:
+        if isinstance(value, str | bool):
+            raise TypeError
+        array = as_floats(value)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must be a number, an array in node order or a mapping from label to number, "
+            f"got {value!r:.60}"
+        ) from None
+    if array.ndim == 0:
+        array = np.full(graph.num_nodes, array)
+    check_node_values(name, array, graph, ndim=2 if name == "cost" and array.ndim > 1 else 1)
+    return array
+
+
+def _in_node_order(name: str, by_label: Mapping[Hashable, Any], graph: Graph) -> list[Any]:
+    index = LabelIndex(graph.labels)
+    values: dict[int, Any] = {}
+    for label, value in by_label.items():
+        node = index.find(label)
+        if node is None:
+            raise ValueError(f"{name}: unknown label {label!r}; spell it as graph.labels does")
+        if node in values:
+            raise ValueError(f"{name}: label {label!r} is given twice; keep one")
+        values[node] = value
+    for node, label in enumerate(graph.labels):
+        if node not in values:
+            raise ValueError(f"{name}: label {label!r} is missing; give every node a value")
+    return [values[node] for node in range(graph.num_nodes)]

@@ -1,0 +1,37 @@
+"""The env ids. Their dynamics never change: a change of results needs a new version."""
+
+from typing import Any
+
+import gymnasium as gym
+
+from imma_env.graphs.datasets import SHIPPED
+from imma_env.graphs.generators import random_graph
+
+IDS: dict[str, dict[str, Any]] = {
+    "IMMA-v0": {},
+    "IMMA-NetScience-v0": {"graph": "netscience"},
+    "IMMA-Wiki-v0": {"graph": "wiki"},
+    "IMMA-HepPh-v0": {"graph": "hepph"},
+    "IMMA-Epinions-v0": {"graph": "epinions"},
+    "IMMA-Random-v0": {"graph": random_graph, "budget": 10, "resample": True},
+    # The best gain per cost is node 0's, but paying for it leaves too little for two hubs.
+    "IMMA-Tiny-v0": {
+        "graph": str(SHIPPED / "tiny.csv"),
+        "edge_probability": "probability",
+        "budget": 4,
+        "budget_rule": "hard",
+        "beta": [0.9, 0.8, 0.7, 0.5, 0.4, 0.6, 0.5, 0.3, 0.4],
+        "cost": [0.7, 2, 2, 1.5, 1.2, 1.8, 1.4, 1, 1.6],
+        "max_trials": 2,
+    },
+}
+
+
+def register_envs() -> None:
+    for env_id, arguments in IDS.items():
+        gym.register(
+            env_id,
+            entry_point="imma_env.env:IMMAEnv",
+            vector_entry_point="imma_env.vector:make_vector_env",
+            kwargs=arguments,
+        )

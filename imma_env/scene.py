@@ -1,0 +1,55 @@
+"""What a render shows, as words and as a role for each node."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from imma_env.instance import Instance
+from imma_env.rules import Campaigns
+from imma_env.support import Array
+
+
+class Role(IntEnum):
+    INACTIVE = 0
+    INFLUENCED = 1
+    LATEST_CASCADE = 2
+    REFUSED = 3
+    SEED_NODE = 4
+
+
+@dataclass
+class Scene:
+    instance: Instance
+    state: Campaigns
+    asked: list[tuple[int, bool]]
+
+    def roles(self) -> Array:
+        state = self.state
+        roles = np.where(state.trials[0] > 0, Role.REFUSED, Role.INACTIVE)
+        roles[state.active[0] == 1] = Role.INFLUENCED
+        roles[state.queue[: state.ledger["reward"][0]]] = Role.LATEST_CASCADE
+        roles[[node for node, accepted in self.asked if accepted]] = Role.SEED_NODE
+        return roles
+
+    def status(self) -> str:
+        ledger, instance = self.state.ledger[0], self.instance
+        return (
+            f"spread {ledger['spread']:,} of {instance.graph.num_nodes:,} | "
+            f"budget left {self.state.left[0, 0]:.4g} of {instance.budget:g} | "
+            f"trials {self.state.trials.sum():,}{' | ended' if ledger['over'] else ''}"
+        )
+
+    def last_trial(self) -> str:
+        if not self.asked:
+            return "no trial yet"
+        ledger, (node, _) = self.state.ledger[0], self.asked[-1]
+        who = f"node {self.instance.graph.labels[node]!r}"  # repr escapes control characters
+        if ledger["invalid_action"]:
+            return f"{who} was masked; wasted {ledger['cost']:.4g}"
+        if not ledger["cost"]:
+            return f"{who} was not asked; the budget or the trials ran out"
+        trial = f"trial {self.state.trials[0, node]} at cost {ledger['cost']:.4g}"
+        if ledger["accepted"]:
+            return f"{who} accepted {trial}; {ledger['reward']:,} newly active"
+        return f"{who} refused {trial}"

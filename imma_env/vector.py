@@ -1,0 +1,122 @@
+"""Many episodes of one instance, stepped in one compiled call."""
+
+import copy
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from imma_env import rules
+from imma_env.env import IMMAEnv
+from imma_env.observation import INFO_KEYS, Observation, masked_action_error, observe
+from imma_env.support import Array, whole_number
+from imma_env.world import new_key
+
+
+def make_vector_env(
+    num_envs: int = 1,
+    autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    **arguments: Any,
+) -> VectorEnv:
+    """Serve `gym.make_vec`. Episodes that share no instance, or render, get one env each."""
+    num_envs, mode = whole_number("num_envs", num_envs, 1), AutoresetMode(autoreset_mode)
+    single = IMMAEnv(**arguments)
+    if single._recipe.varies or single.render_mode:
+        return SyncVectorEnv([lambda: copy.deepcopy(single)] * num_envs, autoreset_mode=mode)
+    return IMMAVectorEnv(single, num_envs, mode)
+
+
+class IMMAVectorEnv(VectorEnv):
+    """Gives the very results of a `SyncVectorEnv` of `IMMAEnv`s, with a leading batch axis."""
+
+    def __init__(self, single: IMMAEnv, num_envs: int, autoreset_mode: AutoresetMode) -> None:
+        self.num_envs = num_envs
+        self.autoreset_mode = autoreset_mode
+        self.metadata = {"render_modes": [], "autoreset_mode": autoreset_mode}
+        self.single_action_space = single.action_space
+        self.single_observation_space = single.observation_space
+        self.action_space = batch_space(single.action_space, num_envs)
+        self.observation_space = batch_space(single.observation_space, num_envs)
+        self.instance = single.instance
+        self._single = single
+        self._state = rules.new_campaigns(num_envs, self.instance.graph.num_nodes)
+        self._beta = np.repeat(single._beta, num_envs, axis=0)
+        self._generators: dict[int, np.random.Generator] = {}
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Observation, dict[str, Any]]:
+        if isinstance(seed, int | np.integer):
+            seed = range(seed, seed + self.num_envs)
+        seeds = [None] * self.num_envs if seed is None else seed
+        if len(seeds) != self.num_envs:
+            raise ValueError(f"seed must be one integer or {self.num_envs}, got {len(seeds)}")
+        chosen = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
+            raise ValueError(f"reset_mask must be a bool array of shape ({self.num_envs},)")
+        for row in np.flatnonzero(chosen).tolist():
+            if seeds[row] is not None or row not in self._generators:
+                self._generators[row] = seeding.np_random(seeds[row])[0]
+        self._restart(chosen)
+        return self._observe(), self._info(chosen)
+
+    def step(self, actions: Any) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
+        ledger = self._state.ledger
+        was_over = ledger["over"].copy()
+        rules.step_all(self._single._rules, self._state, self._check(actions, was_over))
+        self._restart(was_over)
+        rewards, over = ledger["reward"].astype(np.float64), ledger["over"].copy()
+        final: dict[str, Any] = {}
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and over.any():
+            observations = np.full(self.num_envs, None, object)
+            for row in np.flatnonzero(over).tolist():
+                observations[row] = observe(self._state, self._beta, row)
+            final = {"final_obs": observations, "final_info": self._info(over)}
+            final |= {"_final_obs": over.copy(), "_final_info": over.copy()}
+            self._restart(over)
+        info = self._info(np.ones(self.num_envs, bool)) | final
+        return self._observe(), rewards, over, np.zeros(self.num_envs, bool), info
+
+    def action_masks(self) -> Array:
+        """Return (num_envs, n) bool, true for legal actions."""
+        return self._state.legal.astype(bool)
+
+    def _check(self, actions: Any, was_over: Array) -> Array:
+        if len(self._generators) < self.num_envs:
+            raise ResetNeeded("step() was called before reset(); call reset() first")
+        if self.autoreset_mode is AutoresetMode.DISABLED and was_over.any():
+            raise ResetNeeded(
+                f"step() was called after episode {was_over.argmax()}'s end; "
+                "call reset(options={'reset_mask': terminated}) first"
+            )
+        nodes, size = np.asarray(actions), self.instance.graph.num_nodes
+        well_formed = nodes.shape == (self.num_envs,) and nodes.dtype.kind in "iu"
+        if not well_formed or (((nodes < 0) | (nodes >= size)) & ~was_over).any():
+            raise ValueError(
+                f"actions must be {self.num_envs} integers from 0 to {size - 1}, got {actions!r}"
+            )
+        if self._single._raises:
+            for row in np.flatnonzero(self._state.ledger["legal_actions"]).tolist():
+                if not self._state.legal[row, nodes[row]]:
+                    raise masked_action_error(self.instance, self._state, row, int(nodes[row]))
+        return nodes.astype(np.int64)
+
+    def _restart(self, chosen: Array) -> None:
+        for row in np.flatnonzero(chosen).tolist():
+            rules.restart(self._single._rules, self._state, row, new_key(self._generators[row]))
+
+    def _observe(self) -> Observation:
+        return observe(self._state, self._beta, slice(None))
+
+    def _info(self, chosen: Array) -> dict[str, Any]:
+        info = {}
+        for key in INFO_KEYS:
+            info[key], info[f"_{key}"] = self._state.ledger[key] * chosen, chosen.copy()
+        return info

@@ -1,0 +1,89 @@
+"""Observation wrappers that expose the topology. Row u is node u, so actions stay the same."""
+
+from typing import Any, cast
+
+import gymnasium as gym
+import numpy as np
+from gymnasium import spaces
+
+from imma_env.env import IMMAEnv
+from imma_env.features import FEATURES, LOG_BOUND, FeatureExtractor
+from imma_env.observation import Observation
+from imma_env.support import Array
+
+
+class _TopologyWrapper(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
+    def __init__(self, env: gym.Env) -> None:
+        if not isinstance(env.unwrapped, IMMAEnv) or not isinstance(
+            env.observation_space, spaces.Dict
+        ):
+            raise TypeError(f"env must be an IMMA env with its own observation, got {env}")
+        gym.utils.RecordConstructorArgs.__init__(self)
+        gym.ObservationWrapper.__init__(self, env)
+
+    @property
+    def _imma(self) -> IMMAEnv:
+        return cast(IMMAEnv, self.unwrapped)
+
+    def action_masks(self) -> Array:
+        return self._imma.action_masks()
+
+
+class NodeFeatures(_TopologyWrapper):
+    """Observe (n, 11) float32, with the columns `NodeFeatures.names`, for any graph.
+
+    - `legal`: the action mask. `budget_share`: left / budget.
+    - `log_beta`. `log_cost`: of the next trial, over the mean first cost.
+    - `log_affordable_trials`: of left / next cost.
+    - `log_degree`, `log_inflow`: of 1 plus the residual out-degree, and of 1 plus the summed
+      probabilities of residual in-arcs.
+    - `log_reach_1` to `log_reach_4`: of 1 plus the summed probabilities of the residual walks of
+      up to so many arcs that never step straight back.
+    """
+
+    names = FEATURES
+
+    def __init__(self, env: gym.Env) -> None:
+        super().__init__(env)
+        shape = (self._imma.instance.graph.num_nodes, len(FEATURES))
+        self.observation_space = spaces.Box(-2 * LOG_BOUND, 2 * LOG_BOUND, shape, np.float32)
+        self._extract: FeatureExtractor | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        self._extract = None
+        return super().reset(seed=seed, options=options)
+
+    def observation(self, observation: Observation) -> Array:
+        if self._extract is None:
+            self._extract = FeatureExtractor(self._imma.instance)
+        return self._extract(observation).T.copy()
+
+
+class ResidualGraphObservation(_TopologyWrapper):
+    """Observe a `GraphInstance` with all n nodes and the arcs between inactive ones.
+
+    `nodes` is (n, 6) float32, with the columns `ResidualGraphObservation.names`. `edges` is
+    (arcs, 1) float32, the probabilities, and `edge_links` is (arcs, 2), source and target.
+    """
+
+    names = ("active", "trials", "budget", "beta", "next_cost", "action_mask")
+
+    def __init__(self, env: gym.Env) -> None:
+        super().__init__(env)
+        parts = cast(spaces.Dict, env.observation_space)
+        high = np.float32([np.max(getattr(parts[name], "high", 1)) for name in self.names])
+        self.observation_space = spaces.Graph(
+            spaces.Box(np.zeros_like(high), high), spaces.Box(0, 1, (1,), np.float32)
+        )
+
+    def observation(self, observation: Observation) -> spaces.GraphInstance:
+        graph, inactive = self._imma.instance.graph, observation["active"] == 0
+        columns = np.broadcast_arrays(*(observation[name] for name in self.names))
+        residual = inactive[graph.sources] & inactive[graph.targets]
+        return spaces.GraphInstance(
+            np.stack(columns, axis=1, dtype=np.float32),
+            graph.probabilities[residual, None].astype(np.float32),
+            np.stack([graph.sources[residual], graph.targets[residual]], axis=1),
+        )
