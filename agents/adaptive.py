@@ -1,0 +1,72 @@
+"""Adaptive greedy policies, which differ in how they estimate a node's spread."""
+
+from numbers import Real
+
+import numpy as np
+
+from agents.choice import best_per_cost
+from agents.protocol import BaseAgent, agent_stream
+from agents.sampling.monte_carlo import added_spreads
+from agents.sampling.pool import Pool
+from agents.sampling.reverse import reverse_sampler
+from agents.sampling.stopping import select_node
+from imma_env.observation import Observation
+from imma_env.support import whole_number
+from imma_env.world import new_key
+
+
+class SampledGreedy(BaseAgent):
+    """Algorithms 2 and 3: the baseline, with the 1 - exp(epsilon - 1) guarantee."""
+
+    def __init__(self, epsilon: float = 0.5) -> None:
+        if not isinstance(epsilon, Real) or not 0 < epsilon < 1:
+            raise ValueError(f"epsilon must be a number between 0 and 1, got {epsilon!r}")
+        self.epsilon = float(epsilon)
+
+    def _prepare(self) -> None:
+        self._sampler = reverse_sampler(self.instance.graph)
+
+    def _choose(self, observation: Observation) -> int:
+        legal = observation["action_mask"]
+        weights = legal * self.instance.beta / self.instance.next_cost(observation["trials"])
+        if not weights.any():
+            return int(legal.argmax())
+        # The lower bound holds for values in [0, 1] only, and this frees it of the unit of cost.
+        weights /= weights.max()
+        return select_node(self._sampler, observation["active"], weights, self.epsilon, self.rng)
+
+
+class MonteCarloGreedy(BaseAgent):
+    """Algorithm 1: every legal node's spread is simulated before every trial."""
+
+    def __init__(self, simulations: int = 300) -> None:
+        self.simulations = whole_number("simulations", simulations, 1)
+
+    def _choose(self, observation: Observation) -> int:
+        spreads = added_spreads(
+            self.instance.graph.outgoing,
+            observation["active"],
+            np.zeros(self.instance.graph.num_nodes),
+            np.flatnonzero(observation["action_mask"]),
+            self.simulations,
+            new_key(self.rng),
+        )
+        return best_per_cost(self.instance, observation, spreads)
+
+
+class PooledGreedy(BaseAgent):
+    """Greedy on one pool of RR sets that is repaired as nodes turn active. No guarantee.
+
+    The pool comes from `pool_seed`, not from an episode's seed, since all episodes share it.
+    """
+
+    def __init__(self, samples: int | None = None, pool_seed: int = 0) -> None:
+        self.samples = None if samples is None else whole_number("samples", samples, 1)
+        self.pool_seed = whole_number("pool_seed", pool_seed, 0)
+
+    def _prepare(self) -> None:
+        self._pool = Pool(self.instance.graph, new_key(agent_stream(self.pool_seed)), self.samples)
+
+    def _choose(self, observation: Observation) -> int:
+        self._pool.update(observation["active"])
+        return best_per_cost(self.instance, observation, self._pool.counts)

@@ -1,0 +1,119 @@
+"""Exact greedy and the best policy, by dynamic programming over tiny instances.
+
+A state is an active set and a seeding vector, which also gives the budget left. Each seeding
+vector has one array of values, with an entry for every active set.
+"""
+
+from collections.abc import Iterator
+from math import fsum
+
+import numpy as np
+
+from agents.cascade_law import members, transitions
+from agents.protocol import BaseAgent, UnsuitableInstanceError
+from imma_env.instance import Instance
+from imma_env.observation import Observation
+from imma_env.support import Array
+
+MOST_NODES = 12
+MOST_VECTORS = 50_000
+MOST_WORK = 2 * 10**9  # seeding vectors times 3^n
+Vector = tuple[int, ...]
+
+
+class Solver:
+    """Values and choices of the greedy policy, or with `look_ahead` of the best one."""
+
+    def __init__(self, instance: Instance, look_ahead: bool) -> None:
+        num_nodes = instance.graph.num_nodes
+        if num_nodes > MOST_NODES:
+            raise UnsuitableInstanceError(
+                f"exact agents take at most {MOST_NODES} nodes, and this graph has {num_nodes:,}; "
+                "use sampled-greedy"
+            )
+        self._instance, self._look_ahead = instance, look_ahead
+        self._left = self._affordable_vectors()
+        self._moves = transitions(instance.graph)
+        self._active = members(num_nodes)
+        sizes = self._active.sum(axis=1)
+        # gains[u, S]: the expected reward of asking u while the set S is active.
+        self.gains = np.array([moves @ sizes - sizes for moves in self._moves])
+        self.gains *= instance.beta[:, None] * ~self._active.T
+        self._values: dict[Vector, Array] = {}
+        self._choices: dict[Vector, Array] = {}
+        for vector in reversed(self._left):
+            self._solve(vector)
+        self.value = float(self._values[(0,) * num_nodes][0])
+
+    def choose(self, observation: Observation) -> int:
+        active_set = int(observation["active"] @ (1 << np.arange(len(observation["active"]))))
+        return int(self._choices[tuple(observation["trials"].tolist())][active_set])
+
+    def _trials(self, vector: Vector, left: float) -> Iterator[tuple[int, float, Vector | None]]:
+        """Yield each legal trial's node, cost and next vector, which is None if none is left."""
+        instance, slack = self._instance, self._instance.rounding_slack
+        for node, count in enumerate(vector):
+            if count < instance.max_trials[node] and left > slack:
+                cost = float(instance.cost[node, count])
+                if cost < left - slack:
+                    yield node, cost, (*vector[:node], count + 1, *vector[node + 1 :])
+                elif cost <= left + slack or instance.budget_rule == "expected":
+                    yield node, cost, None
+
+    def _affordable_vectors(self) -> dict[Vector, float]:
+        """Return each seeding vector with budget left and how much, by number of trials."""
+        instance, num_nodes = self._instance, self._instance.graph.num_nodes
+        limit = min(MOST_VECTORS, MOST_WORK // 3**num_nodes)
+        found = [(0,) * num_nodes]
+        left = {found[0]: instance.budget}
+        for vector in found:
+            last_asked = max((node for node, count in enumerate(vector) if count), default=0)
+            for node, cost, longer in self._trials(vector, left[vector]):
+                if longer and node >= last_asked:  # so each vector is met once
+                    left[longer] = fsum((left[vector], -cost))
+                    found.append(longer)
+            if len(found) > limit:
+                raise UnsuitableInstanceError(
+                    f"exact agents take at most {limit:,} affordable seeding vectors on "
+                    f"{num_nodes} nodes, and this instance has more; lower budget or max_trials"
+                )
+        return left
+
+    def _solve(self, vector: Vector) -> None:
+        left = self._left[vector]
+        values, merits = np.zeros(self.gains.shape), np.full(self.gains.shape, -np.inf)
+        for node, cost, longer in self._trials(vector, left):
+            values[node] = self.gains[node] * min(1, left / cost)
+            if longer in self._values:
+                later, beta = self._values[longer], self._instance.beta[node]
+                values[node] += beta * (self._moves[node] @ later) + (1 - beta) * later
+            merits[node] = values[node] if self._look_ahead else self.gains[node] / cost
+        merits[self._active.T] = -np.inf
+        best = merits.max(axis=0)
+        choices = (merits >= best - 1e-12 * np.abs(best)).argmax(axis=0)  # ties to the lowest
+        self._choices[vector] = choices.astype(np.int8)
+        self._values[vector] = np.where(best > -np.inf, values[choices, np.arange(len(best))], 0)
+
+
+class ExactGreedy(BaseAgent):
+    """Algorithm 1 with exact gains, for tiny instances."""
+
+    _look_ahead = False
+
+    def value(self, instance: Instance) -> float:
+        """Return this policy's exact expected spread."""
+        return Solver(instance, self._look_ahead).value
+
+    def _prepare(self) -> None:
+        self._solver = Solver(self.instance, self._look_ahead)
+
+    def _choose(self, observation: Observation) -> int:
+        node, legal = self._solver.choose(observation), observation["action_mask"]
+        # The tables know nothing of budget that someone else's masked actions wasted.
+        return node if legal[node] else int(legal.argmax())
+
+
+class Optimal(ExactGreedy):
+    """The best adaptive policy, for tiny instances."""
+
+    _look_ahead = True

@@ -1,0 +1,62 @@
+"""What an agent is, and what the reference agents share."""
+
+from typing import Protocol
+
+import numpy as np
+
+from imma_env.instance import Instance
+from imma_env.observation import Observation
+from imma_env.support import Array
+
+
+class Agent(Protocol):
+    """Any object with these two methods. It never holds the env."""
+
+    def reset(self, instance: Instance, seed: int | None = None) -> None:
+        """Start an episode. What follows must depend on no earlier episode."""
+
+    def act(self, observation: Observation) -> int | None:
+        """Return a node's index, or None to stop early."""
+
+
+class UnsuitableInstanceError(ValueError):
+    """An agent cannot play this instance. The leaderboard shows it as skipped there."""
+
+
+class BaseAgent:
+    """Keeps the instance and a random stream, and stops when no action is legal."""
+
+    instance: Instance
+    rng: np.random.Generator
+    _ready = False
+
+    def reset(self, instance: Instance, seed: int | None = None) -> None:
+        if not isinstance(instance, Instance):
+            raise TypeError(f"instance must be env.unwrapped.instance, got {instance!r:.60}")
+        self.rng = agent_stream(seed)
+        if not self._ready or instance is not self.instance:
+            self.instance, self._ready = instance, False
+            self._prepare()
+        self._ready = True
+        self._start()
+
+    def act(self, observation: Observation) -> int | None:
+        if not self._ready:
+            raise RuntimeError("act() was called before reset(instance); call that first")
+        if observation["active"].shape != self.instance.beta.shape:
+            raise ValueError("observation is not of the instance given to reset(); pass that one")
+        return self._choose(observation) if observation["action_mask"].any() else None
+
+    def _prepare(self) -> None:
+        """Do the work that lasts for all episodes of an instance. It may not use `rng`."""
+
+    def _start(self) -> None:
+        """Begin an episode."""
+
+    def _choose(self, observation: Observation) -> int | None:
+        raise NotImplementedError
+
+
+def agent_stream(seed: int | None) -> np.random.Generator:
+    """Make a stream that differs from the env's even when both are given one seed."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(b"agent")))

@@ -1,0 +1,105 @@
+"""Agents by name. Entries are import strings, so nothing loads until it is asked for."""
+
+import importlib
+import importlib.util
+import inspect
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from agents.protocol import Agent
+from imma_env.support import digest, unknown_name
+
+ENTRIES = {
+    "sampled-greedy": "agents.adaptive:SampledGreedy",
+    "mc-greedy": "agents.adaptive:MonteCarloGreedy",
+    "pooled-greedy": "agents.adaptive:PooledGreedy",
+    "nonadaptive-mc-greedy": "agents.nonadaptive:NonAdaptiveMonteCarloGreedy",
+    "nonadaptive-sampled-greedy": "agents.nonadaptive:NonAdaptiveSampledGreedy",
+    "random": "agents.heuristics:Random",
+    "max-degree": "agents.heuristics:MaxDegree",
+    "max-prob": "agents.heuristics:MaxProb",
+    "max-degree-prob": "agents.heuristics:MaxDegreeProb",
+    "max-reach": "agents.heuristics:MaxReach",
+    "exact-greedy": "agents.exact:ExactGreedy",
+    "optimal": "agents.exact:Optimal",
+    "ppo": "agents.learning.agent:LearnedPolicy",
+    "sb3": "agents.learning.sb3_agent:SavedModel",
+}
+_TRAIN_EXTRA = ("torch", "stable_baselines3", "sb3_contrib", "safetensors", "tensorboard")
+
+
+def make(name: str, /, **options: Any) -> Agent:
+    """Build an agent from its name, `file.py:Class` or `module:Class`, and its options."""
+    factory = resolve(name)
+    check_options(name, factory, options)
+    return factory(**options)
+
+
+def has_train_extra() -> bool:
+    return all(importlib.util.find_spec(module) for module in _TRAIN_EXTRA)
+
+
+def require_train_extra(user: str) -> None:
+    if not has_train_extra():
+        raise ModuleNotFoundError(
+            f"{user} needs the train extra; in IMMA's folder run: pip install '.[train]'"
+        )
+
+
+def resolve(name: str) -> Callable[..., Agent]:
+    location, _, attribute = ENTRIES.get(name, name).rpartition(":")
+    if not location:
+        raise unknown_name("agent", name, ENTRIES)
+    if location.startswith("agents.learning."):
+        require_train_extra(f"agent {name!r}")
+    if location.endswith(".py"):
+        module = _import_file(Path(location).expanduser().resolve())
+    else:
+        try:
+            module = importlib.import_module(location)
+        except ModuleNotFoundError as error:
+            if not f"{location}.".startswith(f"{error.name}."):
+                raise
+            raise ValueError(
+                f"agent {name!r}: there is no module {location!r}; for a file, write file.py:Class"
+            ) from None
+    if not callable(getattr(module, attribute, None)):
+        public = [key for key, value in vars(module).items() if callable(value) and key[0] != "_"]
+        raise ValueError(f"{location}: {unknown_name('class', attribute, public)}")
+    factory: Callable[..., Agent] = getattr(module, attribute)
+    return factory
+
+
+def check_options(name: str, factory: Callable[..., Agent], options: dict[str, Any]) -> None:
+    signature = inspect.signature(factory)
+    if all(x.kind is not x.VAR_KEYWORD for x in signature.parameters.values()):
+        for option in options.keys() - signature.parameters.keys():
+            error = unknown_name("option", option, signature.parameters)
+            raise ValueError(f"agent {name!r}: {error}")
+    try:
+        signature.bind(**options)
+    except TypeError as error:
+        raise ValueError(f"agent {name!r}: {error}") from None
+
+
+def _import_file(path: Path) -> Any:
+    if not path.is_file():
+        raise FileNotFoundError(f"agent file {str(path)!r} does not exist; check the path")
+    source = path.read_bytes()
+    stem = re.sub(r"\W", "_", path.stem)
+    name = f"{stem}_{digest(str(path), source)}"  # an edited file is a new module
+    if name not in sys.modules:
+        spec = importlib.util.spec_from_file_location(name, path)
+        assert spec is not None
+        sys.modules[name] = importlib.util.module_from_spec(spec)
+        if str(path.parent) not in sys.path:
+            sys.path.append(str(path.parent))  # so that it can import the files beside it
+        try:
+            exec(compile(source, path, "exec"), vars(sys.modules[name]))
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]

@@ -1,0 +1,1 @@
+"""RR sets, the stopping rule and Monte Carlo gains."""

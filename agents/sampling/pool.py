@@ -1,0 +1,148 @@
+"""Stored RR sets: a pool that follows the residual graph, and the non-adaptive estimator."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.sampling.reverse import Sampler, grow_set, pick_root, reverse_sampler, store_sets
+from imma_env.graphs import Graph
+from imma_env.support import Array, kernel
+from imma_env.world import Key, new_queue
+
+MOST_MEMBERS = 2**25  # at 8 bytes each, with the index
+
+
+def default_size(graph: Graph) -> int:
+    """Sets needed grow as n over the spread of a good node, and that spread grows with n."""
+    return int(np.clip(1000 * graph.num_nodes**0.5, 50_000, 1_000_000))
+
+
+class Sets(NamedTuple):
+    starts: Array
+    members: Array
+    index_starts: Array  # node u is in the sets index[index_starts[u]:index_starts[u + 1]]
+    index: Array
+
+
+def draw_sets(sampler: Sampler, graph: Graph, key: Key, size: int | None) -> Sets:
+    """Draw `size` sets, or by default as many of `default_size` as fit in `MOST_MEMBERS`."""
+    most_members = MOST_MEMBERS if size is None else size * graph.num_nodes
+    starts, members = store_sets(sampler, key, size or default_size(graph), most_members)
+    return Sets(starts, members, *_invert(starts, members, graph.num_nodes))
+
+
+@kernel
+def _invert(starts: Array, members: Array, num_nodes: int) -> tuple[Array, Array]:
+    index_starts = np.zeros(num_nodes + 1, np.int64)
+    for node in members:
+        index_starts[node + 1] += 1
+    index_starts = np.cumsum(index_starts)
+    filled, index = index_starts.copy(), np.empty(len(members), np.uint32)
+    for number in range(len(starts) - 1):
+        for place in range(starts[number], starts[number + 1]):
+            index[filled[members[place]]] = number
+            filled[members[place]] += 1
+    return index_starts, index
+
+
+class Pool:
+    """RR sets of the residual graph. Set i is now the first sizes[i] of its original members.
+
+    Attributes:
+        counts: How many sets hold each node; times n / sets, it estimates the node's spread.
+    """
+
+    def __init__(self, graph: Graph, key: Key, size: int | None = None) -> None:
+        self._sampler, self._key = reverse_sampler(graph), key
+        self.sets = draw_sets(self._sampler, graph, key, size)
+        self._queue = new_queue(graph.num_nodes)
+        self._restore()
+
+    def update(self, active: Array) -> None:
+        changed = np.flatnonzero(self._active != active)
+        if not active[changed].all():  # a new episode
+            self._restore()
+            changed = np.flatnonzero(active)
+        self._active[changed] = 1
+        _repair(
+            self._sampler,
+            self._key,
+            self.sets,
+            self.sizes,
+            self.counts,
+            self._active,
+            changed,
+            self._queue,
+        )
+
+    def _restore(self) -> None:
+        self.sizes = np.diff(self.sets.starts).astype(np.uint32)
+        self.counts = np.diff(self.sets.index_starts).astype(np.int32)
+        self._active = np.zeros(len(self.counts), np.int8)
+
+
+@kernel
+def _repair(
+    sampler: Sampler,
+    key: Key,
+    sets: Sets,
+    sizes: Array,
+    counts: Array,
+    active: Array,
+    newly_active: Array,
+    queue: Array,
+) -> None:
+    """Grow each touched set again from its own coins. Fresh coins would favour small sets."""
+    starts, members, index_starts, index = sets
+    touched = np.zeros(len(sizes), np.bool_)
+    for node in newly_active:
+        for entry in range(index_starts[node], index_starts[node + 1]):
+            touched[index[entry]] = True
+    visited = active.copy()
+    for number in np.flatnonzero(touched):
+        start = kept = starts[number]
+        end = start + sizes[number]
+        still_touched = 0
+        for place in range(start, end):
+            still_touched |= active[members[place]]
+        if not still_touched:  # an earlier repair had cut the node off
+            continue
+        set_key, root = pick_root(key, number, len(active))
+        if not active[root]:
+            grow_set(sampler, set_key, root, visited, queue)
+        # The new set is part of the old one: move it to the front, and count the rest out.
+        for place in range(start, end):
+            member = members[place]
+            stays = visited[member] - active[member]
+            visited[member] = active[member]
+            counts[member] -= 1 - stays
+            members[place], members[kept] = members[kept], member
+            kept += stays
+        sizes[number] = kept - start
+
+
+class Coverage:
+    """Estimates the non-adaptive spread: n times the mean of 1 - product of (1 - beta)^x."""
+
+    def __init__(self, graph: Graph, key: Key, size: int | None) -> None:
+        self._sets = draw_sets(reverse_sampler(graph), graph, key, size)
+        self._missed = np.ones(len(self._sets.starts) - 1)  # the product, for each set
+        self._open = np.diff(self._sets.index_starts).astype(float)  # its sum over a node's sets
+        self._trials = np.zeros(graph.num_nodes, np.int32)
+
+    def gains(self, beta: Array, trials: Array) -> Array:
+        """Return the gain of one more trial on each node. `trials` may only grow."""
+        for node in np.flatnonzero(trials != self._trials):
+            refuses = (1 - beta[node]) ** (trials[node] - self._trials[node])
+            _cover(self._sets, node, refuses, self._missed, self._open)
+        self._trials[:] = trials
+        return beta * self._open * (len(beta) / len(self._missed))
+
+
+@kernel
+def _cover(sets: Sets, node: int, refuses: float, missed: Array, still_open: Array) -> None:
+    for number in sets.index[sets.index_starts[node] : sets.index_starts[node + 1]]:
+        covered = missed[number] * (1 - refuses)
+        missed[number] -= covered
+        for place in range(sets.starts[number], sets.starts[number + 1]):
+            still_open[sets.members[place]] -= covered

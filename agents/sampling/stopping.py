@@ -1,0 +1,53 @@
+"""Algorithm 3: double two collections of RR sets until one vouches for the other's pick."""
+
+from math import ceil, log, log2, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.sampling.reverse import Sampler, count_sets
+from imma_env.support import Array
+from imma_env.world import new_key, new_queue
+
+
+class Schedule(NamedTuple):
+    first_size: int  # the paper's theta
+    rounds: int  # i_max
+    confidence: float  # a
+    good_ratio: float  # 1 - epsilon-bar
+
+
+def schedule(residual_nodes: int, epsilon: float) -> Schedule:
+    delta = 0.01 * epsilon / residual_nodes
+    epsilon_bar = (epsilon - delta * residual_nodes) / (1 - delta * residual_nodes)
+    epsilon_hat = epsilon_bar / (1 - epsilon_bar)
+    rounds = max(1, ceil(log2((2 + 2 * epsilon_hat / 3) * residual_nodes / epsilon_hat**2)) + 1)
+    first_size = ceil(log(2 / delta) + log(residual_nodes))
+    return Schedule(first_size, rounds, log(2 * rounds / delta), 1 - epsilon_bar)
+
+
+def lower_bound(estimate: float, size: int, confidence: float) -> float:
+    share = confidence / size
+    return (sqrt(estimate + 2 * share / 9) - sqrt(share / 2)) ** 2 - share / 18
+
+
+def select_node(
+    sampler: Sampler, active: Array, weights: Array, epsilon: float, rng: np.random.Generator
+) -> int:
+    """Pick a node for weight times spread. Weights are in [0, 1], and 0 for illegal nodes."""
+    roots = np.flatnonzero(active == 0).astype(np.uint32)
+    visited, queue = active.astype(np.int8), new_queue(len(active))
+    choosing, checking = np.zeros((2, len(active)), np.int64)
+    plan = schedule(len(roots), epsilon)
+    size = 0
+    for _ in range(plan.rounds):
+        more = size or plan.first_size
+        for counts in (choosing, checking):
+            count_sets(sampler, new_key(rng), more, roots, visited, queue, counts)
+        size += more
+        node = int((weights * choosing).argmax())
+        upper = weights[node] * choosing[node] / size
+        lower = lower_bound(weights[node] * checking[node] / size, size, plan.confidence)
+        if upper > 0 and lower >= plan.good_ratio * upper:
+            break
+    return node if upper > 0 else int(weights.argmax())
