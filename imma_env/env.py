@@ -21,7 +21,7 @@ from imma_env.observation import (
 )
 from imma_env.recipe import PerNode, Recipe
 from imma_env.scene import Scene
-from imma_env.support import Array, unknown_name
+from imma_env.support import Array, specialized, unknown_name
 from imma_env.world import new_key
 
 if TYPE_CHECKING:
@@ -110,6 +110,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
         self._use(self._recipe.first)
         self._num_nodes = self.instance.graph.num_nodes
         self._state = rules.new_campaigns(1, self._num_nodes)
+        self._step = specialized(rules.step, self._rules, self._state, 0, 0)
         self._asked: list[tuple[int, bool]] = []  # node and answer of each step, for rendering
         self._started = self._running = False
         self._viewer: Viewer | None = None
@@ -152,9 +153,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
         if self._raises and not state.legal[0, node] and state.legal.any():
             raise masked_action_error(self.instance, state, 0, node)
 
-        reward, over, accepted, cost, spent, spread, invalid = rules.step(
-            self._rules, state, 0, node
-        )
+        reward, over, accepted, cost, spent, spread, invalid = self._step(self._rules, state, 0, node)
         self._running = not over
         self._asked.append((node, accepted))
         if self.render_mode == "human":
@@ -198,8 +197,11 @@ class IMMAEnv(gym.Env[Observation, Any]):
         self._beta = instance.beta.astype(np.float32)[None]
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_viewer": None, "_rules": None}
+        return self.__dict__ | {"_viewer": None, "_rules": None, "_step": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         self._use(self._instance)
+        # Copied, because a pickle may come back as read-only views of shared memory.
+        self._state = rules.Campaigns(*map(np.array, self._state))
+        self._step = specialized(rules.step, self._rules, self._state, 0, 0)

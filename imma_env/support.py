@@ -26,6 +26,17 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
+def specialized(function: Function, *arguments: object) -> Function:
+    """Bind a kernel to these arguments' types, which later calls must keep.
+
+    Numba otherwise works out the types at every call, and for named tuples that takes several
+    times as long as a step.
+    """
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, arguments))))
+
+
 def frozen(values: ArrayLike, dtype: DTypeLike) -> Array:
     """Return the values over immutable bytes, so that not even `setflags` unlocks them."""
     array = np.asarray(values, dtype=dtype)

@@ -1,0 +1,1 @@
+"""Run episodes, store them, summarise and draw."""

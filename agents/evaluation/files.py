@@ -1,0 +1,65 @@
+"""Writing that survives a kill, and the versions that stored results carry."""
+
+import json
+import os
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+_PACKAGES = ("imma", "gymnasium", "numpy", "numba", "scipy", "torch", "sb3-contrib")
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    partial = path.with_name(f".{path.name}.partial")
+    with partial.open("wb") as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    write_atomically(path, json.dumps(content, indent=1, allow_nan=False) + "\n")
+
+
+def read_json(path: Path, format_name: str, version: int) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+    except ValueError as error:
+        raise ValueError(f"{path} is damaged ({error}); restore it from a copy") from None
+    if not isinstance(content, dict) or content.get("format") != format_name:
+        raise ValueError(f"{path} is not an {format_name} file; name another folder")
+    if content.get("format_version") != version:
+        raise ValueError(
+            f"{path} has format version {content.get('format_version')!r} and this IMMA reads "
+            f"version {version}; upgrade IMMA"
+        )
+    return content
+
+
+@contextmanager
+def exclusive(folder: Path) -> Iterator[None]:
+    """Create a folder and keep other runs out of it. The lock dies with its process."""
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(folder / ".lock")
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise OSError(f"another run is writing to {folder}; wait, or use another --out") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        for distribution in metadata.distributions(name=package):
+            found.setdefault(package, distribution.version)
+    return found

@@ -1,0 +1,84 @@
+"""The env's arguments as command-line flags."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Annotated, Any, Literal, TypeVar
+
+import tyro
+
+from imma_env import TruncatedNormal
+from imma_env.support import unknown_name
+
+Flags = TypeVar("Flags")
+
+
+def _read_switch(words: list[str]) -> bool | None:
+    meanings = {"": True, "true": True, "false": False, "none": None}
+    if " ".join(words).lower() not in meanings:
+        raise ValueError("expected True or False")
+    return meanings[" ".join(words).lower()]
+
+
+Switch = Annotated[
+    bool | None,
+    tyro.constructors.PrimitiveConstructorSpec(
+        nargs="*",
+        metavar="[True|False]",
+        instance_from_str=_read_switch,
+        is_instance=lambda value: isinstance(value, bool | None),
+        str_from_instance=lambda value: [str(value)],
+    ),
+]
+
+
+@dataclass
+class EnvFlags:
+    directed: Switch = None
+    """True reads a file's rows as written, False gives arcs both ways. None: as it declares."""
+    edge_probability: str | None = None
+    """weighted-cascade (if None), trivalency, a number, or the name of a column."""
+    budget_rule: Literal["expected", "hard"] | None = None
+    """What becomes of a trial that costs more than is left. None: expected."""
+    beta: tuple[float, ...] = ()
+    """One willingness for all, or a truncated normal's MEAN STD LOW HIGH (else 0.5 1 0 1)."""
+    max_trials: int | None = None
+    """How often a node may be asked. None: 5."""
+    cost: float | None = None
+    """The cost of a first trial. None: 1."""
+    cost_growth: float | None = None
+    """The factor by which each retry costs more. None: 1.2."""
+    nodes: str | None = None
+    """A table with a label column and any of beta, cost and max_trials."""
+    instance_seed: int | None = None
+    """The seed of random betas and probabilities. None: 0."""
+    resample: Switch = None
+    """Draw betas and probabilities anew for every episode. None: no."""
+    invalid_action: Literal["waste", "raise"] | None = None
+    """What a masked action does. None: waste its cost."""
+
+    def env_arguments(self) -> dict[str, Any]:
+        """Return the flags that were given, so that an env id keeps its other settings."""
+        values = {field.name: getattr(self, field.name) for field in fields(EnvFlags)}
+        if len(self.beta) not in (0, 1, 4):
+            raise ValueError("--beta takes one number, or four: MEAN STD LOW HIGH")
+        values["beta"] = self.beta[0] if self.beta else None
+        if len(self.beta) == 4:
+            values["beta"] = TruncatedNormal(*self.beta)
+        try:
+            values["edge_probability"] = float(self.edge_probability or "")
+        except ValueError:
+            values["edge_probability"] = self.edge_probability
+        return {name: value for name, value in values.items() if value is not None}
+
+
+def parse_flags(kind: type[Flags], words: Sequence[str] | None) -> Flags:
+    words = sys.argv[1:] if words is None else words
+    known = ["--help", *("--" + field.name.replace("_", "-") for field in fields(kind))]  # type: ignore[arg-type]
+    given = [word.partition("=")[0].replace("_", "-") for word in words if word.startswith("--")]
+    for flag in given:
+        if flag not in known:
+            raise unknown_name("flag", flag, known)
+        if given.count(flag) > 1:
+            raise ValueError(f"{flag} is given twice; put all its values after one {flag}")
+    return tyro.cli(kind, args=words, config=(tyro.conf.FlagCreatePairsOff,))

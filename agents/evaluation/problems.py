@@ -1,0 +1,87 @@
+"""The instances of a leaderboard: a named graph with its settings, at one budget."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from imma_env import IMMAEnv, load_graph
+from imma_env.graphs import datasets
+from imma_env.instance import check_budget
+from imma_env.registration import IDS
+from imma_env.support import digest, unknown_name
+
+
+@dataclass
+class Problem:
+    """`arguments` hold a loaded graph, so that all budgets share it."""
+
+    name: str
+    arguments: dict[str, Any]
+    budgets: list[float]
+    description: str
+    fingerprint: str  # of everything but the budget
+
+    def make_env(self, budget: float) -> IMMAEnv:
+        return IMMAEnv(**self.arguments | {"budget": budget})
+
+
+def env_arguments(source: Any, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Return `IMMAEnv`'s arguments for an env id or any source of a graph, loading it once."""
+    base = {"graph": source}
+    if isinstance(source, str) and source.removeprefix("imma_env:") in gym.registry:
+        spec = gym.spec(source.removeprefix("imma_env:"))
+        if spec.entry_point not in (IMMAEnv, gym.spec("IMMA-v0").entry_point):
+            raise ValueError(f"{source!r} is not an IMMA env; choose from {', '.join(IDS)}")
+        base = {"graph": "social"} | spec.kwargs
+    elif isinstance(source, str) and source not in datasets.NAMES and not Path(source).exists():
+        if not set(source) & set("./\\"):
+            raise unknown_name("graph", source, [*datasets.NAMES, *IDS])
+    arguments = base | dict(overrides)
+    if not callable(arguments["graph"]):
+        model = arguments.pop("edge_probability", None)
+        arguments["graph"] = load_graph(arguments["graph"], arguments.pop("directed", None), model)
+        if model == "trivalency":  # the env draws these from its own seed
+            arguments["edge_probability"] = model
+    return arguments
+
+
+def make_problem(
+    name: str, source: Any, budgets: Sequence[float] | None, overrides: Mapping[str, Any]
+) -> Problem:
+    arguments = env_arguments(source, overrides)
+    env = IMMAEnv(**arguments)
+    chosen = [env.instance.budget] if budgets is None else list(map(check_budget, budgets))
+    if not chosen:
+        raise ValueError("budgets is empty; give at least one")
+    description = "a new graph each episode; the first has " if callable(arguments["graph"]) else ""
+    description += str(env.instance.graph)
+    return Problem(name, arguments, list(dict.fromkeys(chosen)), description, fingerprint(env))
+
+
+def fingerprint(env: IMMAEnv) -> str:
+    """Hash the instances of a few resets, which covers those that are drawn anew."""
+    parts = []
+    for seed in range(3):
+        env.reset(seed=seed)
+        parts.append(replace(env.instance, budget=0).fingerprint)
+    return digest(*parts)
+
+
+def name_graphs(graphs: Any) -> dict[str, Any]:
+    """Name a file by its own name, or by its path where two would clash."""
+    if isinstance(graphs, Mapping):
+        return {str(name): source for name, source in graphs.items()}
+    sources = list(graphs) if isinstance(graphs, list | tuple | np.ndarray) else [graphs]
+    if not all(isinstance(source, str | os.PathLike) for source in sources):
+        raise TypeError("graphs in memory need names; pass a mapping such as {'mine': graph}")
+    paths = list(dict.fromkeys(map(os.fspath, sources)))
+    names = [Path(path).name for path in paths]
+    return {
+        name if names.count(name) == 1 else path: path
+        for name, path in zip(names, paths, strict=True)
+    }

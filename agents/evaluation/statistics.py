@@ -1,0 +1,48 @@
+"""95% intervals. Episodes are independent of each other, and paired across agents."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from imma_env.support import Array
+
+
+class Estimate(NamedTuple):
+    """A value and its interval, which one episode alone does not give."""
+
+    value: float
+    low: float | None = None
+    high: float | None = None
+
+
+def mean_interval(values: Array) -> Estimate:
+    """Student's t interval."""
+    mean, count = float(values.mean()), len(values)
+    if count < 2:
+        return Estimate(mean)
+    half = float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / count**0.5)
+    return Estimate(mean, mean - half, mean + half)
+
+
+def percent_terms(values: Array, baseline: Array) -> Array:
+    """Return a term per world; their mean is the ratio of means in percent.
+
+    To first order their scatter is the ratio's own (the delta method), and unlike ratios they
+    can be averaged over instances that share their worlds.
+    """
+    ratio = values.mean() / baseline.mean()
+    return 100 * (ratio + (values - ratio * baseline) / baseline.mean())
+
+
+def percent_interval(values: Array, baseline: Array) -> Estimate | None:
+    if not baseline.any():
+        return None
+    return mean_interval(percent_terms(values, baseline))
+
+
+def verdict(percent: Estimate | None) -> str:
+    """Say whether the interval tells an agent from the baseline."""
+    if percent is None or percent.low is None or percent.high is None:
+        return "unknown"
+    return "better" if percent.low > 100 else "worse" if percent.high < 100 else "indistinguishable"

@@ -1,0 +1,1 @@
+"""The learned policy: its network, training and checkpoints. Nothing else imports torch."""

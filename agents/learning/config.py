@@ -1,0 +1,64 @@
+"""The whole command line of `train.py`."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from agents.evaluation.flags import EnvFlags
+from imma_env.support import whole_number
+
+_NOT_SETTINGS = ("out", "resume", "overwrite")
+
+
+@dataclass
+class TrainConfig(EnvFlags):
+    """Train one policy that scores the nodes of any graph. By default it sees only generated
+    graphs, with varied budgets, costs, betas and probabilities."""
+
+    env: str | None = None
+    """An env id to train on instead, such as IMMA-Tiny-v0."""
+    graph: str | None = None
+    """A data set's name or a file to train on instead."""
+    budget: float | None = None
+    """The budget of every episode. None: the env's own."""
+    steps: int = 800_000
+    """Env steps to train for, rounded up to whole rollouts."""
+    seed: int = 0
+    """The random seed. One seed gives one result."""
+    out: Path = Path("runs/default")
+    """The folder for checkpoints, logs and the learning curve."""
+    resume: bool = False
+    """Go on from the last checkpoint in --out, with the settings stored there."""
+    overwrite: bool = False
+    """Replace the run in --out."""
+    checkpoints: int = 16
+    """How many times to evaluate and save."""
+    eval_episodes: int | None = None
+    """Episodes of each evaluation. None: up to 640, fewer for large graphs and short runs."""
+    hidden_units: int = 16
+    """The width of the network that scores a node."""
+    learning_rate: float = 3e-3
+    """Adam's first step size; it falls linearly to zero."""
+    gamma: float = 0.97
+    """The discount factor."""
+    gae_lambda: float = 0.5
+    """The lambda of generalised advantage estimation."""
+    entropy: float = 0.0
+    """The weight of the entropy bonus."""
+
+    def __post_init__(self) -> None:
+        for name in ("steps", "checkpoints", "hidden_units"):
+            whole_number(name, getattr(self, name), 1)
+        whole_number("seed", self.seed, 0)
+        if self.eval_episodes is not None:
+            whole_number("eval_episodes", self.eval_episodes, 1)
+        for name in ("learning_rate", "gamma", "gae_lambda", "entropy"):
+            if not 0 <= getattr(self, name) <= 1:
+                raise ValueError(f"{name} must be in [0, 1], got {getattr(self, name)}")
+        if self.resume and self.overwrite:
+            raise ValueError("--resume and --overwrite contradict each other; give one")
+
+    def settings(self) -> dict[str, Any]:
+        """Return all that decides the result, as JSON holds it."""
+        values = asdict(self) | {"beta": list(self.beta)}
+        return {name: value for name, value in values.items() if name not in _NOT_SETTINGS}

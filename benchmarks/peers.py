@@ -1,0 +1,84 @@
+"""Cascades beside CyNetDiff, and RR sets beside PyNetIM."""
+
+import array
+from collections.abc import Iterator
+
+import numpy as np
+
+from agents.sampling.monte_carlo import mean_spread
+from agents.sampling.reverse import reverse_sampler, store_sets
+from benchmarks.measure import PAPER_GRAPHS, Row, in_turns, require_same_mean
+from imma_env import Graph, load_graph
+from imma_env.world import new_key
+
+
+def _special_cases() -> Iterator[tuple[str, Graph]]:
+    graph = load_graph("hepph")
+    # Each arc gets its own probability, with the weighted cascade's mean.
+    factors = 2 * np.random.default_rng(0).random(graph.num_arcs)
+    probabilities = np.minimum(1, graph.probabilities * factors)
+    yield "hepph, arbitrary p", Graph(graph.labels, graph.sources, graph.targets, probabilities)
+    yield "hepph, p = 0.1", load_graph(graph, edge_probability=0.1)
+
+
+def cascades() -> Iterator[Row]:
+    for name in PAPER_GRAPHS:
+        yield _cascades(name, load_graph(name))._replace(target=2)
+    for name, graph in _special_cases():
+        yield _cascades(name, graph)
+
+
+def rr_sets() -> Iterator[Row]:
+    yield _rr_sets("netscience", load_graph("netscience"), 200_000)._replace(target=8)
+    yield _rr_sets("hepph", load_graph("hepph"), 20_000)._replace(target=200)
+    for (name, graph), sets in zip(_special_cases(), (20_000, 300), strict=True):
+        yield _rr_sets(name, graph, sets)
+
+
+def _cascades(name: str, graph: Graph) -> Row:
+    from cynetdiff.models import IndependentCascadeModel
+
+    arcs, rng = graph.outgoing, np.random.default_rng(0)
+    seed_nodes = np.argsort(-np.diff(arcs.offsets).astype(int), kind="stable")[:20]
+    chances = np.isin(np.arange(graph.num_nodes), seed_nodes).astype(float)
+    none_active = np.zeros(graph.num_nodes, np.int8)
+    model = IndependentCascadeModel(
+        array.array("I", arcs.offsets[:-1].tolist()),
+        array.array("I", graph.targets.tolist()),
+        activation_probs=array.array("f", graph.probabilities.tolist()),
+        rng=0,
+    )
+
+    # Both sides loop in compiled code.
+    def ours(count: int) -> float:
+        return mean_spread(arcs, none_active, chances, count, new_key(rng))
+
+    def theirs(count: int) -> float:
+        return model.compute_marginal_gains(seed_nodes.tolist(), [], count)[0]
+
+    require_same_mean(name, [ours(5) for _ in range(100)], [theirs(5) for _ in range(100)])
+    count = max(100, 50_000_000 // graph.num_arcs)
+    our_time, their_time = in_turns(lambda: ours(count), lambda: theirs(count))
+    rates = f"{count / our_time:,.0f}", f"CyNetDiff {count / their_time:,.0f}"
+    return Row(f"cascades a second, {name}", *rates, their_time / our_time)
+
+
+def _rr_sets(name: str, graph: Graph, sets: int) -> Row:
+    from pynetim import IMGraph
+    from pynetim.utils import generate_rr_sets
+
+    edges = list(zip(graph.sources.tolist(), graph.targets.tolist(), strict=True))
+    their_graph = IMGraph(edges, graph.probabilities.tolist(), directed=True, renumber=False)
+    sampler, rng = reverse_sampler(graph), np.random.default_rng(0)
+
+    # Both sides store their sets.
+    def ours() -> np.ndarray:
+        return store_sets(sampler, new_key(rng), sets, sets * graph.num_nodes)[0]
+
+    def theirs() -> list[list[int]]:
+        return generate_rr_sets(their_graph, sets, "IC", int(rng.integers(2**31)))
+
+    require_same_mean(name, np.diff(ours()), [len(nodes) for nodes in theirs()])
+    our_time, their_time = in_turns(ours, theirs)
+    rates = f"{sets / our_time:,.0f}", f"PyNetIM {sets / their_time:,.0f}"
+    return Row(f"RR sets a second, {name}", *rates, their_time / our_time)

@@ -1,0 +1,4 @@
+from agents.evaluation.command import main
+
+if __name__ == "__main__":
+    main()
