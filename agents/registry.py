@@ -31,11 +31,26 @@ ENTRIES = {
 _TRAIN_EXTRA = ("torch", "stable_baselines3", "sb3_contrib", "safetensors", "tensorboard")
 
 
+class BrokenModuleError(ImportError):
+    """An agent's module is there, and its own code raised."""
+
+
 def make(name: str, /, **options: Any) -> Agent:
     """Build an agent from its name, `file.py:Class` or `module:Class`, and its options."""
     factory = resolve(name)
     check_options(name, factory, options)
     return factory(**options)
+
+
+def describe(name: str) -> str:
+    """Return an agent's options and the first line of its docstring."""
+    try:
+        factory = resolve(name)
+    except ModuleNotFoundError:
+        return "Needs the train extra."
+    parameters = inspect.signature(factory).parameters.values()
+    options = ", ".join(x.name + ("" if x.default is x.empty else f"={x.default}") for x in parameters)
+    return (factory.__doc__ or "").splitlines()[0] + (f" Options: {options}" if options else "")
 
 
 def has_train_extra() -> bool:
@@ -55,17 +70,17 @@ def resolve(name: str) -> Callable[..., Agent]:
         raise unknown_name("agent", name, ENTRIES)
     if location.startswith("agents.learning."):
         require_train_extra(f"agent {name!r}")
-    if location.endswith(".py"):
-        module = _import_file(Path(location).expanduser().resolve())
-    else:
-        try:
-            module = importlib.import_module(location)
-        except ModuleNotFoundError as error:
-            if not f"{location}.".startswith(f"{error.name}."):
-                raise
+    path = Path(location).expanduser().resolve() if location.endswith(".py") else None
+    if path and not path.is_file():
+        raise FileNotFoundError(f"agent {name!r}: there is no file {location!r}; check the path")
+    try:
+        module = _import_file(path) if path else importlib.import_module(location)
+    except (Exception, SystemExit) as error:
+        if isinstance(error, ModuleNotFoundError) and f"{location}.".startswith(f"{error.name}."):
             raise ValueError(
                 f"agent {name!r}: there is no module {location!r}; for a file, write file.py:Class"
             ) from None
+        raise BrokenModuleError(f"importing {location} raised {error!r}") from error
     if not callable(getattr(module, attribute, None)):
         public = [key for key, value in vars(module).items() if callable(value) and key[0] != "_"]
         raise ValueError(f"{location}: {unknown_name('class', attribute, public)}")
@@ -86,8 +101,6 @@ def check_options(name: str, factory: Callable[..., Agent], options: dict[str, A
 
 
 def _import_file(path: Path) -> Any:
-    if not path.is_file():
-        raise FileNotFoundError(f"agent file {str(path)!r} does not exist; check the path")
     source = path.read_bytes()
     stem = re.sub(r"\W", "_", path.stem)
     name = f"{stem}_{digest(str(path), source)}"  # an edited file is a new module

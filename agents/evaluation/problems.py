@@ -1,16 +1,16 @@
-"""The instances of a leaderboard: a named graph with its settings, at one budget."""
+"""The instances of a leaderboard: a named graph with its settings, at some budgets."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
+from agents.evaluation.terminal import printable
 from imma_env import IMMAEnv, load_graph
-from imma_env.graphs import datasets
 from imma_env.instance import check_budget
 from imma_env.registration import IDS
 from imma_env.support import digest, unknown_name
@@ -18,16 +18,10 @@ from imma_env.support import digest, unknown_name
 
 @dataclass
 class Problem:
-    """`arguments` hold a loaded graph, so that all budgets share it."""
-
     name: str
-    arguments: dict[str, Any]
-    budgets: list[float]
+    envs: dict[float, IMMAEnv]  # by budget; they share one graph
     description: str
     fingerprint: str  # of everything but the budget
-
-    def make_env(self, budget: float) -> IMMAEnv:
-        return IMMAEnv(**self.arguments | {"budget": budget})
 
 
 def env_arguments(source: Any, overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -38,9 +32,9 @@ def env_arguments(source: Any, overrides: Mapping[str, Any]) -> dict[str, Any]:
         if spec.entry_point not in (IMMAEnv, gym.spec("IMMA-v0").entry_point):
             raise ValueError(f"{source!r} is not an IMMA env; choose from {', '.join(IDS)}")
         base = {"graph": "social"} | spec.kwargs
-    elif isinstance(source, str) and source not in datasets.NAMES and not Path(source).exists():
-        if not set(source) & set("./\\"):
-            raise unknown_name("graph", source, [*datasets.NAMES, *IDS])
+    elif isinstance(source, str) and source.upper().startswith("IMMA") and "." not in source:
+        if not Path(source).exists():
+            raise unknown_name("env id", source, IDS)
     arguments = base | dict(overrides)
     if not callable(arguments["graph"]):
         model = arguments.pop("edge_probability", None)
@@ -60,7 +54,9 @@ def make_problem(
         raise ValueError("budgets is empty; give at least one")
     description = "a new graph each episode; the first has " if callable(arguments["graph"]) else ""
     description += str(env.instance.graph)
-    return Problem(name, arguments, list(dict.fromkeys(chosen)), description, fingerprint(env))
+    with warnings.catch_warnings(action="ignore"):  # the first env has given them
+        envs = {budget: IMMAEnv(**arguments | {"budget": budget}) for budget in chosen}
+    return Problem(printable(name), envs, description, fingerprint(env))
 
 
 def fingerprint(env: IMMAEnv) -> str:
@@ -76,7 +72,7 @@ def name_graphs(graphs: Any) -> dict[str, Any]:
     """Name a file by its own name, or by its path where two would clash."""
     if isinstance(graphs, Mapping):
         return {str(name): source for name, source in graphs.items()}
-    sources = list(graphs) if isinstance(graphs, list | tuple | np.ndarray) else [graphs]
+    sources = list(graphs) if isinstance(graphs, list | tuple) else [graphs]
     if not all(isinstance(source, str | os.PathLike) for source in sources):
         raise TypeError("graphs in memory need names; pass a mapping such as {'mine': graph}")
     paths = list(dict.fromkeys(map(os.fspath, sources)))

@@ -18,10 +18,22 @@ class Estimate(NamedTuple):
 
 def mean_interval(values: Array) -> Estimate:
     """Student's t interval."""
-    mean, count = float(values.mean()), len(values)
-    if count < 2:
+    return pooled_interval([(np.arange(len(values)), values)])
+
+
+def pooled_interval(samples: list[tuple[Array, Array]]) -> Estimate:
+    """Estimate the mean of several means, from the episode numbers and values of each.
+
+    Episode i has one seed on every instance, so its errors are added up before they are squared.
+    """
+    mean = float(np.mean([values.mean() for _, values in samples]))
+    fewest = min(len(values) for _, values in samples)
+    if fewest < 2:
         return Estimate(mean)
-    half = float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / count**0.5)
+    errors = np.zeros(max(episodes.max() for episodes, _ in samples) + 1)
+    for episodes, values in samples:
+        errors[episodes] += (values - values.mean()) / (len(values) * (len(values) - 1)) ** 0.5
+    half = float(stdtrit(fewest - 1, 0.975) * np.sqrt((errors**2).sum()) / len(samples))
     return Estimate(mean, mean - half, mean + half)
 
 

@@ -36,7 +36,7 @@ def _generated(copy: int) -> dict[str, Any]:
     return {
         "graph": partial(random_graph, nodes=_NODES),
         "resample": True,
-        "budget": (3, 5, 8, 12, 16, 22, 30)[copy % 7],
+        "budget": (6, 10, 15, 20, 25, 30, 40)[copy % 7],
         "beta": TruncatedNormal(*betas[copy % 5]),
         "cost": uneven_costs if copy % 3 == 2 else 1,
         "cost_growth": (1.2, 1.2, 1, 1.6)[copy % 4],

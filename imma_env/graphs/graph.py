@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from imma_env.support import Array, digest, frozen
 
@@ -79,18 +78,16 @@ class Graph:
     @cached_property
     def outgoing(self) -> Adjacency:
         """Arcs by source, in the order of `sources`."""
-        offsets = np.zeros(self.num_nodes + 1, np.int64)
-        np.cumsum(np.bincount(self.sources, minlength=self.num_nodes), out=offsets[1:])
-        return _adjacency(offsets, self.targets, self.probabilities)
+        return _adjacency(self._offsets(self.sources), self.targets, self.probabilities)
 
     @cached_property
     def incoming(self) -> Adjacency:
-        """Arcs by target."""
-        by_target = scipy.sparse.csr_array(
-            (self.probabilities, self.targets, self.outgoing.offsets.view(np.int32)),
-            shape=(self.num_nodes, self.num_nodes),
-        ).tocsc()
-        return _adjacency(by_target.indptr, by_target.indices, by_target.data)
+        """Arcs by target, and then by source."""
+        order = np.sort(self.targets.astype(np.int64) << 32 | np.arange(self.num_arcs)) & 2**32 - 1
+        return _adjacency(self._offsets(self.targets), self.sources[order], self.probabilities[order])
+
+    def _offsets(self, ends: Array) -> Array:
+        return np.bincount(ends + 1, minlength=self.num_nodes + 1).cumsum()
 
     @cached_property
     def fingerprint(self) -> str:
