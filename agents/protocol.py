@@ -6,7 +6,6 @@ import numpy as np
 
 from imma_env.instance import Instance
 from imma_env.observation import Observation
-from imma_env.support import Array
 
 
 class Agent(Protocol):

@@ -49,7 +49,9 @@ def describe(name: str) -> str:
     except ModuleNotFoundError:
         return "Needs the train extra."
     parameters = inspect.signature(factory).parameters.values()
-    options = ", ".join(x.name + ("" if x.default is x.empty else f"={x.default}") for x in parameters)
+    options = ", ".join(
+        x.name + ("" if x.default is x.empty else f"={x.default}") for x in parameters
+    )
     return (factory.__doc__ or "").splitlines()[0] + (f" Options: {options}" if options else "")
 
 

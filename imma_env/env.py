@@ -153,7 +153,9 @@ class IMMAEnv(gym.Env[Observation, Any]):
         if self._raises and not state.legal[0, node] and state.legal.any():
             raise masked_action_error(self.instance, state, 0, node)
 
-        reward, over, accepted, cost, spent, spread, invalid = self._step(self._rules, state, 0, node)
+        reward, over, accepted, cost, spent, spread, invalid = self._step(
+            self._rules, state, 0, node
+        )
         self._running = not over
         self._asked.append((node, accepted))
         if self.render_mode == "human":

@@ -40,10 +40,12 @@ def specialized(function: Function, *arguments: object) -> Function:
 def frozen(values: ArrayLike, dtype: DTypeLike) -> Array:
     """Return the values over immutable bytes, so that not even `setflags` unlocks them."""
     array = np.asarray(values, dtype=dtype)
-    owner: object = array
-    while isinstance(owner, np.ndarray):
-        owner = owner.base
-    if isinstance(owner, bytes) and array.flags.c_contiguous and array.flags.aligned:
+    root = array
+    while isinstance(root.base, np.ndarray):
+        root = root.base
+    # An unpickled array sits on bytes too, and yet is writable.
+    locked = isinstance(root.base, bytes) and not root.flags.writeable
+    if locked and array.flags.c_contiguous and array.flags.aligned:
         return array.view()
     return np.frombuffer(array.tobytes(), dtype=dtype).reshape(array.shape)
 

@@ -88,6 +88,12 @@ class IMMAVectorEnv(VectorEnv):
         """Return (num_envs, n) bool, true for legal actions."""
         return self._state.legal.astype(bool)
 
+    def call(self, name: str) -> tuple[Any, ...]:
+        """Give `action_masks` or `instance` for each copy, as other vector envs do."""
+        if name not in ("action_masks", "instance"):
+            raise AttributeError(f"for {name!r}, make the env with vectorization_mode='sync'")
+        return (self.instance,) * self.num_envs if name == "instance" else (*self.action_masks(),)
+
     def _check(self, actions: Any, was_over: Array) -> Array:
         if len(self._generators) < self.num_envs:
             raise ResetNeeded("step() was called before reset(); call reset() first")

@@ -24,7 +24,7 @@ class EvaluateConfig(EnvFlags):
     """Play agents in the same worlds and rank them. With no flags, on the built-in graphs."""
 
     graphs: tuple[str, ...] = ()
-    """Data sets' names, files or env ids."""
+    """Data sets' names, files or env ids. With --suite, the part of it to run."""
     agents: tuple[str, ...] = ()
     """Each NAME, file.py:Class or module:Class, then any ,option=value. ,name=X renames it."""
     budgets: tuple[float, ...] = ()
@@ -66,14 +66,19 @@ def main(words: Sequence[str] | None = None) -> None:
             raise SystemExit(1)
 
 
+def _parts(suite: str | None, graphs: tuple[str, ...]) -> list[Part]:
+    if graphs and not suite:
+        return [Part(name, x, None, default_agents()) for name, x in name_graphs(graphs).items()]
+    if suite and suite not in SUITES:
+        raise unknown_name("suite", suite, SUITES)
+    parts = SUITES[suite or "built-in"]()
+    for graph in set(graphs) - {part.source for part in parts}:
+        raise unknown_name("graph of this suite", graph, dict.fromkeys(x.source for x in parts))
+    return [part for part in parts if not graphs or part.source in graphs]
+
+
 def _line_up(config: EvaluateConfig) -> Lineup:
-    if config.graphs and config.suite:
-        raise ValueError("--suite has its own graphs; leave out --graphs or --suite")
-    if config.suite and config.suite not in SUITES:
-        raise unknown_name("suite", config.suite, SUITES)
-    named = name_graphs(config.graphs)
-    parts = [Part(name, source, None, default_agents()) for name, source in named.items()]
-    parts = parts or SUITES[config.suite or "built-in"]()
+    parts = _parts(config.suite, config.graphs)
     groups = {x: make_entrants(x) for x in {config.agents or part.agents for part in parts}}
     if default_agents() in groups and not config.agents and not registry.has_train_extra():
         say("Running without ppo, which needs the train extra: pip install '.[train]'")

@@ -99,7 +99,9 @@ def _fields(name: str, estimate: Estimate | None) -> Row:
 
 
 def _versus(percent: Estimate | None, is_baseline: bool) -> Row:
-    return _fields("percent", percent) | {"verdict": "baseline" if is_baseline else verdict(percent)}
+    return _fields("percent", percent) | {
+        "verdict": "baseline" if is_baseline else verdict(percent)
+    }
 
 
 def _means(outcomes: list[Outcome]) -> Row:

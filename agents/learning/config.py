@@ -31,13 +31,13 @@ class TrainConfig(EnvFlags):
     """Go on from the last checkpoint in --out, with the settings stored there."""
     overwrite: bool = False
     """Replace the run in --out."""
-    checkpoints: int = 16
+    checkpoints: int = 10
     """How many times to evaluate and save."""
     eval_episodes: int | None = None
-    """Episodes of each evaluation. None: up to 640, fewer for large graphs and short runs."""
+    """Episodes of each evaluation. None: up to 256, fewer for large graphs and short runs."""
     hidden_units: int = 16
     """The width of the network that scores a node."""
-    learning_rate: float = 3e-3
+    learning_rate: float = 1e-3
     """Adam's first step size; it falls linearly to zero."""
     gamma: float = 0.97
     """The discount factor."""

@@ -96,4 +96,6 @@ def _detect_algorithm(file: Path) -> str:
     for name, (_, mark) in _ALGORITHMS.items():
         if mark in data or module.startswith(mark):
             return name
-    raise ValueError(f"cannot tell the algorithm of {file}; pass algorithm= one of {[*_ALGORITHMS]}")
+    raise ValueError(
+        f"cannot tell the algorithm of {file}; pass algorithm= one of {[*_ALGORITHMS]}"
+    )

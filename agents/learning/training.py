@@ -24,14 +24,14 @@ from agents.evaluation.terminal import progress_bar, say
 from agents.learning import checkpoint
 from agents.learning.agent import ScorerAgent
 from agents.learning.config import TrainConfig
-from agents.learning.curriculum import COPIES, ExpectedReward, training_arguments
+from agents.learning.curriculum import COPIES, training_arguments
 from agents.learning.policy import NodePolicy
+from agents.learning.wrappers import ExpectedReward, Shortlist
 from agents.protocol import Agent
 from imma_env import IMMAEnv, NodeFeatures
 from imma_env.support import Array, digest
 
 BASELINE, RULE = "sampled-greedy", "max-reach"
-_ROLLOUT_NODES = 2**23  # nodes times steps in a rollout; 44 bytes each
 
 
 def train(config: TrainConfig, command: str, last: checkpoint.Checkpoint | None) -> None:
@@ -44,7 +44,7 @@ def train(config: TrainConfig, command: str, last: checkpoint.Checkpoint | None)
     instances = digest(*map(fingerprint, eval_envs))
     if last and last.record["instances"] != instances:
         raise ValueError(f"the graph or nodes table of {config.out} has changed; start a new run")
-    episodes = config.eval_episodes or min(640, 200_000 // graph.num_nodes, config.steps // 200)
+    episodes = config.eval_episodes or min(256, 200_000 // graph.num_nodes, config.steps // 200)
     validate = partial(_spreads, eval_envs, max(episodes, 4))
 
     with progress_bar() as bar:
@@ -108,12 +108,11 @@ def _first_record(
 
 
 def _build_model(config: TrainConfig, arguments: list[dict[str, Any]], scale: float) -> MaskablePPO:
-    def make_env(each: dict[str, Any]) -> NodeFeatures:
-        return NodeFeatures(ExpectedReward(IMMAEnv(**each), scale))
+    def make_env(each: dict[str, Any]) -> Shortlist:
+        return Shortlist(NodeFeatures(ExpectedReward(IMMAEnv(**each), scale)))
 
     envs = DummyVecEnv([partial(make_env, each) for each in arguments])
-    nodes = envs.observation_space.shape[0]  # type: ignore[index]
-    steps_per_copy = int(np.clip(min(_ROLLOUT_NODES // nodes, config.steps) // COPIES, 2, 128))
+    steps_per_copy = int(np.clip(config.steps // COPIES, 2, 128))
     return MaskablePPO(
         NodePolicy,
         envs,

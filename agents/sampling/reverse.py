@@ -41,7 +41,10 @@ def reverse_sampler(graph: Graph) -> Sampler:
 @kernel
 def _plan_nodes(offsets: Array, sampler: Sampler) -> None:
     for number in range(len(sampler.nodes)):
-        node, chances = sampler.nodes[number], sampler.chances[offsets[number] : offsets[number + 1]]
+        node, chances = (
+            sampler.nodes[number],
+            sampler.chances[offsets[number] : offsets[number + 1]],
+        )
         node.first_arc, node.degree = offsets[number], len(chances)
         highest = chances.max() if len(chances) else 1.0
         rate = -np.log1p(-highest)

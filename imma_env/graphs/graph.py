@@ -84,7 +84,9 @@ class Graph:
     def incoming(self) -> Adjacency:
         """Arcs by target, and then by source."""
         order = np.sort(self.targets.astype(np.int64) << 32 | np.arange(self.num_arcs)) & 2**32 - 1
-        return _adjacency(self._offsets(self.targets), self.sources[order], self.probabilities[order])
+        return _adjacency(
+            self._offsets(self.targets), self.sources[order], self.probabilities[order]
+        )
 
     def _offsets(self, ends: Array) -> Array:
         return np.bincount(ends + 1, minlength=self.num_nodes + 1).cumsum()

@@ -33,10 +33,11 @@ def _sort_keys(labels: Sequence[Any]) -> Sequence[Any]:
     if all(isinstance(x, tuple) and all(isinstance(i, int) for i in x) for x in labels):
         return labels
     texts = [str(label) for label in labels]
-    numeric = all(map(INTEGER.fullmatch, texts))
+    whole = [text.removesuffix(".0") for text in texts]
+    numeric = all(map(INTEGER.fullmatch, whole))
     return [
-        (int(text) if numeric else 0, text, type(label).__name__)
-        for text, label in zip(texts, labels, strict=True)
+        (int(digits) if numeric else 0, text, type(label).__name__)
+        for digits, text, label in zip(whole, texts, labels, strict=True)
     ]
 
 

@@ -9,8 +9,10 @@ import numpy as np
 from imma_env.graphs.rows import Column
 from imma_env.support import Array, as_floats
 
-NUMBER = re.compile(r"([+-]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+))(?:[eE]([+-]?[0-9]{1,4}))?\s*(%?)")
-_THOUSANDS_OR_DECIMAL = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
+NUMBER = re.compile(
+    r"([+-]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|\.[0-9]+))(?:[eE]([+-]?[0-9]{1,4}))?\s*(%?)"
+)
+_THOUSANDS_OR_DECIMAL = re.compile(r"[1-9][0-9]{0,2}[,.][0-9]{3}")
 
 
 def parse_number(value: object) -> float:
@@ -42,9 +44,8 @@ def check_column(
 
 
 def refuse_ambiguous(column: Column, name: str, where: Callable[[int], str]) -> None:
-    """Raise for 1,200 and the like, unless another row shows that commas are decimal."""
-    texts = [str(value) for value in column]
-    doubtful = np.array([bool(_THOUSANDS_OR_DECIMAL.fullmatch(text)) for text in texts])
-    if sum("," in text for text in texts) == doubtful.sum():
-        expected = "a number whose comma cannot be a thousands mark (write 1200 or 1.2)"
-        check_column(column, ~doubtful, name, expected, where)
+    """Raise for 1,200 unless another row has a decimal comma, and then for 1.200."""
+    doubtful = np.array([bool(_THOUSANDS_OR_DECIMAL.fullmatch(text)) for text in column], bool)
+    has_comma = np.array(["," in text for text in column], bool)
+    doubtful &= has_comma != (has_comma & ~doubtful).any()
+    check_column(column, ~doubtful, name, "a number with no thousands mark (1200 or 1.2)", where)

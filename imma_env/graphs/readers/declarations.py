@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from imma_env.graphs import limits
-from imma_env.graphs.readers.records import leading_comments
+from imma_env.graphs.readers.records import Record, leading_comments
 from imma_env.graphs.readers.tables import Table
 from imma_env.graphs.readers.text import Text
 
@@ -79,22 +79,34 @@ def read_declarations(text: Text) -> Declared:
     return declared
 
 
-def refuse_lookalikes(table: Table) -> None:
-    """Catch two kinds of headerless file that would otherwise pass for plain edge lists."""
-    ends = table.columns[:2]
-    if not all(isinstance(column, np.ndarray) for column in ends):
-        return
-    if len(table) == len(table.columns) > 2 and np.isin(ends, (0, 1)).all():
+def is_size_line(head: list[Record]) -> bool:
+    """Tell whether the first row is "n m" above rows of "u v p"."""
+    widths = [len(record.cells) for record in head]
+    counts = widths[0] == 2 and all(map(COUNT.fullmatch, head[0].cells))
+    return counts and 2 * widths.count(3) > len(widths) - 1
+
+
+def is_size_row(table: Table) -> bool:
+    """Tell whether the first row is "n m" above rows of "u v", where it looks like an edge."""
+    sources, targets = table.columns[:2]
+    if len(table.columns) > 2 or len(table) < 4 or not isinstance(sources, np.ndarray):
+        return False
+    nodes, rows, highest = sources[0], targets[0], np.max([sources[1:], targets[1:]])
+    counts_rows, counts_nodes = rows == len(table) - 1, highest in (nodes - 1, nodes)
+    if counts_rows and highest <= nodes < rows:  # m is then no node's number
+        return True
+    if counts_nodes and (counts_rows or rows > nodes + 1):
+        warnings.warn(
+            f"{table.where(0)}: '{nodes} {rows}' is read as an edge; if it counts nodes and rows, "
+            f"check that {len(table) - 1} rows are all, and remove it",
+            stacklevel=2,
+        )
+    return False
+
+
+def refuse_matrix(table: Table) -> None:
+    if len(table) == len(table.columns) > 2 and np.isin(table.columns[:2], (0, 1)).all():
         raise ValueError(
             f"{table.where(0)}: this looks like an adjacency matrix; expected one edge a row, "
             "or pass the matrix as a SciPy sparse matrix"
         )
-    nodes, rows = ends[0][0], ends[1][0]
-    if len(table.columns) == 2 and rows == len(table) - 1 > 2:
-        others = np.concatenate([ends[0][1:], ends[1][1:]])
-        if others.max() in (nodes - 1, nodes):
-            warnings.warn(
-                f"{table.where(0)}: '{nodes} {rows}' is read as an edge; "
-                "if it counts nodes and rows, remove it",
-                stacklevel=2,
-            )

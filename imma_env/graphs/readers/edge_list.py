@@ -2,20 +2,28 @@
 
 import ast
 import re
+import warnings
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from imma_env.graphs.numbers import check_column
-from imma_env.graphs.readers.declarations import COUNT, read_declarations, refuse_lookalikes
+from imma_env.graphs.readers.declarations import (
+    is_size_line,
+    is_size_row,
+    read_declarations,
+    refuse_matrix,
+)
 from imma_env.graphs.readers.headers import end_columns, find_header
 from imma_env.graphs.readers.records import SPACES, Record, find_delimiter, records
-from imma_env.graphs.readers.tables import Table, heading, read_body, read_numeric_body
+from imma_env.graphs.readers.tables import TITLE_HINT, Table, heading, read_body, read_numeric_body
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import Column, EdgeRows, attribute_columns, number_nodes
 from imma_env.support import Array
 
 _WITH_DICTIONARY = re.compile(r"(\S+)[ \t]+(\S+)[ \t]+(\{.*\})\s*")
+_FORMATTED_INTEGER = re.compile(r"[0-9]+[.,]0+|[0-9]{1,3}([., ][0-9]{3})+")
 _TYPES = ("directed", "undirected", "mutual")
 
 
@@ -30,7 +38,7 @@ def read_edge_list(text: Text) -> EdgeRows:
     if not head:
         raise ValueError(f"{text.origin}: the file is empty of edges; expected one edge a row")
 
-    has_size_line = _is_size_line(head)
+    has_size_line = is_size_line(head)
     header = None if has_size_line else find_header(text, delimiter, head)
     if has_size_line:
         size, *head = head
@@ -39,7 +47,7 @@ def read_edge_list(text: Text) -> EdgeRows:
     width = max(i for i, cell in enumerate(cells) if cell) + 1
     if width < 2:
         found = excerpt(cells[0])
-        raise text.error(head[0].line, f"expected a source and a target, found {found}")
+        raise text.error(head[0].line, f"expected a source and a target, found {found}{TITLE_HINT}")
     source, target = end_columns(text, header) if header else (0, 1)
 
     after_line = header.line if header else head[0].line - 1
@@ -47,9 +55,12 @@ def read_edge_list(text: Text) -> EdgeRows:
     if table is None:
         after_line = after_line if header or has_size_line else 0  # marked rows may be data
         table = read_body(text, delimiter, after_line, width, headed=header is not None)
-    declared.check_rows(table, exact=has_size_line)
     if not header and not has_size_line:
-        refuse_lookalikes(table)
+        refuse_matrix(table)
+        if has_size_line := not declared.line and is_size_row(table):
+            declared.set_size(text, head[0].line, *(int(column[0]) for column in table.columns))
+            table = table.without_first_row()
+    declared.check_rows(table, exact=has_size_line)
 
     sources, targets = _labels(table, source, "source"), _labels(table, target, "target")
     if declared.bipartite:  # both sides are numbered from 1
@@ -57,6 +68,7 @@ def read_edge_list(text: Text) -> EdgeRows:
     nodes = number_nodes(sources, targets)
     if isolated := declared.isolated_labels(text, nodes[0], exact=has_size_line):
         nodes = number_nodes(sources, targets, isolated)
+    _warn_of_formatted_numbers(text, nodes[0])
     columns = _other_columns(table, header, (source, target))
     directed = _directions(table, columns)
     if directed is None:
@@ -64,16 +76,23 @@ def read_edge_list(text: Text) -> EdgeRows:
     return EdgeRows(text.origin, *nodes, directed, columns, table.locate)
 
 
-def _is_size_line(head: list[Record]) -> bool:
-    widths = [len(record.cells) for record in head[:2]]
-    return widths == [2, 3] and all(map(COUNT.fullmatch, head[0].cells))
-
-
 def _labels(table: Table, position: int, name: str) -> Column:
     column = table.columns[position]
     if not isinstance(column, np.ndarray) and "" in column:
         check_column(column, np.array(list(map(bool, column))), name, "a label", table.where)
     return column
+
+
+def _warn_of_formatted_numbers(text: Text, labels: tuple[Any, ...]) -> None:
+    """A spreadsheet may turn the id 1300 into 1300.0 or 1,300, in some rows or in all."""
+    if labels and isinstance(labels[0], str):
+        others = [label for label in labels if not label.isdigit()]
+        if others and all(map(_FORMATTED_INTEGER.fullmatch, others)):
+            warnings.warn(
+                f"{text.origin}: labels such as {others[0]!r} look like formatted numbers and are "
+                "kept as typed; if they are ids, write them as plain integers",
+                stacklevel=2,
+            )
 
 
 def _other_columns(table: Table, header: Record | None, ends: tuple[int, int]) -> dict[str, Column]:

@@ -88,7 +88,7 @@ def find_delimiter(text: Text) -> str:
     spaced = [
         _SPACED_WITH_DECIMAL_COMMA.fullmatch(line)
         or (len(line.split()) > 1 and all(map(NUMBER.fullmatch, line.split())))
-        for line in sample
+        for line in (line.partition(" # ")[0] for line in sample)
     ]
     if all(spaced[1:]) and any(spaced) and (spaced[0] or "\t" not in sample[0]):
         return SPACES

@@ -13,6 +13,8 @@ from imma_env.graphs.readers.records import SPACES, records
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import Column
 
+TITLE_HINT = "; if the file starts with a title, put '# ' before it"
+
 
 @dataclass
 class Table:
@@ -24,6 +26,9 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.columns[0])
+
+    def without_first_row(self) -> "Table":
+        return Table(self.text, [x[1:] for x in self.columns], lambda row: self.line_of(row + 1))
 
     def locate(self, row: int) -> str:
         return f"line {self.line_of(row)}"
@@ -47,7 +52,7 @@ def read_body(text: Text, delimiter: str, after_line: int, width: int, headed: b
         if line <= after_line or (is_marked and not fits):
             continue
         if not fits:
-            found = excerpt(delimiter.join(cells))
+            found = excerpt(delimiter.join(cells)) + (TITLE_HINT if len(lines) < 2 else "")
             raise text.error(line, f"expected {width} cells, found {len(cells)}: {found}")
         if is_marked:
             marked.append(len(lines))

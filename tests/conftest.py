@@ -1,0 +1,64 @@
+import hashlib
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).parent.parent
+
+# Numba misses changes to a helper in another file, so each state of the kernels gets its own cache.
+_sources = sorted(path for top in ("imma_env", "agents") for path in (ROOT / top).rglob("*.py"))
+_kernels = [text for text in map(Path.read_bytes, _sources) if b"kernel" in text]
+os.environ["NUMBA_CACHE_DIR"] = str(
+    ROOT / ".numba_cache" / hashlib.sha256(b"".join(_kernels)).hexdigest()[:12]
+)
+os.environ |= {"IMMA_OFFLINE": "1", "MPLBACKEND": "Agg", "OMP_NUM_THREADS": "1"}
+_cache = tempfile.TemporaryDirectory()
+os.environ.setdefault("MPLCONFIGDIR", str(ROOT / ".matplotlib_cache"))
+os.environ["XDG_CACHE_HOME"] = _cache.name
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_unconfigure():
+    _cache.cleanup()
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Find a file among the data and reference figures, which are not ours to ship."""
+    folder = Path(os.environ.get("IMMA_SHARED_DIR", ROOT.parent / "shared")).resolve()
+
+    def find(name):
+        if not (folder / name).exists():
+            if os.environ.get("IMMA_REQUIRE_SHARED"):
+                pytest.fail(f"{folder / name} is missing")
+            pytest.skip(f"needs {name} in the folder that IMMA_SHARED_DIR names")
+        return folder / name
+
+    return find
+
+
+@pytest.fixture
+def paper_data(shared, monkeypatch):
+    monkeypatch.setenv("IMMA_DATA_DIR", str(shared("data/paper")))
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, content):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write

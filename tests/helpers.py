@@ -1,0 +1,89 @@
+"""Naive, independent versions of what the product computes, and ways to play it."""
+
+import csv
+import itertools
+import subprocess
+import sys
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+
+import imma_env
+
+ROOT = Path(__file__).parent.parent
+ASYMMETRIC = [
+    (0, 1, 0.9), (0, 2, 0.2), (1, 2, 0.1), (3, 2, 0.25), (2, 3, 0.6),
+    (3, 4, 0.15), (1, 4, 0.15), (4, 0, 0.4), (4, 5, 1.0), (5, 1, 0.0),
+]  # fmt: skip
+SYMMETRIC = [
+    arc
+    for u, v in [(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5)]
+    for arc in [(u, v, 0.28), (v, u, 0.28)]
+]
+
+
+def graph_of(arcs, nodes=6):
+    graph = nx.DiGraph()
+    graph.add_nodes_from(range(nodes))
+    graph.add_weighted_edges_from(arcs)
+    return imma_env.load_graph(graph, edge_probability="weight" if arcs else None)
+
+
+def arcs_of(graph):
+    ends = zip(graph.sources, graph.targets, graph.probabilities, strict=True)
+    return {(graph.labels[u], graph.labels[v]): p for u, v, p in ends}
+
+
+def reachable(live_arcs, start):
+    reached = set(start)
+    while more := {v for u, v in live_arcs if u in reached} - reached:
+        reached |= more
+    return reached
+
+
+def worlds(arcs, removed=()):
+    """Yield every set of live arcs among the nodes that remain, with its probability."""
+    arcs = [arc for arc in arcs if arc[0] not in removed and arc[1] not in removed]
+    for states in itertools.product((True, False), repeat=len(arcs)):
+        pairs = list(zip(arcs, states, strict=True))
+        chance = np.prod([p if live else 1 - p for (_, _, p), live in pairs])
+        yield [(u, v) for (u, v, _), live in pairs if live], chance
+
+
+def exact_spreads(arcs, nodes=6, removed=()):
+    spreads = np.zeros(nodes)
+    for live, chance in worlds(arcs, removed):
+        for node in set(range(nodes)) - set(removed):
+            spreads[node] += chance * len(reachable(live, [node]))
+    return spreads
+
+
+def assert_mean(samples, expected):
+    """Within four standard errors, along the first axis."""
+    samples = np.asarray(samples, float)
+    error = samples.std(axis=0, ddof=1) / len(samples) ** 0.5
+    np.testing.assert_array_less(np.abs(samples.mean(axis=0) - expected), 4 * error + 1e-9)
+
+
+def play(env, agent, seed):
+    """Return the actions, the last observation and the last info."""
+    observation, info = env.reset(seed=seed)
+    agent.reset(env.unwrapped.instance, seed=seed)
+    actions, over = [], False
+    while not over and (action := agent.act(observation)) is not None:
+        actions.append(action)
+        observation, _, over, _, info = env.step(action)
+        assert not info["invalid_action"]
+    return actions, observation, info
+
+
+def stored_rows(folder):
+    """Return episodes.csv without its timings."""
+    with (Path(folder) / "episodes.csv").open(encoding="utf-8", newline="") as file:
+        return [{k: v for k, v in row.items() if k != "seconds"} for row in csv.DictReader(file)]
+
+
+def run_python(*arguments, **options):
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=240, **options)

@@ -1,0 +1,58 @@
+import networkx as nx
+import pytest
+
+from imma_env import IMMAEnv
+
+GRAPH = nx.path_graph(["007", "NA", "Zoë"])
+CLEAN = "label,beta,cost,max_trials\nZoë,0.35,1.5,2\n007,1,2,0\nNA,0,1,3\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        CLEAN.encode("utf-16"),
+        CLEAN.replace("0.35", "35%"),
+        CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.replace(",", " "),
+        CLEAN.replace("label,beta,cost,max_trials", "My people\n\nPerson, BETA ,Cost,Max Trials"),
+        CLEAN.replace("ë", "e\u0308").replace("\n", ",,\r"),
+    ],
+)
+def test_forms_of_one_table(write, content):
+    instance = IMMAEnv(GRAPH, nodes=write("n.csv", content)).instance
+    assert instance.beta.tolist() == [1, 0, 0.35]
+    assert instance.cost[:, 0].tolist() == [2, 1, 1.5]
+    assert instance.max_trials.tolist() == [0, 3, 2]
+
+
+def test_unlisted_nodes_keep_the_argument_or_are_warned_of(write):
+    table = write("n.csv", "node,beta\n1,0.25\n")
+    assert IMMAEnv(nx.path_graph(2), nodes=table, beta=1).instance.beta.tolist() == [1, 0.25]
+    with pytest.warns(UserWarning, match="leaves out 1 nodes"):
+        IMMAEnv(nx.path_graph(2), nodes=table)
+
+
+def test_a_misspelt_column_is_warned_of(write):
+    with pytest.warns(UserWarning, match="'max_trails' is not used; name it 'max_trials'"):
+        IMMAEnv(GRAPH, nodes=write("n.csv", CLEAN.replace("trials", "trails")))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("007", "7", "line 3: unknown label '7'"),
+        ("NA", "007", "line 4: label '007' repeats line 3"),
+        ("0.35", "35", r"line 2: expected a number in \[0, 1\]"),
+        ("0.35", "", "line 2: .*found nothing"),
+        ("1.5", '"1,500"', "line 2: .*thousands"),
+        ("1.5,2\n007,1,2", '"1,5",2\n007,1,2.000', "line 3: .*thousands"),
+        ("1.5", "15%", "line 2: expected a positive"),
+        ("1,3", "1,1e12", "line 4: .*limit of 1,000"),
+        ("beta,cost,max_trials", "a,b,c", "line 1: expected a header"),
+        ("cost", "Beta", "line 1: two columns"),
+    ],
+)
+def test_errors(write, old, new, message):
+    with pytest.raises(ValueError, match=rf"n\.csv, {message}"):
+        IMMAEnv(GRAPH, nodes=write("n.csv", CLEAN.replace(old, new)))

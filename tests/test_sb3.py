@@ -1,0 +1,78 @@
+import gymnasium as gym
+import networkx as nx
+import numpy as np
+import pytest
+from helpers import play
+from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.utils import get_action_masks
+from stable_baselines3 import A2C, DQN, PPO
+from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
+
+import agents
+from imma_env import NodeFeatures
+
+SHORT = {"n_steps": 32, "batch_size": 32, "n_epochs": 2, "seed": 0}
+
+
+@pytest.mark.parametrize("env_id", ["IMMA-v0", "IMMA-Random-v0", "IMMA-Tiny-v0"])
+def test_check_env_passes_with_no_warning(env_id):
+    check_env(gym.make(env_id))
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "options", "wrap"),
+    [
+        (MaskablePPO, SHORT, None),
+        (MaskablePPO, SHORT, NodeFeatures),
+        (MaskablePPO, SHORT, gym.wrappers.FlattenObservation),
+        (PPO, SHORT, None),
+        (A2C, {"seed": 0}, None),
+        (DQN, {"buffer_size": 100, "learning_starts": 20, "seed": 0}, None),
+    ],
+)
+def test_a_stock_model_learns_and_joins_the_leaderboard(tmp_path, algorithm, options, wrap):
+    env = gym.make("IMMA-v0", budget=6)
+    seen = wrap(env) if wrap else env
+    model = algorithm("MlpPolicy" if wrap else "MultiInputPolicy", seen, **options).learn(64)
+    model.save(tmp_path / "model")
+    entrant = f"sb3,path={tmp_path / 'model'}"
+    played, skipped = agents.evaluate(["social", "karate"], entrant, budgets=6, episodes=2).rows
+    assert (played["status"], skipped["status"]) == ("ok", "skipped")
+    agent = agents.make("sb3", path=tmp_path / "model.zip")
+    assert type(agent._model) is algorithm
+    if algorithm is MaskablePPO:
+        assert played["invalid_actions"] == 0
+        actions = play(env, agent, seed=0)[0]
+        observation = seen.reset(seed=0)[0]
+        for action in actions:
+            masks = env.unwrapped.action_masks()
+            assert action == model.predict(observation, action_masks=masks, deterministic=True)[0]
+            observation = seen.step(action)[0]
+
+
+@pytest.mark.parametrize("kind", [DummyVecEnv, SubprocVecEnv])
+def test_masks_pass_through_monitor_and_vec_envs(kind):
+    envs = make_vec_env("imma_env:IMMA-v0", 2, seed=0, vec_env_cls=kind, env_kwargs={"beta": 1})
+    invalid = []
+
+    def record(variables, _):
+        invalid.extend(info["invalid_action"] for info in variables["infos"])
+        return True
+
+    MaskablePPO("MultiInputPolicy", envs, **SHORT).learn(128, record)
+    assert invalid == [False] * 128
+    assert np.array_equal(envs.step([0, 0])[0]["action_mask"], get_action_masks(envs))
+    envs.close()
+
+
+def test_thousands_of_actions_give_no_nan():
+    env = gym.make("IMMA-v0", graph=nx.barabasi_albert_graph(6000, 2, seed=0))
+    model = MaskablePPO("MultiInputPolicy", env, **SHORT).learn(96)
+    assert all(weights.isfinite().all() for weights in model.policy.parameters())
+
+
+def test_a_file_that_is_no_model(write):
+    with pytest.raises(ValueError, match="not a Stable-Baselines3 model"):
+        agents.make("sb3", path=write("model.zip", "text"))
