@@ -21,7 +21,7 @@ class SampledGreedy(BaseAgent):
     def __init__(self, epsilon: float = 0.5) -> None:
         if not isinstance(epsilon, Real) or not 0 < epsilon < 1:
             raise ValueError(f"epsilon must be a number between 0 and 1, got {epsilon!r}")
-        self.epsilon = float(epsilon)
+        self.epsilon: float = float(epsilon)
 
     def _prepare(self) -> None:
         self._sampler = reverse_sampler(self.instance.graph)

@@ -42,7 +42,7 @@ class _NonAdaptive(BaseAgent):
                 legal &= costs <= left + slack
             if not legal.any():
                 break
-            imagined = {"trials": trials, "action_mask": legal.view(np.int8)}
+            imagined: Observation = {"trials": trials, "action_mask": legal.view(np.int8)}
             node = best_per_cost(instance, imagined, gains(trials, legal), times_beta=False)
             self.plan.append((node, 1.0 if costs[node] <= left + slack else left / costs[node]))
             trials[node] += 1
@@ -104,7 +104,7 @@ class NonAdaptiveSampledGreedy(_NonAdaptive):
         self.samples = None if samples is None else whole_number("samples", samples, 1)
         if not isinstance(samples_per_budget, Real) or not 0 <= samples_per_budget < np.inf:
             raise ValueError(f"samples_per_budget must be at least 0, got {samples_per_budget!r}")
-        self.samples_per_budget = samples_per_budget
+        self.samples_per_budget: float = float(samples_per_budget)
 
     def _estimator(self) -> Gains:
         graph, beta = self.instance.graph, self.instance.beta

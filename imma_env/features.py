@@ -18,7 +18,7 @@ FEATURES = (
     *(f"log_reach_{hops}" for hops in range(1, HOPS + 1)),
 )
 LOG_BOUND = 40.0
-_SMALLEST, _LARGEST = np.exp(np.float32([-LOG_BOUND + 1, LOG_BOUND - 1]))
+_SMALLEST, _LARGEST = np.exp(np.array([-LOG_BOUND + 1, LOG_BOUND - 1], np.float32))
 
 
 class FeatureExtractor:

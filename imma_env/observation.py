@@ -1,5 +1,7 @@
 """What an agent is shown: the observation, its space and the info."""
 
+from typing import Any
+
 import numpy as np
 from gymnasium import spaces
 
@@ -11,7 +13,7 @@ Observation = dict[str, Array]
 INFO_KEYS = ("accepted", "cost", "spent", "spread", "invalid_action")
 
 
-def observation_space(instance: Instance) -> spaces.Dict:
+def observation_space(instance: Instance) -> spaces.Space[Any]:
     shape = (instance.graph.num_nodes,)
     # Bounds are at least 1, since Gymnasium warns of a box with no room.
     budget, cost = np.clip([instance.budget, instance.cost.max()], 1, LARGEST_FLOAT32).tolist()

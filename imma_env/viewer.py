@@ -1,7 +1,7 @@
 """Draws a scene with Matplotlib, to an array or to a window."""
 
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import networkx
 import numpy as np
@@ -15,6 +15,7 @@ from imma_env.support import Array
 
 MOST_NODES = 500
 MOST_EDGES = 3_000
+_MOST_NAMED = 100  # in a larger graph, names would hide the nodes
 _INCHES, _DPI = (6.4, 6.4), 100
 # Okabe and Ito's palette, and a shape for each role so that colour is never the only cue.
 _STYLES = {
@@ -47,8 +48,12 @@ def _lay_out(graph: Graph) -> _Layout:
 
     drawn = networkx.empty_graph(len(nodes))
     drawn.add_edges_from(edges.tolist())
-    positions = networkx.spring_layout(drawn, seed=0, method="energy")
+    positions = networkx.spring_layout(drawn, seed=0, method="energy", iterations=30)
     points = np.array([positions[node] for node in range(len(nodes))])
+    if len(nodes) > _MOST_NAMED:  # fill the disc evenly, or a few strays squeeze all the rest
+        points -= np.median(points, axis=0)
+        radii = np.hypot(*points.T) + 1e-12
+        points *= (np.sqrt((radii.argsort().argsort() + 1) / len(nodes)) / radii)[:, None]
     parts = []
     if len(nodes) < graph.num_nodes:
         parts.append(f"the {len(nodes)} nodes of highest out-degree")
@@ -104,6 +109,15 @@ class Viewer:
             x, y = layout.points[roles[layout.nodes] == role].T
             label = f"{name} {np.count_nonzero(roles == role):,}"
             axes.scatter(x, y, size * scale, colour, marker=marker, linewidths=0, label=label)
+        if len(roles) <= _MOST_NAMED:
+            for node in dict(scene.asked):
+                name = repr(str(layout.graph.labels[node]))[1:-1]
+                place: dict[str, Any] = {
+                    "xytext": (0, 8),
+                    "textcoords": "offset points",
+                    "ha": "center",
+                }
+                axes.annotate(name, layout.points[node], fontsize=8, parse_math=False, **place)
         figure.legend(
             loc="lower center",
             ncols=len(_STYLES),

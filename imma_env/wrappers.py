@@ -73,7 +73,7 @@ class ResidualGraphObservation(_TopologyWrapper):
     def __init__(self, env: gym.Env) -> None:
         super().__init__(env)
         parts = cast(spaces.Dict, env.observation_space)
-        high = np.float32([np.max(getattr(parts[name], "high", 1)) for name in self.names])
+        high = np.array([np.max(getattr(parts[x], "high", 1)) for x in self.names], np.float32)
         self.observation_space = spaces.Graph(
             spaces.Box(np.zeros_like(high), high), spaces.Box(0, 1, (1,), np.float32)
         )

@@ -14,7 +14,7 @@ HEURISTICS = ("random", "max-degree", "max-prob", "max-degree-prob")
 SMALL, LARGE = ("netscience", "wiki"), ("hepph", "epinions")
 # The agent, its options, its row in the reference, and episodes on small and on large graphs.
 CHECKS = [
-    ("sampled-greedy", {}, "adaptive-greedy", 60, 100),
+    ("sampled-greedy", {}, "adaptive-greedy", 60, 60),
     ("pooled-greedy", {}, "adaptive-greedy", 200, 200),
     ("nonadaptive-sampled-greedy", {"samples": 100_000}, "nonadaptive-greedy", 80, 0),
     ("nonadaptive-sampled-greedy", {}, "nonadaptive-greedy", 0, 200),

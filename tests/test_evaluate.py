@@ -88,7 +88,7 @@ def test_an_agent_that_raises_fails_alone(name, trace):
 
 
 def test_no_agent_changes_anothers_results(tmp_path):
-    others = ["sampled-greedy", f"{MINE}:Careless", f"{MINE}:First"]
+    others = ["sampled-greedy", f"{MINE}:Careless", f"{MINE}:First", f"{MINE}:CarelessOfRandom"]
     run(others, out=tmp_path / "alone")
     board = run([f"{MINE}:Vandal,name=vandal", *others], out=tmp_path / "after")
     assert stored_rows(tmp_path / "after")[5:] == stored_rows(tmp_path / "alone")

@@ -13,13 +13,13 @@ import imma_env
 from imma_env.registration import IDS
 
 FINGERPRINTS = {
-    "IMMA-v0": "PIN",
-    "IMMA-NetScience-v0": "PIN",
-    "IMMA-Wiki-v0": "PIN",
-    "IMMA-HepPh-v0": "PIN",
-    "IMMA-Epinions-v0": "PIN",
-    "IMMA-Random-v0": "PIN",
-    "IMMA-Tiny-v0": "PIN",
+    "IMMA-v0": "180cfa2fd2a86e4a",
+    "IMMA-NetScience-v0": "c6211460298d416c",
+    "IMMA-Wiki-v0": "315db18e6ed55f4c",
+    "IMMA-HepPh-v0": "36408b395f527b32",
+    "IMMA-Epinions-v0": "36f1c324c4a3346b",
+    "IMMA-Random-v0": "76e0bd46a3edbfe6",
+    "IMMA-Tiny-v0": "98d849d2ca232994",
 }
 
 

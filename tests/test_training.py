@@ -114,7 +114,13 @@ def test_other_weights_under_an_old_name_are_refused(run, tmp_path):
 
 def test_a_version_1_checkpoint_plays_and_resumes(tmp_path):
     out = shutil.copytree(Path(__file__).parent / "stored" / "checkpoint-v1", tmp_path / "run")
-    assert play(IMMAEnv("karate", budget=5), agents.make("ppo", path=out), 0)[0] == ACTIONS_V1
+    assert play(IMMAEnv("karate", budget=5), agents.make("ppo", path=out), 0)[0] == [
+        32,
+        33,
+        1,
+        13,
+        2,
+    ]
     assert train(out, "--resume --steps 512")["steps"] > 256
 
 

@@ -38,10 +38,13 @@ class Quitter(First):
 
 
 class Careless(First):
-    """Uses the global generators."""
-
     def act(self, observation):
-        return (random.randrange(34) + np.random.randint(34)) % 34  # noqa: NPY002
+        return np.random.randint(34)  # noqa: NPY002
+
+
+class CarelessOfRandom(First):
+    def act(self, observation):
+        return random.randrange(34)
 
 
 class Raises(First):

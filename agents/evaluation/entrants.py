@@ -32,7 +32,7 @@ class Entrant:
     @property
     def kind(self) -> str:
         """The registry's name for it, if it has one."""
-        return self.source if self.source in registry.ENTRIES else "own"  # type: ignore[return-value]
+        return self.source if self.source in registry.ENTRIES else "own"
 
     def factory(self) -> Callable[[], Agent]:
         """Import what is needed, which is not charged to the agent's time."""

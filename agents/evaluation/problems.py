@@ -1,6 +1,7 @@
 """The instances of a leaderboard: a named graph with its settings, at some budgets."""
 
 import os
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -32,9 +33,8 @@ def env_arguments(source: Any, overrides: Mapping[str, Any]) -> dict[str, Any]:
         if spec.entry_point not in (IMMAEnv, gym.spec("IMMA-v0").entry_point):
             raise ValueError(f"{source!r} is not an IMMA env; choose from {', '.join(IDS)}")
         base = {"graph": "social"} | spec.kwargs
-    elif isinstance(source, str) and source.upper().startswith("IMMA") and "." not in source:
-        if not Path(source).exists():
-            raise unknown_name("env id", source, IDS)
+    elif re.fullmatch(r"IMMA[\w-]*", str(source), re.IGNORECASE) and not Path(source).exists():
+        raise unknown_name("env id", source, IDS)
     arguments = base | dict(overrides)
     if not callable(arguments["graph"]):
         model = arguments.pop("edge_probability", None)
@@ -54,8 +54,9 @@ def make_problem(
         raise ValueError("budgets is empty; give at least one")
     description = "a new graph each episode; the first has " if callable(arguments["graph"]) else ""
     description += str(env.instance.graph)
+    arguments.pop("budget", None)
     with warnings.catch_warnings(action="ignore"):  # the first env has given them
-        envs = {budget: IMMAEnv(**arguments | {"budget": budget}) for budget in chosen}
+        envs = {budget: IMMAEnv(budget=budget, **arguments) for budget in chosen}
     return Problem(printable(name), envs, description, fingerprint(env))
 
 

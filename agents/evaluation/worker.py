@@ -66,7 +66,10 @@ class Work:
 
 @contextmanager
 def _global_generators(seed: int) -> Iterator[None]:
-    """Make agents that use `random` or `np.random` repeatable, and keep them apart."""
+    """Make agents that use `random` or `np.random` repeatable, and keep them apart.
+
+    On a cluster this holds for `np.random` alone: Dask's own threads draw from `random`.
+    """
     legacy: Any = np.random
     states = random.getstate(), legacy.get_state()
     random.seed(seed)

@@ -18,6 +18,7 @@ from imma_env.features import FEATURES
 FORMAT, FORMAT_VERSION = "imma-checkpoint", 1
 NAMES = ("best.json", "last.json")
 WEIGHTS = "weights-*.safetensors"
+_NEEDED_TO_RESUME = ("instances", "steps", "curve", "rule_percent", "baseline_spreads")
 
 
 class Checkpoint(NamedTuple):
@@ -28,10 +29,11 @@ class Checkpoint(NamedTuple):
 
 def save(folder: Path, record: dict[str, Any], tensors: dict[str, Tensor], is_best: bool) -> None:
     data = safetensors.torch.save(tensors)
-    weights = WEIGHTS.replace("*", str(record["steps"]))
+    checksum = hashlib.sha256(data).hexdigest()
+    weights = WEIGHTS.replace("*", f"{record['steps']}-{checksum[:8]}")
     write_atomically(folder / weights, data)
     record = {"format": FORMAT, "format_version": FORMAT_VERSION, "features": FEATURES} | record
-    record |= {"weights": weights, "sha256": hashlib.sha256(data).hexdigest()}
+    record |= {"weights": weights, "sha256": checksum}
     for name in NAMES if is_best else NAMES[1:]:
         write_json(folder / name, record)
     paths = [folder / name for name in NAMES if (folder / name).exists()]
@@ -53,6 +55,8 @@ def load(path: Path) -> Checkpoint:
     if record.get("features") != list(FEATURES):
         raise ValueError(f"{path} was trained on other features than {FEATURES}; train it again")
     try:
+        if missing := [key for key in _NEEDED_TO_RESUME if key not in record]:
+            raise KeyError(missing)
         weights = path.with_name(record["weights"])
         data = weights.read_bytes()
         if hashlib.sha256(data).hexdigest() != record["sha256"]:

@@ -31,7 +31,7 @@ def main(words: Sequence[str] | None = None) -> None:
             elif config.resume:
                 say(f"{config.out} has no checkpoint yet, so training starts from the beginning")
             if not last and any(path.exists() for path in stored):
-                if not config.overwrite:
+                if not (config.overwrite or config.resume):
                     raise FileExistsError(
                         f"{config.out} holds a run; pass --resume, --overwrite or another --out"
                     )

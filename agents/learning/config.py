@@ -21,7 +21,7 @@ class TrainConfig(EnvFlags):
     """A data set's name or a file to train on instead."""
     budget: float | None = None
     """The budget of every episode. None: the env's own."""
-    steps: int = 800_000
+    steps: int = 400_000
     """Env steps to train for, rounded up to whole rollouts."""
     seed: int = 0
     """The random seed. One seed gives one result."""
@@ -39,7 +39,7 @@ class TrainConfig(EnvFlags):
     """The width of the network that scores a node."""
     learning_rate: float = 1e-3
     """Adam's first step size; it falls linearly to zero."""
-    gamma: float = 0.97
+    gamma: float = 0.99
     """The discount factor."""
     gae_lambda: float = 0.5
     """The lambda of generalised advantage estimation."""

@@ -15,7 +15,7 @@ from imma_env.features import FEATURES, FeatureExtractor
 from imma_env.observation import Observation, observation_space
 from imma_env.support import digest, unknown_name
 
-# Each algorithm, with an attribute that only its files have. The first match counts.
+# Each algorithm, with its policy's module or an attribute that its files have. The first match counts.
 _ALGORITHMS: dict[str, tuple[Any, str]] = {
     "MaskablePPO": (sb3_contrib.MaskablePPO, "sb3_contrib.common.maskable"),
     "RecurrentPPO": (sb3_contrib.RecurrentPPO, "sb3_contrib.common.recurrent"),
@@ -77,10 +77,10 @@ class SavedModel(BaseAgent):
             seen = {key: observation[key] for key in trained_on}
         else:
             seen = spaces.flatten(self._space, observation)
-        options = {"state": self._memory, "deterministic": True}
+        options: dict[str, Any] = {"state": self._memory, "deterministic": True}
         if isinstance(self._model, sb3_contrib.MaskablePPO):
             options["action_masks"] = observation["action_mask"].astype(bool)
-        action, self._memory = self._model.predict(seen, **options)  # type: ignore[arg-type]
+        action, self._memory = self._model.predict(seen, **options)
         return int(action)
 
 

@@ -20,8 +20,8 @@ def default_size(graph: Graph) -> int:
 class Sets(NamedTuple):
     starts: Array
     members: Array
-    index_starts: Array  # node u is in the sets index[index_starts[u]:index_starts[u + 1]]
-    index: Array
+    holder_starts: Array  # node u is in the sets holders[holder_starts[u]:holder_starts[u + 1]]
+    holders: Array
 
 
 def draw_sets(sampler: Sampler, graph: Graph, key: Key, size: int | None) -> Sets:
@@ -33,16 +33,16 @@ def draw_sets(sampler: Sampler, graph: Graph, key: Key, size: int | None) -> Set
 
 @kernel
 def _invert(starts: Array, members: Array, num_nodes: int) -> tuple[Array, Array]:
-    index_starts = np.zeros(num_nodes + 1, np.int64)
+    holder_starts = np.zeros(num_nodes + 1, np.int64)
     for node in members:
-        index_starts[node + 1] += 1
-    index_starts = np.cumsum(index_starts)
-    filled, index = index_starts.copy(), np.empty(len(members), np.uint32)
+        holder_starts[node + 1] += 1
+    holder_starts = np.cumsum(holder_starts)
+    filled, holders = holder_starts.copy(), np.empty(len(members), np.uint32)
     for number in range(len(starts) - 1):
         for place in range(starts[number], starts[number + 1]):
-            index[filled[members[place]]] = number
+            holders[filled[members[place]]] = number
             filled[members[place]] += 1
-    return index_starts, index
+    return holder_starts, holders
 
 
 class Pool:
@@ -77,7 +77,7 @@ class Pool:
 
     def _restore(self) -> None:
         self.sizes = np.diff(self.sets.starts).astype(np.uint32)
-        self.counts = np.diff(self.sets.index_starts).astype(np.int32)
+        self.counts = np.diff(self.sets.holder_starts).astype(np.int32)
         self._active = np.zeros(len(self.counts), np.int8)
 
 
@@ -93,11 +93,11 @@ def _repair(
     queue: Array,
 ) -> None:
     """Grow each touched set again from its own coins. Fresh coins would favour small sets."""
-    starts, members, index_starts, index = sets
+    starts, members, holder_starts, holders = sets
     touched = np.zeros(len(sizes), np.bool_)
     for node in newly_active:
-        for entry in range(index_starts[node], index_starts[node + 1]):
-            touched[index[entry]] = True
+        for entry in range(holder_starts[node], holder_starts[node + 1]):
+            touched[holders[entry]] = True
     visited = active.copy()
     for number in np.flatnonzero(touched):
         start = kept = starts[number]
@@ -127,12 +127,12 @@ class Coverage:
     def __init__(self, graph: Graph, key: Key, size: int | None) -> None:
         self._sets = draw_sets(reverse_sampler(graph), graph, key, size)
         self._missed = np.ones(len(self._sets.starts) - 1)  # the product, for each set
-        self._open = np.diff(self._sets.index_starts).astype(float)  # its sum over a node's sets
+        self._open = np.diff(self._sets.holder_starts).astype(float)  # its sum over a node's sets
         self._trials = np.zeros(graph.num_nodes, np.int32)
 
     def gains(self, beta: Array, trials: Array) -> Array:
         """Return the gain of one more trial on each node. `trials` may only grow."""
-        for node in np.flatnonzero(trials != self._trials):
+        for node in np.flatnonzero(trials != self._trials).tolist():
             refuses = (1 - beta[node]) ** (trials[node] - self._trials[node])
             _cover(self._sets, node, refuses, self._missed, self._open)
         self._trials[:] = trials
@@ -141,7 +141,7 @@ class Coverage:
 
 @kernel
 def _cover(sets: Sets, node: int, refuses: float, missed: Array, still_open: Array) -> None:
-    for number in sets.index[sets.index_starts[node] : sets.index_starts[node + 1]]:
+    for number in sets.holders[sets.holder_starts[node] : sets.holder_starts[node + 1]]:
         covered = missed[number] * (1 - refuses)
         missed[number] -= covered
         for place in range(sets.starts[number], sets.starts[number + 1]):

@@ -61,7 +61,7 @@ def _below(bits: Any, bound: Any) -> Any:
 
 
 @inlined
-def pick_root(key: Key, set_number: int, choices: int) -> tuple[Key, Any]:
+def pick_root(key: Key, set_number: Any, choices: int) -> tuple[Key, Any]:
     """Return a set's own key, and its root as a number below `choices`."""
     set_key = draw(key, set_number)
     return set_key, np.uint64(np.int64(set_key >> np.uint64(11)) * 2.0**-53 * choices)

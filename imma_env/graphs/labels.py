@@ -57,8 +57,8 @@ def number_integers(values: Array) -> tuple[tuple[int, ...], Array]:
         present[values] = True
         places = np.cumsum(present, dtype=np.int32) - 1
         return tuple(np.flatnonzero(present).tolist()), places[values]
-    distinct, places = np.unique(values, return_inverse=True)
-    return tuple(distinct.tolist()), places
+    distinct, inverse = np.unique(values, return_inverse=True)
+    return tuple(distinct.tolist()), inverse
 
 
 class LabelIndex:

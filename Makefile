@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --constraint constraints.txt
+
+.PHONY: leaderboard test lint bench clean
+
+leaderboard: .venv/installed
+	$(BIN)/python evaluate.py $(ARGS)
+
+test: .venv/installed
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/installed
+	$(INSTALL) --quiet --editable '.[bench]'
+	$(BIN)/python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf .*_cache
+	find imma_env agents -name __pycache__ -prune -exec rm -r {} +
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(INSTALL) --editable '.[train,cluster,dev]'
+	touch $@

@@ -1,0 +1,47 @@
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import tyro
+
+from benchmarks import peers, policies, scaling, stepping
+from benchmarks.measure import Row
+from imma_env.support import unknown_name
+
+
+def main(only: tuple[str, ...] = (), large_graph: Path | None = None) -> None:
+    """Run the benchmarks one after another, and print a Markdown table of medians and ratios.
+
+    Args:
+        only: The benchmarks to run. If none, all.
+        large_graph: SNAP's com-dblp.ungraph.txt.gz, for the loading and memory rows.
+    """
+    os.environ["OMP_NUM_THREADS"] = "1"
+    benchmarks: dict[str, Callable[[], Iterator[Row]]] = {
+        "cascades": peers.cascades,
+        "rr-sets": peers.rr_sets,
+        "single": stepping.single,
+        "vector": stepping.vector,
+        "pooled": policies.pooled,
+        "jobs": policies.jobs,
+        "step-cost": scaling.step_cost,
+        "growth": scaling.growth,
+    }
+    if large_graph:
+        benchmarks["loading"] = lambda: scaling.loading(large_graph)
+        benchmarks["memory"] = lambda: policies.memory(large_graph)
+    else:
+        print("Leaving out loading and memory, which need --large-graph.\n")
+    for name in set(only) - set(benchmarks):
+        raise SystemExit(f"error: {unknown_name('benchmark', name, benchmarks)}")
+    print("| measure | IMMA | beside | ratio | target |\n| --- | --: | --: | --: | --- |")
+    for name in only or benchmarks:
+        for row in benchmarks[name]():
+            ratio = f"{row.ratio:.2f}" if row.ratio else ""
+            met = row.ratio and row.target and ("met" if row.ratio >= row.target else "MISSED")
+            target = f"{row.target:g}, {met}" if met else ""
+            print(f"| {row.measure} | {row.ours} | {row.other} | {ratio} | {target} |", flush=True)
+
+
+if __name__ == "__main__":
+    tyro.cli(main)
