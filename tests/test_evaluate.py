@@ -160,6 +160,18 @@ def test_changes_under_an_old_name_are_refused(tmp_path, write):
     assert stored_rows(tmp_path / "out") == rows
 
 
+def test_a_log_file_or_another_class_in_the_file_is_no_change(tmp_path, write):
+    code = write("mine.py", Path(MINE).read_text())
+    settings = {"entrants": [f"{code}:Quitter,weights={tmp_path / 'log'}"], "out": tmp_path / "out"}
+    run(**settings)
+    write("log", "episode 1")
+    code.write_text(code.read_text() + "import math  # new\nclass Other(First):\n    x = math.pi\n")
+    assert len(run(**settings).episodes) == 5
+    code.write_text(code.read_text().replace("skip=0", "skip=1"))  # in its base class
+    with pytest.raises(ValueError, match="have changed"):
+        run(**settings)
+
+
 def test_a_mended_agent_keeps_its_name(tmp_path, write):
     code = write("mine.py", "def (")
     with pytest.warns(UserWarning, match="SyntaxError"):

@@ -111,6 +111,7 @@ def test_forms_of_one_graph(write, form):
         ("1, 2, 0.5\n2, 3, 1\n", (1, 2, 3), {(1, 2), (2, 3)}),
         ("user,friend\n1,2\n", (1, 2), {(1, 2)}),
         (",left,right\n0,5,6\n", (5, 6), {(5, 6)}),
+        ("source a\nsource b\n", ("a", "b", "source"), {("source", "a"), ("source", "b")}),
         ("u v\nv w\n", ("u", "v", "w"), {("u", "v"), ("v", "w")}),
         ("node1,node2\na,b\n", ("a", "b"), {("a", "b")}),
         ("source,target\n#py,#go\n# note\n", ("#go", "#py"), {("#py", "#go")}),
@@ -146,6 +147,13 @@ def test_what_networkx_writes(tmp_path, kind, save):
     directed = graph.is_directed() if "edgelist" in save.__name__ else None
     ours = load_graph(tmp_path / "g", directed, "weight")
     assert ours.fingerprint == load_graph(graph, None, "weight").fingerprint
+
+
+def test_gexf_weights_default_to_one(write):
+    nodes = '<nodes><node id="1"/><node id="2"/></nodes>'
+    edges = '<edge source="1" target="2"/><edge source="2" target="1" weight="0.5"/>'
+    file = write("g", f"<gexf><graph>{nodes}<edges>{edges}</edges></graph></gexf>")
+    assert arcs_of(load_graph(file, True, "weight")) == {(1, 2): 1, (2, 1): 0.5}
 
 
 def test_what_scipy_writes(tmp_path):
@@ -194,6 +202,7 @@ def test_a_repeat_keeps_its_largest_probability_in_any_order(write):
         ("1 2 1463507482\n2 1 1463507483\n", {}, []),
         ("1 2.0\n2 1\n", {"directed": True}, ["formatted numbers"]),
         ('1,"1,300"\n', {"directed": True}, ["formatted numbers"]),
+        ("Made by,me\nsource,target\n1,2\n", {"directed": True}, ["skipped as a title"]),
         ("fan,idol\nann,bob\n", {"directed": True}, ["if it is a header"]),
         ("4 3\n2 1\n1 2\n3 4\n", {"directed": True}, ["if it counts nodes"]),
         ("# Nodes: 3 Edges: 1\n7 9\n", {"directed": True}, ["are left out"]),

@@ -1,20 +1,18 @@
 """The agents of a leaderboard: how each is named, built and recognised again."""
 
 import ast
-import contextlib
 import copy
 import inspect
 import re
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import joblib
-
 from agents import registry
+from agents.evaluation.identity import code_digest, content_digest, object_digest
 from agents.evaluation.terminal import printable
 from agents.protocol import Agent
 from imma_env.support import digest
@@ -28,6 +26,7 @@ class Entrant:
     source: str | Callable[..., Agent]  # what `agents.make` takes, or a factory
     options: dict[str, Any]
     fingerprint: str
+    files: dict[str, str] = field(default_factory=dict)  # digests of what its options name
 
     @property
     def kind(self) -> str:
@@ -80,17 +79,23 @@ def _from_text(text: str) -> Entrant:
         except ValueError as error:
             raise ValueError(f"agent {text!r}: {error}") from None
         settings = sorted((key, value) for key, value in options.items() if key != "path")
-        fingerprint = digest(source, settings, weights)
+        fingerprint, files = digest(source, settings, weights), {}
     else:
         location, _, attribute = source.rpartition(":")
-        module = sys.modules.get(getattr(factory, "__module__", ""))
-        files = [location, getattr(module, "__file__", None), *options.values()]
-        fingerprint = digest(attribute, sorted(options.items()), *map(_content_digest, files))
         if location.endswith(".py"):  # a cluster's workers have other working folders
-            source = f"{Path(location).expanduser().resolve()}:{attribute}"
-    if _content_digest(options.get("path")):
-        options["path"] = str(Path(options["path"]).expanduser().resolve())
-    return Entrant(name, source, options, fingerprint)
+            location = str(Path(location).expanduser().resolve())
+        source = f"{location}:{attribute}"
+        named_in = location if location.endswith(".py") else sys.modules[location].__file__
+        defined_in = getattr(inspect.getmodule(factory), "__file__", None)
+        code = (
+            code_digest(named_in, attribute),
+            code_digest(defined_in, getattr(factory, "__name__", "")),
+        )
+        fingerprint = digest(attribute, sorted(options.items()), code)
+        files = {key: found for key in options if (found := content_digest(options[key]))}
+    if isinstance(path := options.get("path"), str) and Path(path).expanduser().exists():
+        options["path"] = str(Path(path).expanduser().resolve())
+    return Entrant(name, source, options, fingerprint, files)
 
 
 def _literal(text: str) -> Any:
@@ -99,15 +104,6 @@ def _literal(text: str) -> Any:
         return ast.literal_eval(spelled)
     except (ValueError, SyntaxError):
         return text
-
-
-def _content_digest(value: object) -> str | None:
-    """Hash the file that a value names, or all files of the folder."""
-    with contextlib.suppress(OSError, ValueError, RuntimeError):
-        if isinstance(value, str) and value and (path := Path(value).expanduser()).exists():
-            files = sorted(path.rglob("*")) if path.is_dir() else [path]
-            return digest(*(digest(file.read_bytes()) for file in files if file.is_file()))
-    return None
 
 
 def _from_object(source: Any) -> Entrant:
@@ -120,12 +116,4 @@ def _from_object(source: Any) -> Entrant:
         agent = factory()
     except Exception:
         return Entrant(name, factory, {}, _BROKEN)
-    code, state = type(agent).__qualname__, getattr(agent, "fingerprint", None)
-    with contextlib.suppress(OSError, TypeError):  # a class typed at a prompt has no source
-        code = inspect.getsource(type(agent))
-    if state is None:
-        try:
-            state = joblib.hash(getattr(agent, "__dict__", None))
-        except Exception:
-            state = repr(vars(agent))  # holds addresses, so a later run refuses and never mixes
-    return Entrant(name, factory, {}, digest(code, state))
+    return Entrant(name, factory, {}, object_digest(agent))

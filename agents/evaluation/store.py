@@ -19,10 +19,12 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
 class Store:
-    """Attributes:
-    settings: The seed, and each graph's and agent's fingerprint.
-    outcomes: By cell, and then by episode.
-    failures: The cells whose latest attempt failed or was skipped.
+    """One folder's contents.
+
+    Attributes:
+        settings: The seed, and each graph's and agent's fingerprint.
+        outcomes: By cell, and then by episode.
+        failures: The cells whose latest attempt failed or was skipped.
     """
 
     def __init__(self, folder: Path, seed: int) -> None:
@@ -49,12 +51,14 @@ class Store:
 
     def admit(self, problems: Iterable[Problem], entrants: Iterable[Entrant]) -> None:
         """Record what the names stand for, unless one stood for something else."""
+        entry: dict[str, Any]
         for problem in problems:
             entry = {"fingerprint": problem.fingerprint, "description": problem.description}
             self._claim("graph", problem.name, entry, "its graph or env settings have changed")
         for entrant in entrants:
             options = {key: repr(value) for key, value in entrant.options.items()}
-            entry = {"fingerprint": entrant.fingerprint, "kind": entrant.kind, "options": options}  # type: ignore[dict-item]
+            entry = {"fingerprint": entrant.fingerprint, "kind": entrant.kind}
+            entry |= {"options": options, "files": entrant.files}
             self._claim("agent", entrant.name, entry, "its options, code or weights have changed")
         if (current := versions()) not in self.settings["versions"]:
             self.settings["versions"].append(current)
@@ -94,7 +98,10 @@ class Store:
 
     def _claim(self, field: str, name: str, entry: dict[str, Any], change: str) -> None:
         known = self.settings[f"{field}s"]
-        if known.get(name, entry)["fingerprint"] != entry["fingerprint"]:
+        old = known.setdefault(name, entry)
+        # A file that was not there at first is the agent's own output, such as a log.
+        same_files = old.get("files", {}).items() <= entry.get("files", {}).items()
+        if old["fingerprint"] != entry["fingerprint"] or not same_files:
             cells = [cell for cell in self.cells() if getattr(cell, field) == name]
             if any(cell not in self.failures for cell in cells):
                 rename = " or another name (agent,name=NEW)" if field == "agent" else ""
@@ -105,7 +112,7 @@ class Store:
             for cell in cells:  # nothing but failures, so a mended agent may keep its name
                 self.outcomes.pop(cell, None)
                 del self.failures[cell]
-        known[name] = entry
+            known[name] = entry
 
     def _write_settings(self) -> None:
         failures = [cell._asdict() | failure._asdict() for cell, failure in self.failures.items()]

@@ -15,7 +15,7 @@ from imma_env.features import FEATURES, FeatureExtractor
 from imma_env.observation import Observation, observation_space
 from imma_env.support import digest, unknown_name
 
-# Each algorithm, with its policy's module or an attribute that its files have. The first match counts.
+# Each algorithm, with its policy's module or an attribute of its files. The first match counts.
 _ALGORITHMS: dict[str, tuple[Any, str]] = {
     "MaskablePPO": (sb3_contrib.MaskablePPO, "sb3_contrib.common.maskable"),
     "RecurrentPPO": (sb3_contrib.RecurrentPPO, "sb3_contrib.common.recurrent"),

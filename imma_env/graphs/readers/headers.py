@@ -33,15 +33,8 @@ def find_header(text: Text, delimiter: str, head: list[Record]) -> Record | None
     """Return the header among the first rows, or in the comment just above them."""
     for position, record in enumerate(head):
         if _names_both_ends(record.cells):
-            filled = sum(map(bool, record.cells))
-            for above in head[:position]:
-                if sum(map(bool, above.cells)) == filled and all(map(NUMBER.match, above.cells)):
-                    raise text.error(record.line, "expected an edge, found a header below edges")
-            if position == 0 or not any(_recurs(text, above.cells[0]) for above in head[:1]):
-                return record
-            if any(sum(map(bool, above.cells)) != filled for above in head[:position]):
-                return record
-            raise text.error(record.line, "expected an edge, found a header below edges")
+            _check_title(text, head[:position], record)
+            return record
 
     first, below = head[0], head[1:]
     for line, comment in leading_comments(text)[-1:]:
@@ -55,11 +48,15 @@ def find_header(text: Text, delimiter: str, head: list[Record]) -> Record | None
         for i, cell in enumerate(first.cells[: len(below[0].cells)])
     )
     names = [heading(cell) for cell in first.cells]
-    if any(name in _NEVER_AN_END for name in names[2:]) or _named(first.cells, _SOURCE):
+    if any(name in _NEVER_AN_END for name in names[2:]):
         return first
     if any(_recurs(text, cell) for cell in first.cells[:2] if cell):
         return None
-    if over_numbers or _NUMBERED_PAIR.fullmatch(" ".join(names[:2])):
+    if (
+        over_numbers
+        or _named(first.cells, _SOURCE)
+        or _NUMBERED_PAIR.fullmatch(" ".join(names[:2]))
+    ):
         return first
     if text.suffix in (".csv", ".tsv"):
         warnings.warn(
@@ -68,6 +65,18 @@ def find_header(text: Text, delimiter: str, head: list[Record]) -> Record | None
             stacklevel=2,
         )
     return None
+
+
+def _check_title(text: Text, title: list[Record], header: Record) -> None:
+    """Make sure that the rows above a header, which are skipped, are no edges."""
+    for line, cells, _ in title:
+        if sum(map(bool, cells)) == sum(map(bool, header.cells)):
+            if all(NUMBER.fullmatch(cell) or _recurs(text, cell) for cell in cells[:2]):
+                raise text.error(header.line, "expected an edge, found a header below edges")
+            warnings.warn(
+                f"{text.at(line)}: skipped as a title; if it is an edge, move it below the header",
+                stacklevel=2,
+            )
 
 
 def end_columns(text: Text, header: Record) -> tuple[int, int]:

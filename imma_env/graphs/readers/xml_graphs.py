@@ -105,6 +105,8 @@ class _Document:
         word = attributes.get("directed", attributes.get("type"))
         one_way = self.direction(word, self.one_way[-1])
         values = {"weight": attributes["weight"]} if "weight" in attributes else {}
+        if values:
+            self.defaults.setdefault("weight", "1")  # GEXF's default, which Gephi leaves out
         self.edges.append(_Edge(*ends, one_way, self.parser.CurrentLineNumber, values))
 
     def set_value(self, key: str, value: str) -> None:
