@@ -21,7 +21,7 @@ class TrainConfig(EnvFlags):
     """A data set's name or a file to train on instead."""
     budget: float | None = None
     """The budget of every episode. None: the env's own."""
-    steps: int = 400_000
+    steps: int = 300_000
     """Env steps to train for, rounded up to whole rollouts."""
     seed: int = 0
     """The random seed. One seed gives one result."""
