@@ -115,6 +115,7 @@ def test_forms_of_one_graph(write, form):
         ("u v\nv w\n", ("u", "v", "w"), {("u", "v"), ("v", "w")}),
         ("node1,node2\na,b\n", ("a", "b"), {("a", "b")}),
         ("source,target\n#py,#go\n# note\n", ("#go", "#py"), {("#py", "#go")}),
+        ('source,target\n#py,"a, b"\n#5" disk\n', ("#py", "a, b"), {("#py", "a, b")}),
         ("4 2\n1 2 0.5\n2 3 1\n", (1, 2, 3, 4), {(1, 2), (2, 3)}),
         ("3 4\n1 2\n2 1\n1 2\n1 2\n", (1, 2, 3), {(1, 2), (2, 1)}),
         ("3 1\n0 1 0.5\n", (0, 1, 2), {(0, 1)}),

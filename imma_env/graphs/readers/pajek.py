@@ -1,5 +1,7 @@
 """Pajek networks. NetworkX's reader skips *Edgeslist sections and mixes up directions."""
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from imma_env.graphs import limits
@@ -95,8 +97,12 @@ def read_pajek(text: Text) -> EdgeRows:
         problem = f"ends after {len(network.names):,} of {size:,} nodes, before any *Arcs or *Edges"
         raise text.error(record.line, f"{problem}; if it is truncated, fetch it again")
 
-    names = [network.names.get(node) for node in range(size)]
-    labels, numbers = name_nodes(text.origin, range(1, size + 1), names)
+    labels: tuple[Hashable, ...]
+    if network.names:
+        names = [network.names.get(node) for node in range(size)]
+        labels, numbers = name_nodes(text.origin, range(1, size + 1), names)
+    else:
+        labels, numbers = tuple(range(1, size + 1)), np.arange(size)
     sources, targets, one_way, lines = np.array(network.edges, np.int64).reshape(-1, 4).T
     return EdgeRows(
         text.origin,

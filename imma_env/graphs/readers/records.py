@@ -38,7 +38,10 @@ def leading_comments(text: Text) -> list[tuple[int, str]]:
 
 def split_line(line: str, delimiter: str) -> list[str]:
     if delimiter != SPACES:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter))]
+        return [
+            cell.strip()
+            for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        ]
     if '"' not in line and line.isascii():
         return line.split()
     return [quoted.replace('""', '"') or bare for quoted, bare in _SPACED_CELL.findall(line)]
@@ -56,8 +59,10 @@ def records(text: Text, delimiter: str) -> Iterator[Record]:
             cells = split_line(bare, delimiter)
             if len(cells) > 2 and "#" in cells:
                 cells = cells[: cells.index("#")]
-        elif '"' not in line or marked:
+        elif '"' not in line:
             cells = [cell.strip() for cell in line.split(delimiter)]
+        elif marked:  # leniently, since a comment's quotes need not pair up
+            cells = split_line(bare[: csv.field_size_limit()], delimiter)
         else:
             cells = _quoted_cells(text, number, line, lines, delimiter)
         if any(cells):
