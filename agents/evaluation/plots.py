@@ -45,7 +45,7 @@ def _column(rows: list[Row], key: str) -> Array:
 
 
 def _spread(axes: Axes, rows: list[Row], style: dict[str, Any]) -> None:
-    budgets, low, high = (_column(rows, key) for key in ("budget", "spread_low", "spread_high"))
+    budgets, low, high = (_column(rows, key) for key in ("x", "spread_low", "spread_high"))
     axes.plot(budgets, _column(rows, "spread"), linewidth=1.2, **style)
     if len(rows) > 1:
         axes.fill_between(budgets, low, high, color=style["color"], alpha=0.15, linewidth=0)
@@ -58,12 +58,16 @@ def _quality(axes: Axes, rows: list[Row], style: dict[str, Any]) -> None:
     axes.plot(seconds, _column(rows, "spread"), **style)
     axes.vlines(seconds, _column(rows, "spread_low"), _column(rows, "spread_high"), style["color"])
     axes.set_xscale("log")
+    # Whole decades, so that there are always two labels and never a crowd of minor ones.
+    decade = 10 ** np.floor(np.log10(seconds[0]))
+    axes.update_datalim([(decade, rows[0]["spread"]), (10 * decade, rows[0]["spread"])])
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
 
 
 def _time(axes: Axes, rows: list[Row], style: dict[str, Any]) -> None:
     rows = [row for row in rows if row["budget"] > 0 and row["seconds"] > 0]
     if rows:
-        axes.plot(_column(rows, "budget"), _column(rows, "seconds"), linewidth=1.2, **style)
+        axes.plot(_column(rows, "x"), _column(rows, "seconds"), linewidth=1.2, **style)
         axes.set_yscale("log")
 
 
@@ -76,14 +80,20 @@ def _figure(rows: list[Row], agents: list[str], panel: Panel, x_label: str, y_la
     }
     across = min(2, len(graphs))
     down = -(-len(graphs) // across)
-    legend_columns = 3 if max(map(len, styles)) < 30 else 1 if max(map(len, styles)) > 65 else 2
+    legend_columns = int(np.clip(120 // (max(map(len, styles)) + 8), 1, 4))
     height = 3.2 * down + 0.4 + 0.22 * -(-len(styles) // legend_columns)
     figure = Figure(figsize=(9.5, height), layout="constrained")
     for number, graph in enumerate(graphs, start=1):
         axes = figure.add_subplot(down, across, number)
-        for agent, style in styles.items():
-            if own := [row for row in rows if (row["graph"], row["agent"]) == (graph, agent)]:
-                panel(axes, own, style)
+        shown = [row for row in rows if row["graph"] == graph]
+        budgets = {row["budget"] for row in shown}
+        for place, (agent, style) in enumerate(styles.items()):
+            if own := [row for row in shown if row["agent"] == agent]:
+                # At a single budget the agents stand side by side, or they would hide each other.
+                beside = {"x": place - (len(styles) - 1) / 2} if len(budgets) == 1 else {}
+                panel(axes, [row | {"x": row["budget"]} | beside for row in own], style)
+        if len(budgets) == 1 and x_label == "budget":
+            axes.set_xticks([0], [f"{budgets.pop():g}"])
         axes.set_title(graph, parse_math=False, fontsize=11)
         axes.set(xlabel=x_label, ylabel=y_label)
         axes.grid(alpha=0.25)
