@@ -39,10 +39,10 @@ class TrainConfig(EnvFlags):
     """The width of the network that scores a node."""
     learning_rate: float = 1e-3
     """Adam's first step size; it falls linearly to zero."""
-    gamma: float = 0.99
+    gamma: float = 0.97
     """The discount factor."""
-    gae_lambda: float = 0.5
-    """The lambda of generalised advantage estimation."""
+    gae_lambda: float = 1.0
+    """The lambda of advantage estimation. Below 1, the critic's bias makes the policy worse."""
     entropy: float = 0.0
     """The weight of the entropy bonus."""
 
