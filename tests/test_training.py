@@ -60,6 +60,14 @@ def test_a_run_stopped_while_saving_resumes_to_the_very_same_weights(run, tmp_pa
     assert (resumed["sha256"], resumed["curve"]) == (unbroken["sha256"], unbroken["curve"])
 
 
+def test_a_run_with_only_its_best_checkpoint_resumes_from_that(run, tmp_path):
+    out = shutil.copytree(run, tmp_path / "copy")
+    (out / "last.json").unlink()
+    best = json.loads((out / "best.json").read_text())
+    resumed = train(out, f"--resume --steps {best['steps'] + 4096}")
+    assert (resumed["config"]["env"], resumed["curve"][:-1]) == ("IMMA-Tiny-v0", best["curve"])
+
+
 def test_one_seed_gives_one_result_on_the_generated_graphs(tmp_path):
     flags = "--steps 256 --eval-episodes 4 --overwrite --seed "
     first, other, again = (train(tmp_path, flags + seed)["sha256"] for seed in "010")

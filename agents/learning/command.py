@@ -24,19 +24,20 @@ def main(words: Sequence[str] | None = None) -> None:
 
         with exclusive(config.out):
             stored = [config.out / name for name in checkpoint.NAMES]
+            stored = [path for path in stored if path.exists()]
             last = None
-            if config.resume and stored[-1].exists():
+            if config.resume and stored:
                 last = checkpoint.load(stored[-1])
                 config = _stored_config(config, last.record["config"], words)
             elif config.resume:
                 say(f"{config.out} has no checkpoint yet, so training starts from the beginning")
-            if not last and any(path.exists() for path in stored):
-                if not (config.overwrite or config.resume):
+            elif stored:
+                if not config.overwrite:
                     raise FileExistsError(
                         f"{config.out} holds a run; pass --resume, --overwrite or another --out"
                     )
                 for path in stored:
-                    path.unlink(missing_ok=True)
+                    path.unlink()
                 shutil.rmtree(config.out / "tensorboard", ignore_errors=True)
             train(config, shlex.join(["python", "train.py", *words]), last)
 
