@@ -10,9 +10,9 @@ from agents.sampling.monte_carlo import added_spreads
 from agents.sampling.pool import Pool
 from agents.sampling.reverse import reverse_sampler
 from agents.sampling.stopping import select_node
+from imma_env.checks import whole_number
+from imma_env.draws import new_key
 from imma_env.observation import Observation
-from imma_env.support import whole_number
-from imma_env.world import new_key
 
 
 class SampledGreedy(BaseAgent):

@@ -3,8 +3,9 @@
 import numpy as np
 import scipy.sparse
 
+from imma_env.arrays import Array
+from imma_env.compiling import kernel
 from imma_env.graphs import Graph
-from imma_env.support import Array, kernel
 
 
 def members(num_nodes: int) -> Array:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from imma_env.instance import Instance
+from imma_env.arrays import Array
+from imma_env.compiling import kernel
 from imma_env.observation import Observation
-from imma_env.support import Array, kernel
+from imma_env.problem.instance import Instance
 
 
 def best_per_cost(

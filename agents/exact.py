@@ -11,9 +11,10 @@ import numpy as np
 
 from agents.cascade_law import members, transitions
 from agents.protocol import BaseAgent, UnsuitableInstanceError
-from imma_env.instance import Instance
+from imma_env.arrays import Array
 from imma_env.observation import Observation
-from imma_env.support import Array
+from imma_env.problem.budget import allows, is_gone, trial_chance
+from imma_env.problem.instance import Instance
 
 MOST_NODES = 12
 MOST_VECTORS = 50_000
@@ -51,13 +52,13 @@ class Solver:
 
     def _trials(self, vector: Vector, left: float) -> Iterator[tuple[int, float, Vector | None]]:
         """Yield each legal trial's node, cost and next vector, which is None if none is left."""
-        instance, slack = self._instance, self._instance.rounding_slack
+        instance, budget = self._instance, self._instance.spending
         for node, count in enumerate(vector):
-            if count < instance.max_trials[node] and left > slack:
+            if count < instance.max_trials[node] and not is_gone(budget, left):
                 cost = float(instance.cost[node, count])
-                if cost < left - slack:
+                if not is_gone(budget, left - cost):
                     yield node, cost, (*vector[:node], count + 1, *vector[node + 1 :])
-                elif cost <= left + slack or instance.budget_rule == "expected":
+                elif allows(budget, left, cost):
                     yield node, cost, None
 
     def _affordable_vectors(self) -> dict[Vector, float]:
@@ -83,7 +84,7 @@ class Solver:
         left = self._left[vector]
         values, merits = np.zeros(self.gains.shape), np.full(self.gains.shape, -np.inf)
         for node, cost, longer in self._trials(vector, left):
-            values[node] = self.gains[node] * min(1, left / cost)
+            values[node] = self.gains[node] * trial_chance(self._instance.spending, left, cost)
             if longer in self._values:
                 later, beta = self._values[longer], self._instance.beta[node]
                 values[node] += beta * (self._moves[node] @ later) + (1 - beta) * later

@@ -10,9 +10,11 @@ from agents.choice import best_per_cost
 from agents.protocol import BaseAgent
 from agents.sampling.monte_carlo import added_spreads, mean_spread
 from agents.sampling.pool import Coverage, default_size
+from imma_env.arrays import Array
+from imma_env.checks import whole_number
+from imma_env.draws import new_key
 from imma_env.observation import Observation
-from imma_env.support import Array, whole_number
-from imma_env.world import new_key
+from imma_env.problem.budget import allows, is_gone, trial_chance
 
 # From a seeding vector and the legal nodes to the expected gain of one more trial on each node.
 Gains = Callable[[Array, Array], Array]
@@ -33,18 +35,16 @@ class _NonAdaptive(BaseAgent):
     def _start(self) -> None:
         instance, gains = self.instance, self._estimator()
         trials = np.zeros(instance.graph.num_nodes, np.int32)
-        left, slack = instance.budget, instance.rounding_slack
+        left, budget = instance.budget, instance.spending
         self.plan = deque()
-        while left > slack:
+        while not is_gone(budget, left):
             costs = instance.next_cost(trials)
-            legal = trials < instance.max_trials
-            if instance.budget_rule == "hard":
-                legal &= costs <= left + slack
+            legal = (trials < instance.max_trials) & allows(budget, left, costs)
             if not legal.any():
                 break
             imagined: Observation = {"trials": trials, "action_mask": legal.view(np.int8)}
             node = best_per_cost(instance, imagined, gains(trials, legal), times_beta=False)
-            self.plan.append((node, 1.0 if costs[node] <= left + slack else left / costs[node]))
+            self.plan.append((node, trial_chance(budget, left, costs[node])))
             trials[node] += 1
             left -= costs[node]
         self._coin = self.rng.random()
@@ -56,7 +56,7 @@ class _NonAdaptive(BaseAgent):
                 continue
             # The env tosses a coin too if the trial is unaffordable; ours makes up the rest.
             cost = self.instance.cost[node, observation["trials"][node]]
-            env_chance = min(1.0, float(observation["budget"][0]) / cost)
+            env_chance = trial_chance(self.instance.spending, float(observation["budget"][0]), cost)
             if chance == 1 or self._coin * env_chance < chance:
                 return node
         return None

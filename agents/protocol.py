@@ -4,8 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
-from imma_env.instance import Instance
 from imma_env.observation import Observation
+from imma_env.problem.instance import Instance
 
 
 class Agent(Protocol):

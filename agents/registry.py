@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from agents.protocol import Agent
-from imma_env.support import digest, unknown_name
+from imma_env.arrays import digest
+from imma_env.checks import unknown_name
 
 ENTRIES = {
     "sampled-greedy": "agents.adaptive:SampledGreedy",

@@ -6,7 +6,7 @@ import tyro
 
 from benchmarks import peers, policies, scaling, stepping
 from benchmarks.measure import Row
-from imma_env.support import unknown_name
+from imma_env.checks import unknown_name
 
 
 def main(only: tuple[str, ...] = (), large_graph: Path | None = None) -> None:

@@ -9,7 +9,7 @@ from agents.sampling.monte_carlo import mean_spread
 from agents.sampling.reverse import reverse_sampler, store_sets
 from benchmarks.measure import PAPER_GRAPHS, Row, in_turns, require_same_mean
 from imma_env import Graph, load_graph
-from imma_env.world import new_key
+from imma_env.draws import new_key
 
 
 def _special_cases() -> Iterator[tuple[str, Graph]]:

@@ -1,9 +1,9 @@
 """Adaptive influence maximization with multiple activations. Importing registers the ids."""
 
-from imma_env.distributions import TruncatedNormal
 from imma_env.env import IMMAEnv
 from imma_env.graphs import Graph, load_graph
-from imma_env.instance import Instance
+from imma_env.problem.distributions import TruncatedNormal
+from imma_env.problem.instance import Instance
 from imma_env.registration import register_envs as _register_envs
 from imma_env.wrappers import NodeFeatures, ResidualGraphObservation
 

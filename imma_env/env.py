@@ -8,10 +8,11 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from imma_env import rules
-from imma_env.distributions import TruncatedNormal
+from imma_env.arrays import Array
+from imma_env.checks import unknown_name
+from imma_env.compiling import specialized
+from imma_env.draws import new_key
 from imma_env.graphs.build import EdgeProbability
-from imma_env.instance import BudgetRule, Instance
 from imma_env.observation import (
     INFO_KEYS,
     Observation,
@@ -19,10 +20,12 @@ from imma_env.observation import (
     observation_space,
     observe,
 )
-from imma_env.recipe import PerNode, Recipe
+from imma_env.problem import rules
+from imma_env.problem.budget import BudgetRule
+from imma_env.problem.distributions import TruncatedNormal
+from imma_env.problem.instance import Instance
+from imma_env.problem.recipe import PerNode, Recipe
 from imma_env.scene import Scene
-from imma_env.support import Array, specialized, unknown_name
-from imma_env.world import new_key
 
 if TYPE_CHECKING:
     from imma_env.viewer import Viewer

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from imma_env.instance import Instance
+from imma_env.arrays import Array
 from imma_env.observation import Observation
+from imma_env.problem.instance import Instance
 from imma_env.residual import HOPS, ResidualDegree, ResidualReach
-from imma_env.support import Array
 
 FEATURES = (
     "legal",

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from imma_env.instance import LARGEST_FLOAT32, Instance
-from imma_env.rules import Campaigns
-from imma_env.support import Array
+from imma_env.arrays import Array
+from imma_env.problem.instance import LARGEST_FLOAT32, Instance
+from imma_env.problem.rules import Campaigns
 
 Observation = dict[str, Array]
 INFO_KEYS = ("accepted", "cost", "spent", "spread", "invalid_action")

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from imma_env.arrays import Array
+from imma_env.compiling import kernel
+from imma_env.draws import ONE
 from imma_env.graphs.graph import Adjacency, Graph
-from imma_env.support import Array, kernel
-from imma_env.world import ONE
 
 HOPS = 4
 

@@ -10,11 +10,12 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from imma_env import rules
+from imma_env.arrays import Array
+from imma_env.checks import whole_number
+from imma_env.draws import new_key
 from imma_env.env import IMMAEnv
 from imma_env.observation import INFO_KEYS, Observation, masked_action_error, observe
-from imma_env.support import Array, whole_number
-from imma_env.world import new_key
+from imma_env.problem import rules
 
 
 def make_vector_env(

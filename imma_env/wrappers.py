@@ -6,10 +6,10 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
+from imma_env.arrays import Array
 from imma_env.env import IMMAEnv
 from imma_env.features import FEATURES, LOG_BOUND, FeatureExtractor
 from imma_env.observation import Observation
-from imma_env.support import Array
 
 
 class _TopologyWrapper(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):

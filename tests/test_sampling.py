@@ -11,7 +11,8 @@ from agents.sampling.monte_carlo import added_spreads, mean_spread
 from agents.sampling.pool import Coverage, Pool
 from agents.sampling.reverse import count_sets, grow_set, pick_root, reverse_sampler, store_sets
 from imma_env import load_graph
-from imma_env.world import new_key, new_queue
+from imma_env.diffusion.frontier import new_queue
+from imma_env.draws import new_key
 
 KEYS = np.random.default_rng(0).bit_generator.random_raw(40)
 

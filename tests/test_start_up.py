@@ -1,7 +1,7 @@
 from helpers import run_python
 
 import agents
-from imma_env.support import kernel
+from imma_env.compiling import kernel
 
 PLAY = """
 import agents

@@ -7,7 +7,9 @@ from scipy import stats
 import imma_env
 from agents.protocol import agent_stream
 from imma_env import IMMAEnv
-from imma_env.world import cascade, new_key, new_queue
+from imma_env.diffusion.cascade import cascade
+from imma_env.diffusion.frontier import new_queue
+from imma_env.draws import new_key
 
 
 def splitmix(key, index):

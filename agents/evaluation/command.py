@@ -14,9 +14,9 @@ from agents.evaluation.suites import SUITES, Part, default_agents
 from agents.evaluation.summary import Leaderboard
 from agents.evaluation.tables import NOTE, build_tables, for_terminal
 from agents.evaluation.terminal import command_line, console, say
+from imma_env.checks import unknown_name
 from imma_env.graphs import datasets
 from imma_env.registration import IDS
-from imma_env.support import unknown_name
 
 
 @dataclass

@@ -15,7 +15,7 @@ from agents import registry
 from agents.evaluation.identity import code_digest, content_digest, object_digest
 from agents.evaluation.terminal import printable
 from agents.protocol import Agent
-from imma_env.support import digest
+from imma_env.arrays import digest
 
 _BROKEN = "broken"  # it will fail in its first episode, where the traceback is recorded
 

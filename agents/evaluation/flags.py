@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, TypeVar
 import tyro
 
 from imma_env import TruncatedNormal
-from imma_env.support import unknown_name
+from imma_env.checks import unknown_name
 
 Flags = TypeVar("Flags")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import joblib
 
-from imma_env.support import digest
+from imma_env.arrays import digest
 
 
 def content_digest(value: object) -> str | None:

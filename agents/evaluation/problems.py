@@ -12,9 +12,10 @@ import gymnasium as gym
 
 from agents.evaluation.terminal import printable
 from imma_env import IMMAEnv, load_graph
-from imma_env.instance import check_budget
+from imma_env.arrays import digest
+from imma_env.checks import unknown_name
+from imma_env.problem.instance import check_budget
 from imma_env.registration import IDS
-from imma_env.support import digest, unknown_name
 
 
 @dataclass

@@ -20,7 +20,7 @@ from agents.evaluation.store import Store
 from agents.evaluation.summary import Leaderboard, summarise
 from agents.evaluation.terminal import printable, progress_bar
 from agents.evaluation.worker import Cell, Task, Work
-from imma_env.support import unknown_name, whole_number
+from imma_env.checks import unknown_name, whole_number
 
 Lineup = list[tuple[Problem, list[Entrant]]]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from imma_env.support import Array
+from imma_env.arrays import Array
 
 
 class Estimate(NamedTuple):

@@ -17,7 +17,7 @@ from agents.evaluation.statistics import (
 )
 from agents.evaluation.store import Store
 from agents.evaluation.worker import Cell
-from imma_env.support import Array
+from imma_env.arrays import Array
 
 Row = dict[str, Any]
 Paired = tuple[Array, Array]  # episode numbers, and their `percent_terms`

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from agents.evaluation.flags import EnvFlags
-from imma_env.support import whole_number
+from imma_env.checks import whole_number
 
 _NOT_SETTINGS = ("out", "resume", "overwrite")
 

@@ -11,9 +11,10 @@ import stable_baselines3
 from gymnasium import spaces
 
 from agents.protocol import BaseAgent, UnsuitableInstanceError
+from imma_env.arrays import digest
+from imma_env.checks import unknown_name
 from imma_env.features import FEATURES, FeatureExtractor
 from imma_env.observation import Observation, observation_space
-from imma_env.support import digest, unknown_name
 
 # Each algorithm, with its policy's module or an attribute of its files. The first match counts.
 _ALGORITHMS: dict[str, tuple[Any, str]] = {

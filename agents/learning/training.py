@@ -29,7 +29,7 @@ from agents.learning.policy import NodePolicy
 from agents.learning.wrappers import ExpectedReward, Shortlist
 from agents.protocol import Agent
 from imma_env import IMMAEnv, NodeFeatures
-from imma_env.support import Array, digest
+from imma_env.arrays import Array, digest
 
 BASELINE, RULE = "sampled-greedy", "max-reach"
 

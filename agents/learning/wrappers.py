@@ -9,9 +9,10 @@ from agents.learning.network import log_reach_per_cost
 from agents.protocol import agent_stream
 from agents.sampling.monte_carlo import added_spreads
 from imma_env import IMMAEnv
+from imma_env.arrays import Array
+from imma_env.draws import new_key
 from imma_env.features import FEATURES, LOG_BOUND
-from imma_env.support import Array
-from imma_env.world import new_key
+from imma_env.problem.budget import trial_chance
 
 _SIMULATIONS = 32
 _SHORTLIST = 32
@@ -46,9 +47,8 @@ class ExpectedReward(gym.Wrapper):
             _SIMULATIONS,
             new_key(self._rng),
         )[action]
-        happens = (
-            min(1, seen["budget"][0] / seen["next_cost"][action]) * seen["action_mask"][action]
-        )
+        happens = trial_chance(instance.spending, seen["budget"][0], seen["next_cost"][action])
+        happens *= seen["action_mask"][action]
         self._observation, _, terminated, truncated, info = self.env.step(action)
         reward = float(happens * instance.beta[action] * spread / self._scale)
         return self._observation, reward, terminated, truncated, info

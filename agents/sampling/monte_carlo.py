@@ -5,9 +5,11 @@
 
 import numpy as np
 
+from imma_env.arrays import Array
+from imma_env.compiling import inlined, kernel
+from imma_env.diffusion.cascade import cascade
+from imma_env.draws import Key, draw, trial_draw
 from imma_env.graphs.graph import Adjacency
-from imma_env.support import Array, inlined, kernel
-from imma_env.world import Key, cascade, draw, trial_draw
 
 
 @inlined

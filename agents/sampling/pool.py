@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.sampling.reverse import Sampler, grow_set, pick_root, reverse_sampler, store_sets
+from imma_env.arrays import Array
+from imma_env.compiling import kernel
+from imma_env.diffusion.frontier import new_queue
+from imma_env.draws import Key
 from imma_env.graphs import Graph
-from imma_env.support import Array, kernel
-from imma_env.world import Key, new_queue
 
 MOST_MEMBERS = 2**25  # at 8 bytes each, with the index
 

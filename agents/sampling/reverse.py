@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from imma_env.arrays import Array
+from imma_env.compiling import inlined, kernel
+from imma_env.draws import ONE, Key, draw, uniform
 from imma_env.graphs.graph import Graph
-from imma_env.support import Array, inlined, kernel
-from imma_env.world import ONE, Key, draw, uniform
 
 _NODE = np.dtype(
     [

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.sampling.reverse import Sampler, count_sets
-from imma_env.support import Array
-from imma_env.world import new_key, new_queue
+from imma_env.arrays import Array
+from imma_env.diffusion.frontier import new_queue
+from imma_env.draws import new_key
 
 
 class Schedule(NamedTuple):

@@ -6,11 +6,12 @@ from numbers import Real
 
 import numpy as np
 
+from imma_env.arrays import Array, as_floats
+from imma_env.checks import unknown_name
 from imma_env.graphs import limits
 from imma_env.graphs.graph import Graph
 from imma_env.graphs.numbers import check_column, parse_numbers
 from imma_env.graphs.rows import EdgeRows
-from imma_env.support import Array, as_floats, unknown_name
 
 EdgeProbability = str | float | None
 MODELS = ("weighted-cascade", "trivalency")

@@ -6,10 +6,10 @@ between versions, and an id's dynamics must not change.
 
 import numpy as np
 
+from imma_env.arrays import Array
 from imma_env.graphs.build import build_graph
 from imma_env.graphs.graph import Graph
 from imma_env.graphs.rows import EdgeRows
-from imma_env.support import Array
 
 Edges = tuple[Array, Array]
 

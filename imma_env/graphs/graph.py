@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from imma_env.support import Array, digest, frozen
+from imma_env.arrays import Array, digest, frozen
 
 
 class Adjacency(NamedTuple):

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from imma_env.checks import unknown_name, whole_number
 from imma_env.graphs import datasets
 from imma_env.graphs.build import EdgeProbability, build_graph
 from imma_env.graphs.graph import Graph
 from imma_env.graphs.objects import graph_rows, matrix_rows, networkx_rows
 from imma_env.graphs.readers import read_rows
-from imma_env.support import unknown_name, whole_number
 
 
 def load_graph(

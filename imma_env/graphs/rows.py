@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from imma_env.arrays import Array
 from imma_env.graphs.labels import label_text, number_integers, sort_labels, typed_labels
-from imma_env.support import Array
 
 Column = Sequence[Any] | Array
 

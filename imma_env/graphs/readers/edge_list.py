@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from imma_env.arrays import Array
 from imma_env.graphs.numbers import check_column
 from imma_env.graphs.readers.declarations import (
     is_size_line,
@@ -20,7 +21,6 @@ from imma_env.graphs.readers.records import SPACES, Record, find_delimiter, reco
 from imma_env.graphs.readers.tables import TITLE_HINT, Table, heading, read_body, read_numeric_body
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import Column, EdgeRows, attribute_columns, number_nodes
-from imma_env.support import Array
 
 _WITH_DICTIONARY = re.compile(r"(\S+)[ \t]+(\S+)[ \t]+(\{.*\})\s*")
 _FORMATTED_INTEGER = re.compile(r"[0-9]+[.,]0+|[0-9]{1,3}([., ][0-9]{3})+")

@@ -4,8 +4,8 @@ import warnings
 from collections import Counter
 from collections.abc import Hashable, Sequence
 
+from imma_env.arrays import Array
 from imma_env.graphs.labels import label_text, sort_labels, typed_labels
-from imma_env.support import Array
 
 
 def name_nodes(

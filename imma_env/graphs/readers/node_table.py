@@ -9,24 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from imma_env.graphs import limits
+from imma_env.arrays import Array
+from imma_env.checks import RANGES
 from imma_env.graphs.labels import LabelIndex
 from imma_env.graphs.numbers import check_column, parse_numbers, refuse_ambiguous
 from imma_env.graphs.readers.records import Record, find_delimiter, records
 from imma_env.graphs.readers.tables import Table, heading, read_body
 from imma_env.graphs.readers.text import Text, excerpt, read_text
 from imma_env.graphs.rows import Column
-from imma_env.support import Array
 
-# Each per-node quantity's valid values, for tables and arguments alike.
-RANGES = {
-    "beta": ("a number in [0, 1]", lambda x: (x >= 0) & (x <= 1)),
-    "cost": ("a positive, finite number", lambda x: (x > 0) & np.isfinite(x)),
-    "max_trials": (
-        f"a whole number from 0 to the limit of {limits.TRIALS_PER_NODE:,}",
-        lambda x: (x >= 0) & (x <= limits.TRIALS_PER_NODE) & (x == np.floor(x)),
-    ),
-}
 _QUANTITIES = {heading(name): name for name in RANGES}
 _LABEL_HEADINGS = ("label", "node", "id", "nodeid", "name")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from imma_env.support import Array
+from imma_env.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from imma_env.arrays import Array
+from imma_env.compiling import inlined, kernel
+from imma_env.diffusion.cascade import cascade
+from imma_env.diffusion.frontier import new_queue
+from imma_env.draws import last_trial_draw, trial_draw
 from imma_env.graphs.graph import Adjacency
-from imma_env.instance import LARGEST_FLOAT32, Instance
-from imma_env.support import Array, inlined, kernel
-from imma_env.world import cascade, last_trial_draw, new_queue, trial_draw
+from imma_env.problem.budget import Budget, allows, is_gone, trial_chance
+from imma_env.problem.instance import LARGEST_FLOAT32, Instance
 
 LEDGER = np.dtype(
     [
@@ -34,9 +38,8 @@ class Rules(NamedTuple):
     beta: Array
     max_trials: Array
     cost: Array
-    budget: float
-    slack: float
-    mask_below: float  # with less left than this, the hard rule may mask a trial
+    budget: Budget
+    highest_cost: float
 
 
 class Campaigns(NamedTuple):
@@ -57,9 +60,8 @@ def compile_rules(instance: Instance) -> Rules:
         instance.beta,
         instance.max_trials,
         instance.cost,
-        instance.budget,
-        instance.rounding_slack,
-        float(instance.cost.max()) if instance.budget_rule == "hard" else -1.0,
+        instance.spending,
+        float(instance.cost.max()),
     )
 
 
@@ -101,10 +103,10 @@ def step(rules: Rules, state: Campaigns, row: int, node: int) -> tuple:
     ledger = state.ledger[row]
     ledger.reward, ledger.cost = 0, 0.0
     ledger.accepted = ledger.invalid_action = False
-    left = rules.budget - ledger.spent
+    left = rules.budget.total - ledger.spent
     if state.legal[row, node]:
         cost = rules.cost[node, state.trials[row, node]]
-        if cost <= left + rules.slack or last_trial_draw(ledger.key) < left / cost:
+        if last_trial_draw(ledger.key) < trial_chance(rules.budget, left, cost):
             _pay(rules, state, row, cost)
             _ask(rules, state, row, node)
         else:
@@ -139,7 +141,8 @@ def _pay(rules: Rules, state: Campaigns, row: int, cost: float) -> None:
     corrected = cost - ledger.spent_error
     spent = ledger.spent + corrected
     ledger.spent_error = (spent - ledger.spent) - corrected
-    ledger.spent = rules.budget if abs(rules.budget - spent) <= rules.slack else spent
+    total = rules.budget.total
+    ledger.spent = total if is_gone(rules.budget, abs(total - spent)) else spent
     ledger.cost = cost
 
 
@@ -163,14 +166,14 @@ def _ask(rules: Rules, state: Campaigns, row: int, node: int) -> None:
 
 @inlined
 def _apply_budget(rules: Rules, state: Campaigns, row: int) -> None:
-    left = rules.budget - state.ledger[row].spent
+    left = rules.budget.total - state.ledger[row].spent
     state.left[row, 0] = max(left, 0.0)
-    if left <= 0:
+    if is_gone(rules.budget, left):
         _close(state, row)
-    elif left < rules.mask_below:
+    elif not allows(rules.budget, left, rules.highest_cost):
         legal, trials, cost = state.legal[row], state.trials[row], rules.cost
         for node in range(len(legal)):
-            if legal[node] and cost[node, trials[node]] > left + rules.slack:
+            if legal[node] and not allows(rules.budget, left, cost[node, trials[node]]):
                 _forbid(state, row, node)
 
 

@@ -10,13 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.distributions import TruncatedNormal
+from imma_env.arrays import Array, as_floats
+from imma_env.checks import whole_number
 from imma_env.graphs import Graph, limits, load_graph
 from imma_env.graphs.build import EdgeProbability, redraw_trivalency
 from imma_env.graphs.labels import LabelIndex
 from imma_env.graphs.readers.node_table import read_node_table
-from imma_env.instance import BudgetRule, Instance, check_node_values
-from imma_env.support import Array, as_floats, whole_number
+from imma_env.problem.budget import BudgetRule
+from imma_env.problem.distributions import TruncatedNormal
+from imma_env.problem.instance import Instance, check_node_values
 
 PerNode = float | Sequence[Any] | Array | Mapping[Any, float]
 _DEFAULTS: dict[str, Any] = {"beta": TruncatedNormal(), "max_trials": 5, "cost": 1}

@@ -3,15 +3,15 @@
 from dataclasses import dataclass, fields
 from functools import cached_property
 from numbers import Real
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 import numpy as np
 
+from imma_env.arrays import Array, as_floats, digest, frozen
+from imma_env.checks import RANGES, unknown_name
 from imma_env.graphs import Graph
-from imma_env.graphs.readers.node_table import RANGES
-from imma_env.support import Array, as_floats, digest, frozen, unknown_name
+from imma_env.problem.budget import Budget, BudgetRule, new_budget
 
-BudgetRule = Literal["expected", "hard"]
 LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
 
 
@@ -53,10 +53,10 @@ class Instance:
         if self.budget_rule not in get_args(BudgetRule):
             raise unknown_name("budget_rule", self.budget_rule, get_args(BudgetRule))
 
-    @property
-    def rounding_slack(self) -> float:
-        """Sums of costs this close to the budget equal it: ten trials at 0.1 use up 1."""
-        return 1e-12 * self.budget
+    @cached_property
+    def spending(self) -> Budget:
+        """The budget and its rule, as the functions of `budget` take them."""
+        return new_budget(self.budget, self.budget_rule)
 
     @cached_property
     def fingerprint(self) -> str:

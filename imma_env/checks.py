@@ -1,0 +1,33 @@
+"""Checking arguments, and the valid values of each per-node quantity."""
+
+import difflib
+from collections.abc import Iterable
+
+import numpy as np
+
+TRIALS_PER_NODE = 1_000
+RANGES = {
+    "beta": ("a number in [0, 1]", lambda x: (x >= 0) & (x <= 1)),
+    "cost": ("a positive, finite number", lambda x: (x > 0) & np.isfinite(x)),
+    "max_trials": (
+        f"a whole number from 0 to the limit of {TRIALS_PER_NODE:,}",
+        lambda x: (x >= 0) & (x <= TRIALS_PER_NODE) & (x == np.floor(x)),
+    ),
+}
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> ValueError:
+    """Build the one-line error for a mistyped name."""
+    names = list(known)
+    nearest = difflib.get_close_matches(str(name), names, n=1, cutoff=0.5)
+    if nearest:
+        return ValueError(f"unknown {kind} {name!r}; did you mean {nearest[0]!r}?")
+    choices = "choose from " + ", ".join(map(repr, names)) if names else "there is none to choose"
+    return ValueError(f"unknown {kind} {name!r}; {choices}")
+
+
+def whole_number(name: str, value: object, minimum: int) -> int:
+    """Check an argument that counts something."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < minimum:
+        raise ValueError(f"{name} must be a whole number of at least {minimum}, got {value!r}")
+    return int(value)

@@ -1,0 +1,38 @@
+"""Compiling kernels with Numba."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile with Numba, and keep the machine code if any cache folder is writable."""
+    try:
+        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(error_model="numpy")(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a helper into the kernels that call it."""
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def jitable(function: Function) -> Function:
+    """Leave a helper as plain Python, and let kernels call it too."""
+    return cast(Function, register_jitable(error_model="numpy")(function))
+
+
+def specialized(function: Function, *arguments: object) -> Function:
+    """Bind a kernel to these arguments' types, which later calls must keep.
+
+    Numba otherwise works out the types at every call, and for named tuples that takes several
+    times as long as a step.
+    """
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, arguments))))

@@ -1,0 +1,1 @@
+"""How a yes spreads, given draws."""

@@ -1,0 +1,1 @@
+"""The problem: its instance, the budget rule and the step."""
