@@ -2,13 +2,15 @@
 
 from typing import TYPE_CHECKING, Any
 
-from agents.protocol import Agent, UnsuitableInstanceError
+from agents.gains import expected_gains
+from agents.protocol import Agent
 from agents.registry import make
+from agents.unsuitable import UnsuitableInstanceError
 
 if TYPE_CHECKING:
     from agents.evaluation import Leaderboard, evaluate
 
-__all__ = ["Agent", "Leaderboard", "UnsuitableInstanceError", "evaluate", "make"]
+__all__ = ["Agent", "Leaderboard", "UnsuitableInstanceError", "evaluate", "expected_gains", "make"]
 
 
 def __getattr__(name: str) -> Any:

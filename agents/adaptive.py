@@ -7,7 +7,7 @@ import numpy as np
 from agents.choice import best_per_cost
 from agents.protocol import BaseAgent, agent_stream
 from agents.sampling.monte_carlo import added_spreads
-from agents.sampling.pool import Pool
+from agents.sampling.pool import new_pool
 from agents.sampling.reverse import reverse_sampler
 from agents.sampling.stopping import select_node
 from imma_env.checks import whole_number
@@ -16,7 +16,7 @@ from imma_env.observation import Observation
 
 
 class SampledGreedy(BaseAgent):
-    """Algorithms 2 and 3: the baseline, with the 1 - exp(epsilon - 1) guarantee."""
+    """Algorithms 2 and 3: the baseline, with a guarantee under the independent cascade."""
 
     def __init__(self, epsilon: float = 0.5) -> None:
         if not isinstance(epsilon, Real) or not 0 < epsilon < 1:
@@ -24,7 +24,7 @@ class SampledGreedy(BaseAgent):
         self.epsilon: float = float(epsilon)
 
     def _prepare(self) -> None:
-        self._sampler = reverse_sampler(self.instance.graph)
+        self._sampler = reverse_sampler(self.instance.model)
 
     def _choose(self, observation: Observation) -> int:
         legal = observation["action_mask"]
@@ -44,7 +44,7 @@ class MonteCarloGreedy(BaseAgent):
 
     def _choose(self, observation: Observation) -> int:
         spreads = added_spreads(
-            self.instance.graph.outgoing,
+            self.instance.model,
             observation["active"],
             np.zeros(self.instance.graph.num_nodes),
             np.flatnonzero(observation["action_mask"]),
@@ -65,7 +65,9 @@ class PooledGreedy(BaseAgent):
         self.pool_seed = whole_number("pool_seed", pool_seed, 0)
 
     def _prepare(self) -> None:
-        self._pool = Pool(self.instance.graph, new_key(agent_stream(self.pool_seed)), self.samples)
+        self._pool = new_pool(
+            self.instance.model, new_key(agent_stream(self.pool_seed)), self.samples
+        )
 
     def _choose(self, observation: Observation) -> int:
         self._pool.update(observation["active"])

@@ -9,12 +9,15 @@ from math import fsum
 
 import numpy as np
 
-from agents.cascade_law import members, transitions
-from agents.protocol import BaseAgent, UnsuitableInstanceError
+from agents.exact_law import members, transitions
+from agents.protocol import BaseAgent
+from agents.sampling.reverse import find_sampler
+from agents.unsuitable import UnsuitableInstanceError
 from imma_env.arrays import Array
 from imma_env.observation import Observation
 from imma_env.problem.budget import allows, is_gone, trial_chance
 from imma_env.problem.instance import Instance
+from imma_env.problem.start import Start, observed_state
 
 MOST_NODES = 12
 MOST_VECTORS = 50_000
@@ -25,16 +28,17 @@ Vector = tuple[int, ...]
 class Solver:
     """Values and choices of the greedy policy, or with `look_ahead` of the best one."""
 
-    def __init__(self, instance: Instance, look_ahead: bool) -> None:
+    def __init__(self, instance: Instance, look_ahead: bool, start: Start | None = None) -> None:
         num_nodes = instance.graph.num_nodes
+        first = tuple(start.trials.tolist()) if start else (0,) * num_nodes
         if num_nodes > MOST_NODES:
             raise UnsuitableInstanceError(
                 f"exact agents take at most {MOST_NODES} nodes, and this graph has {num_nodes:,}; "
-                "use sampled-greedy"
+                f"use {'sampled' if find_sampler(instance.model) else 'mc'}-greedy"
             )
         self._instance, self._look_ahead = instance, look_ahead
-        self._left = self._affordable_vectors()
-        self._moves = transitions(instance.graph)
+        self._left = self._affordable_vectors(first, start.left if start else instance.budget)
+        self._moves = transitions(instance.model)
         self._active = members(num_nodes)
         sizes = self._active.sum(axis=1)
         # gains[u, S]: the expected reward of asking u while the set S is active.
@@ -44,7 +48,12 @@ class Solver:
         self._choices: dict[Vector, Array] = {}
         for vector in reversed(self._left):
             self._solve(vector)
-        self.value = float(self._values[(0,) * num_nodes][0])
+        self.value = float(self._values[first][0])
+
+    def knows(self, observation: Observation) -> bool:
+        """Tell whether the tables hold these trials with this budget left."""
+        left = self._left.get(tuple(observation["trials"].tolist()), np.nan)
+        return bool(abs(left - float(observation["budget"][0])) <= 1e-6 * left)
 
     def choose(self, observation: Observation) -> int:
         active_set = int(observation["active"] @ (1 << np.arange(len(observation["active"]))))
@@ -61,14 +70,13 @@ class Solver:
                 elif allows(budget, left, cost):
                     yield node, cost, None
 
-    def _affordable_vectors(self) -> dict[Vector, float]:
+    def _affordable_vectors(self, first: Vector, budget: float) -> dict[Vector, float]:
         """Return each seeding vector with budget left and how much, by number of trials."""
-        instance, num_nodes = self._instance, self._instance.graph.num_nodes
+        num_nodes = len(first)
         limit = min(MOST_VECTORS, MOST_WORK // 3**num_nodes)
-        found = [(0,) * num_nodes]
-        left = {found[0]: instance.budget}
+        found, left = [first], {first: budget}
         for vector in found:
-            last_asked = max((node for node, count in enumerate(vector) if count), default=0)
+            last_asked = max((x for x in range(num_nodes) if vector[x] > first[x]), default=0)
             for node, cost, longer in self._trials(vector, left[vector]):
                 if longer and node >= last_asked:  # so each vector is met once
                     left[longer] = fsum((left[vector], -cost))
@@ -108,10 +116,14 @@ class ExactGreedy(BaseAgent):
     def _prepare(self) -> None:
         self._solver = Solver(self.instance, self._look_ahead)
 
+    def _start(self) -> None:
+        self._current = self._solver
+
     def _choose(self, observation: Observation) -> int:
-        node, legal = self._solver.choose(observation), observation["action_mask"]
-        # The tables know nothing of budget that someone else's masked actions wasted.
-        return node if legal[node] else int(legal.argmax())
+        if not self._current.knows(observation):  # budget was wasted, or given to a reset
+            start = observed_state(self.instance, observation)
+            self._current = Solver(self.instance, self._look_ahead, start)
+        return self._current.choose(observation)
 
 
 class Optimal(ExactGreedy):

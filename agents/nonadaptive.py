@@ -76,17 +76,17 @@ class NonAdaptiveMonteCarloGreedy(_NonAdaptive):
         self.shared_draws = shared_draws
 
     def _estimator(self) -> Gains:
-        arcs, beta = self.instance.graph.outgoing, self.instance.beta
+        model, beta = self.instance.model, self.instance.beta
         none_active = np.zeros(len(beta), np.int8)
 
         def shared(trials: Array, legal: Array) -> Array:
             chances, nodes = 1 - (1 - beta) ** trials, np.flatnonzero(legal)
             key = new_key(self.rng)
-            return beta * added_spreads(arcs, none_active, chances, nodes, self.simulations, key)
+            return beta * added_spreads(model, none_active, chances, nodes, self.simulations, key)
 
         def spread(trials: Array) -> float:
             chances = 1 - (1 - beta) ** trials
-            return mean_spread(arcs, none_active, chances, self.simulations, new_key(self.rng))
+            return mean_spread(model, none_active, chances, self.simulations, new_key(self.rng))
 
         def separate(trials: Array, legal: Array) -> Array:
             gains = np.full(len(beta), -spread(trials))
@@ -110,5 +110,5 @@ class NonAdaptiveSampledGreedy(_NonAdaptive):
         graph, beta = self.instance.graph, self.instance.beta
         extra = round(self.samples_per_budget * self.instance.budget)
         size = (self.samples or default_size(graph)) + extra if self.samples or extra else None
-        coverage = Coverage(graph, new_key(self.rng), size)
+        coverage = Coverage(self.instance.model, new_key(self.rng), size)
         return lambda trials, _: coverage.gains(beta, trials)

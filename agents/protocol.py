@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from imma_env.observation import Observation
-from imma_env.problem.instance import Instance
+from imma_env.problem.instance import Instance, check_instance
 
 
 class Agent(Protocol):
@@ -18,10 +18,6 @@ class Agent(Protocol):
         """Return a node's index, or None to stop early."""
 
 
-class UnsuitableInstanceError(ValueError):
-    """An agent cannot play this instance. The leaderboard shows it as skipped there."""
-
-
 class BaseAgent:
     """Keeps the instance and a random stream, and stops when no action is legal."""
 
@@ -30,8 +26,7 @@ class BaseAgent:
     _ready = False
 
     def reset(self, instance: Instance, seed: int | None = None) -> None:
-        if not isinstance(instance, Instance):
-            raise TypeError(f"instance must be env.unwrapped.instance, got {instance!r:.60}")
+        check_instance(instance)
         self.rng = agent_stream(seed)
         if not self._ready or instance is not self.instance:
             self.instance, self._ready = instance, False

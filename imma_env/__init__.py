@@ -1,11 +1,12 @@
 """Adaptive influence maximization with multiple activations. Importing registers the ids."""
 
 from imma_env.env import IMMAEnv
+from imma_env.features import node_features
 from imma_env.graphs import Graph, load_graph
-from imma_env.problem.distributions import TruncatedNormal
+from imma_env.problem.distributions import TruncatedNormal, Uniform
 from imma_env.problem.instance import Instance
 from imma_env.registration import register_envs as _register_envs
-from imma_env.wrappers import NodeFeatures, ResidualGraphObservation
+from imma_env.wrappers import NodeFeatures, ResidualGraphObservation, residual_graph
 
 __all__ = [
     "Graph",
@@ -14,7 +15,10 @@ __all__ = [
     "NodeFeatures",
     "ResidualGraphObservation",
     "TruncatedNormal",
+    "Uniform",
     "load_graph",
+    "node_features",
+    "residual_graph",
 ]
 
 _register_envs()

@@ -8,6 +8,7 @@ import numpy as np
 TRIALS_PER_NODE = 1_000
 RANGES = {
     "beta": ("a number in [0, 1]", lambda x: (x >= 0) & (x <= 1)),
+    "threshold": ("a number in [0, 1]", lambda x: (x >= 0) & (x <= 1)),
     "cost": ("a positive, finite number", lambda x: (x > 0) & np.isfinite(x)),
     "max_trials": (
         f"a whole number from 0 to the limit of {TRIALS_PER_NODE:,}",

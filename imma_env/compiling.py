@@ -1,10 +1,11 @@
 """Compiling kernels with Numba."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,6 +26,39 @@ def inlined(function: Function) -> Function:
 def jitable(function: Function) -> Function:
     """Leave a helper as plain Python, and let kernels call it too."""
     return cast(Function, register_jitable(error_model="numpy")(function))
+
+
+def dispatched(default: Function) -> Function:
+    """Choose a function by the class of its first argument, a named tuple, in kernels too.
+
+    `implements` adds the versions. Kernels choose when they are compiled, at no cost per call.
+    """
+    versions: dict[type, Callable[..., Any]] = {}
+
+    @functools.cache
+    def compiled(kind: type) -> Callable[..., Any]:
+        return kernel(versions.get(kind, default))
+
+    @functools.wraps(default)
+    def call(*arguments: Any) -> Any:
+        return compiled(type(arguments[0]))(*arguments)
+
+    @overload(call, strict=False, jit_options={"error_model": "numpy"})
+    def _choose(*types: Any) -> Callable[..., Any]:
+        return versions.get(types[0].instance_class, default)
+
+    vars(call)["versions"] = versions
+    return cast(Function, call)
+
+
+def implements(function: Callable[..., Any], kind: type) -> Callable[[Function], Function]:
+    """Register the version of a `dispatched` function for one class."""
+
+    def register(version: Function) -> Function:
+        vars(function)["versions"][kind] = version
+        return version
+
+    return register
 
 
 def specialized(function: Function, *arguments: object) -> Function:

@@ -9,6 +9,7 @@ from imma_env.compiling import inlined
 Key = Any  # a np.uint64; Numba would take a Python int as signed
 
 # Arcs use their own numbers as indices, and the other draws lie far above them.
+_NODES = np.uint64(1 << 61)
 _TRIALS = np.uint64(1 << 62)
 _LAST_TRIAL = np.uint64(1 << 63)
 ONE = np.uint64(1)
@@ -30,6 +31,11 @@ def draw(key: Key, index: Any) -> Any:
 @inlined
 def uniform(key: Key, index: Any) -> Any:
     return np.int64(draw(key, index) >> np.uint64(11)) * 2.0**-53
+
+
+@inlined
+def node_draw(key: Key, node: Any) -> Any:
+    return uniform(key, _NODES + np.uint64(node))
 
 
 @inlined

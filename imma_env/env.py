@@ -2,29 +2,26 @@
 
 import operator
 import os
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import gymnasium as gym
-import numpy as np
 from gymnasium.error import ResetNeeded
 
 from imma_env.arrays import Array
 from imma_env.checks import unknown_name
-from imma_env.compiling import specialized
-from imma_env.draws import new_key
+from imma_env.diffusion import DEFAULT_MODEL
+from imma_env.episodes import Episodes
 from imma_env.graphs.build import EdgeProbability
 from imma_env.observation import (
     INFO_KEYS,
     Observation,
-    masked_action_error,
     observation_space,
-    observe,
 )
-from imma_env.problem import rules
 from imma_env.problem.budget import BudgetRule
-from imma_env.problem.distributions import TruncatedNormal
-from imma_env.problem.instance import Instance
+from imma_env.problem.distributions import TruncatedNormal, Uniform
+from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.recipe import PerNode, Recipe
+from imma_env.problem.start import read_start
 from imma_env.scene import Scene
 
 if TYPE_CHECKING:
@@ -40,13 +37,17 @@ class IMMAEnv(gym.Env[Observation, Any]):
 
     ## Observation Space
     A `Dict` of fresh arrays: `active` (n,) int8, `trials` (n,) int32, `budget` (1,) float32,
-    `beta` (n,) float32, `next_cost` (n,) float32 and `action_mask` (n,) int8.
+    `beta` (n,) float32, `next_cost` (n,) float32 and `action_mask` (n,) int8. Under
+    thresholds also `pressure` (n,) float32, the summed weight of the arcs from active nodes.
 
     ## Rewards
     The number of newly active nodes, so the return is the spread.
 
     ## Starting State
-    No node is active. The reset's seed fixes every trial, every arc and the last-trial coin.
+    No node is active. The reset's seed fixes every trial, every arc or hidden threshold, and the
+    last-trial coin. To start at a state instead, in a fresh world that agrees with it, pass
+    `options={"observation": ...}`, or `{"active": labels, "trials": {label: count}}` and perhaps
+    `"budget"`, which is what is left.
 
     ## Episode End
     It terminates when the budget is gone or no action is legal. If none is legal from the
@@ -63,7 +64,9 @@ class IMMAEnv(gym.Env[Observation, Any]):
     - `beta` (default `TruncatedNormal()`), `max_trials` (5), `cost` (1): a number, an array in
       node order or a mapping by label. Each retry costs `cost_growth` (1.2) times the last.
       Or `cost` is a nodes x trials table, whose width is then the default `max_trials`.
-    - `nodes`: the path of a table with labels and any of those three, which it overrides.
+    - `diffusion`: "independent-cascade", or "linear-threshold" with probabilities as weights.
+    - `threshold`: hidden, as `Uniform(low, high)` (default 0 to 1), or known and given like `beta`.
+    - `nodes`: the path of a table with labels and any of those four, which it overrides.
     - `instance_seed`, `resample`: random betas and probabilities are drawn once from this seed,
       or at every reset.
     - `invalid_action`: "waste", or "raise" to get a `ValueError` for a masked action.
@@ -82,7 +85,9 @@ class IMMAEnv(gym.Env[Observation, Any]):
         edge_probability: EdgeProbability = None,
         budget: float = 50,
         budget_rule: BudgetRule = "expected",
-        beta: PerNode | TruncatedNormal | None = None,
+        diffusion: str = DEFAULT_MODEL,
+        threshold: PerNode | Uniform | None = None,
+        beta: PerNode | TruncatedNormal | Uniform | None = None,
         max_trials: PerNode | None = None,
         cost: PerNode | None = None,
         cost_growth: float | None = None,
@@ -92,53 +97,76 @@ class IMMAEnv(gym.Env[Observation, Any]):
         invalid_action: Literal["waste", "raise"] = "waste",
         render_mode: str | None = None,
     ) -> None:
-        if invalid_action not in ("waste", "raise"):
-            raise unknown_name("invalid_action", invalid_action, ("waste", "raise"))
-        if render_mode not in (None, *self.metadata["render_modes"]):
-            raise unknown_name("render_mode", render_mode, self.metadata["render_modes"])
-        self.render_mode = render_mode
-        self._raises = invalid_action == "raise"
-        self._recipe = Recipe(
+        recipe = Recipe(
             graph,
             directed,
             edge_probability,
             budget,
             budget_rule,
-            {"beta": beta, "max_trials": max_trials, "cost": cost},
+            diffusion,
+            {"beta": beta, "max_trials": max_trials, "cost": cost, "threshold": threshold},
             cost_growth,
             nodes,
             instance_seed,
             resample,
         )
-        self._use(self._recipe.first)
-        self._num_nodes = self.instance.graph.num_nodes
-        self._state = rules.new_campaigns(1, self._num_nodes)
-        self._step = specialized(rules.step, self._rules, self._state, 0, 0)
+        self._set_up(recipe.first, recipe if recipe.varies else None, invalid_action, render_mode)
+
+    @classmethod
+    def from_instance(
+        cls,
+        instance: Instance,
+        *,
+        invalid_action: Literal["waste", "raise"] = "waste",
+        render_mode: str | None = None,
+    ) -> Self:
+        """Make an env of this instance that knows nothing of any other env's world."""
+        env = cls.__new__(cls)
+        env._set_up(check_instance(instance), None, invalid_action, render_mode)
+        return env
+
+    def _set_up(
+        self, first: Instance, recipe: Recipe | None, invalid_action: str, render_mode: str | None
+    ) -> None:
+        if invalid_action not in ("waste", "raise"):
+            raise unknown_name("invalid_action", invalid_action, ("waste", "raise"))
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            raise unknown_name("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self._episodes = Episodes(first, recipe, 1, raises=invalid_action == "raise")
+        self._num_nodes = first.graph.num_nodes
         self._asked: list[tuple[int, bool]] = []  # node and answer of each step, for rendering
         self._started = self._running = False
         self._viewer: Viewer | None = None
         self.action_space = gym.spaces.Discrete(self._num_nodes)
-        self.observation_space = observation_space(self.instance)
+        self.observation_space = observation_space(first, varies=recipe is not None)
 
     @property
     def instance(self) -> Instance:
         """The current episode's instance. It says nothing of the hidden world."""
-        return self._instance
+        return self._episodes.instances[0]
+
+    def new_batch(self, count: int) -> Episodes:
+        """Make episodes with this env's settings, for the vector env."""
+        return Episodes(self.instance, self._episodes.recipe, count, self._episodes.raises)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        start = read_start(self.instance, options)  # first, so that an error changes nothing
         super().reset(seed=seed)
-        key = new_key(self.np_random)
-        if self._recipe.varies:
-            self._use(self._recipe.redraw(int(new_key(self.np_random))))
-        rules.restart(self._rules, self._state, 0, key)
+        spent, spread = 0.0, 0
+        if start is None:
+            self._episodes.restart(0, self.np_random)
+        else:
+            self._episodes.resume(0, self.np_random, start)
+            spent, spread = self.instance.budget - start.left, int(start.active.sum())
         self._asked.clear()
         self._started = self._running = True
         if self.render_mode == "human":
             self.render()
-        info = dict(zip(INFO_KEYS, (False, 0.0, 0.0, 0, False), strict=True))
-        return observe(self._state, self._beta, 0), info
+        info = dict(zip(INFO_KEYS, (False, 0.0, spent, spread, False), strict=True))
+        return self._episodes.observe(0), info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if not self._running:
@@ -152,13 +180,11 @@ class IMMAEnv(gym.Env[Observation, Any]):
             raise ValueError(
                 f"action must be an integer from 0 to {self._num_nodes - 1}, got {action!r}"
             )
-        state = self._state
-        if self._raises and not state.legal[0, node] and state.legal.any():
-            raise masked_action_error(self.instance, state, 0, node)
+        episodes = self._episodes
+        if episodes.raises:
+            episodes.refuse_masked(0, node)
 
-        reward, over, accepted, cost, spent, spread, invalid = self._step(
-            self._rules, state, 0, node
-        )
+        reward, over, accepted, cost, spent, spread, invalid = episodes.step(0, node)
         self._running = not over
         self._asked.append((node, accepted))
         if self.render_mode == "human":
@@ -170,11 +196,11 @@ class IMMAEnv(gym.Env[Observation, Any]):
             "spread": spread,
             "invalid_action": invalid,
         }
-        return observe(state, self._beta, 0), reward, over, False, info
+        return episodes.observe(0), reward, over, False, info
 
     def action_masks(self) -> Array:
         """Return (n,) bool, true for legal actions, as sb3-contrib asks for them."""
-        return self._state.legal[0].astype(bool)
+        return self._episodes.state.legal[0].astype(bool)
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -182,9 +208,9 @@ class IMMAEnv(gym.Env[Observation, Any]):
             return None
         if not self._started:
             raise ResetNeeded("render() was called before reset(); call reset() first")
-        scene = Scene(self.instance, self._state, self._asked)
+        scene = Scene(self.instance, self._episodes.state, self._asked)
         if self.render_mode == "ansi":
-            return f"{scene.status()}\n{scene.last_trial()}\n"
+            return f"{scene.status()}\n{scene.last_trial()}\n{scene.pressure_line()}"
         if self._viewer is None:
             from imma_env.viewer import Viewer
 
@@ -196,17 +222,5 @@ class IMMAEnv(gym.Env[Observation, Any]):
             self._viewer.close()
         self._viewer = None
 
-    def _use(self, instance: Instance) -> None:
-        self._instance = instance
-        self._rules = rules.compile_rules(instance)
-        self._beta = instance.beta.astype(np.float32)[None]
-
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_viewer": None, "_rules": None, "_step": None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        self._use(self._instance)
-        # Copied, because a pickle may come back as read-only views of shared memory.
-        self._state = rules.Campaigns(*map(np.array, self._state))
-        self._step = specialized(rules.step, self._rules, self._state, 0, 0)
+        return self.__dict__ | {"_viewer": None}

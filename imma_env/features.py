@@ -4,7 +4,8 @@ import numpy as np
 
 from imma_env.arrays import Array
 from imma_env.observation import Observation
-from imma_env.problem.instance import Instance
+from imma_env.problem.instance import Instance, check_instance
+from imma_env.problem.start import check_observation
 from imma_env.residual import HOPS, ResidualDegree, ResidualReach
 
 FEATURES = (
@@ -21,15 +22,25 @@ LOG_BOUND = 40.0
 _SMALLEST, _LARGEST = np.exp(np.array([-LOG_BOUND + 1, LOG_BOUND - 1], np.float32))
 
 
+def feature_names(instance: Instance) -> tuple[str, ...]:
+    return FEATURES + instance.model.feature_names
+
+
+def node_features(instance: Instance, observation: Observation) -> Array:
+    """Return what `NodeFeatures` gives for this observation: (n, features) float32."""
+    check_observation(check_instance(instance), observation)
+    return FeatureExtractor(instance)(observation).T.copy()
+
+
 class FeatureExtractor:
-    """Computes `FEATURES` from the observations of one instance."""
+    """Computes `feature_names` from the observations of one instance."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         self._degree = ResidualDegree(instance.graph)
         self._reach = ResidualReach(instance.graph)
         self._cost_unit = float(instance.cost[:, 0].mean())
-        self._table = np.empty((len(FEATURES), instance.graph.num_nodes), np.float32)
+        self._table = np.empty((len(feature_names(instance)), instance.graph.num_nodes), np.float32)
         self._stale = True
 
     def __call__(self, observation: Observation) -> Array:
@@ -47,6 +58,7 @@ class FeatureExtractor:
             self._stale = False
             np.add(self._degree.update(observation["active"]), 1, out=table[5])
             np.add(self._reach.inflow, 1, out=table[6])
-            table[7:] = self._reach.reach
-            np.log(table[5:], out=table[5:])
+            table[7:11] = self._reach.reach
+            np.log(table[5:11], out=table[5:11])
+            self.instance.model.features(observation, table[11:])
         return table

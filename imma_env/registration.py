@@ -14,6 +14,8 @@ IDS: dict[str, dict[str, Any]] = {
     "IMMA-HepPh-v0": {"graph": "hepph"},
     "IMMA-Epinions-v0": {"graph": "epinions"},
     "IMMA-Random-v0": {"graph": random_graph, "budget": 10, "resample": True},
+    "IMMA-Threshold-v0": {"diffusion": "linear-threshold"},
+    "IMMA-Majority-v0": {"diffusion": "linear-threshold", "threshold": 0.5, "budget": 25},
     # The best gain per cost is node 0's, but paying for it leaves too little for two hubs.
     "IMMA-Tiny-v0": {
         "graph": str(SHIPPED / "tiny.csv"),

@@ -32,6 +32,24 @@ class Scene:
         roles[[node for node, accepted in self.asked if accepted]] = Role.SEED_NODE
         return roles
 
+    def pressed_shares(self) -> Array | None:
+        """Each inactive node's pressure over its highest possible threshold, if there is one."""
+        if self.instance.threshold is None:
+            return None
+        pressure = self.state.observed[0, 0] * (self.state.active[0] == 0)
+        return np.minimum(1, pressure / np.maximum(self.instance.threshold[:, 1], 1e-30))
+
+    def pressure_line(self) -> str:
+        if (shares := self.pressed_shares()) is None:
+            return ""
+        if not shares.any():
+            return "no inactive node is under pressure\n"
+        node = int(shares.argmax())
+        return (
+            f"{np.count_nonzero(shares):,} inactive under pressure; most pressed is node "
+            f"{self.instance.graph.labels[node]!r}, at {self.state.observed[0, 0, node]:.3g}\n"
+        )
+
     def status(self) -> str:
         ledger, instance = self.state.ledger[0], self.instance
         return (

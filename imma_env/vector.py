@@ -1,4 +1,4 @@
-"""Many episodes of one instance, stepped in one compiled call."""
+"""Many episodes, stepped together."""
 
 import copy
 from collections.abc import Sequence
@@ -12,10 +12,11 @@ from gymnasium.vector.utils import batch_space
 
 from imma_env.arrays import Array
 from imma_env.checks import whole_number
-from imma_env.draws import new_key
 from imma_env.env import IMMAEnv
-from imma_env.observation import INFO_KEYS, Observation, masked_action_error, observe
-from imma_env.problem import rules
+from imma_env.observation import INFO_KEYS, Observation
+from imma_env.problem.instance import Instance
+from imma_env.problem.rules import Campaigns
+from imma_env.problem.start import read_start
 
 
 def make_vector_env(
@@ -23,10 +24,10 @@ def make_vector_env(
     autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     **arguments: Any,
 ) -> VectorEnv:
-    """Serve `gym.make_vec`. Episodes that share no instance, or render, get one env each."""
+    """Serve `gym.make_vec`. Episodes that render get one env each."""
     num_envs, mode = whole_number("num_envs", num_envs, 1), AutoresetMode(autoreset_mode)
     single = IMMAEnv(**arguments)
-    if single._recipe.varies or single.render_mode:
+    if single.render_mode:
         return SyncVectorEnv([lambda: copy.deepcopy(single)] * num_envs, autoreset_mode=mode)
     return IMMAVectorEnv(single, num_envs, mode)
 
@@ -42,11 +43,19 @@ class IMMAVectorEnv(VectorEnv):
         self.single_observation_space = single.observation_space
         self.action_space = batch_space(single.action_space, num_envs)
         self.observation_space = batch_space(single.observation_space, num_envs)
-        self.instance = single.instance
-        self._single = single
-        self._state = rules.new_campaigns(num_envs, self.instance.graph.num_nodes)
-        self._beta = np.repeat(single._beta, num_envs, axis=0)
+        self._episodes = single.new_batch(num_envs)
         self._generators: dict[int, np.random.Generator] = {}
+
+    @property
+    def instance(self) -> Instance:
+        """The instance that all episodes share."""
+        if self._episodes.recipe:
+            raise AttributeError("each episode has an instance of its own; use call('instance')")
+        return self._episodes.instances[0]
+
+    @property
+    def _state(self) -> Campaigns:
+        return self._episodes.state
 
     def reset(
         self,
@@ -59,26 +68,33 @@ class IMMAVectorEnv(VectorEnv):
         seeds = [None] * self.num_envs if seed is None else seed
         if len(seeds) != self.num_envs:
             raise ValueError(f"seed must be one integer or {self.num_envs}, got {len(seeds)}")
-        chosen = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        options = dict(options or {})
+        chosen = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
         if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
             raise ValueError(f"reset_mask must be a bool array of shape ({self.num_envs},)")
-        for row in np.flatnonzero(chosen).tolist():
+        rows = np.flatnonzero(chosen).tolist()
+        instances = self._episodes.instances
+        starts = {x: read_start(x, options) for x in dict.fromkeys(instances[row] for row in rows)}
+        for row in rows:
             if seeds[row] is not None or row not in self._generators:
                 self._generators[row] = seeding.np_random(seeds[row])[0]
-        self._restart(chosen)
+            if start := starts[instances[row]]:
+                self._episodes.resume(row, self._generators[row], start)
+            else:
+                self._episodes.restart(row, self._generators[row])
         return self._observe(), self._info(chosen)
 
     def step(self, actions: Any) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
         ledger = self._state.ledger
         was_over = ledger["over"].copy()
-        rules.step_all(self._single._rules, self._state, self._check(actions, was_over))
+        self._episodes.step_all(self._check(actions, was_over))
         self._restart(was_over)
         rewards, over = ledger["reward"].astype(np.float64), ledger["over"].copy()
         final: dict[str, Any] = {}
         if self.autoreset_mode is AutoresetMode.SAME_STEP and over.any():
             observations = np.full(self.num_envs, None, object)
             for row in np.flatnonzero(over).tolist():
-                observations[row] = observe(self._state, self._beta, row)
+                observations[row] = self._episodes.observe(row)
             final = {"final_obs": observations, "final_info": self._info(over)}
             final |= {"_final_obs": over.copy(), "_final_info": over.copy()}
             self._restart(over)
@@ -93,7 +109,7 @@ class IMMAVectorEnv(VectorEnv):
         """Give `action_masks` or `instance` for each copy, as other vector envs do."""
         if name not in ("action_masks", "instance"):
             raise AttributeError(f"for {name!r}, make the env with vectorization_mode='sync'")
-        return (self.instance,) * self.num_envs if name == "instance" else (*self.action_masks(),)
+        return (*self._episodes.instances,) if name == "instance" else (*self.action_masks(),)
 
     def _check(self, actions: Any, was_over: Array) -> Array:
         if len(self._generators) < self.num_envs:
@@ -103,24 +119,23 @@ class IMMAVectorEnv(VectorEnv):
                 f"step() was called after episode {was_over.argmax()}'s end; "
                 "call reset(options={'reset_mask': terminated}) first"
             )
-        nodes, size = np.asarray(actions), self.instance.graph.num_nodes
+        nodes, size = np.asarray(actions), self._state.legal.shape[1]
         well_formed = nodes.shape == (self.num_envs,) and nodes.dtype.kind in "iu"
         if not well_formed or (((nodes < 0) | (nodes >= size)) & ~was_over).any():
             raise ValueError(
                 f"actions must be {self.num_envs} integers from 0 to {size - 1}, got {actions!r}"
             )
-        if self._single._raises:
-            for row in np.flatnonzero(self._state.ledger["legal_actions"]).tolist():
-                if not self._state.legal[row, nodes[row]]:
-                    raise masked_action_error(self.instance, self._state, row, int(nodes[row]))
+        if self._episodes.raises:
+            for row in np.flatnonzero(~was_over).tolist():
+                self._episodes.refuse_masked(row, int(nodes[row]))
         return nodes.astype(np.int64)
 
     def _restart(self, chosen: Array) -> None:
         for row in np.flatnonzero(chosen).tolist():
-            rules.restart(self._single._rules, self._state, row, new_key(self._generators[row]))
+            self._episodes.restart(row, self._generators[row])
 
     def _observe(self) -> Observation:
-        return observe(self._state, self._beta, slice(None))
+        return self._episodes.observe(slice(None))
 
     def _info(self, chosen: Array) -> dict[str, Any]:
         info = {}

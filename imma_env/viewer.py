@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import networkx
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -109,6 +110,8 @@ class Viewer:
             x, y = layout.points[roles[layout.nodes] == role].T
             label = f"{name} {np.count_nonzero(roles == role):,}"
             axes.scatter(x, y, size * scale, colour, marker=marker, linewidths=0, label=label)
+        if (shares := scene.pressed_shares()) is not None:
+            self._paint_pressure(axes, layout, shares[layout.nodes], size)
         if len(roles) <= _MOST_NAMED:
             for node in dict(scene.asked):
                 name = repr(str(layout.graph.labels[node]))[1:-1]
@@ -129,3 +132,13 @@ class Viewer:
         figure.text(0.02, 0.96, scene.status(), fontsize=11, weight="bold")
         figure.text(0.02, 0.925, scene.last_trial(), fontsize=10, parse_math=False)
         figure.text(0.5, 0.06, layout.caption, fontsize=8, ha="center", color="#555555")
+
+    def _paint_pressure(self, axes: Axes, layout: _Layout, shares: Array, size: float) -> None:
+        """Draw a ring that closes as a node's pressure nears its highest possible threshold."""
+        radius = 0.0026 * size**0.5 * np.ptp(layout.points, axis=0).clip(0.1)
+        turns = 2 * np.pi * np.outer(shares[shares > 0], np.linspace(0, 1, 17))
+        around = radius * np.stack([np.sin(turns), np.cos(turns)], axis=-1)
+        rings = layout.points[shares > 0, None] + around
+        axes.add_collection(LineCollection(list(rings), colors="#D55E00", linewidths=1.4))
+        note = "ring: pressure, as a share of the highest possible threshold"
+        self._figure.text(0.02, 0.897, note, fontsize=8, color="#D55E00")

@@ -8,8 +8,12 @@ from gymnasium import spaces
 
 from imma_env.arrays import Array
 from imma_env.env import IMMAEnv
-from imma_env.features import FEATURES, LOG_BOUND, FeatureExtractor
+from imma_env.features import FEATURES, LOG_BOUND, FeatureExtractor, feature_names
 from imma_env.observation import Observation
+from imma_env.problem.instance import Instance, check_instance
+from imma_env.problem.start import check_observation
+
+_NODE_COLUMNS = ("active", "trials", "budget", "beta", "next_cost", "action_mask")
 
 
 class _TopologyWrapper(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
@@ -39,13 +43,20 @@ class NodeFeatures(_TopologyWrapper):
       probabilities of residual in-arcs.
     - `log_reach_1` to `log_reach_4`: of 1 plus the summed probabilities of the residual walks of
       up to so many arcs that never step straight back.
+
+    Under thresholds there are three more:
+
+    - `pressure`, up to 1. `threshold_gap`: the expected threshold less the pressure; 0 if active.
+    - `log_push`: of 1 plus the summed shares, each up to 1, of its out-neighbours' gaps that the
+      node's arcs would fill.
     """
 
-    names = FEATURES
+    names: tuple[str, ...] = FEATURES
 
     def __init__(self, env: gym.Env) -> None:
         super().__init__(env)
-        shape = (self._imma.instance.graph.num_nodes, len(FEATURES))
+        self.names = feature_names(self._imma.instance)
+        shape = (self._imma.instance.graph.num_nodes, len(self.names))
         self.observation_space = spaces.Box(-2 * LOG_BOUND, 2 * LOG_BOUND, shape, np.float32)
         self._extract: FeatureExtractor | None = None
 
@@ -64,14 +75,15 @@ class NodeFeatures(_TopologyWrapper):
 class ResidualGraphObservation(_TopologyWrapper):
     """Observe a `GraphInstance` with all n nodes and the arcs between inactive ones.
 
-    `nodes` is (n, 6) float32, with the columns `ResidualGraphObservation.names`. `edges` is
+    `nodes` is (n, 6) float32, with the columns `names`; thresholds add `pressure`. `edges` is
     (arcs, 1) float32, the probabilities, and `edge_links` is (arcs, 2), source and target.
     """
 
-    names = ("active", "trials", "budget", "beta", "next_cost", "action_mask")
+    names: tuple[str, ...] = _NODE_COLUMNS
 
     def __init__(self, env: gym.Env) -> None:
         super().__init__(env)
+        self.names = _NODE_COLUMNS + self._imma.instance.model.observed
         parts = cast(spaces.Dict, env.observation_space)
         high = np.array([np.max(getattr(parts[x], "high", 1)) for x in self.names], np.float32)
         self.observation_space = spaces.Graph(
@@ -79,11 +91,17 @@ class ResidualGraphObservation(_TopologyWrapper):
         )
 
     def observation(self, observation: Observation) -> spaces.GraphInstance:
-        graph, inactive = self._imma.instance.graph, observation["active"] == 0
-        columns = np.broadcast_arrays(*(observation[name] for name in self.names))
-        residual = inactive[graph.sources] & inactive[graph.targets]
-        return spaces.GraphInstance(
-            np.stack(columns, axis=1, dtype=np.float32),
-            graph.probabilities[residual, None].astype(np.float32),
-            np.stack([graph.sources[residual], graph.targets[residual]], axis=1),
-        )
+        return residual_graph(self._imma.instance, observation)
+
+
+def residual_graph(instance: Instance, observation: Observation) -> spaces.GraphInstance:
+    """Return what `ResidualGraphObservation` gives for this observation."""
+    check_observation(check_instance(instance), observation)
+    graph, inactive = instance.graph, observation["active"] == 0
+    columns = [observation[name] for name in _NODE_COLUMNS + instance.model.observed]
+    residual = inactive[graph.sources] & inactive[graph.targets]
+    return spaces.GraphInstance(
+        np.stack(np.broadcast_arrays(*columns), axis=1, dtype=np.float32),
+        graph.probabilities[residual, None].astype(np.float32),
+        np.stack([graph.sources[residual], graph.targets[residual]], axis=1),
+    )

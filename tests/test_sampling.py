@@ -7,9 +7,10 @@ from scipy import stats
 
 from agents.sampling import pool as pools
 from agents.sampling import stopping
+from agents.sampling.growth import grow_set, pick_root
 from agents.sampling.monte_carlo import added_spreads, mean_spread
 from agents.sampling.pool import Coverage, Pool
-from agents.sampling.reverse import count_sets, grow_set, pick_root, reverse_sampler, store_sets
+from agents.sampling.reverse import count_sets, reverse_sampler, store_sets
 from imma_env import load_graph
 from imma_env.diffusion.frontier import new_queue
 from imma_env.draws import new_key

@@ -12,7 +12,7 @@ import numpy as np
 
 from agents.evaluation.entrants import Entrant
 from agents.evaluation.episode import Outcome, Player, Stopwatch, episode_seeds
-from agents.protocol import UnsuitableInstanceError
+from agents.unsuitable import UnsuitableInstanceError
 from imma_env import IMMAEnv
 
 _CACHED_PLAYERS = 2  # tasks come in order, but for a few at the border between two cells

@@ -10,10 +10,11 @@ import sb3_contrib
 import stable_baselines3
 from gymnasium import spaces
 
-from agents.protocol import BaseAgent, UnsuitableInstanceError
+from agents.protocol import BaseAgent
+from agents.unsuitable import UnsuitableInstanceError
 from imma_env.arrays import digest
 from imma_env.checks import unknown_name
-from imma_env.features import FEATURES, FeatureExtractor
+from imma_env.features import FeatureExtractor, feature_names
 from imma_env.observation import Observation, observation_space
 
 # Each algorithm, with its policy's module or an attribute of its files. The first match counts.
@@ -57,7 +58,7 @@ class SavedModel(BaseAgent):
                 f"the model acts in {self._model.action_space} and this graph has {nodes} nodes; "
                 "use the graph that it was trained on"
             )
-        shapes = (None, (nodes, len(FEATURES)), (spaces.flatdim(self._space),))
+        shapes = (None, (nodes, len(feature_names(self.instance))), (spaces.flatdim(self._space),))
         if trained_on.shape not in shapes:
             raise UnsuitableInstanceError(
                 f"the model observes shape {trained_on.shape}, from a wrapper that is not known "

@@ -40,7 +40,7 @@ class ExpectedReward(gym.Wrapper):
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         instance, seen = cast(IMMAEnv, self.env).instance, self._observation
         spread = added_spreads(
-            instance.graph.outgoing,
+            instance.model,
             seen["active"],
             self._no_seed_nodes,
             np.array([action]),
@@ -74,7 +74,7 @@ class Shortlist(gym.ObservationWrapper):
         demerits = -log_reach_per_cost(observation)
         best = np.argpartition(demerits, len(self._nodes) - 1)[: len(self._nodes)]
         self._nodes = best[np.argsort(demerits[best])]
-        return observation[self._nodes]
+        return observation[self._nodes, : len(FEATURES)]
 
     def step(self, action: Any) -> Any:
         return super().step(self._nodes[action])

@@ -1,65 +1,97 @@
-"""Spreads by simulation, with the env's own cascade and the agent's own keys.
+"""Spreads by simulation, with the env's own diffusion model and the agent's own keys.
 
 `chances[u]` is the probability that u is a seed node, as a seeding vector gives it.
 """
+
+from typing import Any
 
 import numpy as np
 
 from imma_env.arrays import Array
 from imma_env.compiling import inlined, kernel
-from imma_env.diffusion.cascade import cascade
+from imma_env.diffusion import Diffusion
+from imma_env.diffusion.model import condition, draw_world, spread, undo
 from imma_env.draws import Key, draw, trial_draw
-from imma_env.graphs.graph import Adjacency
+
+
+def mean_spread(
+    model: Diffusion, active: Array, chances: Array, simulations: int, key: Key
+) -> float:
+    count = _needed(model, chances, simulations)
+    return _mean_spread(model.arcs, active.copy(), model.new_memory(2), chances, count, key)
+
+
+def added_spreads(
+    model: Diffusion, active: Array, chances: Array, nodes: Array, simulations: int, key: Key
+) -> Array:
+    """Return what each of `nodes` would add as a further seed node, and 0 for the others."""
+    count = _needed(model, chances, simulations)
+    return _added_spreads(model.arcs, active.copy(), model.new_memory(), chances, nodes, count, key)
+
+
+def _needed(model: Diffusion, chances: Array, simulations: int) -> int:
+    """Known thresholds make one simulation exact, unless it is unsure who the seed nodes are."""
+    return 1 if model.is_certain and not ((chances > 0) & (chances < 1)).any() else simulations
 
 
 @inlined
 def _simulate(
-    arcs: Adjacency, key: Key, asked: Array, chances: Array, active: Array, queue: Array
+    arcs: Any, key: Key, asked: Array, chances: Array, active: Array, memory: Array, queue: Array
 ) -> int:
     seed_nodes = 0
     for node in asked:
         queue[seed_nodes] = node
         seed_nodes += trial_draw(key, node, 0) < chances[node]
-    return cascade(arcs, key, active, queue, seed_nodes)
-
-
-@inlined
-def _undo(active: Array, queue: Array, size: int) -> None:
-    for place in range(size):
-        active[queue[place]] = 0
+    draw_world(arcs, key, memory)
+    return spread(arcs, key, active, memory, queue, seed_nodes)
 
 
 @kernel
-def mean_spread(
-    arcs: Adjacency, active: Array, chances: Array, simulations: int, key: Key
+def _mean_spread(
+    arcs: Any, active: Array, memories: Array, chances: Array, simulations: int, key: Key
 ) -> float:
-    active, queue = active.copy(), np.empty(2 * len(active), np.uint32)
-    asked = np.flatnonzero((chances > 0) & (active == 0))
+    queue, asked = (
+        np.empty(2 * len(active), np.uint32),
+        np.flatnonzero((chances > 0) & (active == 0)),
+    )
+    condition(arcs, active, memories[0])
+    saved, memory = memories[0].ravel(), memories[1].ravel()
     total = 0
     for simulation in range(simulations):
-        size = _simulate(arcs, draw(key, simulation), asked, chances, active, queue)
-        _undo(active, queue, size)
+        for place in range(
+            len(saved)
+        ):  # a world is drawn for all nodes anyway, and `undo` is slower
+            memory[place] = saved[place]
+        size = _simulate(arcs, draw(key, simulation), asked, chances, active, memories[1], queue)
+        for place in range(size):
+            active[queue[place]] = 0
         total += size
     return total / simulations
 
 
 @kernel
-def added_spreads(
-    arcs: Adjacency, active: Array, chances: Array, nodes: Array, simulations: int, key: Key
+def _added_spreads(
+    arcs: Any,
+    active: Array,
+    memory: Array,
+    chances: Array,
+    nodes: Array,
+    simulations: int,
+    key: Key,
 ) -> Array:
-    """Return what each of `nodes` would add as a further seed node, and 0 for the others."""
-    active, queues = active.copy(), np.empty((2, 2 * len(active)), np.uint32)
+    queues = np.empty((2, 2 * len(active)), np.uint32)
     first_queue, queue = queues[0], queues[1]
     asked = np.flatnonzero((chances > 0) & (active == 0))
     totals = np.zeros(len(active))
+    condition(arcs, active, memory)
     for simulation in range(simulations):
         world = draw(key, simulation)
-        first_size = _simulate(arcs, world, asked, chances, active, first_queue)
+        first_size = _simulate(arcs, world, asked, chances, active, memory, first_queue)
         for node in nodes:
             if not active[node]:
                 queue[0] = node
-                size = cascade(arcs, world, active, queue, 1)
-                _undo(active, queue, size)
+                size = spread(arcs, world, active, memory, queue, 1)
+                undo(arcs, active, memory, queue, size)
                 totals[node] += size
-        _undo(active, first_queue, first_size)
+        undo(arcs, active, memory, first_queue, first_size)
     return totals / simulations

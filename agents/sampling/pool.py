@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.sampling.reverse import Sampler, grow_set, pick_root, reverse_sampler, store_sets
+from agents.sampling.growth import grow_set, pick_root
+from agents.sampling.reverse import Sampler, reverse_sampler, store_sets
 from imma_env.arrays import Array
 from imma_env.compiling import kernel
+from imma_env.diffusion import Diffusion
 from imma_env.diffusion.frontier import new_queue
 from imma_env.draws import Key
 from imma_env.graphs import Graph
@@ -29,7 +31,9 @@ class Sets(NamedTuple):
 def draw_sets(sampler: Sampler, graph: Graph, key: Key, size: int | None) -> Sets:
     """Draw `size` sets, or by default as many of `default_size` as fit in `MOST_MEMBERS`."""
     most_members = MOST_MEMBERS if size is None else size * graph.num_nodes
-    starts, members = store_sets(sampler, key, size or default_size(graph), most_members)
+    starts, members = store_sets(
+        sampler, graph.num_nodes, key, size or default_size(graph), most_members
+    )
     return Sets(starts, members, *_invert(starts, members, graph.num_nodes))
 
 
@@ -54,9 +58,10 @@ class Pool:
         counts: How many sets hold each node; times n / sets, it estimates the node's spread.
     """
 
-    def __init__(self, graph: Graph, key: Key, size: int | None = None) -> None:
-        self._sampler, self._key = reverse_sampler(graph), key
+    def __init__(self, model: Diffusion, key: Key, size: int | None = None) -> None:
+        self._sampler, self._key, graph = reverse_sampler(model), key, model.graph
         self.sets = draw_sets(self._sampler, graph, key, size)
+        self.num_sets = len(self.sets.starts) - 1
         self._queue = new_queue(graph.num_nodes)
         self._restore()
 
@@ -123,11 +128,70 @@ def _repair(
         sizes[number] = kept - start
 
 
+class RegrownPool:
+    """A `Pool` for models in which a set can gain members as nodes turn active."""
+
+    def __init__(self, model: Diffusion, key: Key, size: int | None = None) -> None:
+        self._sampler, self._key = reverse_sampler(model), key
+        self._first = draw_sets(self._sampler, model.graph, key, size)
+        self.num_sets = len(self._first.starts) - 1
+        self._restore()
+
+    def update(self, active: Array) -> None:
+        if (self._active > active).any():  # a new episode
+            self._restore()
+        if (self._active != active).any():
+            self._active[:] = active
+            self.starts, self.members = _regrow(
+                self._sampler, self._key, self.starts, self.members, self.counts, self._active
+            )
+
+    def _restore(self) -> None:
+        self.starts, self.members = self._first.starts, self._first.members
+        self.counts = np.diff(self._first.holder_starts).astype(np.int32)
+        self._active = np.zeros(len(self.counts), np.int8)
+
+
+@kernel
+def _regrow(
+    sampler: Sampler, key: Key, starts: Array, members: Array, counts: Array, active: Array
+) -> tuple[Array, Array]:
+    """Return the sets anew, with those that hold an active node grown again."""
+    new_starts, new_members = np.zeros_like(starts), np.empty(len(members) + len(active), np.uint32)
+    visited, queue = active.copy(), np.empty(len(active) + 1, np.uint32)
+    end = 0
+    for number in range(len(starts) - 1):
+        if end + len(active) > len(new_members):
+            new_members = np.concatenate((new_members, new_members))
+        touched = 0
+        for place in range(starts[number], starts[number + 1]):
+            touched |= active[members[place]]
+            new_members[end] = members[place]
+            end += 1
+        if touched:
+            for place in range(new_starts[number], end):
+                counts[new_members[place]] -= 1
+            end = new_starts[number]
+            set_key, root = pick_root(key, number, len(active))
+            if not active[root]:
+                for place in range(grow_set(sampler, set_key, root, visited, queue)):
+                    new_members[end], visited[queue[place]] = queue[place], 0
+                    counts[queue[place]] += 1
+                    end += 1
+        new_starts[number + 1] = end
+    return new_starts, new_members[:end]
+
+
+def new_pool(model: Diffusion, key: Key, size: int | None = None) -> Pool | RegrownPool:
+    return (Pool if model.is_memoryless else RegrownPool)(model, key, size)
+
+
 class Coverage:
     """Estimates the non-adaptive spread: n times the mean of 1 - product of (1 - beta)^x."""
 
-    def __init__(self, graph: Graph, key: Key, size: int | None) -> None:
-        self._sets = draw_sets(reverse_sampler(graph), graph, key, size)
+    def __init__(self, model: Diffusion, key: Key, size: int | None) -> None:
+        graph = model.graph
+        self._sets = draw_sets(reverse_sampler(model, "nonadaptive-mc-greedy"), graph, key, size)
         self._missed = np.ones(len(self._sets.starts) - 1)  # the product, for each set
         self._open = np.diff(self._sets.holder_starts).astype(float)  # its sum over a node's sets
         self._trials = np.zeros(graph.num_nodes, np.int32)

@@ -1,115 +1,40 @@
-"""Reverse reachable (RR) sets: the nodes that reach a random root over live arcs.
+"""Reverse reachable (RR) sets: a node's share of them, times n, is its expected spread."""
 
-An arc of probability p is live exactly if it is hit at least once by a Poisson process of rate
--log(1 - p). So instead of a coin per in-arc, a node draws its few hits and throws each at a
-random in-arc. The work is then per live arc, and two hits on one arc need no care.
-"""
-
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from agents.sampling.cascade_sets import cascade_sampler
+from agents.sampling.growth import grow_set, pick_root
+from agents.sampling.threshold_sets import walk_sampler
+from agents.unsuitable import UnsuitableInstanceError
 from imma_env.arrays import Array
-from imma_env.compiling import inlined, kernel
-from imma_env.draws import ONE, Key, draw, uniform
-from imma_env.graphs.graph import Graph
+from imma_env.compiling import kernel
+from imma_env.diffusion import Diffusion
+from imma_env.diffusion.cascade import IndependentCascade
+from imma_env.diffusion.threshold import LinearThreshold
+from imma_env.draws import ONE, Key
 
-_NODE = np.dtype(
-    [
-        ("first_arc", np.uint32),
-        ("degree", np.uint32),
-        # The chance of no hit; negated if hits are thinned, and 0 if each arc tosses a coin.
-        ("no_hit", np.float64),
-    ]
-)
-_LARGEST_RATE = 600  # exp(-rate) must not underflow
-_HALF, _LOW_HALF = np.uint64(32), np.uint64(2**32 - 1)
+Sampler = Any  # a named tuple for which `grow_set` is implemented
+_SAMPLERS: dict[type, Callable[[Any], Sampler | None]] = {
+    IndependentCascade: cascade_sampler,
+    LinearThreshold: walk_sampler,
+}
 
 
-class Sampler(NamedTuple):
-    nodes: Array
-    sources: Array
-    chances: Array  # per arc: that its coin comes up, or that a hit on it counts
+def find_sampler(model: Diffusion) -> Sampler | None:
+    """Return None where RR sets do not exist."""
+    return _SAMPLERS[type(model)](model) if type(model) in _SAMPLERS else None
 
 
-def reverse_sampler(graph: Graph) -> Sampler:
-    offsets, sources, probabilities = graph.incoming
-    sampler = Sampler(np.zeros(graph.num_nodes, _NODE), sources, probabilities.copy())
-    _plan_nodes(offsets, sampler)
-    return sampler
-
-
-@kernel
-def _plan_nodes(offsets: Array, sampler: Sampler) -> None:
-    for number in range(len(sampler.nodes)):
-        node, chances = (
-            sampler.nodes[number],
-            sampler.chances[offsets[number] : offsets[number + 1]],
+def reverse_sampler(model: Diffusion, instead: str = "mc-greedy") -> Sampler:
+    if (sampler := find_sampler(model)) is None:
+        raise UnsuitableInstanceError(
+            "this agent needs RR sets, which under thresholds exist only for Uniform(0, 1) and "
+            f"in-weights that sum to at most 1; use {instead}"
         )
-        node.first_arc, node.degree = offsets[number], len(chances)
-        highest = chances.max() if len(chances) else 1.0
-        rate = -np.log1p(-highest)
-        if 0 < highest < 0.3 and rate * len(chances) < _LARGEST_RATE:
-            node.no_hit = np.exp(-rate * len(chances))
-            if chances.min() < highest:  # hit at the highest rate, and let the others count less
-                node.no_hit = -node.no_hit
-                chances[:] = -np.log1p(-chances) / rate
-
-
-@inlined
-def _below(bits: Any, bound: Any) -> Any:
-    return ((bits & _LOW_HALF) * np.uint64(bound)) >> _HALF
-
-
-@inlined
-def pick_root(key: Key, set_number: Any, choices: int) -> tuple[Key, Any]:
-    """Return a set's own key, and its root as a number below `choices`."""
-    set_key = draw(key, set_number)
-    return set_key, np.uint64(np.int64(set_key >> np.uint64(11)) * 2.0**-53 * choices)
-
-
-@inlined
-def grow_set(sampler: Sampler, set_key: Key, root: Any, visited: Array, queue: Array) -> Any:
-    """List one set in `queue`, mark it in `visited` and return its size.
-
-    Nodes that are marked beforehand are outside the graph. Coins depend on the set's key and the
-    node alone, so the same set can be grown again in a smaller graph.
-    """
-    nodes, sources, chances = sampler
-    queue[0] = root
-    visited[root] = 1
-    head, size = np.uint64(0), ONE
-    while head < size:
-        index = np.uint64(queue[head]) << _HALF
-        node = nodes[queue[head]]
-        head += ONE
-        first = np.uint64(node.first_arc)
-        if node.no_hit == 0:
-            for arc in range(first, first + np.uint64(node.degree)):
-                source = sources[arc]
-                index += ONE
-                size = _add(source, uniform(set_key, index) < chances[arc], visited, queue, size)
-            continue
-        # Knuth's Poisson draw: a hit for each uniform until their product falls below no_hit.
-        product = 1.0
-        while True:
-            index += ONE
-            bits = draw(set_key, index)
-            product *= (np.int64(bits >> _HALF) + 1) * 2.0**-32
-            if product <= abs(node.no_hit):
-                break
-            arc = first + _below(bits, node.degree)
-            counts = node.no_hit > 0 or uniform(bits, ONE) < chances[arc]
-            size = _add(sources[arc], counts, visited, queue, size)
-    return size
-
-
-@inlined
-def _add(source: Any, live: bool, visited: Array, queue: Array, size: Any) -> Any:
-    queue[size] = source
-    is_new = live & (visited[source] == 0)
-    visited[source] |= live
-    return size + np.uint64(is_new)
+    return sampler
 
 
 @kernel
@@ -125,12 +50,13 @@ def count_sets(
 
 
 @kernel
-def store_sets(sampler: Sampler, key: Key, sets: int, most_members: int) -> tuple[Array, Array]:
+def store_sets(
+    sampler: Sampler, num_nodes: int, key: Key, sets: int, most_members: int
+) -> tuple[Array, Array]:
     """Return starts and members: set i is members[starts[i]:starts[i + 1]], its root first.
 
     Fewer sets come back if they pass `most_members`.
     """
-    num_nodes = len(sampler.nodes)
     visited = np.zeros(num_nodes, np.int8)
     starts = np.zeros(sets + 1, np.int64)
     members = np.empty(min(4 * sets, most_members) + num_nodes + 1, np.uint32)

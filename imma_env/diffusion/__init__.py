@@ -1,1 +1,22 @@
-"""How a yes spreads, given draws."""
+"""How a yes spreads, given draws: one module per model."""
+
+from imma_env.checks import unknown_name
+from imma_env.diffusion.cascade import IndependentCascade
+from imma_env.diffusion.model import Diffusion
+from imma_env.diffusion.threshold import LinearThreshold
+
+__all__ = ["DEFAULT_MODEL", "MODELS", "Diffusion", "find_model"]
+
+MODELS: dict[str, type[Diffusion]] = {x.name: x for x in (IndependentCascade, LinearThreshold)}
+DEFAULT_MODEL = IndependentCascade.name
+
+
+def find_model(name: object, with_thresholds: bool) -> type[Diffusion]:
+    if not isinstance(name, str) or name not in MODELS:
+        raise unknown_name("diffusion", name, MODELS)
+    if with_thresholds and not MODELS[name].takes_thresholds:
+        fitting = next(x.name for x in MODELS.values() if x.takes_thresholds)
+        raise ValueError(
+            f"threshold has no effect under {name!r}; pass diffusion={fitting!r}, or leave it out"
+        )
+    return MODELS[name]

@@ -3,18 +3,32 @@
 import numpy as np
 
 from imma_env.arrays import Array
-from imma_env.compiling import kernel
+from imma_env.compiling import implements
 from imma_env.diffusion.frontier import admit
+from imma_env.diffusion.model import Diffusion, spread
 from imma_env.draws import ONE, Key, uniform
-from imma_env.graphs.graph import Adjacency
+from imma_env.graphs.graph import Adjacency, Graph
 
 
-@kernel
-def cascade(arcs: Adjacency, key: Key, active: Array, queue: Array, seed_nodes: int) -> int:
-    """Spread from the inactive nodes queue[:seed_nodes] and return how many turn active.
+class IndependentCascade(Diffusion):
+    name = "independent-cascade"
+    is_memoryless = True
 
-    They are marked in `active`, and listed at the front of `queue`.
-    """
+    def __init__(self, graph: Graph, threshold: Array | None) -> None:
+        super().__init__(graph, threshold)
+        self.arcs = graph.outgoing
+
+    def resistance(self, active: Array) -> Array:
+        graph, chances = self.graph, np.ones(self.graph.num_nodes)
+        tried = active[graph.sources] != 0
+        np.multiply.at(chances, graph.targets[tried], 1 - graph.probabilities[tried])
+        return chances
+
+
+@implements(spread, Adjacency)
+def _spread(
+    arcs: Adjacency, key: Key, active: Array, memory: Array, queue: Array, seed_nodes: int
+) -> int:
     offsets, targets, probabilities = arcs
     head, size = np.uint64(0), np.uint64(seed_nodes)
     for place in range(size):

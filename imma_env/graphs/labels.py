@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from numbers import Real
 from typing import Any
 
@@ -71,3 +71,18 @@ class LabelIndex:
     def find(self, label: Hashable) -> int | None:
         node = self._nodes.get(label)
         return self._nodes.get(label_text(label)) if node is None else node
+
+    def find_all(self, argument: str, labels: Iterable[Any]) -> list[int]:
+        """Return the node of each label of an argument, which may name none twice."""
+        nodes: dict[int, None] = {}
+        for given in labels:
+            label = given.item() if isinstance(given, np.generic) else given
+            node = self.find(label) if isinstance(label, Hashable) else None
+            if node is None:
+                raise ValueError(
+                    f"{argument}: unknown label {label!r}; spell it as graph.labels does"
+                )
+            if node in nodes:
+                raise ValueError(f"{argument}: label {label!r} is given twice; keep one")
+            nodes[node] = None
+        return list(nodes)

@@ -1,11 +1,30 @@
-"""Distributions of willingness."""
+"""Distributions of willingness and of thresholds."""
 
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from imma_env.arrays import Array
+from imma_env.arrays import Array, as_floats
+
+
+@dataclass(frozen=True)
+class Uniform:
+    """The uniform distribution on [low, high], for `threshold` or `beta`."""
+
+    low: float = 0.0
+    high: float = 1.0
+
+    def __post_init__(self) -> None:
+        are_numbers = all(isinstance(end, Real) for end in (self.low, self.high))
+        if not are_numbers or not 0 <= self.low <= self.high <= 1:
+            raise ValueError(f"threshold or beta needs 0 <= low <= high <= 1, got {self}")
+        for name in ("low", "high"):
+            object.__setattr__(self, name, float(as_floats(getattr(self, name))))
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self.low + (self.high - self.low) * rng.random(size)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from imma_env.arrays import Array, as_floats, digest, frozen
 from imma_env.checks import RANGES, unknown_name
+from imma_env.diffusion import DEFAULT_MODEL, MODELS, Diffusion, find_model
 from imma_env.graphs import Graph
 from imma_env.problem.budget import Budget, BudgetRule, new_budget
 
@@ -26,6 +27,9 @@ class Instance:
         cost: (n, most trials) float64; `cost[u, i]` is paid for u's trial after i earlier ones.
         budget: What the campaign may spend.
         budget_rule: "expected" or "hard".
+        diffusion: "independent-cascade" or "linear-threshold".
+        threshold: (n, 2) float64, the lowest and the highest value of each node's threshold,
+            which is known where they are equal. None under the independent cascade.
     """
 
     graph: Graph
@@ -34,6 +38,8 @@ class Instance:
     cost: Array
     budget: float
     budget_rule: BudgetRule
+    diffusion: str = DEFAULT_MODEL
+    threshold: Array | None = None
 
     def __post_init__(self) -> None:
         for name, dtype in (("beta", float), ("max_trials", np.int32), ("cost", float)):
@@ -52,6 +58,13 @@ class Instance:
         object.__setattr__(self, "budget", check_budget(self.budget))
         if self.budget_rule not in get_args(BudgetRule):
             raise unknown_name("budget_rule", self.budget_rule, get_args(BudgetRule))
+        if find_model(self.diffusion, self.threshold is not None).takes_thresholds:
+            object.__setattr__(self, "threshold", _checked_ranges(self.threshold, self.graph))
+
+    @cached_property
+    def model(self) -> Diffusion:
+        """The diffusion model on this graph, for simulating with keys of one's own."""
+        return MODELS[self.diffusion](self.graph, self.threshold)
 
     @cached_property
     def spending(self) -> Budget:
@@ -62,18 +75,47 @@ class Instance:
     def fingerprint(self) -> str:
         """A hash of the whole instance."""
         arrays = (self.beta, self.max_trials, self.cost)
-        return digest(self.graph.fingerprint, *arrays, self.budget, self.budget_rule)
+        model = () if self.diffusion == DEFAULT_MODEL else (self.diffusion, self.threshold)
+        return digest(self.graph.fingerprint, *arrays, self.budget, self.budget_rule, *model)
 
     def next_cost(self, trials: Array) -> Array:
         """Return each node's next cost in full precision, or its last if no trial is left."""
         columns = np.minimum(trials, np.maximum(self.max_trials - 1, 0))
         return self.cost[np.arange(len(columns)), columns]
 
+    def describe_diffusion(self) -> str:
+        if self.threshold is None:
+            return self.diffusion
+        low, high = self.threshold.min(), self.threshold.max()
+        kind = "known" if self.model.is_certain else "hidden"
+        values = f"{low:g}" if low == high else f"{low:g} to {high:g}"
+        return f"{self.diffusion}, {kind} thresholds {values}"
+
     def __repr__(self) -> str:
-        return f"<Instance: {self.graph}; {self.budget_rule} budget {self.budget:g}>"
+        budget = f"{self.budget_rule} budget {self.budget:g}"
+        return f"<Instance: {self.graph}; {self.describe_diffusion()}; {budget}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+
+def _checked_ranges(threshold: Any, graph: Graph) -> Array:
+    ranges = (
+        np.tile([0.0, 1.0], (graph.num_nodes, 1)) if threshold is None else as_floats(threshold)
+    )
+    if ranges.shape != (graph.num_nodes, 2):
+        raise ValueError(f"threshold must have a low and a high for each node, got {ranges.shape}")
+    check_node_values("threshold", ranges, graph, ndim=2)
+    if (reversed_ends := ranges[:, 0] > ranges[:, 1]).any():
+        label = graph.labels[reversed_ends.argmax()]
+        raise ValueError(f"threshold needs low <= high, unlike node {label!r}; swap them")
+    return frozen(ranges, float)
+
+
+def check_instance(instance: Any) -> Instance:
+    if not isinstance(instance, Instance):
+        raise TypeError(f"instance must be env.unwrapped.instance, got {instance!r:.60}")
+    return instance
 
 
 def check_budget(budget: Any) -> float:

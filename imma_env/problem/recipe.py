@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -12,16 +13,22 @@ import numpy as np
 
 from imma_env.arrays import Array, as_floats
 from imma_env.checks import whole_number
+from imma_env.diffusion import find_model
 from imma_env.graphs import Graph, limits, load_graph
 from imma_env.graphs.build import EdgeProbability, redraw_trivalency
 from imma_env.graphs.labels import LabelIndex
 from imma_env.graphs.readers.node_table import read_node_table
 from imma_env.problem.budget import BudgetRule
-from imma_env.problem.distributions import TruncatedNormal
+from imma_env.problem.distributions import TruncatedNormal, Uniform
 from imma_env.problem.instance import Instance, check_node_values
 
 PerNode = float | Sequence[Any] | Array | Mapping[Any, float]
-_DEFAULTS: dict[str, Any] = {"beta": TruncatedNormal(), "max_trials": 5, "cost": 1}
+_DEFAULTS: dict[str, Any] = {
+    "beta": TruncatedNormal(),
+    "max_trials": 5,
+    "cost": 1,
+    "threshold": Uniform(),
+}
 _DEFAULT_GROWTH = 1.2
 
 
@@ -35,7 +42,8 @@ class Recipe:
         edge_probability: EdgeProbability,
         budget: float,
         budget_rule: BudgetRule,
-        per_node: dict[str, PerNode | TruncatedNormal | None],
+        diffusion: str,
+        per_node: dict[str, PerNode | TruncatedNormal | Uniform | None],
         cost_growth: float | None,
         nodes: str | os.PathLike[str] | None,
         instance_seed: int,
@@ -51,17 +59,22 @@ class Recipe:
             raise ValueError(
                 f"cost_growth must be at least 1, as costs may not fall, got {cost_growth!r}"
             )
+        if not find_model(diffusion, per_node["threshold"] is not None).takes_thresholds:
+            per_node = {name: value for name, value in per_node.items() if name != "threshold"}
         self._generate = graph if callable(graph) else None
         self._directed, self._edge_probability = directed, edge_probability
         self._per_node, self._cost_growth = per_node, cost_growth
-        self._table = None if nodes is None else read_node_table(Path(nodes).expanduser())
+        self._table = None if nodes is None else read_node_table(Path(nodes).expanduser(), per_node)
         self._seed = whole_number("instance_seed", instance_seed, 0)
         self._resample = resample
         self.varies = bool(self._generate or resample)
 
         source = self._generate(_stream(self._seed, "graph")) if self._generate else graph
         loaded = load_graph(source, directed, edge_probability, seed=self._seed)
-        self.first = Instance(loaded, *self._node_arrays(loaded, self._seed), budget, budget_rule)
+        arrays = self._node_arrays(loaded, self._seed)
+        self.first = Instance(
+            loaded, budget=budget, budget_rule=budget_rule, diffusion=diffusion, **arrays
+        )
         self._warn_of_unlisted_nodes()
 
     def redraw(self, reset_seed: int) -> Instance:
@@ -78,16 +91,16 @@ class Recipe:
                 )
         elif self._edge_probability == "trivalency":
             graph = redraw_trivalency(graph, np.random.default_rng(seed))
-        beta, max_trials, cost = self._node_arrays(graph, seed)
-        return replace(self.first, graph=graph, beta=beta, max_trials=max_trials, cost=cost)
+        return replace(self.first, graph=graph, **self._node_arrays(graph, seed))
 
-    def _node_arrays(self, graph: Graph, seed: int) -> tuple[Array, Array, Array]:
+    def _node_arrays(self, graph: Graph, seed: int) -> dict[str, Any]:
         arrays = {}
         for name, given in self._per_node.items():
             value = _DEFAULTS[name] if given is None else given
-            if name == "beta" and isinstance(value, TruncatedNormal):
+            if name == "beta" and isinstance(value, TruncatedNormal | Uniform):
                 value = value.sample(_stream(seed, "beta"), graph.num_nodes)
-            arrays[name] = _spread_over_nodes(name, value, graph)
+            read = _threshold_ranges if name == "threshold" else partial(_spread_over_nodes, name)
+            arrays[name] = read(value, graph)
         is_table = arrays["cost"].ndim == 2
         if is_table and self._per_node["max_trials"] is None:
             arrays["max_trials"][:] = arrays["cost"].shape[1]
@@ -96,11 +109,12 @@ class Recipe:
                 raise ValueError("cost is a full table and also a column of nodes; give only one")
             listed = self._table.nodes(graph.labels)
             for name, values in self._table.values.items():
-                arrays[name][listed] = values
+                arrays[name].T[..., listed] = values  # for thresholds, both ends of the range
         if is_table and self._cost_growth not in (None, _DEFAULT_GROWTH):
             raise ValueError("cost_growth has no effect when cost is a full table; leave it out")
-        cost = arrays["cost"] if is_table else self._grow(arrays["cost"], arrays["max_trials"])
-        return arrays["beta"], arrays["max_trials"], cost
+        if not is_table:
+            arrays["cost"] = self._grow(arrays["cost"], arrays["max_trials"])
+        return arrays
 
     def _grow(self, first_cost: Array, max_trials: Array) -> Array:
         trials = max(1, int(max_trials.max()))
@@ -132,6 +146,17 @@ def _stream(seed: int, purpose: str) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(purpose.encode())))
 
 
+def _threshold_ranges(value: Any, graph: Graph) -> Array:
+    if isinstance(value, Uniform):
+        return np.tile([value.low, value.high], (graph.num_nodes, 1))
+    if isinstance(value, list | tuple) and len(value) == 2 != graph.num_nodes:
+        raise ValueError(
+            f"threshold has 2 values for {graph.num_nodes} nodes; "
+            "for a range, pass imma_env.Uniform(low, high)"
+        )
+    return np.repeat(_spread_over_nodes("threshold", value, graph)[:, None], 2, axis=1)
+
+
 def _spread_over_nodes(name: str, value: Any, graph: Graph) -> Array:
     if isinstance(value, Mapping):
         value = _in_node_order(name, value, graph)
@@ -151,15 +176,8 @@ def _spread_over_nodes(name: str, value: Any, graph: Graph) -> Array:
 
 
 def _in_node_order(name: str, by_label: Mapping[Hashable, Any], graph: Graph) -> list[Any]:
-    index = LabelIndex(graph.labels)
-    values: dict[int, Any] = {}
-    for label, value in by_label.items():
-        node = index.find(label)
-        if node is None:
-            raise ValueError(f"{name}: unknown label {label!r}; spell it as graph.labels does")
-        if node in values:
-            raise ValueError(f"{name}: label {label!r} is given twice; keep one")
-        values[node] = value
+    nodes = LabelIndex(graph.labels).find_all(name, by_label)
+    values = dict(zip(nodes, by_label.values(), strict=True))
     for node, label in enumerate(graph.labels):
         if node not in values:
             raise ValueError(f"{name}: label {label!r} is missing; give every node a value")

@@ -1,15 +1,15 @@
 """The rules of a step, written once for the single and the vector env."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from imma_env.arrays import Array
 from imma_env.compiling import inlined, kernel
-from imma_env.diffusion.cascade import cascade
+from imma_env.diffusion import Diffusion
 from imma_env.diffusion.frontier import new_queue
+from imma_env.diffusion.model import condition, draw_world, reveal, spread
 from imma_env.draws import last_trial_draw, trial_draw
-from imma_env.graphs.graph import Adjacency
 from imma_env.problem.budget import Budget, allows, is_gone, trial_chance
 from imma_env.problem.instance import LARGEST_FLOAT32, Instance
 
@@ -34,7 +34,7 @@ LEDGER = np.dtype(
 class Rules(NamedTuple):
     """An instance as kernels take it."""
 
-    arcs: Adjacency
+    arcs: Any  # the diffusion model's
     beta: Array
     max_trials: Array
     cost: Array
@@ -50,13 +50,15 @@ class Campaigns(NamedTuple):
     left: Array
     next_cost: Array
     legal: Array
+    observed: Array  # what the diffusion model shows
+    memory: Array  # and what it hides
     ledger: Array
     queue: Array  # shared scratch; after a step it starts with the newly active nodes
 
 
 def compile_rules(instance: Instance) -> Rules:
     return Rules(
-        instance.graph.outgoing,
+        instance.model.arcs,
         instance.beta,
         instance.max_trials,
         instance.cost,
@@ -65,13 +67,16 @@ def compile_rules(instance: Instance) -> Rules:
     )
 
 
-def new_campaigns(count: int, num_nodes: int) -> Campaigns:
+def new_campaigns(count: int, model: Diffusion) -> Campaigns:
+    num_nodes = model.graph.num_nodes
     return Campaigns(
         active=np.zeros((count, num_nodes), np.int8),
         trials=np.zeros((count, num_nodes), np.int32),
         left=np.zeros((count, 1), np.float32),
         next_cost=np.zeros((count, num_nodes), np.float32),
         legal=np.zeros((count, num_nodes), np.int8),
+        observed=np.zeros((count, len(model.observed), num_nodes), np.float32),
+        memory=model.new_memory(count),
         ledger=np.zeros(count, LEDGER),
         queue=new_queue(num_nodes),
     )
@@ -86,6 +91,9 @@ def restart(rules: Rules, state: Campaigns, row: int, key: np.uint64) -> None:
     ledger.over = ledger.accepted = ledger.invalid_action = False
     state.active[row] = 0
     state.trials[row] = 0
+    state.observed[row] = 0
+    state.memory[row] = 0
+    draw_world(rules.arcs, key, state.memory[row])
     legal, next_cost = state.legal[row], state.next_cost[row]
     max_trials, cost = rules.max_trials, rules.cost
     legal_actions = 0
@@ -94,6 +102,34 @@ def restart(rules: Rules, state: Campaigns, row: int, key: np.uint64) -> None:
         legal_actions += legal[node]
         next_cost[node] = min(cost[node, 0], LARGEST_FLOAT32)
     ledger.legal_actions = legal_actions
+    _apply_budget(rules, state, row)
+
+
+@kernel
+def resume(
+    rules: Rules,
+    state: Campaigns,
+    row: int,
+    key: np.uint64,
+    active: Array,
+    trials: Array,
+    left: float,
+) -> None:
+    """Start at a state, in the world that `key` picks among those that agree with it."""
+    restart(rules, state, row, key)
+    ledger, memory = state.ledger[row], state.memory[row]
+    ledger.spent = rules.budget.total - left
+    for node in range(len(active)):
+        state.active[row, node], state.trials[row, node] = active[node], trials[node]
+        column = min(trials[node], max(rules.max_trials[node] - 1, 0))
+        state.next_cost[row, node] = min(rules.cost[node, column], LARGEST_FLOAT32)
+        if active[node] or trials[node] >= rules.max_trials[node]:
+            _forbid(state, row, node)
+        state.queue[ledger.spread] = node
+        ledger.spread += active[node]
+    condition(rules.arcs, active, memory)
+    draw_world(rules.arcs, key, memory)
+    reveal(rules.arcs, memory, state.queue, ledger.spread, state.observed[row])
     _apply_budget(rules, state, row)
 
 
@@ -110,7 +146,7 @@ def step(rules: Rules, state: Campaigns, row: int, node: int) -> tuple:
             _pay(rules, state, row, cost)
             _ask(rules, state, row, node)
         else:
-            _close(state, row)
+            close(state, row)
     elif ledger.legal_actions:  # otherwise the episode was over as it began, as with budget 0
         ledger.invalid_action = True
         _pay(rules, state, row, min(rules.cost[node, 0], left))
@@ -158,7 +194,9 @@ def _ask(rules: Rules, state: Campaigns, row: int, node: int) -> None:
     if trial_draw(ledger.key, node, earlier) < rules.beta[node]:
         ledger.accepted = True
         state.queue[0] = node
-        ledger.reward = cascade(rules.arcs, ledger.key, state.active[row], state.queue, 1)
+        memory = state.memory[row]
+        ledger.reward = spread(rules.arcs, ledger.key, state.active[row], memory, state.queue, 1)
+        reveal(rules.arcs, memory, state.queue, ledger.reward, state.observed[row])
         ledger.spread += ledger.reward
         for place in range(ledger.reward):
             _forbid(state, row, state.queue[place])
@@ -169,7 +207,7 @@ def _apply_budget(rules: Rules, state: Campaigns, row: int) -> None:
     left = rules.budget.total - state.ledger[row].spent
     state.left[row, 0] = max(left, 0.0)
     if is_gone(rules.budget, left):
-        _close(state, row)
+        close(state, row)
     elif not allows(rules.budget, left, rules.highest_cost):
         legal, trials, cost = state.legal[row], state.trials[row], rules.cost
         for node in range(len(legal)):
@@ -184,6 +222,6 @@ def _forbid(state: Campaigns, row: int, node: int) -> None:
 
 
 @inlined
-def _close(state: Campaigns, row: int) -> None:
+def close(state: Campaigns, row: int) -> None:
     state.legal[row] = 0
     state.ledger[row].legal_actions = 0

@@ -1,8 +1,8 @@
-"""The `nodes` table: a label column and any of beta, cost and max_trials."""
+"""The `nodes` table: a label column and any of beta, cost, max_trials and threshold."""
 
 import difflib
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -18,7 +18,6 @@ from imma_env.graphs.readers.tables import Table, heading, read_body
 from imma_env.graphs.readers.text import Text, excerpt, read_text
 from imma_env.graphs.rows import Column
 
-_QUANTITIES = {heading(name): name for name in RANGES}
 _LABEL_HEADINGS = ("label", "node", "id", "nodeid", "name")
 
 
@@ -43,11 +42,13 @@ class NodeTable:
         return np.array(list(line_of), np.int64)
 
 
-def read_node_table(path: Path) -> NodeTable:
-    return parse_node_table(read_text(path))
+def read_node_table(path: Path, wanted: Collection[str]) -> NodeTable:
+    return parse_node_table(read_text(path), wanted)
 
 
-def parse_node_table(text: Text) -> NodeTable:
+def parse_node_table(text: Text, wanted: Collection[str] = tuple(RANGES)) -> NodeTable:
+    """Read the `wanted` quantities, which are those of the diffusion model."""
+    quantities = {heading(name): name for name in wanted}
     text.check_line_length()
     delimiter = find_delimiter(text)
     header = _find_header(text, list(islice(records(text, delimiter), 50)))
@@ -59,20 +60,26 @@ def parse_node_table(text: Text) -> NodeTable:
 
     values = {}
     for cell, name, column in zip(header.cells, headings, table.columns, strict=False):
-        if name in _QUANTITIES:
-            if _QUANTITIES[name] in values:
+        if name in quantities:
+            if quantities[name] in values:
                 raise text.error(header.line, f"two columns are named {cell!r}; keep one")
-            values[_QUANTITIES[name]] = _values(table, column, _QUANTITIES[name])
-        elif near := [x for x in _QUANTITIES if x in name] or difflib.get_close_matches(
-            name, _QUANTITIES, n=1, cutoff=0.7
+            values[quantities[name]] = _values(table, column, quantities[name])
+        elif name in RANGES:
+            warnings.warn(
+                f"{text.at(header.line)}: column {cell!r} is not used by this diffusion model; "
+                "pass diffusion='linear-threshold' to use it",
+                stacklevel=2,
+            )
+        elif near := [x for x in quantities if x in name] or difflib.get_close_matches(
+            name, quantities, n=1, cutoff=0.7
         ):
             warnings.warn(
                 f"{text.at(header.line)}: column {cell!r} is not used; "
-                f"name it {_QUANTITIES[near[0]]!r} if that is what it holds",
+                f"name it {quantities[near[0]]!r} if that is what it holds",
                 stacklevel=2,
             )
     named = [headings.index(name) for name in _LABEL_HEADINGS if name in headings]
-    others = [i for i in range(width) if headings[i] not in _QUANTITIES]
+    others = [i for i in range(width) if headings[i] not in map(heading, RANGES)]
     if not named and len(others) != 1:
         raise text.error(header.line, "expected a column of node labels; name it label")
     lines = [table.line_of(row) for row in range(len(table))]
@@ -81,18 +88,20 @@ def parse_node_table(text: Text) -> NodeTable:
 
 def _find_header(text: Text, head: list[Record]) -> Record:
     for record in head:
-        if len(record.cells) > 1 and any(heading(cell) in _QUANTITIES for cell in record.cells):
+        if len(record.cells) > 1 and any(
+            heading(cell) in map(heading, RANGES) for cell in record.cells
+        ):
             return record
     found = excerpt(", ".join(head[0].cells)) if head else "an empty file"
     raise text.error(
         head[0].line if head else 1,
-        f"expected a header with label and any of beta, cost, max_trials, found {found}",
+        f"expected a header with label and any of {', '.join(RANGES)}, found {found}",
     )
 
 
 def _values(table: Table, column: Column, name: str) -> Array:
     expected, is_valid = RANGES[name]
-    if name != "beta":
+    if name not in ("beta", "threshold"):
         refuse_ambiguous(column, name, table.where)
         plain = np.array(["%" not in cell for cell in column])
         check_column(column, plain, name, expected, table.where)

@@ -1,0 +1,92 @@
+"""The exact distribution of a spread in a tiny graph. Sets of nodes are bit masks."""
+
+import numpy as np
+import scipy.sparse
+
+from imma_env.arrays import Array
+from imma_env.compiling import kernel
+from imma_env.diffusion import Diffusion
+
+
+def members(num_nodes: int) -> Array:
+    """Return (sets, n) bool: whether each set holds each node."""
+    return (np.arange(2**num_nodes)[:, None] >> np.arange(num_nodes) & 1).astype(bool)
+
+
+def transitions(model: Diffusion) -> list[scipy.sparse.csr_array]:
+    """For each seed node, the chance of going from each active set to each other."""
+    num_nodes = model.graph.num_nodes
+    size = 2**num_nodes
+    # misses[S, v]: the set S does not convince node v.
+    misses = np.array([model.resistance(x) for x in members(num_nodes).astype(np.int8)])
+    outcomes = _outcomes if model.is_memoryless else _outcomes_with_memory
+    matrices = []
+    for node in range(num_nodes):
+        before, after, chance = outcomes(misses, node)
+        matrices.append(scipy.sparse.csr_array((chance, (before, after)), shape=(size, size)))
+    return matrices
+
+
+@kernel
+def _outcomes(misses: Array, seed_node: int) -> tuple[Array, Array, Array]:
+    """A cascade is the set S if it reaches all of S from inside, and no arc leaves S.
+
+    The first chance is 1, less the chances that it stops at a smaller set. Going through the
+    sets in rising order, each hands that share on to its supersets.
+    """
+    size, num_nodes = misses.shape
+    reaches_all = np.ones(size)
+    room = 3 ** (num_nodes - 1)
+    before, after, chances = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
+    count = 0
+    for reached in range(size):
+        if not reached >> seed_node & 1 or reaches_all[reached] < 1e-15:
+            continue
+        others = spared = (size - 1) ^ reached
+        while True:  # over the subsets of `others`: the nodes that stay inactive
+            chance = reaches_all[reached]
+            for node in range(num_nodes):
+                if spared >> node & 1:
+                    chance *= misses[reached, node]
+            before[count], after[count] = others ^ spared, (size - 1) ^ spared
+            chances[count] = chance
+            count += chance > 0
+            if not spared:
+                break
+            reaches_all[reached | spared] -= chance
+            spared = (spared - 1) & others
+    return before[:count], after[:count], chances[:count]
+
+
+@kernel
+def _outcomes_with_memory(misses: Array, seed_node: int) -> tuple[Array, Array, Array]:
+    """As `_outcomes`, once for each active set, given that it convinced none of the others."""
+    size, num_nodes = misses.shape
+    room = 3 ** (num_nodes - 1)
+    before, after, chances = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
+    reaches_all, all_miss = np.empty(size), np.ones(size)
+    count = 0
+    for start in range(size):
+        is_possible = not start >> seed_node & 1
+        for node in range(num_nodes):
+            is_possible &= start >> node & 1 == 1 or misses[start, node] > 0
+        if not is_possible:
+            continue
+        first = reached = start | 1 << seed_node
+        reaches_all[:] = 1
+        while reached < size:  # over the supersets of `first`, rising
+            if reaches_all[reached] >= 1e-15:
+                others, spared = (size - 1) ^ reached, 0
+                while spared != others:  # over the subsets of `others`, rising
+                    spared = (spared - others) & others
+                    node = 0
+                    while not spared >> node & 1:
+                        node += 1
+                    still_misses = misses[reached, node] / misses[start, node]
+                    all_miss[spared] = all_miss[spared ^ 1 << node] * still_misses
+                    reaches_all[reached | spared] -= reaches_all[reached] * all_miss[spared]
+                before[count], after[count] = start, reached
+                chances[count] = reaches_all[reached] * all_miss[others]
+                count += chances[count] > 0
+            reached = (reached + 1) | first
+    return before[:count], after[:count], chances[:count]

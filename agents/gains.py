@@ -1,0 +1,85 @@
+"""`expected_gains`: what a yes would add, for any model and a graph of any size."""
+
+import numpy as np
+
+from agents.protocol import agent_stream
+from agents.sampling.growth import grow_set
+from agents.sampling.monte_carlo import added_spreads
+from agents.sampling.reverse import Sampler, find_sampler
+from imma_env.arrays import Array
+from imma_env.checks import whole_number
+from imma_env.compiling import kernel
+from imma_env.diffusion.frontier import new_queue
+from imma_env.draws import Key, draw, new_key
+from imma_env.observation import Observation
+from imma_env.problem.instance import Instance, check_instance
+from imma_env.problem.start import observed_state
+
+MOST_SIMULATIONS = 20_000
+# Limits on work and not on time, so that one seed gives one answer. Each takes about a second.
+_MOST_MEMBERS = 10_000_000
+_MOST_ARCS = 60_000_000
+
+
+def expected_gains(
+    instance: Instance,
+    observation: Observation,
+    seed: int | None = 0,
+    *,
+    simulations: int | None = None,
+) -> Array:
+    """Return (n,) float64: how many nodes a yes would add, itself included; 0 where active.
+
+    The answer is exact under known thresholds, and elsewhere an estimate from `seed`.
+    `simulations` is the number behind each node's estimate; by default it falls from 20,000
+    as the graph and its spreads grow.
+    """
+    active = observed_state(check_instance(instance), observation).active
+    rng = agent_stream(seed if seed is None else whole_number("seed", seed, 0))
+    if simulations is not None:
+        simulations = whole_number("simulations", simulations, 1)
+    nodes, model = np.flatnonzero(active == 0), instance.model
+    if not len(nodes):
+        return np.zeros(len(active))
+    if sampler := find_sampler(model):
+        most = (simulations, 2**62) if simulations else (MOST_SIMULATIONS, _MOST_MEMBERS)
+        roots = rng.permutation(nodes).astype(np.uint64)
+        return _count_reached(sampler, new_key(rng), roots, active, new_queue(len(active)), *most)
+
+    def simulate(count: int) -> Array:
+        return added_spreads(model, active, np.zeros(len(active)), nodes, count, new_key(rng))
+
+    if simulations or model.is_certain:
+        return simulate(simulations or 1)
+    first = simulate(1)
+    arcs = first.sum() * (4 + instance.graph.num_arcs / len(active))
+    more = int(min(MOST_SIMULATIONS, _MOST_ARCS / arcs)) - 1
+    return (first + more * simulate(more)) / (1 + more) if more > 0 else first
+
+
+@kernel
+def _count_reached(
+    sampler: Sampler,
+    key: Key,
+    roots: Array,
+    active: Array,
+    queue: Array,
+    rounds: int,
+    most_members: int,
+) -> Array:
+    """Grow an RR set from each root in turn. A node reaches itself for sure, so that is exact."""
+    counts, visited = np.zeros(len(active)), active.copy()
+    sets = members = 0
+    while sets < rounds * len(roots):
+        may_stop = sets < len(roots) or sets % len(roots) == 0  # whole rounds favour no root
+        if members >= most_members and may_stop:
+            break
+        size = np.int64(
+            grow_set(sampler, draw(key, sets), roots[sets % len(roots)], visited, queue)
+        )
+        for place in range(size):
+            counts[queue[place]] += place > 0
+            visited[queue[place]] = 0
+        sets += 1
+        members += size
+    return np.where(active, 0.0, 1 + counts * len(roots) / sets)

@@ -1,0 +1,104 @@
+"""RR sets of the independent cascade: the nodes that reach the root over live arcs.
+
+An arc of probability p is live exactly if it is hit at least once by a Poisson process of rate
+-log(1 - p). So instead of a coin per in-arc, a node draws its few hits and throws each at a
+random in-arc. The work is then per live arc, and two hits on one arc need no care.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agents.sampling.growth import grow_set
+from imma_env.arrays import Array
+from imma_env.compiling import implements, inlined, kernel
+from imma_env.diffusion import Diffusion
+from imma_env.draws import ONE, Key, draw, uniform
+
+_NODE = np.dtype(
+    [
+        ("first_arc", np.uint32),
+        ("degree", np.uint32),
+        # The chance of no hit; negated if hits are thinned, and 0 if each arc tosses a coin.
+        ("no_hit", np.float64),
+    ]
+)
+_LARGEST_RATE = 600  # exp(-rate) must not underflow
+_HALF, _LOW_HALF = np.uint64(32), np.uint64(2**32 - 1)
+
+
+class CascadeSampler(NamedTuple):
+    nodes: Array
+    sources: Array
+    chances: Array  # per arc: that its coin comes up, or that a hit on it counts
+
+
+def cascade_sampler(model: Diffusion) -> CascadeSampler:
+    graph = model.graph
+    offsets, sources, probabilities = graph.incoming
+    sampler = CascadeSampler(np.zeros(graph.num_nodes, _NODE), sources, probabilities.copy())
+    _plan_nodes(offsets, sampler)
+    return sampler
+
+
+@kernel
+def _plan_nodes(offsets: Array, sampler: CascadeSampler) -> None:
+    for number in range(len(sampler.nodes)):
+        node, chances = (
+            sampler.nodes[number],
+            sampler.chances[offsets[number] : offsets[number + 1]],
+        )
+        node.first_arc, node.degree = offsets[number], len(chances)
+        highest = chances.max() if len(chances) else 1.0
+        rate = -np.log1p(-highest)
+        if 0 < highest < 0.3 and rate * len(chances) < _LARGEST_RATE:
+            node.no_hit = np.exp(-rate * len(chances))
+            if chances.min() < highest:  # hit at the highest rate, and let the others count less
+                node.no_hit = -node.no_hit
+                chances[:] = -np.log1p(-chances) / rate
+
+
+@inlined
+def _below(bits: Any, bound: Any) -> Any:
+    return ((bits & _LOW_HALF) * np.uint64(bound)) >> _HALF
+
+
+@implements(grow_set, CascadeSampler)
+def _grow_set(
+    sampler: CascadeSampler, set_key: Key, root: Any, visited: Array, queue: Array
+) -> Any:
+    nodes, sources, chances = sampler
+    queue[0] = root
+    visited[root] = 1
+    head, size = np.uint64(0), ONE
+    while head < size:
+        index = np.uint64(queue[head]) << _HALF
+        node = nodes[queue[head]]
+        head += ONE
+        first = np.uint64(node.first_arc)
+        if node.no_hit == 0:
+            for arc in range(first, first + np.uint64(node.degree)):
+                source = sources[arc]
+                index += ONE
+                size = _add(source, uniform(set_key, index) < chances[arc], visited, queue, size)
+            continue
+        # Knuth's Poisson draw: a hit for each uniform until their product falls below no_hit.
+        product = 1.0
+        while True:
+            index += ONE
+            bits = draw(set_key, index)
+            product *= (np.int64(bits >> _HALF) + 1) * 2.0**-32
+            if product <= abs(node.no_hit):
+                break
+            arc = first + _below(bits, node.degree)
+            counts = node.no_hit > 0 or uniform(bits, ONE) < chances[arc]
+            size = _add(sources[arc], counts, visited, queue, size)
+    return size
+
+
+@inlined
+def _add(source: Any, live: bool, visited: Array, queue: Array, size: Any) -> Any:
+    queue[size] = source
+    is_new = live & (visited[source] == 0)
+    visited[source] |= live
+    return size + np.uint64(is_new)

@@ -1,0 +1,26 @@
+"""What a model provides to have reverse reachable (RR) sets: a way to grow one from its root."""
+
+from typing import Any
+
+import numpy as np
+
+from imma_env.arrays import Array
+from imma_env.compiling import dispatched, inlined
+from imma_env.draws import Key, draw
+
+
+@inlined
+def pick_root(key: Key, set_number: Any, choices: int) -> tuple[Key, Any]:
+    """Return a set's own key, and its root as a number below `choices`."""
+    set_key = draw(key, set_number)
+    return set_key, np.uint64(np.int64(set_key >> np.uint64(11)) * 2.0**-53 * choices)
+
+
+@dispatched
+def grow_set(sampler: Any, set_key: Key, root: Any, visited: Array, queue: Array) -> Any:
+    """List one set in `queue`, mark it in `visited` and return its size.
+
+    Nodes that are marked 1 beforehand are outside the graph. Coins depend on the set's key and the
+    node alone, so the same set can be grown again in a smaller graph.
+    """
+    raise NotImplementedError

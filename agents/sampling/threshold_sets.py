@@ -1,0 +1,86 @@
+"""RR sets of the classical threshold model: a walk back over the one in-arc that each node picks.
+
+An inactive node is known to have picked no arc from an active node. Such a pick is drawn again,
+which gives each other arc the chance weight / (1 - pressure).
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agents.sampling.growth import grow_set
+from imma_env.arrays import Array
+from imma_env.compiling import implements, inlined, kernel
+from imma_env.diffusion.threshold import LinearThreshold
+from imma_env.draws import ONE, Key, draw, uniform
+
+_OUTSIDE, _IN_SET = 1, 2
+_NO_ARC = -1
+_ATTEMPTS = 16
+
+
+class WalkSampler(NamedTuple):
+    offsets: Array
+    sources: Array
+    ends: Array  # the running sum of the weights of each node's in-arcs
+
+
+def walk_sampler(model: LinearThreshold) -> WalkSampler | None:
+    if not model.is_classical:
+        return None
+    offsets, sources, weights = model.graph.incoming
+    return WalkSampler(offsets, sources, _running_sums(offsets, weights))
+
+
+@kernel
+def _running_sums(offsets: Array, weights: Array) -> Array:
+    ends = weights.copy()
+    for node in range(len(offsets) - 1):
+        for arc in range(offsets[node] + 1, offsets[node + 1]):
+            ends[arc] += ends[arc - 1]
+    return ends
+
+
+@inlined
+def _arc_at(ends: Array, first: int, end: int, point: float) -> int:
+    if first == end or point >= ends[end - 1]:
+        return _NO_ARC
+    guess = min(first + np.int64(point / ends[end - 1] * (end - first)), end - 1)
+    if point < ends[guess] and (
+        guess == first or ends[guess - 1] <= point
+    ):  # as with equal weights
+        return guess
+    return first + np.searchsorted(ends[first:end], point, side="right")  # type: ignore[return-value]
+
+
+@inlined
+def _race(sampler: WalkSampler, key: Key, first: int, end: int, visited: Array) -> int:
+    """Pick by exponential clocks, for a node that is under nearly all possible pressure."""
+    best, before = _NO_ARC, 0.0
+    earliest = -np.log1p(-uniform(key, end)) / max(1 - sampler.ends[end - 1], 0.0)
+    for arc in range(first, end):
+        time = -np.log1p(-uniform(key, arc)) / (sampler.ends[arc] - before)
+        before = sampler.ends[arc]
+        if time < earliest and visited[sampler.sources[arc]] != _OUTSIDE:
+            best, earliest = arc, time
+    return best
+
+
+@implements(grow_set, WalkSampler)
+def _grow_set(sampler: WalkSampler, set_key: Key, root: Any, visited: Array, queue: Array) -> Any:
+    offsets, sources, ends = sampler
+    node, size = np.int64(root), np.uint64(0)
+    while not visited[node]:
+        visited[node], queue[size] = _IN_SET, node
+        size += ONE
+        first, end, index = np.int64(offsets[node]), np.int64(offsets[node + 1]), (node + 1) << 8
+        for attempt in range(_ATTEMPTS):
+            arc = _arc_at(ends, first, end, uniform(set_key, index + attempt))
+            if arc == _NO_ARC or visited[sources[arc]] != _OUTSIDE:
+                break
+        else:
+            arc = _race(sampler, draw(set_key, index + _ATTEMPTS), first, end, visited)
+        if arc == _NO_ARC:
+            break
+        node = np.int64(sources[arc])
+    return size

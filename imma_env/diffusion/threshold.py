@@ -1,0 +1,157 @@
+"""The linear threshold model: a node turns active once its pressure reaches its threshold.
+
+Weights and thresholds are whole multiples of a tiny unit. Sums of integers are exact, so no order
+of seed nodes changes a result, and a spread can be taken back without a trace.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from imma_env.arrays import Array, frozen
+from imma_env.compiling import implements, kernel
+from imma_env.diffusion.frontier import admit
+from imma_env.diffusion.model import Diffusion, condition, draw_world, reveal, spread, undo
+from imma_env.draws import ONE, Key, node_draw
+from imma_env.graphs import Graph
+
+# The rows of the memory: what a node's pressure lacks of its threshold, and that threshold.
+GAP, NEED = 0, 1
+_ROUNDING = 1e-12  # pressure this close below a threshold, relative to it, has reached it
+
+
+class ThresholdArcs(NamedTuple):
+    offsets: Array
+    targets: Array
+    weights: Array  # these three in units
+    low: Array
+    high: Array
+    unit: float
+
+
+class LinearThreshold(Diffusion):
+    name = "linear-threshold"
+    takes_thresholds = True
+    observed = ("pressure",)
+    feature_names = ("pressure", "threshold_gap", "log_push")
+    memory_rows = 2
+
+    arcs: ThresholdArcs
+
+    def __init__(self, graph: Graph, threshold: Array | None) -> None:
+        super().__init__(graph, threshold)
+        assert threshold is not None
+        self._threshold = threshold
+        self._most_pressure = np.bincount(graph.targets, graph.probabilities, minlength=1).max()
+        unit = 2.0 ** -min(52, 61 - int(np.ceil(np.log2(self._most_pressure + 1))))
+        # At least one unit, since a node that no one presses stays inactive at threshold 0 too.
+        low, high = np.maximum(1, np.floor(threshold.T * (1 - _ROUNDING) / unit))
+        in_units = (np.ceil(graph.probabilities / unit), low, high)
+        weights, low, high = (frozen(values, np.int64) for values in in_units)
+        offsets, targets, _ = graph.outgoing
+        self.arcs = ThresholdArcs(offsets, targets, weights, low, high, unit)
+        self.is_certain = bool((low == high).all())
+
+    @cached_property
+    def is_classical(self) -> bool:
+        """Whether it is as if each node picked at most one in-arc, with its weight as chance."""
+        return bool((self._threshold == (0, 1)).all() and self._most_pressure <= 1 + 1e-9)
+
+    def highest_observed(self) -> float:
+        return max(1.0, float(self._most_pressure))
+
+    def pressure(self, active: Array) -> Array:
+        """Return each node's pressure in units."""
+        memory = self.new_memory()
+        condition(self.arcs, active, memory)
+        return -memory[GAP]
+
+    def resistance(self, active: Array) -> Array:
+        low, high, pressure = self.arcs.low, self.arcs.high, self.pressure(active)
+        within = np.clip((high - pressure) / np.maximum(high - low, 1), 0, 1)
+        return np.where(pressure < low, 1.0, within)
+
+    def features(self, observation: dict[str, Array], out: Array) -> None:
+        _fill_features(self.arcs, observation["active"], observation["pressure"], out)
+
+
+@implements(condition, ThresholdArcs)
+def _condition(arcs: ThresholdArcs, active: Array, memory: Array) -> None:
+    memory[:] = 0
+    gap = memory[GAP]
+    for node in range(len(active)):
+        if active[node]:
+            for arc in range(arcs.offsets[node], arcs.offsets[node + 1]):
+                gap[arcs.targets[arc]] -= arcs.weights[arc]
+
+
+@implements(draw_world, ThresholdArcs)
+def _draw_world(arcs: ThresholdArcs, key: Key, memory: Array) -> None:
+    gap, need, low, high = memory[GAP], memory[NEED], arcs.low, arcs.high
+    for node in range(len(gap)):
+        pressure = need[node] - gap[node]
+        lowest = max(low[node], pressure + 1)
+        drawn = lowest + np.int64(node_draw(key, node) * max(high[node] - lowest, 0))
+        need[node], gap[node] = drawn, drawn - pressure
+
+
+@implements(spread, ThresholdArcs)
+def _spread(
+    arcs: ThresholdArcs, key: Key, active: Array, memory: Array, queue: Array, seed_nodes: int
+) -> int:
+    offsets, targets, weights, gap = arcs.offsets, arcs.targets, arcs.weights, memory[GAP]
+    head, size = np.uint64(0), np.uint64(seed_nodes)
+    for place in range(size):
+        active[queue[place]] = 1
+    while head < size:
+        node = np.uint64(queue[head])
+        head += ONE
+        end = size
+        for arc in range(np.uint64(offsets[node]), np.uint64(offsets[node + ONE])):
+            target, weight = targets[arc], weights[arc]
+            before = gap[target]
+            gap[target] = before - weight
+            queue[end] = target
+            end += np.uint64(np.uint64(before - 1) < np.uint64(weight))  # 0 < before <= weight
+        size = admit(queue, size, end, active)
+    return np.int64(size)  # type: ignore[return-value]
+
+
+@implements(undo, ThresholdArcs)
+def _undo(arcs: ThresholdArcs, active: Array, memory: Array, queue: Array, size: int) -> None:
+    offsets, targets, weights, gap = arcs.offsets, arcs.targets, arcs.weights, memory[GAP]
+    for place in range(size):
+        node = np.uint64(queue[place])
+        active[node] = 0
+        for arc in range(np.uint64(offsets[node]), np.uint64(offsets[node + ONE])):
+            gap[targets[arc]] += weights[arc]
+
+
+@implements(reveal, ThresholdArcs)
+def _reveal(arcs: ThresholdArcs, memory: Array, queue: Array, size: int, observed: Array) -> None:
+    offsets, targets, gap, need = arcs.offsets, arcs.targets, memory[GAP], memory[NEED]
+    for place in range(size):
+        node = np.uint64(queue[place])
+        for arc in range(np.uint64(offsets[node]), np.uint64(offsets[node + ONE])):
+            target = targets[arc]
+            observed[0, target] = (need[target] - gap[target]) * arcs.unit
+
+
+@kernel
+def _fill_features(arcs: ThresholdArcs, active: Array, pressure: Array, out: Array) -> None:
+    offsets, targets, weights, low, high, unit = arcs
+    shown, gap, push = out[0], out[1], out[2]
+    share_per_unit = np.zeros(len(active))
+    for node in range(len(active)):
+        shown[node] = min(pressure[node], 1)
+        expected = (max(low[node] * unit, pressure[node]) + high[node] * unit) / 2
+        gap[node] = 0 if active[node] else max(expected - pressure[node], unit)
+        if not active[node]:
+            share_per_unit[node] = unit / gap[node]
+    for node in range(len(active)):
+        total = 0.0
+        if not active[node]:
+            for arc in range(offsets[node], offsets[node + 1]):
+                total += min(1.0, weights[arc] * share_per_unit[targets[arc]])
+        push[node] = np.log1p(total)
