@@ -8,7 +8,7 @@ from agents.choice import best_per_cost
 from agents.protocol import BaseAgent, agent_stream
 from agents.sampling.monte_carlo import added_spreads
 from agents.sampling.pool import new_pool
-from agents.sampling.reverse import reverse_sampler
+from agents.sampling.reverse import has_sets, reverse_sampler
 from agents.sampling.stopping import select_node
 from imma_env.checks import whole_number
 from imma_env.draws import new_key
@@ -17,6 +17,8 @@ from imma_env.observation import Observation
 
 class SampledGreedy(BaseAgent):
     """Algorithms 2 and 3: the baseline, with a guarantee under the independent cascade."""
+
+    fits = staticmethod(has_sets)
 
     def __init__(self, epsilon: float = 0.5) -> None:
         if not isinstance(epsilon, Real) or not 0 < epsilon < 1:
@@ -59,6 +61,8 @@ class PooledGreedy(BaseAgent):
 
     The pool comes from `pool_seed`, not from an episode's seed, since all episodes share it.
     """
+
+    fits = staticmethod(has_sets)
 
     def __init__(self, samples: int | None = None, pool_seed: int = 0) -> None:
         self.samples = None if samples is None else whole_number("samples", samples, 1)

@@ -4,6 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
+from imma_env.diffusion import Diffusion
 from imma_env.observation import Observation
 from imma_env.problem.instance import Instance, check_instance
 
@@ -24,6 +25,11 @@ class BaseAgent:
     instance: Instance
     rng: np.random.Generator
     _ready = False
+
+    @staticmethod
+    def fits(model: Diffusion) -> bool:
+        """Tell whether default runs should enter the agent under this model."""
+        return True
 
     def reset(self, instance: Instance, seed: int | None = None) -> None:
         check_instance(instance)

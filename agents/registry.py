@@ -5,11 +5,12 @@ import importlib.util
 import inspect
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from agents.protocol import Agent
+from agents.protocol import Agent, BaseAgent
+from imma_env import Instance
 from imma_env.arrays import digest
 from imma_env.checks import unknown_name
 
@@ -17,6 +18,8 @@ ENTRIES = {
     "sampled-greedy": "agents.adaptive:SampledGreedy",
     "mc-greedy": "agents.adaptive:MonteCarloGreedy",
     "pooled-greedy": "agents.adaptive:PooledGreedy",
+    "credit-greedy": "agents.planners:CreditGreedy",
+    "search": "agents.planners:Search",
     "nonadaptive-mc-greedy": "agents.nonadaptive:NonAdaptiveMonteCarloGreedy",
     "nonadaptive-sampled-greedy": "agents.nonadaptive:NonAdaptiveSampledGreedy",
     "random": "agents.heuristics:Random",
@@ -26,9 +29,11 @@ ENTRIES = {
     "max-reach": "agents.heuristics:MaxReach",
     "exact-greedy": "agents.exact:ExactGreedy",
     "optimal": "agents.exact:Optimal",
-    "ppo": "agents.learning.agent:LearnedPolicy",
+    "ppo": "agents.learning.ppo.agent:LearnedPolicy",
+    "gnn": "agents.learning.gnn.agent:GraphPolicy",
     "sb3": "agents.learning.sb3_agent:SavedModel",
 }
+BASELINES = ("sampled-greedy", "mc-greedy")  # an instance's baseline is the first that fits it
 _TRAIN_EXTRA = ("torch", "stable_baselines3", "sb3_contrib", "safetensors", "tensorboard")
 
 
@@ -41,6 +46,15 @@ def make(name: str, /, **options: Any) -> Agent:
     factory = resolve(name)
     check_options(name, factory, options)
     return factory(**options)
+
+
+def fits(name: str, instance: Instance) -> bool:
+    """Tell whether a built-in agent is made for this instance's diffusion."""
+    return bool(cast(type[BaseAgent], resolve(name)).fits(instance.model))
+
+
+def first_that_fits(names: Iterable[str], instance: Instance) -> str:
+    return next(name for name in names if fits(name, instance))
 
 
 def describe(name: str) -> str:

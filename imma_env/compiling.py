@@ -10,12 +10,17 @@ from numba.extending import overload, register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: bool) -> Function:
     """Compile with Numba, and keep the machine code if any cache folder is writable."""
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
     except RuntimeError:
-        return cast(Function, numba.njit(error_model="numpy")(function))
+        return cast(Function, numba.njit(error_model="numpy", **options)(function))
+
+
+def lean(function: Function) -> Function:
+    """Compile a kernel that makes no arrays, and so need not count references to them."""
+    return kernel(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:

@@ -10,10 +10,10 @@ from helpers import assert_mean, play
 
 import agents
 from agents.learning import checkpoint
-from agents.learning.agent import SHIPPED, ScorerAgent
 from agents.learning.command import main
-from agents.learning.network import NodeScorer
-from agents.learning.wrappers import ExpectedReward
+from agents.learning.ppo.agent import SHIPPED, ScorerAgent
+from agents.learning.ppo.network import NodeScorer
+from agents.learning.ppo.wrappers import ExpectedReward
 from imma_env import IMMAEnv, NodeFeatures
 
 SHORT = "--env IMMA-Tiny-v0 --steps 12288 --checkpoints 3 --eval-episodes 20"

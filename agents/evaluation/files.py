@@ -3,7 +3,7 @@
 import json
 import os
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
@@ -27,17 +27,18 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
     write_atomically(path, json.dumps(content, indent=1, allow_nan=False) + "\n")
 
 
-def read_json(path: Path, format_name: str, version: int) -> dict[str, Any]:
+def read_json(path: Path, known: Mapping[str, tuple[int, ...]]) -> dict[str, Any]:
+    """Read a file in one of the `known` formats, which map to their versions."""
     try:
         content = json.loads(path.read_bytes())
     except ValueError as error:
         raise ValueError(f"{path} is damaged ({error}); restore it from a copy") from None
-    if not isinstance(content, dict) or content.get("format") != format_name:
-        raise ValueError(f"{path} is not an {format_name} file; name another folder")
-    if content.get("format_version") != version:
+    if not isinstance(content, dict) or content.get("format") not in list(known):
+        raise ValueError(f"{path} is not an {next(iter(known))} file; name another folder")
+    if content.get("format_version") not in known[content["format"]]:
         raise ValueError(
             f"{path} has format version {content.get('format_version')!r} and this IMMA reads "
-            f"version {version}; upgrade IMMA"
+            f"up to version {max(known[content['format']])}; upgrade IMMA"
         )
     return content
 

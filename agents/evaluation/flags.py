@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 import tyro
 
-from imma_env import TruncatedNormal
+from imma_env import TruncatedNormal, Uniform
 from imma_env.checks import unknown_name
 
 Flags = TypeVar("Flags")
@@ -40,6 +40,10 @@ class EnvFlags:
     """weighted-cascade (if None), trivalency, a number, or the name of a column."""
     budget_rule: Literal["expected", "hard"] | None = None
     """What becomes of a trial that costs more than is left. None: expected."""
+    diffusion: str | None = None
+    """independent-cascade (the default) or linear-threshold."""
+    threshold: tuple[float, ...] = ()
+    """One known threshold for all, or LOW HIGH of hidden ones (else 0 1)."""
     beta: tuple[float, ...] = ()
     """One willingness for all, or a truncated normal's MEAN STD LOW HIGH (else 0.5 1 0 1)."""
     max_trials: int | None = None
@@ -49,7 +53,7 @@ class EnvFlags:
     cost_growth: float | None = None
     """The factor by which each retry costs more. None: 1.2."""
     nodes: str | None = None
-    """A table with a label column and any of beta, cost and max_trials."""
+    """A table with a label column and any of beta, cost, max_trials and threshold."""
     instance_seed: int | None = None
     """The seed of random betas and probabilities. None: 0."""
     resample: Switch = None
@@ -65,6 +69,11 @@ class EnvFlags:
         values["beta"] = self.beta[0] if self.beta else None
         if len(self.beta) == 4:
             values["beta"] = TruncatedNormal(*self.beta)
+        if len(self.threshold) > 2:
+            raise ValueError("--threshold takes one number, or two: LOW HIGH")
+        values["threshold"] = self.threshold[0] if self.threshold else None
+        if len(self.threshold) == 2:
+            values["threshold"] = Uniform(*self.threshold)
         try:
             values["edge_probability"] = float(self.edge_probability or "")
         except ValueError:

@@ -120,7 +120,7 @@ class Store:
         write_json(self._settings_path, header | self.settings | {"failures": failures})
 
     def _read_settings(self) -> None:
-        stored = read_json(self._settings_path, FORMAT, FORMAT_VERSION)
+        stored = read_json(self._settings_path, {FORMAT: (FORMAT_VERSION,)})
         try:
             self.settings = {key: stored[key] for key in self.settings}
             for entry in stored["failures"]:

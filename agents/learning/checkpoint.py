@@ -4,18 +4,33 @@ The tensors are written first, under a new name, and the JSON file is replaced l
 any moment leaves the old checkpoint or the new one.
 """
 
+import contextlib
 import hashlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import safetensors.torch
-from torch import Tensor
+import torch
+from torch import Tensor, nn
 
 from agents.evaluation.files import read_json, write_atomically, write_json
-from agents.learning.network import NodeScorer
+from agents.learning.gnn import inputs
+from agents.learning.gnn.network import GraphScorer
+from agents.learning.ppo.network import NodeScorer
 from imma_env.features import FEATURES
 
-FORMAT, FORMAT_VERSION = "imma-checkpoint", 1
+
+class _Kind(NamedTuple):
+    format: str
+    features: tuple[str, ...]
+    scorer: type[nn.Module]
+
+
+_KINDS = {
+    "ppo": _Kind("imma-checkpoint", FEATURES, NodeScorer),
+    "gnn": _Kind("imma-gnn-checkpoint", inputs.FEATURES, GraphScorer),
+}
+_VERSIONS = {kind.format: (1,) for kind in _KINDS.values()}
 NAMES = ("best.json", "last.json")
 WEIGHTS = "weights-*.safetensors"
 _NEEDED_TO_RESUME = ("instances", "steps", "curve", "rule_percent", "baseline_spreads")
@@ -24,7 +39,7 @@ _NEEDED_TO_RESUME = ("instances", "steps", "curve", "rule_percent", "baseline_sp
 class Checkpoint(NamedTuple):
     record: dict[str, Any]
     tensors: dict[str, Tensor]
-    scorer: NodeScorer
+    scorer: nn.Module
 
 
 def save(folder: Path, record: dict[str, Any], tensors: dict[str, Tensor], is_best: bool) -> None:
@@ -32,18 +47,19 @@ def save(folder: Path, record: dict[str, Any], tensors: dict[str, Tensor], is_be
     checksum = hashlib.sha256(data).hexdigest()
     weights = WEIGHTS.replace("*", f"{record['steps']}-{checksum[:8]}")
     write_atomically(folder / weights, data)
-    record = {"format": FORMAT, "format_version": FORMAT_VERSION, "features": FEATURES} | record
+    kind = _KINDS[record["config"].get("policy", "ppo")]
+    record = {"format": kind.format, "format_version": 1, "features": kind.features} | record
     record |= {"weights": weights, "sha256": checksum}
     for name in NAMES if is_best else NAMES[1:]:
         write_json(folder / name, record)
     paths = [folder / name for name in NAMES if (folder / name).exists()]
-    needed = {read_json(path, FORMAT, FORMAT_VERSION)["weights"] for path in paths}
+    needed = {read_json(path, _VERSIONS)["weights"] for path in paths}
     for path in folder.glob(WEIGHTS):
         if path.name not in needed:
             path.unlink()
 
 
-def load(path: Path) -> Checkpoint:
+def load(path: Path, policy: str | None = None) -> Checkpoint:
     """Load a checkpoint's JSON file, or the best checkpoint of a run's folder."""
     path = path / NAMES[0] if path.is_dir() else path
     if not path.is_file() or path.suffix != ".json":
@@ -51,9 +67,12 @@ def load(path: Path) -> Checkpoint:
             f"path: there is no checkpoint at {str(path)!r}; name a folder that train.py wrote, "
             "or its best.json or last.json (a Stable-Baselines3 zip is for the agent sb3)"
         )
-    record = read_json(path, FORMAT, FORMAT_VERSION)
-    if record.get("features") != list(FEATURES):
-        raise ValueError(f"{path} was trained on other features than {FEATURES}; train it again")
+    record = read_json(path, _VERSIONS)
+    name, kind = next(x for x in _KINDS.items() if x[1].format == record["format"])
+    if policy not in (None, name):
+        raise ValueError(f"path: {path} holds a {name} policy; use the agent {name}")
+    if record.get("features") != list(kind.features):
+        raise ValueError(f"{path} was trained on other features than {kind.features}; train again")
     try:
         if missing := [key for key in _NEEDED_TO_RESUME if key not in record]:
             raise KeyError(missing)
@@ -62,15 +81,45 @@ def load(path: Path) -> Checkpoint:
         if hashlib.sha256(data).hexdigest() != record["sha256"]:
             raise ValueError(f"{weights.name} does not match its checksum")
         tensors = safetensors.torch.load(data)
-        if len(tensors["scorer.hidden.bias"]) != record["config"]["hidden_units"]:
-            raise ValueError("hidden_units does not match the weights")
-        scorer = NodeScorer(record["config"]["hidden_units"])
-        scorer.load_state_dict({key: tensors[f"scorer.{key}"] for key in scorer.state_dict()})
+        with torch.device("meta"):  # a wrong width takes no memory, and no random number is drawn
+            scorer = kind.scorer(record["config"]["hidden_units"])
+        own = {key: tensors[f"scorer.{key}"].clone() for key in scorer.state_dict()}
+        scorer.load_state_dict(own, assign=True)
         if not all(tensor.isfinite().all() for tensor in tensors.values()):
             raise ValueError("some weights are not finite")
     except Exception as error:  # any field may be missing, or of any type
+        problem = " ".join(str(error).split())[:200]
         raise ValueError(
-            f"{path} is damaged or mismatched ({type(error).__name__}: {error}); "
+            f"{path} is damaged or mismatched ({type(error).__name__}: {problem}); "
             "restore the run's folder from a copy, or train again"
         ) from None
     return Checkpoint(record, tensors, scorer)
+
+
+def load_latest(paths: list[Path]) -> Checkpoint:
+    """Load the checkpoint to resume from, out of those of `NAMES` that exist."""
+    last = load(paths[-1])
+    with contextlib.suppress(ValueError):  # a damaged best.json need not stop the run
+        best = load(paths[0])
+        # A kill between the two files of an overwriting run leaves the old run's last.json.
+        if best.record.get("command") != last.record.get("command"):
+            return best
+    return last
+
+
+def training_state(module: nn.Module, optimizer: torch.optim.Optimizer) -> dict[str, Tensor]:
+    """Return the weights and Adam's moments as one flat mapping."""
+    state = dict(module.state_dict())
+    for number, moments in optimizer.state_dict()["state"].items():
+        state |= {f"adam.{number}.{name}": tensor for name, tensor in moments.items()}
+    return state
+
+
+def restore(module: nn.Module, optimizer: torch.optim.Optimizer, state: dict[str, Tensor]) -> None:
+    module.load_state_dict({key: state[key] for key in module.state_dict()})
+    restored = optimizer.state_dict()
+    for key in state:
+        if key.startswith("adam."):
+            _, number, name = key.split(".")
+            restored["state"].setdefault(int(number), {})[name] = state[key].clone()
+    optimizer.load_state_dict(restored)

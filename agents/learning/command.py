@@ -1,7 +1,6 @@
 """`train.py` and `imma-train`."""
 
 import shlex
-import shutil
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,7 +9,7 @@ from typing import Any
 from agents.evaluation.files import exclusive
 from agents.evaluation.flags import parse_flags
 from agents.evaluation.terminal import command_line, say
-from agents.learning.config import TrainConfig
+from agents.learning.config import GNN_DEFAULTS, PPO_ONLY, TrainConfig
 from agents.registry import require_train_extra
 
 
@@ -18,6 +17,11 @@ def main(words: Sequence[str] | None = None) -> None:
     words = sys.argv[1:] if words is None else words
     with command_line(after_interrupt="add --resume to go on from the last checkpoint"):
         config = parse_flags(TrainConfig, words)
+        flags = {word[2:].partition("=")[0].replace("-", "_") for word in words if word[:2] == "--"}
+        if config.policy == "gnn":
+            for name in flags.intersection(PPO_ONLY):
+                raise ValueError(f"{name} has no effect with --policy gnn; leave it out")
+            config = replace(config, **{x: GNN_DEFAULTS[x] for x in GNN_DEFAULTS.keys() - flags})
         require_train_extra("training")
         from agents.learning import checkpoint
         from agents.learning.training import train
@@ -27,30 +31,26 @@ def main(words: Sequence[str] | None = None) -> None:
             stored = [path for path in stored if path.exists()]
             last = None
             if config.resume and stored:
-                last = checkpoint.load(stored[-1])
-                config = _stored_config(config, last.record["config"], words)
+                last = checkpoint.load_latest(stored)
+                config = _stored_config(config, last.record["config"], flags)
             elif config.resume:
                 say(f"{config.out} has no checkpoint yet, so training starts from the beginning")
-            elif stored:
-                if not config.overwrite:
-                    raise FileExistsError(
-                        f"{config.out} holds a run; pass --resume, --overwrite or another --out"
-                    )
-                for path in stored:
-                    path.unlink()
-                shutil.rmtree(config.out / "tensorboard", ignore_errors=True)
+            elif stored and not config.overwrite:
+                raise FileExistsError(
+                    f"{config.out} holds a run; pass --resume, --overwrite or another --out"
+                )
             train(config, shlex.join(["python", "train.py", *words]), last)
 
 
-def _stored_config(given: TrainConfig, stored: dict[str, Any], words: Sequence[str]) -> TrainConfig:
+def _stored_config(given: TrainConfig, stored: dict[str, Any], flags: set[str]) -> TrainConfig:
     """Take the run's own settings. Only --steps may be given another value."""
-    flags = {word[2:].partition("=")[0].replace("-", "_") for word in words if word[:2] == "--"}
     if "steps" in flags:
         stored["steps"] = given.steps
+    own = TrainConfig().settings() | stored  # a run from before a flag had its default
     for name, value in given.settings().items():
-        if name in flags and value != stored.get(name):
+        if name in flags and value != own[name]:
             raise ValueError(
-                f"{given.out} was trained with {name} {stored.get(name)!r}, not {value!r}; "
+                f"{given.out} was trained with {name} {own[name]!r}, not {value!r}; "
                 "leave the flag out, or start a new run"
             )
-    return replace(given, **stored)
+    return replace(given, **own)

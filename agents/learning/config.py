@@ -2,12 +2,14 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from agents.evaluation.flags import EnvFlags
 from imma_env.checks import whole_number
 
 _NOT_SETTINGS = ("out", "resume", "overwrite")
+GNN_DEFAULTS: dict[str, Any] = {"steps": 30_000, "hidden_units": 48, "learning_rate": 3e-3}
+PPO_ONLY = ("gamma", "gae_lambda", "entropy")
 
 
 @dataclass
@@ -15,6 +17,8 @@ class TrainConfig(EnvFlags):
     """Train one policy that scores the nodes of any graph. By default it sees only generated
     graphs, with varied budgets, costs, betas and probabilities."""
 
+    policy: Literal["ppo", "gnn"] = "ppo"
+    """ppo: a small scorer trained with PPO. gnn: a graph network that imitates search."""
     env: str | None = None
     """An env id to train on instead, such as IMMA-Tiny-v0."""
     graph: str | None = None
@@ -22,7 +26,7 @@ class TrainConfig(EnvFlags):
     budget: float | None = None
     """The budget of every episode. None: the env's own."""
     steps: int = 300_000
-    """Env steps to train for, rounded up to whole rollouts."""
+    """Env steps to train for, rounded up to whole rollouts. For gnn, 30000 by default."""
     seed: int = 0
     """The random seed. One seed gives one result."""
     out: Path = Path("runs/default")
@@ -36,15 +40,15 @@ class TrainConfig(EnvFlags):
     eval_episodes: int | None = None
     """Episodes of each evaluation. None: up to 256, fewer for large graphs and short runs."""
     hidden_units: int = 16
-    """The width of the network that scores a node."""
+    """The width of the network. For gnn, 48 by default."""
     learning_rate: float = 1e-3
-    """Adam's first step size; it falls linearly to zero."""
+    """Adam's first step size; it falls linearly to zero. For gnn, 0.003 by default."""
     gamma: float = 0.97
-    """The discount factor."""
+    """PPO's discount factor."""
     gae_lambda: float = 1.0
-    """The lambda of advantage estimation. Below 1, the critic's bias makes the policy worse."""
+    """PPO's lambda of advantage estimation. Below 1, the critic's bias makes the policy worse."""
     entropy: float = 0.0
-    """The weight of the entropy bonus."""
+    """The weight of PPO's entropy bonus."""
 
     def __post_init__(self) -> None:
         for name in ("steps", "checkpoints", "hidden_units"):
@@ -60,5 +64,13 @@ class TrainConfig(EnvFlags):
 
     def settings(self) -> dict[str, Any]:
         """Return all that decides the result, as JSON holds it."""
-        values = asdict(self) | {"beta": list(self.beta)}
-        return {name: value for name, value in values.items() if name not in _NOT_SETTINGS}
+        return {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in asdict(self).items()
+            if name not in _NOT_SETTINGS
+        }
+
+    def given_arguments(self) -> dict[str, Any]:
+        """Return the env's arguments that flags have set."""
+        given = self.env_arguments() | ({} if self.budget is None else {"budget": self.budget})
+        return given | ({"graph": self.graph} if self.env and self.graph else {})

@@ -28,6 +28,10 @@ def find_sampler(model: Diffusion) -> Sampler | None:
     return _SAMPLERS[type(model)](model) if type(model) in _SAMPLERS else None
 
 
+def has_sets(model: Diffusion) -> bool:
+    return find_sampler(model) is not None
+
+
 def reverse_sampler(model: Diffusion, instead: str = "mc-greedy") -> Sampler:
     if (sampler := find_sampler(model)) is None:
         raise UnsuitableInstanceError(

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from agents.learning import checkpoint
-from agents.learning.network import NodeScorer
+from agents.learning.ppo.network import NodeScorer
 from agents.protocol import BaseAgent
 from imma_env.features import FeatureExtractor
 from imma_env.observation import Observation
@@ -34,6 +34,7 @@ class LearnedPolicy(ScorerAgent):
     """The shipped policy, or with `path` a run of train.py."""
 
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
-        loaded = checkpoint.load(SHIPPED if path is None else Path(path).expanduser())
+        loaded = checkpoint.load(SHIPPED if path is None else Path(path).expanduser(), "ppo")
+        assert isinstance(loaded.scorer, NodeScorer)
         super().__init__(loaded.scorer)
         self.fingerprint = loaded.record["sha256"]

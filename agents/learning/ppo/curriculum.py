@@ -15,9 +15,7 @@ COPIES = 32
 
 def training_arguments(config: TrainConfig) -> list[dict[str, Any]]:
     """Return the arguments of each copy of the env."""
-    given = config.env_arguments() | ({} if config.budget is None else {"budget": config.budget})
-    if config.env and config.graph:
-        given["graph"] = config.graph
+    given = config.given_arguments()
     if config.env or config.graph:
         return [env_arguments(config.env or config.graph, given)] * COPIES
     return [_generated(copy) | given for copy in range(COPIES)]

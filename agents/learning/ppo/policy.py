@@ -7,7 +7,7 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from agents.learning.network import Critic, NodeScorer
+from agents.learning.ppo.network import Critic, NodeScorer
 
 
 class _Heads(nn.Module):
@@ -44,19 +44,3 @@ class NodePolicy(MaskableActorCriticPolicy):
         heads: Any = self.mlp_extractor
         scorer: NodeScorer = heads.scorer
         return scorer
-
-    def training_state(self) -> dict[str, Tensor]:
-        """Return the weights and Adam's moments as one flat mapping, for safetensors."""
-        state = dict(self.mlp_extractor.state_dict())
-        for number, moments in self.optimizer.state_dict()["state"].items():
-            state |= {f"adam.{number}.{name}": tensor for name, tensor in moments.items()}
-        return state
-
-    def load_training_state(self, state: dict[str, Tensor]) -> None:
-        weights = {key: tensor for key, tensor in state.items() if not key.startswith("adam.")}
-        self.mlp_extractor.load_state_dict(weights)
-        optimizer = self.optimizer.state_dict()
-        for key in state.keys() - weights.keys():
-            _, number, name = key.split(".")
-            optimizer["state"].setdefault(int(number), {})[name] = state[key].clone()
-        self.optimizer.load_state_dict(optimizer)

@@ -5,7 +5,7 @@ from typing import Any, cast
 import gymnasium as gym
 import numpy as np
 
-from agents.learning.network import log_reach_per_cost
+from agents.learning.ppo.network import log_reach_per_cost
 from agents.protocol import agent_stream
 from agents.sampling.monte_carlo import added_spreads
 from imma_env import IMMAEnv

@@ -1,0 +1,26 @@
+"""The learning curve's picture."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from agents.evaluation.files import write_atomically
+
+
+def draw_curve(path: Path, record: dict[str, Any], baseline: str, rule: str) -> None:
+    keys = ("steps", "value", "low", "high")
+    steps, value, low, high = (np.array([x[key] for x in record["curve"]], float) for key in keys)
+    figure = Figure(figsize=(6.4, 4), layout="constrained")
+    axes = figure.subplots()
+    axes.plot(steps, value, "o-", color="#0072B2", label="policy, with its 95% interval")
+    axes.fill_between(steps, low, high, color="#0072B2", alpha=0.2, linewidth=0)
+    axes.axhline(100, color="black", linewidth=1, label=baseline)
+    axes.axhline(record["rule_percent"], color="#D55E00", linestyle="--", label=rule)
+    axes.set(xlabel="steps", ylabel=f"spread, % of {baseline}", xlim=(0, None))
+    axes.legend()
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=110)
+    write_atomically(path, image.getvalue())

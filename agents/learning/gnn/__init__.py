@@ -1,0 +1,1 @@
+"""`gnn`: a message-passing policy, trained by imitating a planner."""

@@ -1,0 +1,45 @@
+"""The graph network as an agent."""
+
+import os
+from pathlib import Path
+
+import torch
+
+from agents.learning import checkpoint
+from agents.learning.gnn.inputs import View, Viewfinder
+from agents.learning.gnn.network import GraphScorer
+from agents.protocol import BaseAgent
+from imma_env.observation import Observation
+
+SHIPPED = Path(__file__).parent / "shipped"
+
+
+def best_candidate(scorer: torch.nn.Module, view: View) -> int:
+    with torch.inference_mode():
+        return int(view.nodes[int(scorer([view])[0, : view.candidates].argmax())])
+
+
+class NetworkAgent(BaseAgent):
+    """Asks the candidate with the highest score."""
+
+    def __init__(self, scorer: GraphScorer) -> None:
+        self._scorer = scorer
+
+    def _prepare(self) -> None:
+        self._look = Viewfinder(self.instance)
+
+    def _choose(self, observation: Observation) -> int:
+        view = self._look(observation, self.rng)
+        if view is None:
+            return int(observation["action_mask"].argmax())
+        return best_candidate(self._scorer, view)
+
+
+class GraphPolicy(NetworkAgent):
+    """The shipped graph network, or with `path` a run of train.py --policy gnn."""
+
+    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+        loaded = checkpoint.load(SHIPPED if path is None else Path(path).expanduser(), "gnn")
+        assert isinstance(loaded.scorer, GraphScorer)
+        super().__init__(loaded.scorer)
+        self.fingerprint = loaded.record["sha256"]

@@ -1,0 +1,81 @@
+"""Generated graphs for `gnn` to train on, closer to real networks than `random_graph` alone.
+
+Real networks have many nodes with one or two ties, hubs, and tight groups. Those decide what a
+threshold campaign can do.
+"""
+
+import networkx as nx
+import numpy as np
+from scipy.sparse import coo_array
+
+from imma_env import Graph, load_graph
+from imma_env.arrays import Array
+from imma_env.graphs.generators import FAMILIES, Edges
+
+
+def _grouped_hubs(rng: np.random.Generator, nodes: int, edges: int) -> Edges:
+    """Power-law degrees inside groups of power-law sizes, with some ties between the groups."""
+    sizes = (rng.uniform(6, 30) * (1 + rng.pareto(1.5, nodes))).astype(int)
+    borders = np.unique(np.minimum(np.concatenate([[0], sizes.cumsum()]), nodes))
+    weights = np.minimum(1 + rng.pareto(rng.uniform(1.1, 2.5), nodes), nodes / 8)
+    mass = np.concatenate([[0], weights.cumsum()])
+
+    def pick(low: Array | float, high: Array | float) -> Array:
+        return np.searchsorted(mass, rng.uniform(low, high, edges), side="right") - 1
+
+    sources = pick(0, mass[-1])
+    sources[:nodes] = np.arange(nodes)
+    group = np.searchsorted(borders, sources, side="right") - 1
+    inside = pick(mass[borders[group]], mass[borders[group + 1]])
+    return sources, np.where(rng.random(edges) < rng.uniform(0.03, 0.6), pick(0, mass[-1]), inside)
+
+
+def _teams(rng: np.random.Generator, nodes: int, edges: int) -> Edges:
+    """Cliques that a veteran forms with newcomers and earlier partners."""
+    teams, seats, known = [[0, 1]], [(0, 0), (1, 0)], 2
+    newcomers, tail = rng.uniform(0.2, 0.6), rng.uniform(1.8, 4)
+    while known < nodes:
+        leader, old_team = seats[int(rng.random() * len(seats))]
+        team = {leader if rng.random() < 0.9 else int(rng.random() * known)}
+        for _ in range(min(1 + int(3 * rng.pareto(tail)), 40)):
+            chance = rng.random()
+            if chance < newcomers and known < nodes:
+                team.add(known)
+                known += 1
+            elif chance < 0.95:
+                team.add(teams[old_team][int(rng.random() * len(teams[old_team]))])
+            else:
+                team.add(seats[int(rng.random() * len(seats))][0])
+        seats += [(member, len(teams)) for member in sorted(team)]
+        teams.append(sorted(team))
+    pairs = np.array([(u, v) for team in teams for u in team for v in team if u < v])
+    return pairs[:, 0], pairs[:, 1]
+
+
+def _clustered(rng: np.random.Generator, nodes: int, edges: int) -> Edges:
+    ties, seed = min(edges // nodes, 6), int(rng.integers(2**31))
+    pairs = np.array(nx.powerlaw_cluster_graph(nodes, ties + 1, rng.random(), seed).edges)
+    pairs = pairs[rng.random(len(pairs)) < rng.uniform(0.6, 1)]
+    return pairs[:, 0], pairs[:, 1]
+
+
+_FAMILIES = (*FAMILIES, _clustered, *[_grouped_hubs] * 3, *[_teams] * 3)
+
+
+def training_graph(rng: np.random.Generator) -> Graph:
+    """Draw 150 to 3,000 nodes, a family, a density and a direction."""
+    nodes = int(150 * 20 ** rng.random())
+    edges = int(nodes * 1.5 * 10 ** rng.random() ** 1.5)
+    sources, targets = _FAMILIES[rng.integers(len(_FAMILIES))](rng, nodes, edges)
+    direction = rng.random()
+    if direction < 0.15:  # by rank, so that there is no cycle
+        rank = np.arange(nodes) if rng.random() < 0.3 else rng.permutation(nodes)
+        forward = rank[sources] < rank[targets]
+    else:
+        forward = rng.random(len(sources)) < 0.5
+    sources, targets = np.where(forward, sources, targets), np.where(forward, targets, sources)
+    both_ways = rng.random(len(sources)) < (direction >= 0.35 or direction >= 0.15 and rng.random())
+    rows = np.concatenate([sources, targets[both_ways]])
+    columns = np.concatenate([targets, sources[both_ways]])
+    matrix = coo_array((np.ones(len(rows)), (rows, columns)), shape=(nodes, nodes))
+    return load_graph(matrix, directed=True)

@@ -1,0 +1,136 @@
+"""Training `gnn` by imitation (DAgger): the planner of `search` labels the states that it reaches."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.logger import Logger
+from torch import Tensor, nn
+
+from agents.evaluation.episode import episode_seeds
+from agents.evaluation.problems import env_arguments
+from agents.learning import checkpoint
+from agents.learning.config import TrainConfig
+from agents.learning.gnn.agent import NetworkAgent, best_candidate
+from agents.learning.gnn.curriculum import generated_arguments
+from agents.learning.gnn.inputs import View, Viewfinder
+from agents.learning.gnn.network import GraphScorer
+from agents.learning.gnn.teacher import Teacher
+from agents.protocol import agent_stream
+from imma_env import IMMAEnv
+from imma_env.arrays import Array
+from imma_env.observation import Observation
+
+_BATCH, _USES = 32, 6  # how often a state is trained on, on average
+_VALIDATION_GRAPHS = 200
+
+
+class ImitationLearner:
+    """A checkpoint keeps each state's label and action. Resuming replays them to get the views."""
+
+    rules: tuple[str, ...] = ("credit-greedy", "max-reach")
+
+    def __init__(self, config: TrainConfig) -> None:
+        self._config, self._given = config, config.given_arguments()
+        self._own = None
+        if config.env or config.graph:
+            self._own = IMMAEnv(**env_arguments(config.env or config.graph, self._given))
+        count = min(config.eval_episodes or _VALIDATION_GRAPHS, _VALIDATION_GRAPHS)
+        self.validation_envs = [
+            self._env("validation", x) for x in range(1 if self._own else count)
+        ]
+
+    def validation_episodes(self) -> int:
+        return _VALIDATION_GRAPHS
+
+    def _env(self, purpose: object, episode: int) -> IMMAEnv:
+        if self._own:
+            return self._own
+        drawn = generated_arguments(
+            np.random.default_rng(episode_seeds(("graph", purpose), episode))
+        )
+        if "threshold" in self._given or "diffusion" in self._given:
+            drawn.pop("diffusion", None)
+            drawn.pop("threshold", None)
+        return IMMAEnv(**drawn | self._given)
+
+    def start(self, record: dict[str, Any], state: dict[str, Tensor] | None, log: Logger) -> None:
+        torch.manual_seed(episode_seeds("weights", self._config.seed)[1])
+        self._scorer, self._log = GraphScorer(self._config.hidden_units), log
+        self._module = nn.ModuleDict({"scorer": self._scorer})
+        self._optimizer = torch.optim.AdamW(self._module.parameters(), weight_decay=0.05)
+        self._views: list[View] = []
+        self._labels: list[Array] = []
+        self._actions: list[int] = []
+        self._episodes = 0
+        if state:
+            if "lessons.actions" not in state:
+                raise ValueError(f"{self._config.out} holds weights alone; start a new run")
+            checkpoint.restore(self._module, self._optimizer, state)
+            self._labels = list(state["lessons.labels"].numpy())
+            actions = iter(state["lessons.actions"].tolist())
+            while len(self._actions) < len(self._labels):
+                self._play(lambda *_: next(actions))
+
+    def learn_round(self, report: Callable[[int], None]) -> int:
+        config, first = self._config, len(self._views)
+        end = min(first + math.ceil(config.steps / config.checkpoints), config.steps)
+
+        def label_and_choose(teacher: Teacher, observation: Observation, view: View) -> int:
+            self._labels.append(teacher.label(observation, view))
+            if first == 0:  # an untrained network would reach no state worth learning from
+                return int(view.nodes[self._labels[-1].argmax()])
+            return best_candidate(self._scorer, view)
+
+        while len(self._views) < end:
+            self._play(label_and_choose)
+            report(len(self._views))
+        self._fit(first)
+        return len(self._views)
+
+    def _play(self, choose: Callable[[Teacher, Observation, View], int]) -> None:
+        purpose = ("training", self._config.seed)
+        env = self._env(purpose, self._episodes)
+        world_seed, agent_seed = episode_seeds(purpose, self._episodes)
+        self._episodes += 1
+        observation, over = env.reset(seed=world_seed)[0], False
+        # Two streams, so that the views can be made again without the teacher.
+        for_views, for_teacher = agent_stream(agent_seed).spawn(2)
+        look, teacher = Viewfinder(env.instance), Teacher(env.instance, for_teacher)
+        while not over and (view := look(observation, for_views)):
+            self._views.append(view)
+            self._actions.append(choose(teacher, observation, view))
+            observation, _, over, _, _ = env.step(self._actions[-1])
+
+    def _fit(self, first: int) -> None:
+        config, count = self._config, len(self._views)
+        rng = np.random.default_rng(episode_seeds(("batches", config.seed), count))
+        updates, losses = math.ceil(_USES * (count - first) / _BATCH), []
+        for update in range(updates):
+            done = (first + (count - first) * update / updates) / max(config.steps, count)
+            self._optimizer.param_groups[0]["lr"] = config.learning_rate * min(
+                1 - done, 0.1 + 50 * done
+            )
+            # The root favours later states, which have had fewer rounds to be drawn in.
+            batch = (np.sqrt(rng.random(_BATCH)) * count).astype(int)
+            labels = torch.from_numpy(np.stack([self._labels[i] for i in batch])).float()
+            loss = nn.functional.cross_entropy(
+                self._scorer([self._views[i] for i in batch]), labels
+            )
+            self._optimizer.zero_grad()
+            loss.backward()
+            nn.utils.clip_grad_norm_(self._module.parameters(), 1.0)
+            self._optimizer.step()
+            losses.append(loss.item())
+        self._log.record("train/loss", np.mean(losses))
+
+    def agent(self) -> NetworkAgent:
+        return NetworkAgent(self._scorer)
+
+    def state(self) -> dict[str, Tensor]:
+        return checkpoint.training_state(self._module, self._optimizer) | {
+            "lessons.actions": torch.tensor(self._actions),
+            "lessons.labels": torch.from_numpy(np.stack(self._labels)),
+        }

@@ -1,0 +1,38 @@
+"""The labels that `gnn` learns from."""
+
+import numpy as np
+
+from agents.learning.gnn.inputs import CANDIDATES, View
+from agents.planning.board import GAIN, synergy
+from agents.planning.planner import Planner
+from imma_env import Instance
+from imma_env.arrays import Array
+from imma_env.observation import Observation
+
+_MOVES, _WORLDS = 3_000, 8
+_TOLERANCE = 0.15  # in seed nodes' worth: a plan this much worse than the best counts 1 / e
+_GREEDINESS = 60
+
+
+class Teacher:
+    """Follows one episode with the planner of `search`, or with greedy where `search` is greedy."""
+
+    def __init__(self, instance: Instance, rng: np.random.Generator) -> None:
+        self._planner = Planner(instance, rng, _MOVES, _WORLDS) if synergy(instance.model) else None
+
+    def label(self, observation: Observation, view: View) -> Array:
+        """Return a distribution over the view's candidates.
+
+        Many plans are about equally good, so a node counts by the best plan that holds it, and
+        then by how much hangs on it.
+        """
+        weights, nodes = view.gain_ratios**_GREEDINESS, view.nodes[: view.candidates]
+        plan = self._planner.update(observation) if self._planner else None
+        if plan and len(plan.nodes) > 1:
+            regret = (1 - plan.best_with[nodes] / plan.value) * len(plan.nodes)
+            stakes = plan.returns[GAIN] * np.minimum(1, plan.table.budget / plan.table.prices)
+            stakes[plan.nodes] = plan.stakes()
+            weights = np.exp((regret.min() - regret) / _TOLERANCE) * (stakes[nodes] + 0.1) ** 1.5
+        label = np.zeros(CANDIDATES, np.float16)
+        label[: len(nodes)] = weights / weights.sum()
+        return label

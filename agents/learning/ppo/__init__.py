@@ -1,0 +1,1 @@
+"""`ppo`: a small scorer over node features, trained with MaskablePPO."""

@@ -1,0 +1,1 @@
+"""Looking ahead under thresholds: gains with credit for pressure, and plans."""

@@ -1,0 +1,164 @@
+"""A plan is a list of seed nodes, each at the expected price of its yes.
+
+Its value is its mean gain on the boards. The last node counts by the share of its price that the
+budget still covers.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agents.planning.board import Boards, pull, push
+from imma_env.arrays import Array
+from imma_env.compiling import inlined, kernel, lean
+from imma_env.diffusion.threshold import ThresholdArcs
+
+
+class Table(NamedTuple):
+    """What plans are laid out on."""
+
+    arcs: ThresholdArcs
+    boards: Boards
+    first_gaps: Array  # the boards with no plan on them
+    prices: Array  # infinite where a node cannot be asked
+    budget: float
+    queue: Array
+    work: Array  # one count, of the arcs gone over
+
+
+def new_table(arcs: ThresholdArcs, boards: Boards, prices: Array, budget: float) -> Table:
+    queue = np.empty(len(prices) + 1, np.uint32)
+    return Table(arcs, boards, boards.gaps.copy(), prices, budget, queue, np.zeros(1, np.int64))
+
+
+@kernel
+def yes_prices(beta: Array, cost: Array, trials: Array, max_trials: Array, legal: Array) -> Array:
+    """Return the expected cost of asking until a yes or the last trial, over the chance of a yes."""
+    prices = np.full(len(beta), np.inf)
+    for node in range(len(beta)):
+        if legal[node] and beta[node] > 0:
+            paid, asked, unconvinced = 0.0, 0.0, 1.0
+            for trial in range(trials[node], max_trials[node]):
+                paid += unconvinced * cost[node, trial]
+                asked += unconvinced
+                unconvinced *= 1 - beta[node]
+                if unconvinced < 0.02:  # by then a campaign would have turned to someone else
+                    break
+            prices[node] = paid / (asked * beta[node])
+    return prices
+
+
+@inlined
+def clear(table: Table) -> None:
+    gaps, first_gaps = table.boards.gaps, table.first_gaps
+    for world in range(gaps.shape[0]):
+        for node in range(gaps.shape[1]):
+            gaps[world, node] = first_gaps[world, node]
+    table.work[0] += gaps.size // 8
+
+
+@inlined
+def place(table: Table, node: Any) -> float:
+    """Play a node's yes on every board, and return its mean gain."""
+    gaps, gain = table.boards.gaps, 0
+    offsets, targets, weights = table.arcs.offsets, table.arcs.targets, table.arcs.weights
+    queue, one, work = table.queue, np.uint64(1), 0
+    for world in range(np.uint64(len(gaps))):
+        if gaps[world, node] > 0:  # `push` without the credits takes half the time
+            gaps[world, node], queue[0] = 0, node
+            head, size = np.uint64(0), one
+            while head < size:
+                source = np.uint64(queue[head])
+                head += one
+                first, end = np.uint64(offsets[source]), np.uint64(offsets[source + one])
+                for arc in range(first, end):
+                    target, weight = targets[arc], weights[arc]
+                    before = gaps[world, target]
+                    gaps[world, target] = before - weight
+                    queue[size] = target
+                    size += np.uint64(np.uint64(before - 1) < np.uint64(weight))
+                work += np.int64(end - first)
+            gain += np.int64(size)
+    table.work[0] += work // 2
+    return gain / len(gaps)
+
+
+@inlined
+def probe(table: Table, node: Any) -> tuple[float, float, float]:
+    """Return a node's mean gain and credits, and leave the boards as they are."""
+    arcs, boards, queue = table.arcs, table.boards, table.queue
+    gain = linear = squared = 0.0
+    worlds = len(boards.gaps)
+    for world in range(worlds):
+        gap = boards.gaps[world, node]
+        if gap > 0:
+            _, size, more_linear, more_squared = push(arcs, boards, world, node, queue, None)
+            table.work[0] += pull(arcs, boards.gaps, world, queue, size, gap)
+            gain, linear, squared = gain + size, linear + more_linear, squared + more_squared
+    return gain / worlds, linear / worlds, squared / worlds
+
+
+@lean
+def best_next(table: Table, candidates: Array, for_linear: float, for_squared: float) -> int:
+    """Return the candidate with the most gain and credit for its price, or -1."""
+    best, best_ratio = -1, -np.inf
+    for node in candidates:
+        if table.prices[node] < np.inf:
+            gain, linear, squared = probe(table, node)
+            ratio = (gain + for_linear * linear + for_squared * squared) / table.prices[node]
+            if gain > 0 and ratio > best_ratio:
+                best, best_ratio = node, ratio
+    return best
+
+
+@lean
+def lay_out(table: Table, plan: Array, size: int) -> tuple[int, float, float]:
+    """Play plan[:size] on cleared boards, less the nodes that add nothing or are past the budget.
+
+    Return the new size, the value and the budget left, which is negative if the last overdraws.
+    """
+    clear(table)
+    kept, value, left = 0, 0.0, table.budget
+    for position in range(size):
+        node = plan[position]
+        price = table.prices[node]
+        if left > 0 and price < np.inf:
+            gain = place(table, node)
+            if gain > 0:
+                plan[kept] = node
+                kept, value, left = kept + 1, value + gain * min(1, left / price), left - price
+    return kept, value, left
+
+
+@kernel
+def draft(
+    table: Table, candidates: Array, for_linear: float, for_squared: float
+) -> tuple[Array, float]:
+    """Return the greedy plan and its value, with credit that fades. It stays on the boards."""
+    clear(table)
+    plan, size, value, left = np.empty(len(candidates), np.int64), 0, 0.0, table.budget
+    while left > 0:
+        share = left / table.budget
+        node = best_next(table, candidates, for_linear * share, for_squared * share)
+        if node < 0:
+            break
+        price = table.prices[node]
+        plan[size] = node
+        size, value, left = (
+            size + 1,
+            value + place(table, node) * min(1, left / price),
+            left - price,
+        )
+    return plan[:size], value
+
+
+@kernel
+def losses(table: Table, plan: Array) -> Array:
+    """Return the gain that a plan would lose without each of its nodes, whatever the budget."""
+    totals = np.zeros(len(plan) + 1)
+    for left_out in range(len(plan) + 1):
+        clear(table)
+        for position in range(len(plan)):
+            if position != left_out:
+                totals[left_out] += place(table, plan[position])
+    return totals[-1] - totals[:-1]
