@@ -48,7 +48,7 @@ class Search(CreditGreedy):
     are planned for in `worlds` draws.
     """
 
-    def __init__(self, moves: int = 10_000, worlds: int = 16) -> None:
+    def __init__(self, moves: int = 20_000, worlds: int = 16) -> None:
         super().__init__()
         self.moves, self.worlds = whole_number("moves", moves, 1), whole_number("worlds", worlds, 1)
 

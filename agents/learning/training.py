@@ -89,9 +89,8 @@ def train(config: TrainConfig, command: str, last: checkpoint.Checkpoint | None)
     )
     suite = "--suite majority " if config.policy == "gnn" else ""
     rivals = f"{'mc-greedy' if suite else baseline} {rule}"
-    say(
-        f"test it in new worlds: imma-evaluate {suite}--agents {rivals} {config.policy},path={config.out}"
-    )
+    trained = f"{config.policy},path={config.out}"
+    say(f"test it in new worlds: imma-evaluate {suite}--agents {rivals} {trained}")
 
 
 def _fitting(names: Sequence[str], envs: list[IMMAEnv]) -> list[str]:

@@ -185,7 +185,7 @@ def _add(totals: Array, node: int, size: Any, linear: float, squared: float) -> 
 def mean_returns(
     model: LinearThreshold, active: Array, nodes: Array, key: Key, worlds: int, most_work: float
 ) -> Array:
-    """Return the (3, n) mean gains and credits of `nodes`, in fewer worlds past `most_work` arcs."""
+    """Return the (3, n) mean gains and credits of `nodes`, in `worlds` or `most_work` arcs."""
     offsets = model.arcs.offsets
     hub = np.argmax(offsets[nodes + 1] - offsets[nodes])
     nodes = np.concatenate([nodes[hub : hub + 1], nodes[:hub], nodes[hub + 1 :]])

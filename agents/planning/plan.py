@@ -33,7 +33,7 @@ def new_table(arcs: ThresholdArcs, boards: Boards, prices: Array, budget: float)
 
 @kernel
 def yes_prices(beta: Array, cost: Array, trials: Array, max_trials: Array, legal: Array) -> Array:
-    """Return the expected cost of asking until a yes or the last trial, over the chance of a yes."""
+    """Return the expected cost of asking until a yes or the last trial, per yes."""
     prices = np.full(len(beta), np.inf)
     for node in range(len(beta)):
         if legal[node] and beta[node] > 0:

@@ -74,7 +74,8 @@ def training_graph(rng: np.random.Generator) -> Graph:
     else:
         forward = rng.random(len(sources)) < 0.5
     sources, targets = np.where(forward, sources, targets), np.where(forward, targets, sources)
-    both_ways = rng.random(len(sources)) < (direction >= 0.35 or direction >= 0.15 and rng.random())
+    reciprocity = 0 if direction < 0.15 else rng.random() if direction < 0.35 else 1
+    both_ways = rng.random(len(sources)) < reciprocity
     rows = np.concatenate([sources, targets[both_ways]])
     columns = np.concatenate([targets, sources[both_ways]])
     matrix = coo_array((np.ones(len(rows)), (rows, columns)), shape=(nodes, nodes))

@@ -127,7 +127,7 @@ class Viewfinder:
         return returns
 
     def _gaps(self, observation: Observation) -> tuple[Array, Array]:
-        """Return the pressure that each node is expected to lack (0 if active), and its progress."""
+        """Return the pressure that each node should still lack (0 if active), and its progress."""
         inactive, threshold = observation["active"] == 0, self._instance.threshold
         if threshold is None:
             return inactive.astype(float), np.zeros(len(inactive))

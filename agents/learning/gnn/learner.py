@@ -1,4 +1,4 @@
-"""Training `gnn` by imitation (DAgger): the planner of `search` labels the states that it reaches."""
+"""Training `gnn` by imitation (DAgger): the planner of `search` labels the states it reaches."""
 
 import math
 from collections.abc import Callable
