@@ -4,8 +4,9 @@ from numbers import Real
 
 import numpy as np
 
-from agents.choice import best_per_cost
+from agents.choice import best_per_cost, chances_per_cost
 from agents.protocol import BaseAgent, agent_stream
+from agents.sampling.certificate import Certifier
 from agents.sampling.monte_carlo import added_spreads
 from agents.sampling.pool import new_pool
 from agents.sampling.reverse import has_sets, reverse_sampler
@@ -29,13 +30,38 @@ class SampledGreedy(BaseAgent):
         self._sampler = reverse_sampler(self.instance.model)
 
     def _choose(self, observation: Observation) -> int:
-        legal = observation["action_mask"]
-        weights = legal * self.instance.beta / self.instance.next_cost(observation["trials"])
+        weights = chances_per_cost(self.instance, observation)
         if not weights.any():
-            return int(legal.argmax())
+            return int(observation["action_mask"].argmax())
         # The lower bound holds for values in [0, 1] only, and this frees it of the unit of cost.
         weights /= weights.max()
         return select_node(self._sampler, observation["active"], weights, self.epsilon, self.rng)
+
+
+class CertifiedGreedy(SampledGreedy):
+    """Greedy on reused RR sets, with each choice proved to be within 1 - epsilon of the best.
+
+    The pools come from `pool_seed`, not from an episode's seed, since all episodes share them.
+    """
+
+    def __init__(self, epsilon: float = 0.5, pool_seed: int = 0) -> None:
+        super().__init__(epsilon)
+        self.pool_seed = whole_number("pool_seed", pool_seed, 0)
+
+    def _prepare(self) -> None:
+        instance, rng = self.instance, agent_stream(self.pool_seed)
+        affordable = 1 + instance.budget / instance.cost[:, 0].min()
+        most_choices = max(1, int(min(affordable, instance.max_trials.sum())))
+        self._certifier = Certifier(instance.model, rng, self.epsilon, most_choices)
+
+    def _start(self) -> None:
+        self._certifier.start()
+
+    def _choose(self, observation: Observation) -> int:
+        weights = chances_per_cost(self.instance, observation)
+        if not weights.any():
+            return int(observation["action_mask"].argmax())
+        return self._certifier.choose(observation["active"], weights, self.rng)
 
 
 class MonteCarloGreedy(BaseAgent):

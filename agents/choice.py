@@ -1,11 +1,15 @@
 """The greedy choice: the legal node with the most gain per cost."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from imma_env.arrays import Array
+from imma_env.arrays import Array, top
 from imma_env.compiling import kernel
 from imma_env.observation import Observation
 from imma_env.problem.instance import Instance
+
+_FIRST_BATCH = 128
 
 
 def best_per_cost(
@@ -26,3 +30,51 @@ def _best(gains: Array, beta: Array | None, cost: Array, trials: Array, legal: A
         if ratio > best_ratio and legal[node]:
             best, best_ratio = node, ratio
     return best
+
+
+def chances_per_cost(instance: Instance, observation: Observation) -> Array:
+    """Return beta over the next cost, and 0 for illegal nodes."""
+    return _chances(instance.beta, instance.cost, observation["trials"], observation["action_mask"])
+
+
+@kernel
+def _chances(beta: Array, cost: Array, trials: Array, legal: Array) -> Array:
+    chances, last = np.empty(len(beta)), cost.shape[1] - 1
+    for node in range(len(beta)):
+        chances[node] = legal[node] * beta[node] / cost[node, min(trials[node], last)]
+    return chances
+
+
+class Contenders:
+    """Finds the best node per cost by looking at few, where no gain ever passes its first value.
+
+    Nodes are tried from the highest first score down, until none can beat the best so far.
+    """
+
+    def __init__(self, instance: Instance, highest_gains: Array, times_beta: bool) -> None:
+        self._instance = instance
+        self._beta = instance.beta if times_beta else np.ones(len(instance.beta))
+        self._bounds = highest_gains * self._beta / instance.cost[:, 0]
+        self._order = top(self._bounds, _FIRST_BATCH * 16)
+
+    def best(self, observation: Observation, gains_of: Callable[[Array], Array]) -> int:
+        """Return what `best_per_cost` would. `gains_of` gives the present gains of some nodes."""
+        best, best_ratio, start, end = -1, -np.inf, 0, _FIRST_BATCH
+        while start < len(self._bounds):
+            if len(self._order) < min(end, len(self._bounds)):
+                self._order = top(self._bounds, 8 * end)
+            nodes = self._order[start:end]
+            if self._bounds[nodes[0]] < best_ratio:
+                break
+            nodes = nodes[
+                (observation["action_mask"][nodes] != 0) & (self._bounds[nodes] >= best_ratio)
+            ]
+            if len(nodes):
+                costs = self._instance.cost[nodes, observation["trials"][nodes]]
+                ratios = gains_of(nodes) * self._beta[nodes] / costs
+                highest = ratios.max()
+                first = int(nodes[ratios == highest].min())
+                if (highest, -first) > (best_ratio, -best):
+                    best, best_ratio = first, highest
+            start, end = end, 4 * end
+        return best

@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from agents.planning.board import GAIN, mean_returns
 from agents.protocol import agent_stream
 from agents.sampling.growth import grow_set
 from agents.sampling.monte_carlo import added_spreads
 from agents.sampling.reverse import Sampler, find_sampler
 from imma_env.arrays import Array
 from imma_env.checks import whole_number
-from imma_env.compiling import kernel
+from imma_env.compiling import kernel, signed
 from imma_env.diffusion.frontier import new_queue
+from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.draws import Key, draw, new_key
 from imma_env.observation import Observation
 from imma_env.problem.instance import Instance, check_instance
@@ -45,16 +47,12 @@ def expected_gains(
         most = (simulations, 2**62) if simulations else (MOST_SIMULATIONS, _MOST_MEMBERS)
         roots = rng.permutation(nodes).astype(np.uint64)
         return _count_reached(sampler, new_key(rng), roots, active, new_queue(len(active)), *most)
-
-    def simulate(count: int) -> Array:
-        return added_spreads(model, active, np.zeros(len(active)), nodes, count, new_key(rng))
-
-    if simulations or model.is_certain:
-        return simulate(simulations or 1)
-    first = simulate(1)
-    arcs = first.sum() * (4 + instance.graph.num_arcs / len(active))
-    more = int(min(MOST_SIMULATIONS, _MOST_ARCS / arcs)) - 1
-    return (first + more * simulate(more)) / (1 + more) if more > 0 else first
+    worlds, most_work = (simulations, np.inf) if simulations else (MOST_SIMULATIONS, _MOST_ARCS)
+    if isinstance(model, LinearThreshold):  # its own kernel copes with giant spreads
+        return mean_returns(model, active, nodes, new_key(rng), worlds, most_work)[GAIN]
+    return added_spreads(
+        model, active, np.zeros(len(active)), nodes, simulations or 300, new_key(rng)
+    )
 
 
 @kernel
@@ -74,9 +72,7 @@ def _count_reached(
         may_stop = sets < len(roots) or sets % len(roots) == 0  # whole rounds favour no root
         if members >= most_members and may_stop:
             break
-        size = np.int64(
-            grow_set(sampler, draw(key, sets), roots[sets % len(roots)], visited, queue)
-        )
+        size = signed(grow_set(sampler, draw(key, sets), roots[sets % len(roots)], visited, queue))
         for place in range(size):
             counts[queue[place]] += place > 0
             visited[queue[place]] = 0

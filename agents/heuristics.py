@@ -1,11 +1,14 @@
 """The paper's four heuristics, and the fixed rule over the learned policy's features."""
 
+from functools import partial
+
 import numpy as np
 
-from agents.choice import best_per_cost
+from agents.choice import Contenders, best_per_cost
 from agents.protocol import BaseAgent
 from imma_env.observation import Observation
-from imma_env.residual import ResidualDegree, ResidualReach
+from imma_env.residual.degree import residual_degrees
+from imma_env.residual.on_demand import ReachOnDemand
 
 
 class Random(BaseAgent):
@@ -27,12 +30,13 @@ class MaxDegree(BaseAgent):
 
     _times_beta = False
 
-    def _start(self) -> None:
-        self._degree = ResidualDegree(self.instance.graph)
+    def _prepare(self) -> None:
+        degrees = np.diff(self.instance.graph.outgoing.offsets)
+        self._contenders = Contenders(self.instance, degrees, self._times_beta)
 
     def _choose(self, observation: Observation) -> int:
-        degree = self._degree.update(observation["active"])
-        return best_per_cost(self.instance, observation, degree, self._times_beta)
+        degrees = partial(residual_degrees, self.instance.graph.outgoing, observation["active"])
+        return self._contenders.best(observation, degrees)
 
 
 class MaxDegreeProb(MaxDegree):
@@ -44,9 +48,14 @@ class MaxDegreeProb(MaxDegree):
 class MaxReach(BaseAgent):
     """The most beta times four-hop reach per cost."""
 
+    def _prepare(self) -> None:
+        self._reach = ReachOnDemand(self.instance.graph)
+        # The margin is for rounding in single precision.
+        self._contenders = Contenders(self.instance, 1.001 * self._reach.first, times_beta=True)
+
     def _start(self) -> None:
-        self._reach = ResidualReach(self.instance.graph)
+        self._reach.restore()
 
     def _choose(self, observation: Observation) -> int:
         self._reach.update(observation["active"])
-        return best_per_cost(self.instance, observation, self._reach.reach[-1])
+        return self._contenders.best(observation, self._reach.of)

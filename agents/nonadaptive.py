@@ -1,15 +1,19 @@
 """Algorithm 4: the whole seeding vector is fixed before the first step."""
 
+import warnings
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from numbers import Real
 
 import numpy as np
 
 from agents.choice import best_per_cost
 from agents.protocol import BaseAgent
+from agents.sampling.coverage import Coverage
 from agents.sampling.monte_carlo import added_spreads, mean_spread
-from agents.sampling.pool import Coverage, default_size
+from agents.sampling.reverse import has_sets
+from agents.sampling.stored import default_size
 from imma_env.arrays import Array
 from imma_env.checks import whole_number
 from imma_env.draws import new_key
@@ -18,6 +22,7 @@ from imma_env.problem.budget import allows, is_gone, trial_chance
 
 # From a seeding vector and the legal nodes to the expected gain of one more trial on each node.
 Gains = Callable[[Array, Array], Array]
+_MOST_MEMBERS = 2**27  # of a sample that `accuracy` asks for: about 1 GB
 
 
 class _NonAdaptive(BaseAgent):
@@ -33,7 +38,15 @@ class _NonAdaptive(BaseAgent):
         raise NotImplementedError
 
     def _start(self) -> None:
-        instance, gains = self.instance, self._estimator()
+        self._make_plan()
+        self._coin = self.rng.random()
+
+    def _make_plan(self) -> None:
+        self._follow(self._estimator())
+
+    def _follow(self, gains: Gains) -> Array:
+        """Plan greedily by these gains, and return the seeding vector."""
+        instance = self.instance
         trials = np.zeros(instance.graph.num_nodes, np.int32)
         left, budget = instance.budget, instance.spending
         self.plan = deque()
@@ -47,7 +60,7 @@ class _NonAdaptive(BaseAgent):
             self.plan.append((node, trial_chance(budget, left, costs[node])))
             trials[node] += 1
             left -= costs[node]
-        self._coin = self.rng.random()
+        return trials
 
     def _choose(self, observation: Observation) -> int | None:
         while self.plan:
@@ -98,17 +111,57 @@ class NonAdaptiveMonteCarloGreedy(_NonAdaptive):
 
 
 class NonAdaptiveSampledGreedy(_NonAdaptive):
-    """Algorithm 4 with the RR-set estimator, on samples + samples_per_budget x budget sets."""
+    """Algorithm 4 with the RR-set estimator, on samples + samples_per_budget x budget sets.
 
-    def __init__(self, samples: int | None = None, samples_per_budget: float = 0) -> None:
+    With `accuracy`, such as 0.01, the sample doubles until fresh sets confirm the plan's spread to
+    within that share.
+    """
+
+    fits = staticmethod(has_sets)
+
+    def __init__(
+        self,
+        samples: int | None = None,
+        samples_per_budget: float = 0,
+        accuracy: float | None = None,
+    ) -> None:
+        if accuracy is not None and not (isinstance(accuracy, Real) and 0 < accuracy < 1):
+            raise ValueError(f"accuracy must be a number between 0 and 1, got {accuracy!r}")
+        self.accuracy: float | None = accuracy
         self.samples = None if samples is None else whole_number("samples", samples, 1)
         if not isinstance(samples_per_budget, Real) or not 0 <= samples_per_budget < np.inf:
             raise ValueError(f"samples_per_budget must be at least 0, got {samples_per_budget!r}")
         self.samples_per_budget: float = float(samples_per_budget)
 
-    def _estimator(self) -> Gains:
-        graph, beta = self.instance.graph, self.instance.beta
+    def _make_plan(self) -> None:
+        model, beta = self.instance.model, self.instance.beta
         extra = round(self.samples_per_budget * self.instance.budget)
-        size = (self.samples or default_size(graph)) + extra if self.samples or extra else None
-        coverage = Coverage(self.instance.model, new_key(self.rng), size)
-        return lambda trials, _: coverage.gains(beta, trials)
+        size = (
+            (self.samples or default_size(model.graph)) + extra if self.samples or extra else None
+        )
+        coverage = Coverage(model, new_key(self.rng), size)
+        while True:
+            trials = self._follow(partial(_gains_on, coverage, beta))
+            if self.accuracy is None:
+                return
+            if 2 * coverage.num_members > _MOST_MEMBERS:
+                warnings.warn(
+                    f"accuracy {self.accuracy:g} is not confirmed with {coverage.num_sets:,} sets, "
+                    "and more would not fit in memory; ask for less",
+                    stacklevel=2,
+                )
+                return
+            # A sample flatters the plan that was fitted to it by more than that plan loses.
+            hoped, hoped_error = coverage.spread(beta, trials)
+            coverage = Coverage(model, new_key(self.rng), 2 * coverage.num_sets)
+            confirmed, error = coverage.spread(beta, trials)
+            if (
+                max(hoped - confirmed, 0) + 2 * np.hypot(hoped_error, error)
+                <= self.accuracy * confirmed
+            ):
+                self._follow(partial(_gains_on, coverage, beta))  # the larger sample is paid for
+                return
+
+
+def _gains_on(coverage: Coverage, beta: Array, trials: Array, legal: Array) -> Array:
+    return coverage.gains(beta, trials)

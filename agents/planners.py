@@ -21,7 +21,7 @@ class CreditGreedy(BaseAgent):
         if not isinstance(credit, Real) or not 0 <= credit < np.inf:
             raise ValueError(f"credit must be a finite number of at least 0, got {credit!r}")
         self.credit: float = float(credit)
-        self.simulations = whole_number("simulations", simulations, 1)
+        self.simulations: int = whole_number("simulations", simulations, 1)
 
     @staticmethod
     def fits(model: Diffusion) -> bool:

@@ -22,6 +22,7 @@ class Agent(Protocol):
 class BaseAgent:
     """Keeps the instance and a random stream, and stops when no action is legal."""
 
+    revision = 1  # raise it when an agent's choices or defaults change, so that no scores mix
     instance: Instance
     rng: np.random.Generator
     _ready = False

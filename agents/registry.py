@@ -16,6 +16,7 @@ from imma_env.checks import unknown_name
 
 ENTRIES = {
     "sampled-greedy": "agents.adaptive:SampledGreedy",
+    "certified-greedy": "agents.adaptive:CertifiedGreedy",
     "mc-greedy": "agents.adaptive:MonteCarloGreedy",
     "pooled-greedy": "agents.adaptive:PooledGreedy",
     "credit-greedy": "agents.planners:CreditGreedy",
@@ -74,6 +75,10 @@ def has_train_extra() -> bool:
     return all(importlib.util.find_spec(module) for module in _TRAIN_EXTRA)
 
 
+def needs_train_extra(name: str) -> bool:
+    return ENTRIES.get(name, name).startswith("agents.learning.")
+
+
 def require_train_extra(user: str) -> None:
     if not has_train_extra():
         raise ModuleNotFoundError(
@@ -85,7 +90,7 @@ def resolve(name: str) -> Callable[..., Agent]:
     location, _, attribute = ENTRIES.get(name, name).rpartition(":")
     if not location:
         raise unknown_name("agent", name, ENTRIES)
-    if location.startswith("agents.learning."):
+    if needs_train_extra(name):
         require_train_extra(f"agent {name!r}")
     path = Path(location).expanduser().resolve() if location.endswith(".py") else None
     if path and not path.is_file():

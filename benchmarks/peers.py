@@ -8,7 +8,7 @@ import numpy as np
 from agents.sampling.monte_carlo import mean_spread
 from agents.sampling.reverse import reverse_sampler, store_sets
 from benchmarks.measure import PAPER_GRAPHS, Row, in_turns, require_same_mean
-from imma_env import Graph, load_graph
+from imma_env import Graph, IMMAEnv, load_graph
 from imma_env.draws import new_key
 
 
@@ -69,11 +69,13 @@ def _rr_sets(name: str, graph: Graph, sets: int) -> Row:
 
     edges = list(zip(graph.sources.tolist(), graph.targets.tolist(), strict=True))
     their_graph = IMGraph(edges, graph.probabilities.tolist(), directed=True, renumber=False)
-    sampler, rng = reverse_sampler(graph), np.random.default_rng(0)
+    sampler, rng = reverse_sampler(IMMAEnv(graph).instance.model), np.random.default_rng(0)
 
     # Both sides store their sets.
     def ours() -> np.ndarray:
-        return store_sets(sampler, new_key(rng), sets, sets * graph.num_nodes)[0]
+        return store_sets(sampler, graph.num_nodes, new_key(rng), 0, sets, sets * graph.num_nodes)[
+            0
+        ]
 
     def theirs() -> list[list[int]]:
         return generate_rr_sets(their_graph, sets, "IC", int(rng.integers(2**31)))

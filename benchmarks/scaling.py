@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 
 import agents
-from agents.evaluation.episode import Player
+from agents.evaluation.playing.episode import Player
 from benchmarks.measure import Row, in_new_process, in_turns
 from imma_env import Graph, IMMAEnv, load_graph
 from imma_env.graphs.generators import uniform

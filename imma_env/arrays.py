@@ -42,3 +42,11 @@ def as_floats(values: ArrayLike) -> Array:
     if array.dtype in (np.float16, np.float32):
         array = array.astype(str)
     return array.astype(np.float64)
+
+
+def top(scores: Array, count: int) -> Array:
+    """Return the places of the highest scores, best first. Ties go to the lowest place."""
+    if len(scores) > count:
+        places = np.flatnonzero(scores >= np.partition(scores, -count)[-count])
+        return places[np.argsort(-scores[places], kind="stable")[:count]]
+    return np.argsort(-scores, kind="stable")

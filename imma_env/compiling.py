@@ -5,12 +5,14 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+signed: Any = np.int64  # a cast in kernels; to the type checker its result is an int like any other
 
 
-def kernel(function: Function, **options: bool) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile with Numba, and keep the machine code if any cache folder is writable."""
     try:
         return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
@@ -41,12 +43,13 @@ def dispatched(default: Function) -> Function:
     versions: dict[type, Callable[..., Any]] = {}
 
     @functools.cache
-    def compiled(kind: type) -> Callable[..., Any]:
+    def compiled(kind: Any) -> Callable[..., Any]:
         return kernel(versions.get(kind, default))
 
     @functools.wraps(default)
     def call(*arguments: Any) -> Any:
-        return compiled(type(arguments[0]))(*arguments)
+        kind: Any = type(arguments[0])
+        return compiled(kind)(*arguments)
 
     @overload(call, strict=False, jit_options={"error_model": "numpy"})
     def _choose(*types: Any) -> Callable[..., Any]:

@@ -1,12 +1,14 @@
 """A fixed number of features per node, whatever the graph and the unit of cost."""
 
 import numpy as np
+from gymnasium import spaces
 
 from imma_env.arrays import Array
 from imma_env.observation import Observation
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.start import check_observation
-from imma_env.residual import HOPS, ResidualDegree, ResidualReach
+from imma_env.residual.degree import ResidualDegree
+from imma_env.residual.reach import HOPS, ResidualReach
 
 FEATURES = (
     "legal",
@@ -24,6 +26,11 @@ _SMALLEST, _LARGEST = np.exp(np.array([-LOG_BOUND + 1, LOG_BOUND - 1], np.float3
 
 def feature_names(instance: Instance) -> tuple[str, ...]:
     return FEATURES + instance.model.feature_names
+
+
+def feature_space(instance: Instance) -> spaces.Box:
+    shape = (instance.graph.num_nodes, len(feature_names(instance)))
+    return spaces.Box(-2 * LOG_BOUND, 2 * LOG_BOUND, shape, np.float32)
 
 
 def node_features(instance: Instance, observation: Observation) -> Array:

@@ -8,7 +8,7 @@ from gymnasium import spaces
 
 from imma_env.arrays import Array
 from imma_env.env import IMMAEnv
-from imma_env.features import FEATURES, LOG_BOUND, FeatureExtractor, feature_names
+from imma_env.features import FEATURES, FeatureExtractor, feature_names, feature_space
 from imma_env.observation import Observation
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.start import check_observation
@@ -56,8 +56,7 @@ class NodeFeatures(_TopologyWrapper):
     def __init__(self, env: gym.Env) -> None:
         super().__init__(env)
         self.names = feature_names(self._imma.instance)
-        shape = (self._imma.instance.graph.num_nodes, len(self.names))
-        self.observation_space = spaces.Box(-2 * LOG_BOUND, 2 * LOG_BOUND, shape, np.float32)
+        self.observation_space = feature_space(self._imma.instance)
         self._extract: FeatureExtractor | None = None
 
     def reset(

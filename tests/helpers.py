@@ -12,6 +12,7 @@ import numpy as np
 import imma_env
 
 ROOT = Path(__file__).parent.parent
+STORED = ROOT / "tests" / "stored"
 ASYMMETRIC = [
     (0, 1, 0.9), (0, 2, 0.2), (1, 2, 0.1), (3, 2, 0.25), (2, 3, 0.6),
     (3, 4, 0.15), (1, 4, 0.15), (4, 0, 0.4), (4, 5, 1.0), (5, 1, 0.0),
@@ -28,6 +29,10 @@ def graph_of(arcs, nodes=6):
     graph.add_nodes_from(range(nodes))
     graph.add_weighted_edges_from(arcs)
     return imma_env.load_graph(graph, edge_probability="weight" if arcs else None)
+
+
+def model_of(graph, **settings):
+    return imma_env.IMMAEnv(graph, **settings).instance.model
 
 
 def arcs_of(graph):

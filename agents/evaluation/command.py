@@ -1,18 +1,20 @@
 """`evaluate.py` and `imma-evaluate`."""
 
+import functools
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from agents import registry
-from agents.evaluation.entrants import make_entrants
 from agents.evaluation.flags import EnvFlags, parse_flags
-from agents.evaluation.problems import make_problem, name_graphs
+from agents.evaluation.playing.entrants import make_entrants
+from agents.evaluation.playing.problems import make_problem, name_graphs
+from agents.evaluation.report.summary import Leaderboard
+from agents.evaluation.report.tables import NOTE, build_tables, for_terminal
 from agents.evaluation.run import Execution, Lineup
 from agents.evaluation.suites import SUITES, Part, default_agents
-from agents.evaluation.summary import Leaderboard
-from agents.evaluation.tables import NOTE, build_tables, for_terminal
 from agents.evaluation.terminal import command_line, console, say
 from imma_env.checks import unknown_name
 from imma_env.graphs import datasets
@@ -29,14 +31,19 @@ class EvaluateConfig(EnvFlags):
     """Each NAME, file.py:Class or module:Class, then any ,option=value. ,name=X renames it."""
     budgets: tuple[float, ...] = ()
     """The budgets to play at. If none, the env's own (50) or the suite's."""
-    episodes: int = 20
-    """Episodes for each graph, budget and agent."""
+    episodes: int | None = None
+    """Episodes for each graph, budget and agent. By default 20, or 200 for the built-in and
+    majority suites with their own agents."""
+    precision: float | None = None
+    """Go on until each percentage is known to about this many points, either way. The count is
+    fixed from the first --episodes."""
     seed: int = 0
     """Decides the worlds and the agents' random streams."""
     suite: str | None = None
-    """A fixed set of graphs, budgets and agents: built-in, paper-fig1 or paper-fig3."""
+    """A fixed set of graphs, budgets and agents: built-in, majority, paper-fig1 or paper-fig3."""
     baseline: str | None = None
-    """The agent that percentages refer to. None: sampled-greedy, or else the first."""
+    """The agent that percentages refer to. By default sampled-greedy, under thresholds then
+    mc-greedy, or else the first."""
     jobs: int = 1
     """The number of processes, or -1 for one per core."""
     scheduler: str | None = None
@@ -54,8 +61,19 @@ def main(words: Sequence[str] | None = None) -> None:
             return _list_names()
         if str(Path.cwd()) not in sys.path:
             sys.path.append(str(Path.cwd()))  # for module:Class, as under `python -m`
+        is_whole_suite = config.suite == "majority" or (
+            config.suite in (None, "built-in") and not config.graphs
+        )
+        usual = 200 if is_whole_suite and not config.agents else 20
+        episodes = usual if config.episodes is None else config.episodes
         execution = Execution(
-            config.episodes, config.seed, config.baseline, config.jobs, config.scheduler, True
+            episodes,
+            config.seed,
+            config.baseline,
+            config.jobs,
+            config.scheduler,
+            True,
+            config.precision,
         )
         lineup = _line_up(config)
         out = config.out or Path("results", config.suite or "")
@@ -68,7 +86,7 @@ def main(words: Sequence[str] | None = None) -> None:
 
 def _parts(suite: str | None, graphs: tuple[str, ...]) -> list[Part]:
     if graphs and not suite:
-        return [Part(name, x, None, default_agents()) for name, x in name_graphs(graphs).items()]
+        return [Part(name, x, None) for name, x in name_graphs(graphs).items()]
     if suite and suite not in SUITES:
         raise unknown_name("suite", suite, SUITES)
     parts = SUITES[suite or "built-in"]()
@@ -78,15 +96,21 @@ def _parts(suite: str | None, graphs: tuple[str, ...]) -> list[Part]:
 
 
 def _line_up(config: EvaluateConfig) -> Lineup:
-    parts = _parts(config.suite, config.graphs)
-    groups = {x: make_entrants(x) for x in {config.agents or part.agents for part in parts}}
-    if default_agents() in groups and not config.agents and not registry.has_train_extra():
-        say("Running without ppo, which needs the train extra: pip install '.[train]'")
-    lineup = []
+    entered = functools.cache(make_entrants)
+    chosen = entered(config.agents) if config.agents else None
+    parts, lineup, left_out = _parts(config.suite, config.graphs), [], set()
+    if config.diffusion and config.suite in (None, "built-in"):  # it would belie its name
+        parts = [part for part in parts if "diffusion" not in part.arguments]
     for part in parts:
         arguments = part.arguments | config.env_arguments()
         problem = make_problem(part.name, part.source, config.budgets or part.budgets, arguments)
-        lineup.append((problem, groups[config.agents or part.agents]))
+        names = part.agents or default_agents(problem.instance)
+        if not chosen and not registry.has_train_extra():
+            left_out |= set(filter(registry.needs_train_extra, names))
+        lineup.append((problem, chosen or [entered(x)[0] for x in names if x not in left_out]))
+    if left_out:
+        missing = " and ".join(sorted(left_out, reverse=True))
+        say(f"Running without {missing}, for want of the train extra: pip install '.[train]'")
     for problem, _ in lineup:
         say(f"{problem.name}: {problem.description}")
     return lineup
@@ -95,7 +119,7 @@ def _line_up(config: EvaluateConfig) -> Lineup:
 def _show(leaderboard: Leaderboard, asked_for: set[str]) -> bool:
     """Print the tables, and tell whether every agent that was asked for played soundly."""
     screen = console()
-    for table in build_tables(leaderboard):
+    for table in chain(*build_tables(leaderboard)):
         screen.print(f"\n{table.title}", style="bold")
         screen.print(for_terminal(table, screen.width))
     say("")

@@ -1,5 +1,6 @@
 """Run what a results folder lacks, and report on it."""
 
+import math
 import os
 import tempfile
 import warnings
@@ -12,25 +13,30 @@ from typing import Any
 
 import joblib
 
-from agents.evaluation.backends import run_tasks
-from agents.evaluation.entrants import Entrant, make_entrants
 from agents.evaluation.files import exclusive
-from agents.evaluation.problems import Problem, make_problem, name_graphs
-from agents.evaluation.store import Store
-from agents.evaluation.summary import Leaderboard, summarise
+from agents.evaluation.playing.backends import run_tasks
+from agents.evaluation.playing.entrants import Entrant, make_entrants
+from agents.evaluation.playing.problems import Problem, make_problem, name_graphs
+from agents.evaluation.playing.worker import Cell, Failure, Task, Work
+from agents.evaluation.record.names import admit, note_own_changes
+from agents.evaluation.record.store import Store
+from agents.evaluation.report.precision import episodes_for
+from agents.evaluation.report.summary import Leaderboard, summarise
 from agents.evaluation.terminal import printable, progress_bar
-from agents.evaluation.worker import Cell, Task, Work
+from agents.registry import BASELINES, first_that_fits
 from imma_env.checks import unknown_name, whole_number
 
 Lineup = list[tuple[Problem, list[Entrant]]]
+_SMALLEST_FIRST_BATCH = 10
 
 
 def evaluate(
     graphs: Any = "social",
-    agents: Any = ("sampled-greedy", "max-degree-prob"),
+    agents: Any = None,
     *,
     budgets: float | Sequence[float] | None = None,
     episodes: int = 20,
+    precision: float | None = None,
     seed: int = 0,
     baseline: str | None = None,
     jobs: int = 1,
@@ -44,10 +50,14 @@ def evaluate(
     Args:
         graphs: Data sets' names, paths or env ids; or a mapping from a name to any `graph`.
         agents: Texts as on the command line, agents or their factories; or a mapping to them.
+            By default each instance's baseline and `max-degree-prob`.
         budgets: By default each env's own.
         episodes: For each graph, budget and agent.
+        precision: Go on until the percentages' intervals are about this many points to each side.
+            The count is fixed from the first `episodes`.
         seed: Decides the worlds and the agents' random streams.
-        baseline: The agent that percentages refer to: `sampled-greedy`, or else the first.
+        baseline: The agent that percentages refer to. By default `sampled-greedy`, under
+            thresholds then `mc-greedy`, or else the first.
         jobs: The number of processes, or -1 for one per core.
         scheduler: A Dask scheduler's address, to run there instead.
         out: A folder for episodes and reports. What it already holds is not played again.
@@ -58,13 +68,14 @@ def evaluate(
     """
     if "budget" in env_arguments and budgets is not None:
         raise ValueError("budget and budgets are both given; keep budgets")
-    execution = Execution(episodes, seed, baseline, jobs, scheduler, progress)
-    entrants = make_entrants(agents)
+    execution = Execution(episodes, seed, baseline, jobs, scheduler, progress, precision)
+    entrants = None if agents is None else make_entrants(agents)
     each_budget: Any = [budgets] if isinstance(budgets, Real | str) else budgets
-    lineup = [
-        (make_problem(name, source, each_budget, env_arguments), entrants)
-        for name, source in name_graphs(graphs).items()
-    ]
+    lineup = []
+    for name, source in name_graphs(graphs).items():
+        problem = make_problem(name, source, each_budget, env_arguments)
+        default = [first_that_fits(BASELINES, problem.instance), "max-degree-prob"]
+        lineup.append((problem, entrants or make_entrants(default)))
     leaderboard = execution.run(lineup, None if out is None else Path(out))
     for row in leaderboard.failures:
         message = f"agent {row['agent']!r} failed on {row['graph']!r}. {row['message']}"
@@ -80,11 +91,19 @@ class Execution:
     jobs: int
     scheduler: str | None
     progress: bool
+    precision: float | None = None
 
     def __post_init__(self) -> None:
         self.episodes = whole_number("episodes", self.episodes, 1)
         self.seed = whole_number("seed", self.seed, 0)
         self.jobs = whole_number("jobs", joblib.cpu_count() if self.jobs == -1 else self.jobs, 1)
+        if self.precision is not None:
+            if not isinstance(self.precision, Real) or not 0 < self.precision < math.inf:
+                raise ValueError(f"precision must be a positive number, got {self.precision!r}")
+            if self.episodes < _SMALLEST_FIRST_BATCH:
+                raise ValueError(
+                    f"precision needs a first batch; give at least {_SMALLEST_FIRST_BATCH} episodes"
+                )
 
     def run(self, lineup: Lineup, out: Path | None) -> Leaderboard:
         """Return the lineup's instances with every agent stored for them. Files cover all."""
@@ -92,48 +111,49 @@ class Execution:
             raise ValueError("graphs is empty; name at least one")
         entrants = {entrant.name: entrant for _, group in lineup for entrant in group}
         envs = {(x.name, budget): env for x, _ in lineup for budget, env in x.envs.items()}
+        cells = [Cell(x.name, y, z.name) for x, group in lineup for y in x.envs for z in group]
+        for entrant in entrants.values():
+            # What cannot be built here may yet be built on a cluster.
+            entrant.is_broken |= entrant.error is not None and not self.scheduler
         with ExitStack() as stack:
             folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
             stack.enter_context(exclusive(folder))
             store = Store(folder, self.seed)
-            store.admit((problem for problem, _ in lineup), entrants.values())
-            baseline = self._choose_baseline(store)
-            tasks = self._missing(lineup, store)
-            for task in tasks:
-                store.failures.pop(task.cell, None)
+            baseline = self._named_baseline([*store.settings["agents"], *entrants])
+            admit(store, (problem for problem, _ in lineup), entrants.values(), envs)
+            for cell in cells:
+                store.failures.pop(cell, None)
+                if entrants[cell.agent].is_broken:
+                    store.failures[cell] = Failure("failed", str(entrants[cell.agent].error))
             store.write()
-            self._play(Work(envs, entrants, self.seed), tasks, store)
+            playable = {name: x for name, x in entrants.items() if not x.is_broken}
+            work = Work(envs, playable, self.seed)
+            self._play(work, dict.fromkeys(cells, self.episodes), store)
+            if self.precision is not None:
+                counts = episodes_for(store, cells, baseline, self.episodes, self.precision)
+                self._play(work, counts, store)
+            for entrant in playable.values():
+                note_own_changes(store, entrant)
             store.write()
             if out:
-                from agents.evaluation.report import write_reports  # Matplotlib is slow to load
+                from agents.evaluation.report.page import write_reports  # slow to load
 
                 write_reports(summarise(store, baseline), store)
             return summarise(store, baseline, envs)
 
-    def _choose_baseline(self, store: Store) -> str:
-        known = store.settings["agents"]
-        if self.baseline is None:
-            greedy = [name for name in known if known[name]["kind"] == "sampled-greedy"]
-            return "sampled-greedy" if "sampled-greedy" in known else (greedy or list(known))[0]
-        if printable(self.baseline) not in known:
+    def _named_baseline(self, known: list[str]) -> str | None:
+        if self.baseline is not None and printable(self.baseline) not in known:
             raise unknown_name("baseline (it must be one of the agents)", self.baseline, known)
-        return printable(self.baseline)
+        return None if self.baseline is None else printable(self.baseline)
 
-    def _missing(self, lineup: Lineup, store: Store) -> list[Task]:
-        cells = [
-            Cell(problem.name, budget, entrant.name)
-            for problem, entrants in lineup
-            for budget in problem.envs
-            for entrant in entrants
-        ]
-        return [
+    def _play(self, work: Work, counts: dict[Cell, int], store: Store) -> None:
+        """Play what is missing of each cell's first episodes."""
+        tasks = [
             Task(cell, episode)
-            for cell in cells
-            for episode in range(self.episodes)
-            if episode not in store.outcomes.get(cell, ())
+            for cell, count in counts.items()
+            for episode in range(count)
+            if episode not in store.outcomes.get(cell, ()) and cell not in store.failures
         ]
-
-    def _play(self, work: Work, tasks: list[Task], store: Store) -> None:
         if not tasks:
             return
         wanted = (task for task in tasks if task.cell not in store.failures)

@@ -1,5 +1,6 @@
 """95% intervals. Episodes are independent of each other, and paired across agents."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -58,3 +59,24 @@ def verdict(percent: Estimate | None) -> str:
     if percent is None or percent.low is None or percent.high is None:
         return "unknown"
     return "better" if percent.low > 100 else "worse" if percent.high < 100 else "indistinguishable"
+
+
+def episodes_to_reach(estimate: Estimate, episodes: int, half_width: float) -> int:
+    """Return the count at which an interval from so many episodes would shrink to `half_width`."""
+    assert estimate.high is not None
+    return math.ceil(episodes * ((estimate.high - estimate.value) / half_width) ** 2)
+
+
+def resolution(percent: Estimate | None, episodes: int) -> tuple[bool | None, int | None]:
+    """Say of a tie whether it is shown to be within 1%, and else about how many episodes tell."""
+    if percent is None or verdict(percent) != "indistinguishable":
+        return None, None
+    assert percent.low is not None
+    assert percent.high is not None
+    if percent.low >= 99 and percent.high <= 101:
+        return True, None
+    # The interval must clear 100, or fit within 1% of it. A larger gap may be luck.
+    gap = min(abs(percent.value - 100), 1)
+    needed = max(episodes_to_reach(percent, episodes, max(gap, 1 - gap)), episodes + 1)
+    step = 10 ** max(0, len(str(needed)) - 2)
+    return False, math.ceil(needed / step) * step

@@ -2,34 +2,51 @@
 
 from typing import Any, NamedTuple
 
-from agents.registry import has_train_extra
-from imma_env import TruncatedNormal
+from agents.planning.board import synergy
+from agents.registry import BASELINES, first_that_fits, fits
+from imma_env import Instance, TruncatedNormal
 
 _HEURISTICS = ("max-degree-prob", "max-degree", "max-prob", "random")
 _PAPER_BUDGETS = (0, 10, 20, 30, 40, 50)
+_MAJORITY = {"diffusion": "linear-threshold", "threshold": 0.5}
+_QUICK_SEARCH = "search,moves=2000"  # a tenth of its effort, so that a default run is soon over
 
 
 class Part(NamedTuple):
     name: str
     source: Any
     budgets: tuple[float, ...] | None
-    agents: tuple[str, ...]
+    agents: tuple[str, ...] = ()  # if none, `default_agents`
     arguments: dict[str, Any] = {}  # noqa: RUF012
 
 
-def default_agents() -> tuple[str, ...]:
-    learned = ("ppo",) if has_train_extra() else ()
-    return ("sampled-greedy", "pooled-greedy", *learned, "max-reach", *_HEURISTICS)
+def default_agents(instance: Instance) -> tuple[str, ...]:
+    """Return the reference agents that fit an instance, its baseline first."""
+    baseline = first_that_fits(BASELINES, instance)
+    if synergy(instance.model):
+        names = ["credit-greedy", _QUICK_SEARCH, "gnn", "max-degree-prob", "random"]
+    else:
+        learned = "gnn" if instance.model.takes_thresholds else "ppo"
+        pooled = ["pooled-greedy"] if fits("pooled-greedy", instance) else []
+        names = [*pooled, learned, "max-reach", *_HEURISTICS]
+    return (baseline, *names)
 
 
 def built_in() -> list[Part]:
     """The graphs that need no download."""
-    agents = default_agents()
     return [
-        Part("social", "social", (10, 50), agents),
-        Part("karate", "karate", (2, 5), agents),
-        Part("lesmis", "lesmis", (5, 10), agents),
+        Part("social", "social", (10, 50)),
+        Part("karate", "karate", (2, 5)),
+        Part("lesmis", "lesmis", (5, 10)),
+        Part("social-majority", "social", (25,), (), _MAJORITY),
     ]
+
+
+def majority() -> list[Part]:
+    """Threshold 0.5 and budget 25 on four graphs, where planning and learning beat greedy."""
+    agents = ("mc-greedy", "credit-greedy", "search", "gnn", "max-degree-prob")
+    graphs = ("social", "netscience", "wiki", "hepph")
+    return [Part(graph, graph, (25,), agents, _MAJORITY) for graph in graphs]
 
 
 def paper_fig1() -> list[Part]:
@@ -55,4 +72,9 @@ def paper_fig3() -> list[Part]:
     return [Part(x, x, _PAPER_BUDGETS, ("sampled-greedy", *_HEURISTICS)) for x in graphs]
 
 
-SUITES = {"built-in": built_in, "paper-fig1": paper_fig1, "paper-fig3": paper_fig3}
+SUITES = {
+    "built-in": built_in,
+    "majority": majority,
+    "paper-fig1": paper_fig1,
+    "paper-fig3": paper_fig3,
+}

@@ -1,8 +1,10 @@
 """Any saved Stable-Baselines3 model as an agent."""
 
+import io
 import json
 import os
 import zipfile
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +12,12 @@ import sb3_contrib
 import stable_baselines3
 from gymnasium import spaces
 
+from agents.learning.sb3_scaling import Scaling
 from agents.protocol import BaseAgent
 from agents.unsuitable import UnsuitableInstanceError
 from imma_env.arrays import digest
 from imma_env.checks import unknown_name
-from imma_env.features import FeatureExtractor, feature_names
+from imma_env.features import FeatureExtractor, feature_space
 from imma_env.observation import Observation, observation_space
 
 # Each algorithm, with its policy's module or an attribute of its files. The first match counts.
@@ -31,39 +34,81 @@ _ALGORITHMS: dict[str, tuple[Any, str]] = {
 
 
 class SavedModel(BaseAgent):
-    """A Stable-Baselines3 zip file. Loading one runs code from it: use only files you trust.
+    """A Stable-Baselines3 model or its zip file. Loading a file runs its code, so trust it first.
 
     The model may have been trained on the env's own observation, or under `FlattenObservation`
     or `NodeFeatures`. It plays its likeliest action, and gets the mask if it takes one.
+    `vec_normalize` is the `VecNormalize` that it was trained under, or its saved file, or False
+    if observations were not normalised. `rescale=True` stands for `RescaleObservation`.
     """
 
-    def __init__(self, path: str | os.PathLike[str], algorithm: str | None = None) -> None:
-        file = Path(path).expanduser()
-        file = file if file.is_file() else file.with_name(f"{file.name}.zip")
-        if not file.is_file():
-            raise FileNotFoundError(f"path: there is no model at {str(path)!r}; check the path")
-        algorithm = algorithm or _detect_algorithm(file)
-        if algorithm not in _ALGORITHMS:
-            raise unknown_name("algorithm", algorithm, _ALGORITHMS)
-        # Playing needs no replay buffer, and the default one takes gigabytes.
-        smaller = {"buffer_size": 1}
-        self._model = _ALGORITHMS[algorithm][0].load(file, device="cpu", custom_objects=smaller)
-        self.fingerprint = digest(file.read_bytes())
+    def __init__(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        algorithm: str | None = None,
+        *,
+        model: Any = None,
+        vec_normalize: Any = None,
+        rescale: bool | None = None,
+    ) -> None:
+        if hasattr(path, "predict"):
+            path, model = None, path
+        if (path is None) == (model is None):
+            raise ValueError("give either path, a model's zip file, or model")
+        if path is None:
+            model.save(buffer := io.BytesIO())
+            self._zip, origin = buffer.getvalue(), "the model"
+            vec_normalize = (
+                model.get_vec_normalize_env() if vec_normalize is None else vec_normalize
+            )
+        else:
+            file = Path(path).expanduser()
+            file = file if file.is_file() else file.with_name(f"{file.name}.zip")
+            if not file.is_file():
+                raise FileNotFoundError(f"path: there is no model at {str(path)!r}; check the path")
+            self._zip, origin = file.read_bytes(), str(file)
+        self._algorithm = algorithm or _detect_algorithm(self._zip, origin)
+        if self._algorithm not in _ALGORITHMS:
+            raise unknown_name("algorithm", self._algorithm, _ALGORITHMS)
+        self._scaling = Scaling(self._model, origin, vec_normalize, rescale)
+        # A zip that is written twice differs in its time stamps.
+        content = self._zip if path is not None else _weights(self._model)
+        self.fingerprint = digest(content, *self._scaling.settings)
+
+    @cached_property
+    def _model(self) -> Any:
+        # Playing needs no replay buffer, and the default one takes gigabytes. With its seed,
+        # loading would reseed the global generators.
+        changes = {"buffer_size": 1, "seed": None}
+        kind = _ALGORITHMS[self._algorithm][0]
+        return kind.load(io.BytesIO(self._zip), device="cpu", custom_objects=changes)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_model"}
 
     def _prepare(self) -> None:
         nodes, trained_on = self.instance.graph.num_nodes, self._model.observation_space
-        self._space = observation_space(self.instance)
+        self._space: Any = observation_space(self.instance)
         if self._model.action_space != spaces.Discrete(nodes):
             raise UnsuitableInstanceError(
                 f"the model acts in {self._model.action_space} and this graph has {nodes} nodes; "
                 "use the graph that it was trained on"
             )
-        shapes = (None, (nodes, len(feature_names(self.instance))), (spaces.flatdim(self._space),))
-        if trained_on.shape not in shapes:
-            raise UnsuitableInstanceError(
-                f"the model observes shape {trained_on.shape}, from a wrapper that is not known "
-                "here; write an agent that applies it"
-            )
+        if isinstance(trained_on, spaces.Dict):
+            if missing := sorted(trained_on.keys() - set(self._space)):
+                raise UnsuitableInstanceError(
+                    f"the model observes {missing}, which this instance lacks; use the diffusion "
+                    "that it was trained on"
+                )
+            return
+        known: list[Any] = [feature_space(self.instance), spaces.flatten_space(self._space)]
+        for raw in known:
+            if raw.shape == trained_on.shape:
+                return self._scaling.prepare(raw)
+        raise UnsuitableInstanceError(
+            f"the model observes shape {trained_on.shape}, from another diffusion or a wrapper "
+            "that is not known here; write an agent that applies it"
+        )
 
     def _start(self) -> None:
         self._memory = None
@@ -82,13 +127,19 @@ class SavedModel(BaseAgent):
         options: dict[str, Any] = {"state": self._memory, "deterministic": True}
         if isinstance(self._model, sb3_contrib.MaskablePPO):
             options["action_masks"] = observation["action_mask"].astype(bool)
-        action, self._memory = self._model.predict(seen, **options)
+        action, self._memory = self._model.predict(self._scaling(seen), **options)
         return int(action)
 
 
-def _detect_algorithm(file: Path) -> str:
+def _weights(model: Any) -> bytes:
+    tensors = (x.numpy().tobytes() for x in model.policy.state_dict().values())
+    space = model.observation_space
+    return b"".join([f"{model.policy} {space}".encode(), *tensors])
+
+
+def _detect_algorithm(content: bytes, file: str) -> str:
     try:
-        with zipfile.ZipFile(file) as archive:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
             data = json.loads(archive.read("data"))
     except (zipfile.BadZipFile, KeyError, ValueError):
         raise ValueError(f"{file} is not a Stable-Baselines3 model; pass its zip file") from None

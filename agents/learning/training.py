@@ -8,9 +8,9 @@ import torch
 from stable_baselines3.common.logger import configure
 
 from agents import make
-from agents.evaluation.episode import Player, episode_seeds
 from agents.evaluation.files import versions
-from agents.evaluation.problems import fingerprint
+from agents.evaluation.playing.episode import Player, episode_seeds
+from agents.evaluation.playing.problems import fingerprint
 from agents.evaluation.statistics import Estimate, percent_interval
 from agents.evaluation.terminal import progress_bar, say
 from agents.learning import checkpoint

@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.planning.plan import Table, best_next, lay_out, place
 from imma_env.arrays import Array
-from imma_env.compiling import inlined, kernel, lean
+from imma_env.compiling import inlined, kernel, lean, signed
 from imma_env.draws import Key, uniform
 from imma_env.graphs.graph import Adjacency
 
@@ -35,13 +35,13 @@ def _throw(dice: Dice) -> float:
 
 @inlined
 def _below(dice: Dice, bound: Any) -> int:
-    return np.int64(_throw(dice) * bound)  # type: ignore[return-value]
+    return signed(_throw(dice) * bound)
 
 
 @inlined
 def _neighbour(dice: Dice, offsets: Array, neighbours: Array, node: int) -> int:
-    first, end = np.int64(offsets[node]), np.int64(offsets[node + 1])
-    return np.int64(neighbours[first + _below(dice, end - first)]) if end > first else node  # type: ignore[return-value]
+    first, end = signed(offsets[node]), signed(offsets[node + 1])
+    return signed(neighbours[first + _below(dice, end - first)]) if end > first else node
 
 
 @lean
@@ -82,7 +82,7 @@ def _refill(
             elif kind > 0.85 and size > kept and len(old):
                 candidates[position] = old[_below(dice, len(old))]
             else:
-                candidates[position] = ranked[np.int64(_throw(dice) ** 2 * len(ranked))]
+                candidates[position] = ranked[signed(_throw(dice) ** 2 * len(ranked))]
         share = left / room
         node = best_next(table, candidates[:count], for_linear * share, for_squared * share)
         if node < 0:
@@ -126,7 +126,7 @@ def anneal(
             other = _below(dice, position + 1)
             trial[position] = trial[other]
             trial[other] = plan[position]
-        taken = np.int64(min(size, (1 - _throw(dice)) ** -0.9))  # mostly few, now and then all
+        taken = signed(min(size, (1 - _throw(dice)) ** -0.9))  # mostly few, now and then all
         kept, kept_value, left = lay_out(table, trial, size - taken)
         move = Move(ranked, plan[:size], trial, candidates)
         new_size, new_value = _refill(table, incoming, dice, move, kept, kept_value, left)

@@ -12,7 +12,7 @@ import numpy as np
 
 from agents.unsuitable import UnsuitableInstanceError
 from imma_env.arrays import Array
-from imma_env.compiling import inlined, kernel
+from imma_env.compiling import inlined, kernel, signed
 from imma_env.diffusion import Diffusion
 from imma_env.diffusion.model import condition, draw_world
 from imma_env.diffusion.threshold import GAP, NEED, LinearThreshold, ThresholdArcs
@@ -117,7 +117,7 @@ def pull(arcs: ThresholdArcs, gaps: Array, world: int, queue: Array, pressed: An
         first, end = np.uint64(offsets[source]), np.uint64(offsets[source + ONE])
         for arc in range(first, end):
             gaps[row, targets[arc]] += weights[arc]
-        work += np.int64(end - first)
+        work += signed(end - first)
     gaps[row, queue[0]] = gap
     return work
 
@@ -146,7 +146,7 @@ def survey(arcs: ThresholdArcs, boards: Boards, nodes: Array, totals: Array) -> 
                     _add(totals, node, size, linear, squared)
                     continue
                 work += _try_on_pivot(arcs, boards, world, put_off[:waiting], stops, totals)
-                waiting, pivot_size = 0, np.int64(size)
+                waiting, pivot_size = 0, signed(size)
             put_off[waiting], stops[node] = node, True
             waiting += 1
         work += _try_on_pivot(arcs, boards, world, put_off[:waiting], stops, totals)

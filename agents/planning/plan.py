@@ -10,7 +10,7 @@ import numpy as np
 
 from agents.planning.board import Boards, pull, push
 from imma_env.arrays import Array
-from imma_env.compiling import inlined, kernel, lean
+from imma_env.compiling import inlined, kernel, lean, signed
 from imma_env.diffusion.threshold import ThresholdArcs
 
 
@@ -77,8 +77,8 @@ def place(table: Table, node: Any) -> float:
                     gaps[world, target] = before - weight
                     queue[size] = target
                     size += np.uint64(np.uint64(before - 1) < np.uint64(weight))
-                work += np.int64(end - first)
-            gain += np.int64(size)
+                work += signed(end - first)
+            gain += signed(size)
     table.work[0] += work // 2
     return gain / len(gaps)
 

@@ -7,7 +7,7 @@ import numpy as np
 from agents.planning.anneal import anneal
 from agents.planning.board import GAIN, LINEAR, SQUARED, draw_boards, mean_returns
 from agents.planning.plan import Table, draft, losses, new_table, yes_prices
-from imma_env.arrays import Array
+from imma_env.arrays import Array, top
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.draws import new_key
 from imma_env.observation import Observation
@@ -23,14 +23,6 @@ _LATER_SHARE = 0.1  # of the moves, once there is a plan to mend
 def prices_of(instance: Instance, observation: Observation) -> Array:
     trials, legal = observation["trials"], observation["action_mask"]
     return yes_prices(instance.beta, instance.cost, trials, instance.max_trials, legal)
-
-
-def top(scores: Array, count: int) -> Array:
-    """Return the places of the highest scores, best first. Ties go to the lowest place."""
-    if len(scores) > count:
-        places = np.flatnonzero(scores >= np.partition(scores, -count)[-count])
-        return places[np.argsort(-scores[places], kind="stable")[:count]]
-    return np.argsort(-scores, kind="stable")
 
 
 def shortlist(returns: Array, prices: Array, count: int) -> Array:

@@ -50,17 +50,13 @@ def _simulate(
 def _mean_spread(
     arcs: Any, active: Array, memories: Array, chances: Array, simulations: int, key: Key
 ) -> float:
-    queue, asked = (
-        np.empty(2 * len(active), np.uint32),
-        np.flatnonzero((chances > 0) & (active == 0)),
-    )
+    queue = np.empty(2 * len(active), np.uint32)
+    asked = np.flatnonzero((chances > 0) & (active == 0))
     condition(arcs, active, memories[0])
     saved, memory = memories[0].ravel(), memories[1].ravel()
     total = 0
     for simulation in range(simulations):
-        for place in range(
-            len(saved)
-        ):  # a world is drawn for all nodes anyway, and `undo` is slower
+        for place in range(len(saved)):  # quicker than `undo`, and a draw visits all nodes anyway
             memory[place] = saved[place]
         size = _simulate(arcs, draw(key, simulation), asked, chances, active, memories[1], queue)
         for place in range(size):

@@ -10,7 +10,7 @@ import numpy as np
 
 from agents.sampling.growth import grow_set
 from imma_env.arrays import Array
-from imma_env.compiling import implements, inlined, kernel
+from imma_env.compiling import implements, inlined, kernel, signed
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.draws import ONE, Key, draw, uniform
 
@@ -45,12 +45,10 @@ def _running_sums(offsets: Array, weights: Array) -> Array:
 def _arc_at(ends: Array, first: int, end: int, point: float) -> int:
     if first == end or point >= ends[end - 1]:
         return _NO_ARC
-    guess = min(first + np.int64(point / ends[end - 1] * (end - first)), end - 1)
-    if point < ends[guess] and (
-        guess == first or ends[guess - 1] <= point
-    ):  # as with equal weights
+    guess = min(first + signed(point / ends[end - 1] * (end - first)), end - 1)
+    if point < ends[guess] and (guess == first or ends[guess - 1] <= point):  # equal weights
         return guess
-    return first + np.searchsorted(ends[first:end], point, side="right")  # type: ignore[return-value]
+    return first + signed(np.searchsorted(ends[first:end], point, side="right"))
 
 
 @inlined
@@ -69,11 +67,11 @@ def _race(sampler: WalkSampler, key: Key, first: int, end: int, visited: Array) 
 @implements(grow_set, WalkSampler)
 def _grow_set(sampler: WalkSampler, set_key: Key, root: Any, visited: Array, queue: Array) -> Any:
     offsets, sources, ends = sampler
-    node, size = np.int64(root), np.uint64(0)
+    node, size = signed(root), np.uint64(0)
     while not visited[node]:
         visited[node], queue[size] = _IN_SET, node
         size += ONE
-        first, end, index = np.int64(offsets[node]), np.int64(offsets[node + 1]), (node + 1) << 8
+        first, end, index = signed(offsets[node]), signed(offsets[node + 1]), (node + 1) << 8
         for attempt in range(_ATTEMPTS):
             arc = _arc_at(ends, first, end, uniform(set_key, index + attempt))
             if arc == _NO_ARC or visited[sources[arc]] != _OUTSIDE:
@@ -82,5 +80,5 @@ def _grow_set(sampler: WalkSampler, set_key: Key, root: Any, visited: Array, que
             arc = _race(sampler, draw(set_key, index + _ATTEMPTS), first, end, visited)
         if arc == _NO_ARC:
             break
-        node = np.int64(sources[arc])
+        node = signed(sources[arc])
     return size

@@ -3,7 +3,7 @@
 import numpy as np
 
 from imma_env.arrays import Array
-from imma_env.compiling import implements
+from imma_env.compiling import implements, signed
 from imma_env.diffusion.frontier import admit
 from imma_env.diffusion.model import Diffusion, spread
 from imma_env.draws import ONE, Key, uniform
@@ -42,4 +42,4 @@ def _spread(
             queue[end] = targets[arc]
             end += np.uint64(uniform(key, arc) < probabilities[arc])
         size = admit(queue, size, end, active)
-    return np.int64(size)  # type: ignore[return-value]
+    return signed(size)

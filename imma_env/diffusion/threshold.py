@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from imma_env.arrays import Array, frozen
-from imma_env.compiling import implements, kernel
+from imma_env.compiling import implements, kernel, signed
 from imma_env.diffusion.frontier import admit
 from imma_env.diffusion.model import Diffusion, condition, draw_world, reveal, spread, undo
 from imma_env.draws import ONE, Key, node_draw
@@ -92,7 +92,7 @@ def _draw_world(arcs: ThresholdArcs, key: Key, memory: Array) -> None:
     for node in range(len(gap)):
         pressure = need[node] - gap[node]
         lowest = max(low[node], pressure + 1)
-        drawn = lowest + np.int64(node_draw(key, node) * max(high[node] - lowest, 0))
+        drawn = lowest + signed(node_draw(key, node) * max(high[node] - lowest, 0))
         need[node], gap[node] = drawn, drawn - pressure
 
 
@@ -115,7 +115,7 @@ def _spread(
             queue[end] = target
             end += np.uint64(np.uint64(before - 1) < np.uint64(weight))  # 0 < before <= weight
         size = admit(queue, size, end, active)
-    return np.int64(size)  # type: ignore[return-value]
+    return signed(size)
 
 
 @implements(undo, ThresholdArcs)

@@ -10,11 +10,11 @@ import numpy as np
 
 from agents.learning.gnn.drafts import DRAFT_FEATURES, Drafts
 from agents.planning.board import GAIN, LINEAR, SQUARED, mean_returns, synergy
-from agents.planning.planner import prices_of, shortlist, top
+from agents.planning.planner import prices_of, shortlist
 from agents.protocol import agent_stream
 from agents.sampling.pool import new_pool
 from agents.sampling.reverse import find_sampler
-from imma_env.arrays import Array
+from imma_env.arrays import Array, top
 from imma_env.compiling import kernel
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.draws import new_key

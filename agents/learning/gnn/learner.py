@@ -9,8 +9,8 @@ import torch
 from stable_baselines3.common.logger import Logger
 from torch import Tensor, nn
 
-from agents.evaluation.episode import episode_seeds
-from agents.evaluation.problems import env_arguments
+from agents.evaluation.playing.episode import episode_seeds
+from agents.evaluation.playing.problems import env_arguments
 from agents.learning import checkpoint
 from agents.learning.config import TrainConfig
 from agents.learning.gnn.agent import NetworkAgent, best_candidate

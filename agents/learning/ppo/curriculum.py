@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.evaluation.problems import env_arguments
+from agents.evaluation.playing.problems import env_arguments
 from agents.learning.config import TrainConfig
 from imma_env import TruncatedNormal
 from imma_env.graphs.generators import random_graph

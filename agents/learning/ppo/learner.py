@@ -12,7 +12,7 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import DummyVecEnv
 from torch import Tensor
 
-from agents.evaluation.episode import episode_seeds
+from agents.evaluation.playing.episode import episode_seeds
 from agents.learning import checkpoint
 from agents.learning.config import TrainConfig
 from agents.learning.ppo.agent import ScorerAgent

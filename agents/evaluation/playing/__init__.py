@@ -1,0 +1,1 @@
+"""Playing episodes: the instances, the agents and the processes that they meet in."""

@@ -1,0 +1,101 @@
+"""Where tasks run: here, in joblib's processes or on a Dask cluster."""
+
+import contextlib
+import uuid
+from collections.abc import Generator, Iterator
+from concurrent.futures import BrokenExecutor
+from itertools import islice
+from typing import Any
+
+import cloudpickle
+import joblib
+
+from agents.evaluation.playing import worker
+from agents.evaluation.playing.worker import Failure, Played, Task, Work
+
+Results = Generator[tuple[Task, Played | Failure], None, None]
+
+
+def run_tasks(work: Work, tasks: Iterator[Task], jobs: int, scheduler: str | None) -> Results:
+    """Yield each task's result as it finishes."""
+    if scheduler:
+        yield from _on_cluster(work, tasks, scheduler)
+    elif jobs == 1 or not _can_start_processes():
+        yield from ((task, work.run(task)) for task in tasks)
+    else:
+        yield from _in_processes(work, tasks, jobs)
+
+
+def _can_start_processes() -> bool:
+    """Inside a worker of a pool, joblib warns and would play here, with no set-up."""
+    with joblib.parallel_config(backend="loky"):
+        return bool(joblib.effective_n_jobs(2) > 1)
+
+
+def _in_processes(work: Work, tasks: Iterator[Task], jobs: int) -> Results:
+    run_id = uuid.uuid4().hex
+    parallel = joblib.Parallel(
+        jobs,
+        backend="loky",
+        return_as="generator_unordered",
+        batch_size=1,  # batches sized for a quick agent would hold back a slow one's results
+        pre_dispatch="8*n_jobs",
+        initializer=worker.install,
+        initargs=(run_id, cloudpickle.dumps(work)),
+    )
+    try:
+        yield from parallel(joblib.delayed(worker.run_installed)(run_id, task) for task in tasks)
+    except BrokenExecutor as error:
+        raise OSError(
+            "a worker process died, from a crash or a lack of memory; finished episodes are "
+            "stored, so run the command again, perhaps with --jobs 1"
+        ) from error
+
+
+def _on_cluster(work: Work, tasks: Iterator[Task], address: str) -> Results:
+    try:
+        import distributed
+    except ModuleNotFoundError:
+        raise ModuleNotFoundError(
+            "scheduler needs the cluster extra; in IMMA's folder run: pip install '.[cluster]'"
+        ) from None
+
+    run_id, payload = uuid.uuid4().hex, cloudpickle.dumps(work)
+
+    class Installer(distributed.WorkerPlugin):
+        """The scheduler hands this to each worker once, also to one that joins later."""
+
+        def setup(self, **_: Any) -> None:  # type: ignore[override]
+            worker.install(run_id, payload)
+
+        def teardown(self, **_: Any) -> None:  # type: ignore[override]
+            worker.uninstall(run_id)
+
+    with distributed.Client(address, set_as_default=False) as client:
+        try:
+            client.register_plugin(Installer(), name=run_id)
+            pending = distributed.as_completed(loop=client.loop)
+            task_of = {}
+            numbered = enumerate(tasks)
+
+            def submit(count: int) -> None:
+                for number, task in islice(numbered, count):
+                    future = client.submit(
+                        worker.run_installed, run_id, task, pure=False, priority=-number
+                    )
+                    task_of[future] = task
+                    pending.add(future)
+
+            submit(max(256, 4 * sum(client.nthreads().values())))
+            for future in pending:
+                task = task_of.pop(future)
+                try:
+                    yield future.result()
+                except distributed.KilledWorker as error:
+                    yield task, Failure("failed", str(error))
+                submit(1)
+        finally:
+            if client.status == "running":
+                # A worker whose set-up failed may complain, and that must not hide the cause.
+                with contextlib.suppress(Exception):
+                    client.unregister_worker_plugin(run_id)

@@ -1,0 +1,92 @@
+"""The instances of a leaderboard: a named graph with its settings, at some budgets."""
+
+import os
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+
+from agents.evaluation.terminal import printable
+from imma_env import IMMAEnv, Instance, load_graph
+from imma_env.arrays import digest
+from imma_env.checks import unknown_name
+from imma_env.diffusion import DEFAULT_MODEL
+from imma_env.problem.instance import check_budget
+from imma_env.registration import IDS
+
+
+@dataclass
+class Problem:
+    name: str
+    envs: dict[float, IMMAEnv]  # by budget; they share one graph
+    description: str
+    fingerprint: str  # of everything but the budget
+
+    @property
+    def instance(self) -> Instance:
+        return next(iter(self.envs.values())).instance
+
+
+def env_arguments(source: Any, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Return `IMMAEnv`'s arguments for an env id or any source of a graph, loading it once."""
+    base = {"graph": source}
+    if isinstance(source, str) and source.removeprefix("imma_env:") in gym.registry:
+        spec = gym.spec(source.removeprefix("imma_env:"))
+        if spec.entry_point not in (IMMAEnv, gym.spec("IMMA-v0").entry_point):
+            raise ValueError(f"{source!r} is not an IMMA env; choose from {', '.join(IDS)}")
+        base = {"graph": "social"} | spec.kwargs
+    elif re.fullmatch(r"IMMA[\w-]*", str(source), re.IGNORECASE) and not Path(source).exists():
+        raise unknown_name("env id", source, IDS)
+    arguments = base | dict(overrides)
+    if not callable(arguments["graph"]):
+        model = arguments.pop("edge_probability", None)
+        arguments["graph"] = load_graph(arguments["graph"], arguments.pop("directed", None), model)
+        if model == "trivalency":  # the env draws these from its own seed
+            arguments["edge_probability"] = model
+    return arguments
+
+
+def make_problem(
+    name: str, source: Any, budgets: Sequence[float] | None, overrides: Mapping[str, Any]
+) -> Problem:
+    arguments = env_arguments(source, overrides)
+    env = IMMAEnv(**arguments)
+    chosen = [env.instance.budget] if budgets is None else list(map(check_budget, budgets))
+    if not chosen:
+        raise ValueError("budgets is empty; give at least one")
+    description = "a new graph each episode; the first has " if callable(arguments["graph"]) else ""
+    description += str(env.instance.graph)
+    if env.instance.diffusion != DEFAULT_MODEL:
+        description += f"; {env.instance.describe_diffusion()}"
+    arguments.pop("budget", None)
+    with warnings.catch_warnings(action="ignore"):  # the first env has given them
+        envs = {budget: IMMAEnv(budget=budget, **arguments) for budget in chosen}
+    return Problem(printable(name), envs, description, fingerprint(env))
+
+
+def fingerprint(env: IMMAEnv) -> str:
+    """Hash the instances of a few resets, which covers those that are drawn anew."""
+    parts = []
+    for seed in range(3):
+        env.reset(seed=seed)
+        parts.append(replace(env.instance, budget=0).fingerprint)
+    return digest(*parts)
+
+
+def name_graphs(graphs: Any) -> dict[str, Any]:
+    """Name a file by its own name, or by its path where two would clash."""
+    if isinstance(graphs, Mapping):
+        return {str(name): source for name, source in graphs.items()}
+    sources = list(graphs) if isinstance(graphs, list | tuple) else [graphs]
+    if not all(isinstance(source, str | os.PathLike) for source in sources):
+        raise TypeError("graphs in memory need names; pass a mapping such as {'mine': graph}")
+    paths = list(dict.fromkeys(map(os.fspath, sources)))
+    names = [Path(path).name for path in paths]
+    return {
+        name if names.count(name) == 1 else path: path
+        for name, path in zip(names, paths, strict=True)
+    }

@@ -1,0 +1,1 @@
+"""Keeping the record: a results folder, and what its names stand for."""

@@ -1,0 +1,1 @@
+"""Making the report: rankings, tables, plots and the page."""

@@ -1,0 +1,46 @@
+"""Write a results folder's reports. All of them can be made again from its episodes."""
+
+import base64
+from pathlib import Path
+
+import jinja2
+
+from agents.evaluation.files import write_atomically, write_json
+from agents.evaluation.record.store import Store
+from agents.evaluation.report.overview import build_panels
+from agents.evaluation.report.plots import draw_plots
+from agents.evaluation.report.summary import Leaderboard
+from agents.evaluation.report.tables import NOTE, as_latex, as_markdown, build_tables
+
+FORMAT_VERSION = 2
+
+
+def write_reports(leaderboard: Leaderboard, store: Store) -> None:
+    folder, settings = store.folder, store.settings
+    write_json(
+        folder / "leaderboard.json",
+        {
+            "format": "imma-leaderboard",
+            "format_version": FORMAT_VERSION,
+            "configuration": {"baseline": leaderboard.baseline}
+            | {key: settings[key] for key in ("seed", "graphs", "agents")},
+            "versions": settings["versions"],
+            "rows": leaderboard.rows,
+            "overall": leaderboard.overall,
+        },
+    )
+    instances, overall = build_tables(leaderboard)
+    tables = [*overall, *instances]
+    plots = draw_plots(leaderboard, list(settings["agents"]))
+    template = Path(__file__).with_name("index.html.jinja").read_text("utf-8")
+    page = jinja2.Template(template, autoescape=True, trim_blocks=True).render(
+        panels=build_panels(leaderboard),
+        tables=tables,
+        note=NOTE,
+        plots={name: base64.b64encode(image).decode() for name, image in plots.items()},
+        unplayed=[row for row in leaderboard.rows if row["status"] != "ok"],
+        settings=settings,
+    )
+    texts = {"leaderboard.md": as_markdown(tables), "leaderboard.tex": as_latex(tables)}
+    for name, content in (texts | plots | {"index.html": page}).items():
+        write_atomically(folder / name, content)

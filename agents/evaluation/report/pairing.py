@@ -1,0 +1,40 @@
+"""Which agent an instance's percentages refer to, and the worlds that it shares with another."""
+
+import numpy as np
+
+from agents.evaluation.playing.worker import Cell
+from agents.evaluation.record.store import Store
+from agents.evaluation.statistics import percent_terms
+from agents.registry import BASELINES
+from imma_env.arrays import Array
+from imma_env.diffusion import DEFAULT_MODEL
+
+Paired = tuple[Array, Array]  # episode numbers, and their `percent_terms`
+
+
+def diffusion_of(store: Store, graph: str) -> str:
+    return str(store.settings["graphs"][graph].get("diffusion", DEFAULT_MODEL))
+
+
+def baseline_of(store: Store, cell: Cell, named: str | None) -> str:
+    if named is not None:
+        return named
+    known = store.settings["agents"]
+    kinds = BASELINES[:1] if diffusion_of(store, cell.graph) == DEFAULT_MODEL else BASELINES
+    names = [x for kind in kinds for x in (kind, *known) if known.get(x, {}).get("kind") == kind]
+    names += list(known)
+
+    def has_entered(name: str) -> bool:
+        other = cell._replace(agent=name)
+        failure = store.failures.get(other)
+        return failure.status == "failed" if failure else other in store.outcomes
+
+    return next(filter(has_entered, names), names[0])
+
+
+def pair(store: Store, cell: Cell, reference: str, first: int | None = None) -> Paired | None:
+    """Pair the episodes that both have played, or those among the `first`."""
+    ours, theirs = (store.outcomes.get(x, {}) for x in (cell, cell._replace(agent=reference)))
+    episodes = sorted(x for x in ours.keys() & theirs.keys() if first is None or x < first)
+    spreads = np.array([(ours[i].spread, theirs[i].spread) for i in episodes]).reshape(-1, 2).T
+    return (np.array(episodes), percent_terms(*spreads)) if spreads[1].any() else None

@@ -1,0 +1,108 @@
+"""The leaderboard's figures, with a panel for each graph."""
+
+import io
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from agents.evaluation.report.summary import Leaderboard, Row
+from imma_env.arrays import Array
+
+# Okabe and Ito's colours. Their count shares no factor with the markers', so pairs last long.
+_COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
+_MARKERS = "osD^vP<>X*"
+Panel = Callable[[Axes, list[Row], dict[str, Any]], None]
+
+
+def draw_plots(leaderboard: Leaderboard, agents: list[str]) -> dict[str, bytes]:
+    """Return PNG files by name. `agents` fixes the order of colours."""
+    rows = [row for row in leaderboard.rows if row["status"] == "ok"]
+    if not rows:
+        return {}
+    largest = {row["graph"]: row["budget"] for row in rows}
+    at_largest = [
+        row | {"graph": f"{row['graph']}, budget {row['budget']:g}"}
+        for row in rows
+        if row["budget"] == largest[row["graph"]]
+    ]
+    spread = "spread, with its 95% interval"
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # it is drawn as a box
+        return {
+            "spread_vs_budget.png": _figure(rows, agents, _spread, "budget", spread),
+            "quality_vs_time.png": _figure(at_largest, agents, _quality, "seconds", spread),
+            "time_vs_budget.png": _figure(rows, agents, _time, "budget", "seconds per episode"),
+        }
+
+
+def _column(rows: list[Row], key: str) -> Array:
+    return np.array([row[key] for row in rows], float)
+
+
+def _spread(axes: Axes, rows: list[Row], style: dict[str, Any]) -> None:
+    budgets, low, high = (_column(rows, key) for key in ("x", "spread_low", "spread_high"))
+    axes.plot(budgets, _column(rows, "spread"), linewidth=1.2, **style)
+    if len(rows) > 1:
+        axes.fill_between(budgets, low, high, color=style["color"], alpha=0.15, linewidth=0)
+    else:
+        axes.vlines(budgets, low, high, color=style["color"])
+
+
+def _quality(axes: Axes, rows: list[Row], style: dict[str, Any]) -> None:
+    seconds = np.maximum(_column(rows, "seconds"), 1e-6)
+    axes.plot(seconds, _column(rows, "spread"), **style)
+    axes.vlines(seconds, _column(rows, "spread_low"), _column(rows, "spread_high"), style["color"])
+    axes.set_xscale("log")
+    # Whole decades, so that there are always two labels and never a crowd of minor ones.
+    decade = 10 ** np.floor(np.log10(seconds[0]))
+    axes.update_datalim([(decade, rows[0]["spread"]), (10 * decade, rows[0]["spread"])])
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
+
+
+def _time(axes: Axes, rows: list[Row], style: dict[str, Any]) -> None:
+    rows = [row for row in rows if row["budget"] > 0 and row["seconds"] > 0]
+    if rows:
+        axes.plot(_column(rows, "x"), _column(rows, "seconds"), linewidth=1.2, **style)
+        axes.set_yscale("log")
+
+
+def _figure(rows: list[Row], agents: list[str], panel: Panel, x_label: str, y_label: str) -> bytes:
+    graphs = list(dict.fromkeys(row["graph"] for row in rows))
+    styles: dict[str, dict[str, Any]] = {
+        agent: {"color": _COLOURS[i % 7], "marker": _MARKERS[i % 10], "markersize": 5}
+        for i, agent in enumerate(agents)
+        if any(row["agent"] == agent for row in rows)
+    }
+    across = min(2, len(graphs))
+    down = -(-len(graphs) // across)
+    legend_columns = int(np.clip(120 // (max(map(len, styles)) + 8), 1, 4))
+    height = 3.2 * down + 0.4 + 0.22 * -(-len(styles) // legend_columns)
+    figure = Figure(figsize=(9.5, height), layout="constrained")
+    for number, graph in enumerate(graphs, start=1):
+        axes = figure.add_subplot(down, across, number)
+        shown = [row for row in rows if row["graph"] == graph]
+        budgets = {row["budget"] for row in shown}
+        for place, (agent, style) in enumerate(styles.items()):
+            if own := [row for row in shown if row["agent"] == agent]:
+                # At a single budget the agents stand side by side, or they would hide each other.
+                beside = {"x": place - (len(styles) - 1) / 2} if len(budgets) == 1 else {}
+                panel(axes, [row | {"x": row["budget"]} | beside for row in own], style)
+        if len(budgets) == 1 and x_label == "budget":
+            axes.set_xticks([0], [f"{budgets.pop():g}"])
+        axes.set_title(graph, parse_math=False, fontsize=11)
+        axes.set(xlabel=x_label, ylabel=y_label)
+        axes.grid(alpha=0.25)
+    handles = [Line2D([], [], **style) for style in styles.values()]
+    legend = figure.legend(
+        handles, ["-"] * len(styles), loc="outside lower center", ncols=legend_columns, fontsize=9
+    )
+    for text, agent in zip(legend.get_texts(), styles, strict=True):
+        text.set(text=agent, parse_math=False)  # set late, or a leading underscore would hide it
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=100)
+    return image.getvalue()

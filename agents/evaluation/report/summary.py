@@ -1,0 +1,138 @@
+"""From stored episodes to ranked rows."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from agents.evaluation.playing.episode import Outcome
+from agents.evaluation.playing.worker import Cell
+from agents.evaluation.record.store import Store
+from agents.evaluation.report.pairing import Paired, baseline_of, diffusion_of, pair
+from agents.evaluation.statistics import (
+    Estimate,
+    mean_interval,
+    pooled_interval,
+    resolution,
+    verdict,
+)
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Leaderboard:
+    """The result of `evaluate`. Rows are plain dicts, as `pandas.DataFrame` takes them.
+
+    Attributes:
+        baseline: The agent that the first instance's percentages refer to. Each row names its own.
+        rows: One per graph, budget and agent, best first.
+        overall: One per diffusion model and agent, with its mean percentage over the instances.
+        episodes: One per episode, as in `episodes.csv`.
+    """
+
+    baseline: str
+    rows: list[Row]
+    overall: list[Row]
+    episodes: list[Row]
+
+    @property
+    def failures(self) -> list[Row]:
+        """The rows of agents that raised; `message` holds the traceback."""
+        return [row for row in self.rows if row["status"] == "failed"]
+
+    def __repr__(self) -> str:
+        return f"<Leaderboard: {len(self.rows)} rows from {len(self.episodes)} episodes>"
+
+
+def summarise(
+    store: Store, baseline: str | None, instances: Collection[tuple[str, float]] | None = None
+) -> Leaderboard:
+    """Rank what the store holds, on all its instances or on some."""
+    cells = [cell for cell in store.cells() if instances is None or cell[:2] in instances]
+    kinds = store.settings["agents"]
+    optimal = next((name for name in kinds if kinds[name]["kind"] == "optimal"), "")
+    rows: list[Row] = []
+    paired: dict[Cell, Paired] = {}
+    for _, group in groupby(cells, key=lambda cell: cell[:2]):
+        instance_rows = []
+        for cell in group:
+            reference = baseline_of(store, cell, baseline)
+            row: Row = cell._asdict() | {"rank": None, "status": "ok", "message": None}
+            row |= {"diffusion": diffusion_of(store, cell.graph), "baseline": reference}
+            if cell in store.failures:
+                row |= store.failures[cell]._asdict()
+            if store.outcomes.get(cell):  # a failure takes away the rank, and no score
+                if pairs := pair(store, cell, reference):
+                    paired[cell] = pairs
+                of_optimal = pair(store, cell, optimal)
+                row |= _means(list(store.outcomes[cell].values()))
+                row |= _versus([pairs] if pairs else [], cell.agent == reference)
+                row |= _fields("percent_of_optimal", of_optimal and pooled_interval([of_optimal]))
+            instance_rows.append(row)
+        # The paired percentage stays fair when agents have played different numbers of episodes.
+        all_paired = all(x["percent"] is not None for x in instance_rows if x["status"] == "ok")
+        rows += _ranked(instance_rows, "percent" if all_paired else "spread")
+    shown = set(cells)
+    episodes = [
+        task.cell._asdict() | {"episode": task.episode} | outcome._asdict()
+        for task, outcome in store.episodes()
+        if task.cell in shown
+    ]
+    overall = []
+    for diffusion in dict.fromkeys(row["diffusion"] for row in rows):
+        overall += _overall([row for row in rows if row["diffusion"] == diffusion], paired)
+    return Leaderboard(rows[0]["baseline"], rows, overall, episodes)
+
+
+def _fields(name: str, estimate: Estimate | None) -> Row:
+    keys = (name, f"{name}_low", f"{name}_high")
+    return dict(zip(keys, estimate or (None, None, None), strict=True))
+
+
+def _versus(samples: list[Paired], is_baseline: bool) -> Row:
+    percent = pooled_interval(samples) if samples else None
+    fewest = min((len(episodes) for episodes, _ in samples), default=0)
+    is_close, needed = (None, None) if is_baseline else resolution(percent, fewest)
+    return _fields("percent", percent) | {
+        "verdict": "baseline" if is_baseline else verdict(percent),
+        "within_one_percent": is_close,
+        "episodes_needed": needed,
+    }
+
+
+def _means(outcomes: list[Outcome]) -> Row:
+    # Sorted, so that the order of arrival leaves no trace in the last digit.
+    columns = dict(zip(Outcome._fields, np.sort(np.array(outcomes, float).T), strict=True))
+    trials = columns["trials"].sum()
+    return {
+        "episodes": len(outcomes),
+        **_fields("spread", mean_interval(columns["spread"])),
+        **{x: float(columns[x].mean()) for x in ("cost", "trials", "invalid_actions", "seconds")},
+        "acceptance_rate": float(columns["accepted"].sum() / trials) if trials else None,
+    }
+
+
+def _overall(rows: list[Row], paired: dict[Cell, Paired]) -> list[Row]:
+    """Only an agent that played every instance gets a rank: the others met other tasks."""
+    cells = [Cell(row["graph"], row["budget"], row["agent"]) for row in rows]
+    instances = len({cell[:2] for cell in cells if cell in paired})
+    baselines = list(dict.fromkeys(row["baseline"] for row in rows))
+    overall = []
+    for agent in dict.fromkeys(row["agent"] for row in rows):
+        samples = [paired[cell] for cell in cells if cell.agent == agent and cell in paired]
+        failed = any(row["agent"] == agent and row["status"] == "failed" for row in rows)
+        status = "failed" if failed else "ok" if 0 < len(samples) == instances else "partial"
+        row = {"agent": agent, "rank": None, "status": status, "instances": len(samples)}
+        row |= {"diffusion": rows[0]["diffusion"], "baseline": " or ".join(baselines)}
+        overall.append(row | _versus(samples, [agent] == baselines))
+    return _ranked(overall, "percent")
+
+
+def _ranked(rows: list[Row], key: str) -> list[Row]:
+    scored = sorted((row for row in rows if row["status"] == "ok"), key=lambda row: -row[key])
+    for row in scored:
+        row["rank"] = 1 + sum(other[key] > row[key] for other in scored)
+    return scored + [row for row in rows if row["status"] != "ok"]

@@ -1,0 +1,89 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from helpers import arcs_of
+
+from imma_env import NodeFeatures, ResidualGraphObservation
+from imma_env.graphs.generators import random_graph
+from imma_env.residual.degree import ResidualDegree
+from imma_env.residual.on_demand import ReachOnDemand
+from imma_env.residual.reach import ResidualReach
+
+
+def naive_reach(arcs, node, hops, came_from=None):
+    onward = [(v, p) for (u, v), p in arcs.items() if u == node and v != came_from and hops]
+    return 1 + sum(p * naive_reach(arcs, v, hops - 1, node) for v, p in onward)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_reach_and_degrees_equal_naive_ones_as_nodes_come_and_go(seed):
+    rng = np.random.default_rng(seed)
+    graph = random_graph(rng, nodes=8)
+    reach, degree = ResidualReach(graph), ResidualDegree(graph)
+    for removed in ([], [3], [3, 0, 5], [1], []):
+        active = np.isin(np.arange(8), removed).astype(np.int8)
+        arcs = {arc: p for arc, p in arcs_of(graph).items() if not set(arc) & set(removed)}
+        reach.update(active)
+        for node in np.flatnonzero(active == 0):
+            expected = [naive_reach(arcs, node, hops) for hops in (1, 2, 3, 4)]
+            assert reach.reach[:, node] == pytest.approx(expected, rel=1e-5)
+            assert reach.inflow[node] == pytest.approx(sum(arcs[x] for x in arcs if x[1] == node))
+            assert degree.update(active)[node] == sum(u == node for u, _ in arcs)
+
+
+@pytest.mark.parametrize("wrapper", [NodeFeatures, ResidualGraphObservation])
+@pytest.mark.parametrize(
+    "arguments", [{}, {"budget": 0}, {"beta": 0, "cost": 1e-30}, {"edge_probability": 1, "beta": 1}]
+)
+def test_observations_stay_in_their_space(wrapper, arguments):
+    env = wrapper(gym.make("IMMA-Random-v0", graph=lambda rng: random_graph(rng, 12), **arguments))
+    assert env.reset(seed=0)[0] in env.observation_space
+    for _ in range(30):
+        observation, _, over, _, _ = env.step(env.action_masks().argmax())
+        assert observation in env.observation_space
+        if over:
+            env.reset()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_reach_on_demand_equals_that_of_all_nodes_to_the_bit(seed):
+    rng = np.random.default_rng(seed)
+    graph, active = random_graph(rng, nodes=60), np.zeros(60, np.int8)
+    everyone, on_demand = ResidualReach(graph), ReachOnDemand(graph)
+    for _ in range(5):
+        active[rng.choice(60, 4)] = 1
+        everyone.update(active)
+        on_demand.update(active)
+        nodes = rng.permutation(np.flatnonzero(active == 0))[:20]
+        assert on_demand.of(nodes).tolist() == everyone.reach[-1, nodes].tolist()
+
+
+def test_node_features_mean_what_their_names_say_in_any_unit_of_cost():
+    for unit in (1, 1000):
+        settings = {"beta": 0.25, "budget": 8 * unit, "cost": 2 * unit}
+        env = NodeFeatures(gym.make("IMMA-v0", graph="karate", **settings))
+        first, _ = env.reset(seed=1)
+        observation, reward, *_ = env.step(0)
+        assert (reward, first[0, 1]) == (0, 1)
+        arcs = arcs_of(env.unwrapped.instance.graph)
+        logs = {"beta": 0.25, "cost": 1.2, "affordable_trials": 2.5, "degree": 17, "inflow": 2}
+        logs |= {f"reach_{hops}": naive_reach(arcs, 0, hops) for hops in (1, 2, 3, 4)}
+        expected = {"legal": 1, "budget_share": 0.75} | {f"log_{x}": np.log(logs[x]) for x in logs}
+        assert dict(zip(env.names, observation[0], strict=True)) == pytest.approx(expected, 1e-5)
+
+
+def test_the_residual_graph_has_the_arcs_between_inactive_nodes():
+    env = ResidualGraphObservation(gym.make("IMMA-v0", graph="karate", beta=1))
+    env.reset(seed=0)
+    (nodes, edges, links), reward, *_ = env.step(0)
+    active = set(np.flatnonzero(nodes[:, env.names.index("active")]))
+    arcs = arcs_of(env.unwrapped.instance.graph)
+    assert len(active) == reward > 1
+    assert dict(zip(map(tuple, links), edges[:, 0], strict=True)) == pytest.approx(
+        {arc: p for arc, p in arcs.items() if not set(arc) & active}
+    )
+
+
+def test_wrappers_refuse_other_envs():
+    with pytest.raises(TypeError, match="env must be an IMMA env"):
+        NodeFeatures(gym.make("CartPole-v1"))

@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from helpers import assert_mean
+from scipy import stats
+
+import agents
+from agents.evaluation import statistics
+from agents.evaluation.playing.episode import Player, episode_seeds
+from imma_env import IMMAEnv
+from imma_env.registration import IDS
+
+
+def covers(estimate, truth):
+    return estimate.low <= truth <= estimate.high
+
+
+def test_the_mean_interval_is_students():
+    values = np.array([3.0, 9, 4, 7, 7])
+    expected = stats.t.interval(0.95, 4, 6, stats.sem(values))
+    assert statistics.mean_interval(values) == pytest.approx((6, *expected))
+    assert statistics.mean_interval(values[:1]) == (3, None, None)
+
+
+@pytest.mark.parametrize("episodes", [20, 100])
+def test_intervals_cover_as_often_as_they_say(episodes):
+    rng, hits = np.random.default_rng(0), []
+    for _ in range(3000):
+        # Skewed spreads that vary by about 17%, mostly with the world, on two instances.
+        world = rng.gamma(50, 1 / 50, episodes)
+        base, ours, other_base, other = rng.gamma(100, 1 / 100, (4, episodes)) * world
+        luck = rng.gamma(100, 1 / 100, episodes)  # our agent's, on both instances
+        ours, other = 0.97 * ours * luck, 0.8 * other * luck
+        first = np.arange(episodes), statistics.percent_terms(ours, base)
+        second = np.arange(15), statistics.percent_terms(other[:15], other_base[:15])
+        hits.append(
+            [
+                covers(statistics.mean_interval(base), 1),
+                covers(statistics.percent_interval(ours, base), 97),
+                covers(statistics.pooled_interval([first, second]), 88.5),
+            ]
+        )
+    assert_mean(hits, 0.95)
+
+
+def test_intervals_cover_exact_values_in_real_episodes():
+    env, names = IMMAEnv(**IDS["IMMA-Tiny-v0"]), ("exact-greedy", "optimal")
+    greedy, optimal = (agents.make(name).value(env.instance) for name in names)
+    players = [Player(env, agents.make(name)) for name in names]
+    spreads = [[x.play(*episode_seeds(0, i)).spread for i in range(12_000)] for x in players]
+    hits = [
+        [
+            covers(statistics.mean_interval(ours), greedy),
+            covers(statistics.percent_interval(ours, best), 100 * greedy / optimal),
+        ]
+        for ours, best in zip(*np.reshape(spreads, (2, -1, 20)), strict=True)
+    ]
+    print(np.mean(hits, axis=0))
+    assert_mean(hits, 0.95)
+
+
+def test_verdicts():
+    base = np.array([100.0, 200, 300, 400])
+    cases = {
+        "better": base * 1.01,  # pairing tells 1% apart although the spreads vary by half
+        "worse": base * 0.99,
+        "indistinguishable": base + np.array([5, -5, 9, -3]),
+    }
+    for expected, ours in cases.items():
+        assert statistics.verdict(statistics.percent_interval(ours, base)) == expected
+    assert statistics.verdict(statistics.percent_interval(base, base)) == "indistinguishable"
+    assert statistics.verdict(statistics.percent_interval(base[:1], base[:1])) == "unknown"
+    assert statistics.verdict(statistics.percent_interval(base, 0 * base)) == "unknown"
