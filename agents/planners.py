@@ -59,6 +59,6 @@ class Search(CreditGreedy):
         if not self._synergy:  # a plan would only fit the luck of its few worlds
             return super()._choose(observation)
         plan = self._planner.update(observation)
-        if len(plan.nodes) < 2:
+        if not plan.beats_greedy:
             return best_per_cost(self.instance, observation, plan.returns[GAIN])
         return int(plan.nodes[plan.stakes().argmax()])

@@ -8,7 +8,12 @@ from agents.evaluation.flags import EnvFlags
 from imma_env.checks import whole_number
 
 _NOT_SETTINGS = ("out", "resume", "overwrite")
-GNN_DEFAULTS: dict[str, Any] = {"steps": 30_000, "hidden_units": 48, "learning_rate": 3e-3}
+GNN_DEFAULTS: dict[str, Any] = {
+    "steps": 24_000,
+    "checkpoints": 6,
+    "hidden_units": 48,
+    "learning_rate": 3e-3,
+}
 PPO_ONLY = ("gamma", "gae_lambda", "entropy")
 
 
@@ -26,7 +31,7 @@ class TrainConfig(EnvFlags):
     budget: float | None = None
     """The budget of every episode. None: the env's own."""
     steps: int = 300_000
-    """Env steps to train for, rounded up to whole rollouts. For gnn, 30000 by default."""
+    """Env steps to train for, rounded up to whole rollouts. For gnn, 24000 by default."""
     seed: int = 0
     """The random seed. One seed gives one result."""
     out: Path = Path("runs/default")
@@ -36,7 +41,7 @@ class TrainConfig(EnvFlags):
     overwrite: bool = False
     """Replace the run in --out."""
     checkpoints: int = 10
-    """How many times to evaluate and save."""
+    """How many times to evaluate and save. For gnn, 6 by default."""
     eval_episodes: int | None = None
     """Episodes of each evaluation. None: up to 256, fewer for large graphs and short runs."""
     hidden_units: int = 16

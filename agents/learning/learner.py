@@ -6,8 +6,10 @@ from typing import Any, Protocol
 from stable_baselines3.common.logger import Logger
 from torch import Tensor
 
+from agents.evaluation.statistics import Estimate
 from agents.protocol import Agent
 from imma_env import IMMAEnv
+from imma_env.arrays import Array
 
 
 class Learner(Protocol):
@@ -17,6 +19,9 @@ class Learner(Protocol):
     validation_envs: list[IMMAEnv]
 
     def validation_episodes(self) -> int: ...
+
+    def percent(self, spreads: Array, baseline: Array) -> Estimate:
+        """Sum up the validation episodes."""
 
     def start(self, record: dict[str, Any], state: dict[str, Tensor] | None, log: Logger) -> None:
         """Build the network, anew or from a checkpoint's state."""

@@ -11,7 +11,6 @@ from agents import make
 from agents.evaluation.files import versions
 from agents.evaluation.playing.episode import Player, episode_seeds
 from agents.evaluation.playing.problems import fingerprint
-from agents.evaluation.statistics import Estimate, percent_interval
 from agents.evaluation.terminal import progress_bar, say
 from agents.learning import checkpoint
 from agents.learning.config import TrainConfig
@@ -58,7 +57,9 @@ def train(config: TrainConfig, command: str, last: checkpoint.Checkpoint | None)
                 raise ValueError(f"{baseline} reaches no one here; raise budget or beta")
             record = {"command": command, "config": config.settings(), "versions": versions()}
             record |= {"instances": instances, "steps": 0, "curve": []}
-            record["rule_percent"] = _percent(validate(list(map(make, rules))), spreads).value
+            record["rule_percent"] = learner.percent(
+                validate(list(map(make, rules))), spreads
+            ).value
             record["baseline_spreads"] = spreads.tolist()
         log = configure(str(logs), ["tensorboard"])
         try:
@@ -69,7 +70,7 @@ def train(config: TrainConfig, command: str, last: checkpoint.Checkpoint | None)
                     lambda x: bar.update(task, completed=min(x, config.steps))
                 )
                 spreads = validate([learner.agent() for _ in envs])
-                percent = _percent(spreads, np.array(record["baseline_spreads"]))
+                percent = learner.percent(spreads, np.array(record["baseline_spreads"]))
                 is_best = all(percent.value >= point["value"] for point in record["curve"])
                 record["steps"] = steps
                 record["curve"].append({"steps": steps, **percent._asdict()})
@@ -105,9 +106,3 @@ def _spreads(envs: list[IMMAEnv], episodes: int, agents: list[Agent]) -> Array:
         for episode in range(first, episodes, len(envs)):
             spreads[episode] = player.play(*episode_seeds("validation", episode)).spread
     return spreads
-
-
-def _percent(spreads: Array, baseline: Array) -> Estimate:
-    percent = percent_interval(spreads, baseline)
-    assert percent is not None
-    return percent

@@ -131,28 +131,6 @@ def lay_out(table: Table, plan: Array, size: int) -> tuple[int, float, float]:
 
 
 @kernel
-def draft(
-    table: Table, candidates: Array, for_linear: float, for_squared: float
-) -> tuple[Array, float]:
-    """Return the greedy plan and its value, with credit that fades. It stays on the boards."""
-    clear(table)
-    plan, size, value, left = np.empty(len(candidates), np.int64), 0, 0.0, table.budget
-    while left > 0:
-        share = left / table.budget
-        node = best_next(table, candidates, for_linear * share, for_squared * share)
-        if node < 0:
-            break
-        price = table.prices[node]
-        plan[size] = node
-        size, value, left = (
-            size + 1,
-            value + place(table, node) * min(1, left / price),
-            left - price,
-        )
-    return plan[:size], value
-
-
-@kernel
 def losses(table: Table, plan: Array) -> Array:
     """Return the gain that a plan would lose without each of its nodes, whatever the budget."""
     totals = np.zeros(len(plan) + 1)

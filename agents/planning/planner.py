@@ -6,16 +6,16 @@ import numpy as np
 
 from agents.planning.anneal import anneal
 from agents.planning.board import GAIN, LINEAR, SQUARED, draw_boards, mean_returns
-from agents.planning.plan import Table, draft, losses, new_table, yes_prices
+from agents.planning.drafts import make_drafts
+from agents.planning.plan import Table, losses, new_table, yes_prices
 from imma_env.arrays import Array, top
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.draws import new_key
 from imma_env.observation import Observation
 from imma_env.problem.instance import Instance
 
-# Weights of the linear and the squared credit, for plans from the timid to the bold.
-STYLES = ((0.0, 0.0), (0.0, 0.5), (2.0, 0.0), (1.0, 1.5), (0.0, 4.0))
-_RANKED, _DRAFTED = 300, 150
+_LISTED = 400
+_MARGIN = 1.01
 _SURVEY_WORLDS, _SURVEY_WORK = 100, 2e7
 _LATER_SHARE = 0.1  # of the moves, once there is a plan to mend
 
@@ -40,6 +40,7 @@ class Plan(NamedTuple):
     best_with: Array  # (n,), the best value seen of a plan with each node
     returns: Array  # (3, n), each node's gain and credits now
     table: Table
+    beats_greedy: bool = False  # by enough to give up greedy's readiness to try unlikely nodes
 
     def stakes(self) -> Array:
         """Return how much hangs on each node. Asking the highest first leaves room to replan."""
@@ -56,7 +57,7 @@ class Planner:
         assert isinstance(instance.model, LinearThreshold)
         self._instance, self._model, self._rng, self._moves = instance, instance.model, rng, moves
         self._worlds = 1 if instance.model.is_certain else worlds
-        self._nodes: Array | None = None
+        self._nodes = np.empty(0, np.int64)
 
     def update(self, observation: Observation) -> Plan:
         model, active = self._model, observation["active"]
@@ -74,13 +75,10 @@ class Planner:
             return Plan(legal[:0], 0.0, best_with, returns, table)
         # A long plan needs a longer list to choose from.
         room = int(min(2 * table.budget / prices.min(), len(prices)))
-        ranked = shortlist(returns, prices, max(_RANKED, 2 * room))
-        styles = STYLES if self._nodes is None else STYLES[:2]
-        starts = [draft(table, ranked[: max(_DRAFTED, room)], *style)[0] for style in styles]
-        moves = self._moves
-        if self._nodes is not None:
-            starts.append(self._nodes)
-            moves = int(moves * _LATER_SHARE)
+        ranked = shortlist(returns, prices, max(_LISTED, 2 * room))
+        drafts = make_drafts(table, ranked, self._nodes)
+        starts = [draft.nodes for draft in drafts]
+        moves = self._moves * (_LATER_SHARE if len(self._nodes) else 1)
 
         def improve(start: Array, share: float) -> tuple[Array, float]:
             count, key = max(1, int(share * moves)), new_key(self._rng)
@@ -88,4 +86,5 @@ class Planner:
 
         short_runs = [improve(start, 0.4 / len(starts)) for start in starts]
         self._nodes, value = improve(max(short_runs, key=lambda run: run[1])[0], 0.6)
-        return Plan(self._nodes, value, best_with, returns, table)
+        beats_greedy = len(self._nodes) > 1 and value > _MARGIN * drafts[0].value
+        return Plan(self._nodes, value, best_with, returns, table, beats_greedy)

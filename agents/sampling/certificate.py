@@ -20,7 +20,7 @@ from imma_env.draws import new_key
 FAILURE_CHANCE = 0.01  # of any choice in an episode being wrongly certified
 MOST_MEMBERS = 2**24  # in each pool
 _FIRST_SIZE, _GROWTH, _LEVELS = 1024, 2**0.25, 57  # the last level is `MOST_MEMBERS` sets
-_NAMING_SHARE = 0.6  # of the checks' confidence, at which the first pool trusts its own candidate
+
 _PATIENCE = 6  # the checking pool may be this many times as large before it vetoes
 
 
@@ -81,9 +81,7 @@ class Certifier:
             self._checking.update(active)
         while not self._is_full:
             node = _best(weights, self._naming.counts)
-            share = certified_share(
-                node, weights, self._naming.counts, _NAMING_SHARE * self._confidence
-            )
+            share = certified_share(node, weights, self._naming.counts, self._confidence)
             if share < self._wanted:
                 self._is_full = not self._grow(self._naming, share)
             elif self._passes_check(node, weights):

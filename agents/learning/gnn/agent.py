@@ -28,6 +28,9 @@ class NetworkAgent(BaseAgent):
     def _prepare(self) -> None:
         self._look = Viewfinder(self.instance)
 
+    def _start(self) -> None:
+        self._look.start()
+
     def _choose(self, observation: Observation) -> int:
         view = self._look(observation, self.rng)
         if view is None:

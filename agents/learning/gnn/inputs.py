@@ -8,15 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.learning.gnn.drafts import DRAFT_FEATURES, Drafts
-from agents.planning.board import GAIN, LINEAR, SQUARED, mean_returns, synergy
+from agents.learning.gnn.drafts import DRAFT_FEATURES, Drafts, usual_price
+from agents.planning.board import GAIN, LINEAR, SQUARED, mean_returns, synergy, threshold_model
 from agents.planning.planner import prices_of, shortlist
 from agents.protocol import agent_stream
 from agents.sampling.pool import new_pool
 from agents.sampling.reverse import find_sampler
 from imma_env.arrays import Array, top
 from imma_env.compiling import kernel
-from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.draws import new_key
 from imma_env.graphs.graph import Adjacency
 from imma_env.observation import Observation
@@ -42,7 +41,7 @@ FEATURES = (
     "certain",
     *DRAFT_FEATURES,
 )
-_SHORTLIST = 96
+_SHORTLIST = 300
 _WORLDS, _WORK = 200, 5e6
 
 
@@ -63,6 +62,11 @@ class Viewfinder:
         self._pool = new_pool(model, new_key(agent_stream(0))) if find_sampler(model) else None
         self._in_weight = _mean_in_weight(instance)
         self._log_degree = np.log1p(np.diff(instance.graph.outgoing.offsets))
+        self.start()
+
+    def start(self) -> None:
+        """Begin an episode."""
+        self._earlier = np.empty(0, np.int64)
 
     def __call__(self, observation: Observation, rng: np.random.Generator) -> View | None:
         """Return None if no one who may be asked would ever accept."""
@@ -73,11 +77,15 @@ class Viewfinder:
             return None
         returns = self._returns(active, askable, rng)
         listed = shortlist(returns, prices, _SHORTLIST)
-        left, usual_price = float(observation["budget"][0]), float(np.median(prices[listed[:16]]))
+        left, usual = float(observation["budget"][0]), usual_price(prices, listed)
         drafts = None
         if self.synergy:
-            drafts = Drafts(instance, active, prices, listed, left, usual_price, rng)
-            listed = np.array(list(dict.fromkeys([*listed[:8], *drafts.members, *listed])))
+            model = threshold_model(instance.model)
+            drafts = Drafts(model, active, prices, listed, self._earlier, left, rng)
+            self._earlier = drafts.best
+            listed = np.array(
+                list(dict.fromkeys([*listed[:8], *drafts.members, *listed[:CANDIDATES]]))
+            )
         candidates = listed[:CANDIDATES]
         gaps, progress = self._gaps(observation)
         outgoing = instance.graph.outgoing
@@ -93,12 +101,12 @@ class Viewfinder:
         for merit in (gain, gain + 2 * linear, gain + squared):
             ratio = np.clip(merit / max(merit[: len(candidates)].max(), 1e-300), 0.02, 1)
             columns += [np.log(ratio) / 2, ratio**16]
-        price = np.minimum(prices[nodes] / usual_price, 50)
+        price = np.minimum(prices[nodes] / usual, 50)
         columns += [
             np.log1p(returns[GAIN, nodes]) / 3,
             beta,
             np.log(np.maximum(price, 0.02)),
-            np.log(np.clip(left / usual_price / price, 0.1, 40)) / 2,
+            np.log(np.clip(left / usual / price, 0.1, 40)) / 2,
             progress[nodes],
             np.log1p(push) / 2,
             np.log1p(np.minimum(gaps[nodes] / self._in_weight[nodes], 100)) / 2,
@@ -117,8 +125,9 @@ class Viewfinder:
     def _returns(self, active: Array, askable: Array, rng: np.random.Generator) -> Array:
         model = self._instance.model
         if self._pool is None:
-            assert isinstance(model, LinearThreshold)
-            returns = mean_returns(model, active, askable, new_key(rng), _WORLDS, _WORK)
+            returns = mean_returns(
+                threshold_model(model), active, askable, new_key(rng), _WORLDS, _WORK
+            )
             returns[[LINEAR, SQUARED]] *= self.synergy
             return returns
         self._pool.update(active)

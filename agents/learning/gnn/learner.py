@@ -11,6 +11,7 @@ from torch import Tensor, nn
 
 from agents.evaluation.playing.episode import episode_seeds
 from agents.evaluation.playing.problems import env_arguments
+from agents.evaluation.statistics import Estimate, mean_interval, percent_terms
 from agents.learning import checkpoint
 from agents.learning.config import TrainConfig
 from agents.learning.gnn.agent import NetworkAgent, best_candidate
@@ -44,6 +45,13 @@ class ImitationLearner:
 
     def validation_episodes(self) -> int:
         return _VALIDATION_GRAPHS
+
+    def percent(self, spreads: Array, baseline: Array) -> Estimate:
+        if self._own:
+            return mean_interval(percent_terms(spreads, baseline))
+        # Over many graphs a geometric mean, or one giant spread would choose the checkpoint.
+        logs: Any = mean_interval(np.log1p(spreads) - np.log1p(baseline))
+        return Estimate(*(100 * math.exp(value) for value in logs))
 
     def _env(self, purpose: object, episode: int) -> IMMAEnv:
         if self._own:

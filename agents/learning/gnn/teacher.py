@@ -28,7 +28,7 @@ class Teacher:
         """
         weights, nodes = view.gain_ratios**_GREEDINESS, view.nodes[: view.candidates]
         plan = self._planner.update(observation) if self._planner else None
-        if plan and len(plan.nodes) > 1:
+        if plan and plan.beats_greedy:
             regret = (1 - plan.best_with[nodes] / plan.value) * len(plan.nodes)
             stakes = plan.returns[GAIN] * np.minimum(1, plan.table.budget / plan.table.prices)
             stakes[plan.nodes] = plan.stakes()

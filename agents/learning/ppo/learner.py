@@ -13,6 +13,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 from torch import Tensor
 
 from agents.evaluation.playing.episode import episode_seeds
+from agents.evaluation.statistics import Estimate, mean_interval, percent_terms
 from agents.learning import checkpoint
 from agents.learning.config import TrainConfig
 from agents.learning.ppo.agent import ScorerAgent
@@ -20,6 +21,7 @@ from agents.learning.ppo.curriculum import COPIES, training_arguments
 from agents.learning.ppo.policy import NodePolicy
 from agents.learning.ppo.wrappers import ExpectedReward, Shortlist
 from imma_env import IMMAEnv, NodeFeatures
+from imma_env.arrays import Array
 
 
 class PPOLearner:
@@ -32,6 +34,9 @@ class PPOLearner:
     def validation_episodes(self) -> int:
         nodes = self.validation_envs[0].instance.graph.num_nodes
         return min(256, 200_000 // nodes, self._config.steps // 200)
+
+    def percent(self, spreads: Array, baseline: Array) -> Estimate:
+        return mean_interval(percent_terms(spreads, baseline))
 
     def start(self, record: dict[str, Any], state: dict[str, Tensor] | None, log: Logger) -> None:
         config, scale = self._config, max(1.0, float(np.mean(record["baseline_spreads"])) / 4)
