@@ -26,5 +26,5 @@ clean:
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(INSTALL) --editable '.[train,cluster,dev]'
+	$(INSTALL) --editable '.[train,cluster,formats,dev]'
 	touch $@

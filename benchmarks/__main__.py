@@ -1,15 +1,15 @@
 import os
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import tyro
 
+from agents.evaluation.flags import Folder
 from benchmarks import peers, policies, scaling, stepping
 from benchmarks.measure import Row
 from imma_env.checks import unknown_name
 
 
-def main(only: tuple[str, ...] = (), large_graph: Path | None = None) -> None:
+def main(only: tuple[str, ...] = (), large_graph: Folder = None) -> None:
     """Run the benchmarks one after another, and print a Markdown table of medians and ratios.
 
     Args:

@@ -6,6 +6,7 @@ from imma_env.graphs import Graph, load_graph
 from imma_env.problem.distributions import TruncatedNormal, Uniform
 from imma_env.problem.instance import Instance
 from imma_env.registration import register_envs as _register_envs
+from imma_env.vector_features import VectorNodeFeatures
 from imma_env.wrappers import NodeFeatures, ResidualGraphObservation, residual_graph
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "ResidualGraphObservation",
     "TruncatedNormal",
     "Uniform",
+    "VectorNodeFeatures",
     "load_graph",
     "node_features",
     "residual_graph",

@@ -1,7 +1,7 @@
 """The Adaptive-IMMA environment."""
 
+import inspect
 import operator
-import os
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import gymnasium as gym
@@ -12,6 +12,7 @@ from imma_env.checks import unknown_name
 from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.episodes import Episodes
 from imma_env.graphs.build import EdgeProbability
+from imma_env.graphs.options import NAMES as READING_OPTIONS
 from imma_env.observation import (
     INFO_KEYS,
     Observation,
@@ -57,16 +58,19 @@ class IMMAEnv(gym.Env[Observation, Any]):
     Scalars: `accepted`, `cost` (of this step), `spent`, `spread` and `invalid_action`.
 
     ## Arguments
-    - `graph`, `directed`, `edge_probability`: as for `load_graph`. `graph` may also be a function
+    - `graph`, `directed`, `edge_probability`, and `format`, `columns`, `header`, `ties`, `part`,
+      `labels` and `encoding`: as for `load_graph`. `graph` may also be a function
       from a NumPy generator to a graph of fixed size, called at each reset.
     - `budget_rule`: under "expected", a trial that costs more than is left happens with
       probability left / cost and ends the episode. "hard" masks such a trial.
     - `beta` (default `TruncatedNormal()`), `max_trials` (5), `cost` (1): a number, an array in
-      node order or a mapping by label. Each retry costs `cost_growth` (1.2) times the last.
+      node order, a mapping or a Series by label.
+      Each retry costs `cost_growth` (1.2) times the last.
       Or `cost` is a nodes x trials table, whose width is then the default `max_trials`.
     - `diffusion`: "independent-cascade", or "linear-threshold" with probabilities as weights.
     - `threshold`: hidden, as `Uniform(low, high)` (default 0 to 1), or known and given like `beta`.
-    - `nodes`: the path of a table with labels and any of those four, which it overrides.
+    - `nodes`: a table's path or a DataFrame, with labels and any of those four, which it overrides.
+    - `node_attributes`: True takes those four from the attributes of the graph's nodes.
     - `instance_seed`, `resample`: random betas and probabilities are drawn once from this seed,
       or at every reset.
     - `invalid_action`: "waste", or "raise" to get a `ValueError` for a masked action.
@@ -91,12 +95,17 @@ class IMMAEnv(gym.Env[Observation, Any]):
         max_trials: PerNode | None = None,
         cost: PerNode | None = None,
         cost_growth: float | None = None,
-        nodes: str | os.PathLike[str] | None = None,
+        nodes: Any = None,
+        node_attributes: bool | None = None,
         instance_seed: int = 0,
         resample: bool = False,
         invalid_action: Literal["waste", "raise"] = "waste",
         render_mode: str | None = None,
+        **reading: Any,
     ) -> None:
+        for name in reading.keys() - set(READING_OPTIONS):
+            known = [*inspect.signature(IMMAEnv.__init__).parameters, *READING_OPTIONS]
+            raise TypeError(str(unknown_name("argument", name, known)))
         recipe = Recipe(
             graph,
             directed,
@@ -107,6 +116,8 @@ class IMMAEnv(gym.Env[Observation, Any]):
             {"beta": beta, "max_trials": max_trials, "cost": cost, "threshold": threshold},
             cost_growth,
             nodes,
+            node_attributes,
+            reading,
             instance_seed,
             resample,
         )
@@ -197,6 +208,10 @@ class IMMAEnv(gym.Env[Observation, Any]):
             "invalid_action": invalid,
         }
         return episodes.observe(0), reward, over, False, info
+
+    def observe(self) -> Observation:
+        """Return the env's own observation of the present state, whatever wraps it."""
+        return self._episodes.observe(0)
 
     def action_masks(self) -> Array:
         """Return (n,) bool, true for legal actions, as sb3-contrib asks for them."""

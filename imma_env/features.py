@@ -21,7 +21,7 @@ FEATURES = (
     *(f"log_reach_{hops}" for hops in range(1, HOPS + 1)),
 )
 LOG_BOUND = 40.0
-_SMALLEST, _LARGEST = np.exp(np.array([-LOG_BOUND + 1, LOG_BOUND - 1], np.float32))
+SMALLEST, LARGEST = np.exp(np.array([-LOG_BOUND + 1, LOG_BOUND - 1], np.float32))
 
 
 def feature_names(instance: Instance) -> tuple[str, ...]:
@@ -58,8 +58,8 @@ class FeatureExtractor:
         table[2] = observation["beta"]
         np.divide(observation["next_cost"], self._cost_unit, out=table[3])
         logs = table[2:4]
-        np.log(np.minimum(np.maximum(logs, _SMALLEST, out=logs), _LARGEST, out=logs), out=logs)
-        log_left = np.log(min(max(left / self._cost_unit, _SMALLEST), _LARGEST))
+        np.log(np.minimum(np.maximum(logs, SMALLEST, out=logs), LARGEST, out=logs), out=logs)
+        log_left = np.log(min(max(left / self._cost_unit, SMALLEST), LARGEST))
         np.subtract(np.float32(log_left), table[3], out=table[4])
         if self._reach.update(observation["active"]) or self._stale:
             self._stale = False

@@ -4,8 +4,8 @@ from typing import Any
 
 import gymnasium as gym
 
-from imma_env.graphs.datasets import SHIPPED
-from imma_env.graphs.generators import random_graph
+from imma_env.graphs.datasets import TINY
+from imma_env.graphs.generators import RANDOM
 
 IDS: dict[str, dict[str, Any]] = {
     "IMMA-v0": {},
@@ -13,12 +13,12 @@ IDS: dict[str, dict[str, Any]] = {
     "IMMA-Wiki-v0": {"graph": "wiki"},
     "IMMA-HepPh-v0": {"graph": "hepph"},
     "IMMA-Epinions-v0": {"graph": "epinions"},
-    "IMMA-Random-v0": {"graph": random_graph, "budget": 10, "resample": True},
+    "IMMA-Random-v0": {"graph": RANDOM, "budget": 10, "resample": True},
     "IMMA-Threshold-v0": {"diffusion": "linear-threshold"},
     "IMMA-Majority-v0": {"diffusion": "linear-threshold", "threshold": 0.5, "budget": 25},
     # The best gain per cost is node 0's, but paying for it leaves too little for two hubs.
     "IMMA-Tiny-v0": {
-        "graph": str(SHIPPED / "tiny.csv"),
+        "graph": TINY,
         "edge_probability": "probability",
         "budget": 4,
         "budget_rule": "hard",

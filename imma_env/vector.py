@@ -9,6 +9,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
+from gymnasium.wrappers import TimeLimit
 
 from imma_env.arrays import Array
 from imma_env.checks import whole_number
@@ -22,20 +23,34 @@ from imma_env.problem.start import read_start
 def make_vector_env(
     num_envs: int = 1,
     autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    max_episode_steps: int | None = None,
+    disable_env_checker: bool | None = None,
     **arguments: Any,
 ) -> VectorEnv:
-    """Serve `gym.make_vec`. Episodes that render get one env each."""
+    """Serve `gym.make_vec`. Episodes that render get one env each.
+
+    It takes `gym.make`'s own two arguments as well. There is no checker here to disable.
+    """
     num_envs, mode = whole_number("num_envs", num_envs, 1), AutoresetMode(autoreset_mode)
     single = IMMAEnv(**arguments)
+    has_limit = max_episode_steps not in (None, -1)
+    limit = whole_number("max_episode_steps", max_episode_steps, 1) if has_limit else None
     if single.render_mode:
-        return SyncVectorEnv([lambda: copy.deepcopy(single)] * num_envs, autoreset_mode=mode)
-    return IMMAVectorEnv(single, num_envs, mode)
+        limited = TimeLimit(single, limit) if limit else single
+        return SyncVectorEnv([lambda: copy.deepcopy(limited)] * num_envs, autoreset_mode=mode)
+    return IMMAVectorEnv(single, num_envs, mode, limit)
 
 
 class IMMAVectorEnv(VectorEnv):
     """Gives the very results of a `SyncVectorEnv` of `IMMAEnv`s, with a leading batch axis."""
 
-    def __init__(self, single: IMMAEnv, num_envs: int, autoreset_mode: AutoresetMode) -> None:
+    def __init__(
+        self,
+        single: IMMAEnv,
+        num_envs: int,
+        autoreset_mode: AutoresetMode,
+        max_episode_steps: int | None = None,
+    ) -> None:
         self.num_envs = num_envs
         self.autoreset_mode = autoreset_mode
         self.metadata = {"render_modes": [], "autoreset_mode": autoreset_mode}
@@ -45,6 +60,10 @@ class IMMAVectorEnv(VectorEnv):
         self.observation_space = batch_space(single.observation_space, num_envs)
         self._episodes = single.new_batch(num_envs)
         self._generators: dict[int, np.random.Generator] = {}
+        self._seeds: dict[int, int] = {}
+        self._attributes: dict[str, tuple[Any, ...]] = {}
+        self._was_reset = np.zeros(num_envs, bool)
+        self._most_steps, self._steps = max_episode_steps, np.zeros(num_envs, np.int64)
 
     @property
     def instance(self) -> Instance:
@@ -77,19 +96,24 @@ class IMMAVectorEnv(VectorEnv):
         starts = {x: read_start(x, options) for x in dict.fromkeys(instances[row] for row in rows)}
         for row in rows:
             if seeds[row] is not None or row not in self._generators:
-                self._generators[row] = seeding.np_random(seeds[row])[0]
+                self._generators[row], self._seeds[row] = seeding.np_random(seeds[row])
             if start := starts[instances[row]]:
                 self._episodes.resume(row, self._generators[row], start)
             else:
                 self._episodes.restart(row, self._generators[row])
+        self._steps[chosen], self._was_reset[chosen] = 0, True
         return self._observe(), self._info(chosen)
 
     def step(self, actions: Any) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
         ledger = self._state.ledger
         was_over = ledger["over"].copy()
         self._episodes.step_all(self._check(actions, was_over))
+        self._steps += 1
         self._restart(was_over)
-        rewards, over = ledger["reward"].astype(np.float64), ledger["over"].copy()
+        rewards, terminated = ledger["reward"].astype(np.float64), ledger["over"].copy()
+        truncated = self._steps >= (self._most_steps or np.inf)
+        over = terminated | truncated
+        ledger["over"] = over
         final: dict[str, Any] = {}
         if self.autoreset_mode is AutoresetMode.SAME_STEP and over.any():
             observations = np.full(self.num_envs, None, object)
@@ -99,20 +123,57 @@ class IMMAVectorEnv(VectorEnv):
             final |= {"_final_obs": over.copy(), "_final_info": over.copy()}
             self._restart(over)
         info = self._info(np.ones(self.num_envs, bool)) | final
-        return self._observe(), rewards, over, np.zeros(self.num_envs, bool), info
+        return self._observe(), rewards, terminated, truncated, info
 
     def action_masks(self) -> Array:
         """Return (num_envs, n) bool, true for legal actions."""
         return self._state.legal.astype(bool)
 
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Give what each copy would under this name, as other vector envs do."""
+        rows = range(self.num_envs)
+        shared: dict[str, Any] = {
+            "action_space": self.single_action_space,
+            "observation_space": self.single_observation_space,
+        }
+        shared |= {
+            "metadata": IMMAEnv.metadata,
+            "render_mode": None,
+            "render": None,
+            "spec": self.spec,
+        }
+        if name in shared:
+            return (shared[name],) * self.num_envs
+        if name in ("np_random", "np_random_seed"):
+            for row in set(rows) - self._generators.keys():
+                self._generators[row], self._seeds[row] = seeding.np_random()
+            return tuple(
+                (self._generators if name == "np_random" else self._seeds)[row] for row in rows
+            )
+        if name == "instance":
+            return tuple(self._episodes.instances)
+        if name == "action_masks":
+            return tuple(self.action_masks())
+        if name == "observe":
+            return tuple(map(self._episodes.observe, rows))
+        if name in self._attributes:
+            return self._attributes[name]
+        raise AttributeError(f"for {name!r}, make the env with vectorization_mode='sync'")
+
     def call(self, name: str) -> tuple[Any, ...]:
-        """Give `action_masks` or `instance` for each copy, as other vector envs do."""
-        if name not in ("action_masks", "instance"):
-            raise AttributeError(f"for {name!r}, make the env with vectorization_mode='sync'")
-        return (*self._episodes.instances,) if name == "instance" else (*self.action_masks(),)
+        return self.get_attr(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Keep a value of the user's own for each copy."""
+        values = tuple(values) if isinstance(values, list | tuple) else (values,) * self.num_envs
+        if len(values) != self.num_envs:
+            raise ValueError(f"values must be one value or {self.num_envs}, got {len(values)}")
+        if hasattr(IMMAEnv, name) or name in ("action_space", "observation_space"):
+            raise AttributeError(f"to set {name!r}, make the env with vectorization_mode='sync'")
+        self._attributes[name] = values
 
     def _check(self, actions: Any, was_over: Array) -> Array:
-        if len(self._generators) < self.num_envs:
+        if not self._was_reset.all():
             raise ResetNeeded("step() was called before reset(); call reset() first")
         if self.autoreset_mode is AutoresetMode.DISABLED and was_over.any():
             raise ResetNeeded(
@@ -133,6 +194,7 @@ class IMMAVectorEnv(VectorEnv):
     def _restart(self, chosen: Array) -> None:
         for row in np.flatnonzero(chosen).tolist():
             self._episodes.restart(row, self._generators[row])
+            self._steps[row] = 0
 
     def _observe(self) -> Observation:
         return self._episodes.observe(slice(None))

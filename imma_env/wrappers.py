@@ -17,11 +17,18 @@ _NODE_COLUMNS = ("active", "trials", "budget", "beta", "next_cost", "action_mask
 
 
 class _TopologyWrapper(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
-    def __init__(self, env: gym.Env) -> None:
-        if not isinstance(env.unwrapped, IMMAEnv) or not isinstance(
-            env.observation_space, spaces.Dict
-        ):
-            raise TypeError(f"env must be an IMMA env with its own observation, got {env}")
+    def __init__(self, env: gym.Env, takes_rows: bool = False) -> None:
+        if not isinstance(env.unwrapped, IMMAEnv):
+            raise TypeError(
+                f"env must be an IMMA env (for a vector env use VectorNodeFeatures), got {env}"
+            )
+        shape = env.observation_space.shape or ()
+        has_rows = len(shape) == 2 and shape[0] == env.unwrapped.instance.graph.num_nodes
+        if not isinstance(env.observation_space, spaces.Dict) and not (takes_rows and has_rows):
+            raise TypeError(
+                f"env must be an IMMA env with its own observation, got {env}; "
+                f"apply {type(self).__name__} before wrappers that change it"
+            )
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.ObservationWrapper.__init__(self, env)
 
@@ -76,20 +83,27 @@ class ResidualGraphObservation(_TopologyWrapper):
 
     `nodes` is (n, 6) float32, with the columns `names`; thresholds add `pressure`. `edges` is
     (arcs, 1) float32, the probabilities, and `edge_links` is (arcs, 2), source and target.
+    Over `NodeFeatures`, the nodes are its features instead.
     """
 
     names: tuple[str, ...] = _NODE_COLUMNS
 
     def __init__(self, env: gym.Env) -> None:
-        super().__init__(env)
-        self.names = _NODE_COLUMNS + self._imma.instance.model.observed
-        parts = cast(spaces.Dict, env.observation_space)
-        high = np.array([np.max(getattr(parts[x], "high", 1)) for x in self.names], np.float32)
-        self.observation_space = spaces.Graph(
-            spaces.Box(np.zeros_like(high), high), spaces.Box(0, 1, (1,), np.float32)
-        )
+        super().__init__(env, takes_rows=True)
+        inner: Any = env.observation_space
+        if isinstance(inner, spaces.Dict):
+            self.names = _NODE_COLUMNS + self._imma.instance.model.observed
+            high = np.array([np.max(getattr(inner[x], "high", 1)) for x in self.names], np.float32)
+            nodes = spaces.Box(np.zeros_like(high), high)
+        else:
+            self.names = env.get_wrapper_attr("names") if env.has_wrapper_attr("names") else ()
+            nodes = spaces.Box(inner.low.min(axis=0), inner.high.max(axis=0), dtype=inner.dtype)
+        self.observation_space = spaces.Graph(nodes, spaces.Box(0, 1, (1,), np.float32))
 
-    def observation(self, observation: Observation) -> spaces.GraphInstance:
+    def observation(self, observation: Observation | Array) -> spaces.GraphInstance:
+        if isinstance(observation, np.ndarray):
+            whole = residual_graph(self._imma.instance, self._imma.observe())
+            return whole._replace(nodes=observation)
         return residual_graph(self._imma.instance, observation)
 
 

@@ -17,6 +17,11 @@ ASYMMETRIC = [
     (0, 1, 0.9), (0, 2, 0.2), (1, 2, 0.1), (3, 2, 0.25), (2, 3, 0.6),
     (3, 4, 0.15), (1, 4, 0.15), (4, 0, 0.4), (4, 5, 1.0), (5, 1, 0.0),
 ]  # fmt: skip
+# In-weights sum to at most 1, as the classical threshold model needs.
+WEIGHTED = [
+    (0, 1, 0.6), (4, 1, 0.3), (0, 2, 0.3), (1, 2, 0.3), (3, 2, 0.4), (2, 3, 0.55),
+    (0, 3, 0.2), (3, 4, 0.35), (1, 4, 0.35), (4, 5, 1.0), (5, 0, 0.45),
+]  # fmt: skip
 SYMMETRIC = [
     arc
     for u, v in [(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5)]
@@ -92,3 +97,27 @@ def stored_rows(folder):
 def run_python(*arguments, **options):
     command = [sys.executable, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=240, **options)
+
+
+def naive_closure(arcs, thresholds, seed_nodes):
+    """The threshold model by its definition. `arcs` maps (source, target) to a weight."""
+    active = set(seed_nodes)
+    while True:
+        pressure = dict.fromkeys(range(len(thresholds)), 0)
+        for (source, target), weight in arcs.items():
+            pressure[target] += weight * (source in active)
+        more = {v for v, x in pressure.items() if x > 0 and x >= thresholds[v] - 1e-9} - active
+        if not more:
+            return active
+        active |= more
+
+
+def threshold_env(graph, threshold, **settings):
+    return imma_env.IMMAEnv(graph, diffusion="linear-threshold", threshold=threshold, **settings)
+
+
+def assert_same_mean(first, second):
+    """Within four combined standard errors, along the first axis."""
+    samples = [np.asarray(sample, float) for sample in (first, second)]
+    error = sum(sample.var(axis=0, ddof=1) / len(sample) for sample in samples) ** 0.5
+    np.testing.assert_array_less(np.abs(samples[0].mean(0) - samples[1].mean(0)), 4 * error + 1e-9)

@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 from agents import registry
-from agents.evaluation.flags import EnvFlags, parse_flags
+from agents.evaluation.flags import Count, EnvFlags, Folder, Number, Word, parse_flags
 from agents.evaluation.playing.entrants import make_entrants
 from agents.evaluation.playing.problems import make_problem, name_graphs
 from agents.evaluation.report.summary import Leaderboard
@@ -31,25 +31,25 @@ class EvaluateConfig(EnvFlags):
     """Each NAME, file.py:Class or module:Class, then any ,option=value. ,name=X renames it."""
     budgets: tuple[float, ...] = ()
     """The budgets to play at. If none, the env's own (50) or the suite's."""
-    episodes: int | None = None
+    episodes: Count = None
     """Episodes for each graph, budget and agent. By default 20, or 200 for the built-in and
     majority suites with their own agents."""
-    precision: float | None = None
+    precision: Number = None
     """Go on until each percentage is known to about this many points, either way. The count is
     fixed from the first --episodes."""
     seed: int = 0
     """Decides the worlds and the agents' random streams."""
-    suite: str | None = None
+    suite: Word = None
     """A fixed set of graphs, budgets and agents: built-in, majority, paper-fig1 or paper-fig3."""
-    baseline: str | None = None
+    baseline: Word = None
     """The agent that percentages refer to. By default sampled-greedy, under thresholds then
     mc-greedy, or else the first."""
     jobs: int = 1
     """The number of processes, or -1 for one per core."""
-    scheduler: str | None = None
+    scheduler: Word = None
     """A Dask scheduler's address, to run there instead."""
-    out: Path | None = None
-    """The results folder; what it holds is not played again. None: results, or results/SUITE."""
+    out: Folder = None
+    """The results folder; what it holds is not played again. Default: results, or results/SUITE."""
     list: bool = False
     """Show the agents, graphs and suites that there are."""
 

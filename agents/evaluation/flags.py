@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
 import tyro
@@ -30,36 +31,61 @@ Switch = Annotated[
         str_from_instance=lambda value: [str(value)],
     ),
 ]
+# Named, or the help would show that each may be None.
+Word = Annotated[str | None, tyro.conf.arg(metavar="TEXT")]
+Count = Annotated[int | None, tyro.conf.arg(metavar="INT")]
+Number = Annotated[float | None, tyro.conf.arg(metavar="FLOAT")]
+Folder = Annotated[Path | None, tyro.conf.arg(metavar="PATH")]
 
 
 @dataclass
 class EnvFlags:
     directed: Switch = None
-    """True reads a file's rows as written, False gives arcs both ways. None: as it declares."""
-    edge_probability: str | None = None
+    """True reads a file's rows as written, False gives arcs both ways. Default: as it declares."""
+    edge_probability: Word = None
     """weighted-cascade (if None), trivalency, a number, or the name of a column."""
-    budget_rule: Literal["expected", "hard"] | None = None
-    """What becomes of a trial that costs more than is left. None: expected."""
-    diffusion: str | None = None
+    format: Word = None
+    """A table's layout (edges, adjacency, matrix, edge-index) or a file's format."""
+    columns: tuple[str, ...] = ()
+    """The source's and the target's column, by name or by number from 0."""
+    header: Switch = None
+    """Whether a file's first row is a header and no edge."""
+    ties: Word = None
+    """The column in which 0 means no tie, or False if every row is an edge."""
+    part: Word = None
+    """The sheet, array, relation, network or archived file to read."""
+    labels: Word = None
+    """The node attribute that labels the nodes, such as name."""
+    encoding: Word = None
+    """The code page of text files, such as cp1252."""
+    node_attributes: Switch = None
+    """Take beta, cost, max_trials and threshold from the attributes of the graph's nodes."""
+    budget_rule: Annotated[
+        Literal["expected", "hard"] | None, tyro.conf.arg(metavar="{expected,hard}")
+    ] = None
+    """What becomes of a trial that costs more than is left. Default: expected."""
+    diffusion: Word = None
     """independent-cascade (the default) or linear-threshold."""
     threshold: tuple[float, ...] = ()
     """One known threshold for all, or LOW HIGH of hidden ones (else 0 1)."""
     beta: tuple[float, ...] = ()
     """One willingness for all, or a truncated normal's MEAN STD LOW HIGH (else 0.5 1 0 1)."""
-    max_trials: int | None = None
-    """How often a node may be asked. None: 5."""
-    cost: float | None = None
-    """The cost of a first trial. None: 1."""
-    cost_growth: float | None = None
-    """The factor by which each retry costs more. None: 1.2."""
-    nodes: str | None = None
+    max_trials: Count = None
+    """How often a node may be asked. Default: 5."""
+    cost: Number = None
+    """The cost of a first trial. Default: 1."""
+    cost_growth: Number = None
+    """The factor by which each retry costs more. Default: 1.2."""
+    nodes: Word = None
     """A table with a label column and any of beta, cost, max_trials and threshold."""
-    instance_seed: int | None = None
-    """The seed of random betas and probabilities. None: 0."""
+    instance_seed: Count = None
+    """The seed of random betas and probabilities. Default: 0."""
     resample: Switch = None
-    """Draw betas and probabilities anew for every episode. None: no."""
-    invalid_action: Literal["waste", "raise"] | None = None
-    """What a masked action does. None: waste its cost."""
+    """Draw betas and probabilities anew for every episode. Default: no."""
+    invalid_action: Annotated[
+        Literal["waste", "raise"] | None, tyro.conf.arg(metavar="{waste,raise}")
+    ] = None
+    """What a masked action does. Default: waste its cost."""
 
     def env_arguments(self) -> dict[str, Any]:
         """Return the flags that were given, so that an env id keeps its other settings."""
@@ -69,6 +95,8 @@ class EnvFlags:
         values["beta"] = self.beta[0] if self.beta else None
         if len(self.beta) == 4:
             values["beta"] = TruncatedNormal(*self.beta)
+        values["columns"] = self.columns or None
+        values["ties"] = False if str(self.ties).lower() == "false" else self.ties
         if len(self.threshold) > 2:
             raise ValueError("--threshold takes one number, or two: LOW HIGH")
         values["threshold"] = self.threshold[0] if self.threshold else None

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from agents.evaluation.flags import EnvFlags
+from agents.evaluation.flags import Count, EnvFlags, Number, Word
 from imma_env.checks import whole_number
 
 _NOT_SETTINGS = ("out", "resume", "overwrite")
@@ -24,12 +24,12 @@ class TrainConfig(EnvFlags):
 
     policy: Literal["ppo", "gnn"] = "ppo"
     """ppo: a small scorer trained with PPO. gnn: a graph network that imitates search."""
-    env: str | None = None
+    env: Word = None
     """An env id to train on instead, such as IMMA-Tiny-v0."""
-    graph: str | None = None
+    graph: Word = None
     """A data set's name or a file to train on instead."""
-    budget: float | None = None
-    """The budget of every episode. None: the env's own."""
+    budget: Number = None
+    """The budget of every episode. Default: the env's own."""
     steps: int = 300_000
     """Env steps to train for, rounded up to whole rollouts. For gnn, 24000 by default."""
     seed: int = 0
@@ -42,8 +42,8 @@ class TrainConfig(EnvFlags):
     """Replace the run in --out."""
     checkpoints: int = 10
     """How many times to evaluate and save. For gnn, 6 by default."""
-    eval_episodes: int | None = None
-    """Episodes of each evaluation. None: up to 256, fewer for large graphs and short runs."""
+    eval_episodes: Count = None
+    """Episodes of each evaluation. Default: up to 256, fewer for large graphs and short runs."""
     hidden_units: int = 16
     """The width of the network. For gnn, 48 by default."""
     learning_rate: float = 1e-3

@@ -7,9 +7,10 @@ from numbers import Real
 import numpy as np
 
 from imma_env.arrays import Array, as_floats
-from imma_env.checks import unknown_name
+from imma_env.checks import RANGES, unknown_name
 from imma_env.graphs import limits
 from imma_env.graphs.graph import Graph
+from imma_env.graphs.labels import heading
 from imma_env.graphs.numbers import check_column, parse_numbers
 from imma_env.graphs.rows import EdgeRows
 
@@ -60,7 +61,15 @@ def build_graph(
     is_directed = declared is None or bool(np.any(declared))
     repeats = (listed - len(codes)) // (1 if is_directed else 2)
     loops = len(kept) - int(kept.sum())
-    return Graph(rows.labels, sources, targets, probabilities, is_directed, loops, repeats)
+    quantities = {heading(name): name for name in RANGES}
+    attributes = tuple(
+        (quantities[heading(name)], tuple(column))
+        for name, column in rows.node_columns.items()
+        if heading(name) in quantities
+    )
+    return Graph(
+        rows.labels, sources, targets, probabilities, is_directed, loops, repeats, attributes
+    )
 
 
 def redraw_trivalency(graph: Graph, rng: np.random.Generator) -> Graph:

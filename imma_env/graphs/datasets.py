@@ -13,6 +13,7 @@ from imma_env.graphs.readers import read_rows
 from imma_env.graphs.rows import EdgeRows
 
 SHIPPED = Path(__file__).parent / "data"
+TINY = "imma:tiny"  # the graph of IMMA-Tiny-v0, under a name that hides no file
 TIMEOUT_SECONDS = 30
 
 
@@ -83,12 +84,17 @@ def _built_in_rows(name: str) -> EdgeRows:
         import networkx
 
         return networkx_rows(getattr(networkx, _FROM_NETWORKX[name])(), name)
+    if name == TINY:
+        return read_rows(SHIPPED / "tiny.csv")
     return replace(read_rows(SHIPPED / f"{name}.txt"), locate=None)
 
 
 def _find(download: Download, folders: list[Path]) -> Path | None:
     names = (download.file, download.file.removesuffix(".gz"), Path(download.url).name)
-    paths = (folder / name for folder in folders for name in names)
+    listed = [sorted(folder.iterdir()) for folder in folders if folder.is_dir()]
+    paths = (
+        x for files in listed for name in names for x in files if x.name.lower() == name.lower()
+    )
     return next((path for path in paths if path.is_file()), None)
 
 

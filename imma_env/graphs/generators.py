@@ -4,6 +4,9 @@ They call only `Generator.random`: NumPy and NetworkX may change their other sam
 between versions, and an id's dynamics must not change.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from imma_env.arrays import Array
@@ -12,6 +15,7 @@ from imma_env.graphs.graph import Graph
 from imma_env.graphs.rows import EdgeRows
 
 Edges = tuple[Array, Array]
+RANDOM = "imma:random"  # `random_graph` as plain data, for specs
 
 
 def _below(rng: np.random.Generator, bound: int | Array, count: int) -> Array:
@@ -80,3 +84,12 @@ def random_graph(rng: np.random.Generator, nodes: int = 100) -> Graph:
     shuffled = np.argsort(rng.random(nodes))  # so that a node's number says nothing
     labels = tuple(range(nodes))
     return build_graph(EdgeRows("graph", labels, shuffled[sources], shuffled[targets], one_way))
+
+
+def generator_of(graph: Any) -> Callable[[np.random.Generator], Any] | None:
+    """Return the function that draws a graph at each reset, if `graph` is one or names one."""
+    if isinstance(graph, str) and graph == RANDOM:
+        return random_graph
+    # A PyG graph and NetworkX's edge views can be called too.
+    is_graph = hasattr(graph, "edge_index") or hasattr(graph, "__iter__")
+    return graph if callable(graph) and not is_graph else None

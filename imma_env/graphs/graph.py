@@ -39,6 +39,7 @@ class Graph:
         probabilities: (num_arcs,) float64.
         directed: False if every edge was read as two arcs.
         dropped_self_loops, merged_repeats: Rows of the source that gave no new arc.
+        node_attributes: The source's beta, cost, max_trials and threshold for each node, unparsed.
     """
 
     labels: tuple[Hashable, ...]
@@ -48,6 +49,7 @@ class Graph:
     directed: bool = True
     dropped_self_loops: int = 0
     merged_repeats: int = 0
+    node_attributes: tuple[tuple[str, tuple[Any, ...]], ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "labels", tuple(self.labels))

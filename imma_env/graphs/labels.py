@@ -22,6 +22,11 @@ def label_text(label: object) -> str:
     return text
 
 
+def heading(cell: str) -> str:
+    """Reduce a column's name, so that "Max Trials" and "max_trials" are the same."""
+    return re.sub(r"[\W_]", "", cell.casefold())
+
+
 def typed_labels(texts: Sequence[str]) -> Sequence[Hashable]:
     """Turn a file's labels into integers if all are, and no spelling such as 007 is lost."""
     return [int(text) for text in texts] if all(map(PLAIN_INTEGER.fullmatch, texts)) else texts

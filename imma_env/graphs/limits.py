@@ -14,3 +14,11 @@ def check_size(where: str, nodes: int = 0, arcs: int = 0) -> None:
                 f"{where}: {count:,} {unit} is past the limit of {limit:,}; "
                 "correct the count or use a part of the graph"
             )
+
+
+def check_bytes(where: str, size: int) -> None:
+    if size > UNPACKED_BYTES:
+        raise ValueError(
+            f"{where}: holds more than the limit of {UNPACKED_BYTES:,} bytes; "
+            "use a part of the graph"
+        )

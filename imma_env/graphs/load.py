@@ -2,20 +2,22 @@
 
 import os
 import re
-import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from imma_env.checks import unknown_name, whole_number
 from imma_env.graphs import datasets
 from imma_env.graphs.build import EdgeProbability, build_graph
 from imma_env.graphs.graph import Graph
-from imma_env.graphs.objects import graph_rows, matrix_rows, networkx_rows
+from imma_env.graphs.naming import relabel
+from imma_env.graphs.objects import graph_rows, object_rows
+from imma_env.graphs.options import Options
 from imma_env.graphs.readers import read_rows
+from imma_env.graphs.readers.formats import check_format
 
 
 def load_graph(
@@ -24,38 +26,49 @@ def load_graph(
     edge_probability: EdgeProbability = None,
     *,
     seed: int = 0,
+    format: str | None = None,
+    columns: Sequence[str | int] | None = None,
+    header: bool | None = None,
+    ties: str | bool | None = None,
+    part: str | int | None = None,
+    labels: str | None = None,
+    encoding: str | None = None,
 ) -> Graph:
     """Load a graph.
 
     Args:
-        source: A data set's name, a path, a NetworkX graph, a SciPy sparse matrix or a `Graph`.
+        source: A data set's name, a path, a NetworkX, igraph or PyG graph, a DataFrame, an
+            array, a sparse matrix, a list of edges or a `Graph`.
         directed: True reads rows as written and False gives arcs both ways. By default the
             source decides. An undirected NetworkX graph has no rows and keeps both arcs.
         edge_probability: "weighted-cascade" (1/in-degree), "trivalency", one number, or the
             name of a column or edge attribute. By default a `Graph` keeps its own and every
             other source gets the weighted cascade.
         seed: The random seed for trivalency.
+        format: A table's layout ("edges", "adjacency", "matrix", "edge-index"), or a file format.
+        columns: The source's and the target's column, by name or by number from 0.
+        header: Whether the first row is a header or a line of counts, and no edge.
+        ties: The column in which 0 means no tie, or False if every row is an edge.
+        part: The sheet, array, relation, network or archived file to read.
+        labels: The node attribute that labels the nodes, such as "name".
+        encoding: A text file's code page.
+
+    The last seven are needed only where a message asks for one.
     """
     if not isinstance(directed, bool | np.bool_ | None):
         raise ValueError(f"directed must be True, False or None, got {directed!r}")
     rng = np.random.default_rng(whole_number("seed", seed, 0))
-    networkx = sys.modules.get("networkx")  # whoever holds such a graph has imported it
+    options = Options(format, columns, header, ties, part, labels, encoding)
+    check_format(options)
     if isinstance(source, Graph):
         return _reload(source, directed, edge_probability, rng)
-    if isinstance(source, str) and source in datasets.NAMES:
+    if isinstance(source, str) and source in (*datasets.NAMES, datasets.TINY):
         rows = datasets.dataset_rows(source)
     elif isinstance(source, str | os.PathLike):
         _check_exists(source)
-        rows = read_rows(Path(source).expanduser())
-    elif networkx and isinstance(source, networkx.Graph):
-        rows = networkx_rows(source)
-    elif scipy.sparse.issparse(source):
-        rows = matrix_rows(source)
+        rows = relabel(read_rows(Path(source).expanduser(), options), labels)
     else:
-        raise TypeError(
-            "graph must be a data set's name, a path, a NetworkX graph, a SciPy sparse matrix "
-            f"or an imma_env.Graph, got {type(source).__name__}"
-        )
+        rows = relabel(object_rows(source, options), labels)
     if rows.directed is False and rows.locate is None:
         directed = None  # an undirected graph in memory has no order of ends to go by
     return build_graph(rows, directed, edge_probability, rng)

@@ -1,42 +1,145 @@
-"""Rows from graphs that are already in memory."""
+"""Rows from graphs that are already in memory. Whoever holds one has imported its library."""
 
+import sys
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
+from imma_env.checks import RANGES
 from imma_env.graphs import limits
 from imma_env.graphs.graph import Graph
 from imma_env.graphs.labels import sort_labels
-from imma_env.graphs.rows import EdgeRows, attribute_columns
+from imma_env.graphs.naming import Listed, listed_rows
+from imma_env.graphs.options import Options
+from imma_env.graphs.readers.tabular.frames import array_rows, frame_rows, sparse_rows
+from imma_env.graphs.readers.tabular.ties import drop_non_ties
+from imma_env.graphs.rows import EdgeRows, attribute_columns, in_node_order
+
+_ORIGIN = "graph"
 
 
-def networkx_rows(graph: Any, origin: str = "graph") -> EdgeRows:
-    labels, numbers = sort_labels(list(graph))
-    number_of = dict(zip(graph, numbers.tolist(), strict=True))
-    edges = list(graph.edges(data=True))
+def is_instance(value: Any, module: str, name: str) -> bool:
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+def object_rows(source: Any, options: Options) -> EdgeRows:
+    if is_instance(source, "networkx", "Graph"):
+        rows = networkx_rows(source)
+    elif scipy.sparse.issparse(source):
+        rows = sparse_rows(_ORIGIN, source)
+    elif is_instance(source, "igraph", "Graph"):
+        rows = _igraph_rows(source)
+    elif getattr(source, "edge_index", None) is not None:
+        rows = _pyg_rows(source.edge_index, source)
+    elif is_instance(source, "torch", "Tensor") and _is_edge_index(source) and not options.format:
+        rows = _pyg_rows(source, None)
+    else:
+        return drop_non_ties(_table_rows(source, options), options.ties)
+    return drop_non_ties(rows, options.ties or False)
+
+
+def _table_rows(source: Any, options: Options) -> EdgeRows:
+    if is_instance(source, "pandas", "DataFrame"):
+        columns = [source.iloc[:, place].to_numpy() for place in range(source.shape[1])]
+        return frame_rows(_ORIGIN, list(source.columns), columns, source.index, options)
+    if is_instance(source, "torch", "Tensor"):
+        source = source.detach().cpu().to_dense().numpy()
+    if isinstance(source, np.ndarray):
+        return array_rows(_ORIGIN, np.asarray(source), options)
+    if (
+        not hasattr(source, "__iter__")
+        or isinstance(source, Mapping | bytes)
+        or hasattr(source, "read")
+    ):
+        raise TypeError(
+            "graph must be a data set's name, a path, a NetworkX, igraph or PyG graph, a "
+            "DataFrame, an array, a matrix, a list of edges or an imma_env.Graph, "
+            f"got {type(source).__name__}"
+        )
+    return _listed_rows(list(source), options)
+
+
+def _listed_rows(edges: list[Any], options: Options) -> EdgeRows:
+    widths = {len(x) if isinstance(x, tuple | list | np.ndarray) else 0 for x in edges}
+    is_grid = len(widths) == 1 and min(widths) > 1 and not isinstance(edges[0], tuple)
+    is_wide = is_grid and (min(widths) > 3 or min(widths) == len(edges) == 3)
+    if len(widths) == 1 and (options.format or options.columns or is_wide):
+        is_numeric = all(isinstance(cell, int | float | np.number) for x in edges for cell in x)
+        return array_rows(_ORIGIN, np.array(edges, None if is_numeric else object), options)
+    for place, edge in enumerate(edges):
+        is_edge = isinstance(edge, tuple | list | np.ndarray) and len(edge) in (2, 3)
+        if not is_edge or not all(
+            isinstance(x, Hashable) and x is not None and x == x for x in edge[:2]
+        ):
+            raise ValueError(
+                f"graph: item {place} must be (source, target) or (source, target, weight), "
+                f"got {edge!r:.60}"
+            )
+    extras = [x[2] if len(x) > 2 else {} for x in edges]
+    values = [x if isinstance(x, Mapping) else {"weight": x} for x in extras]
+    nodes: dict[Any, Any] = {end: {} for edge in edges for end in edge[:2]}
+    return _hashable_rows(
+        _ORIGIN, nodes, [(x[0], x[1], y) for x, y in zip(edges, values, strict=True)], None
+    )
+
+
+def networkx_rows(graph: Any, origin: str = _ORIGIN) -> EdgeRows:
+    return _hashable_rows(origin, graph.nodes, list(graph.edges(data=True)), graph.is_directed())
+
+
+def _hashable_rows(
+    origin: str, nodes: Mapping[Any, Any], edges: Sequence[Any], directed: bool | None
+) -> EdgeRows:
+    labels, numbers = sort_labels(list(nodes))
+    number_of = dict(zip(nodes, numbers.tolist(), strict=True))
     return EdgeRows(
         origin,
         labels,
         np.array([number_of[edge[0]] for edge in edges], np.int32),
         np.array([number_of[edge[1]] for edge in edges], np.int32),
-        graph.is_directed(),
+        directed,
         attribute_columns([edge[2] for edge in edges]),
+        node_columns=in_node_order(list(nodes.values()), numbers),
     )
 
 
-def matrix_rows(matrix: Any) -> EdgeRows:
-    """Entry (u, v), if not zero, is the arc from u to v; its value is the column "weight"."""
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise ValueError(f"graph: a sparse matrix must be square, got shape {matrix.shape}")
-    limits.check_size("graph", matrix.shape[0], matrix.nnz)
-    entries = scipy.sparse.coo_array(matrix, copy=True)
-    entries.sum_duplicates()
-    entries.eliminate_zeros()
-    labels = tuple(range(matrix.shape[0]))
-    return EdgeRows("graph", labels, entries.row, entries.col, True, {"weight": entries.data})
+def _igraph_rows(graph: Any) -> EdgeRows:
+    nodes = [Listed((x.index,), x.attributes(), f"vertex {x.index}") for x in graph.vs]
+    edges = [Listed(x.tuple, x.attributes(), "") for x in graph.es]
+    return replace(listed_rows(_ORIGIN, nodes, edges, graph.is_directed(), "name"), locate=None)
+
+
+def _is_edge_index(tensor: Any) -> bool:
+    return tensor.ndim == 2 and len(tensor) == 2 and not tensor.is_floating_point()
+
+
+def _pyg_rows(edge_index: Any, data: Any) -> EdgeRows:
+    """Nodes count from 0, and those that no edge names are kept, as in PyG."""
+
+    def vectors(names: Sequence[str], length: int) -> dict[str, Any]:
+        found = {name: getattr(data, name, None) for name in names}
+        arrays = {
+            x: np.asarray(y.detach().cpu() if hasattr(y, "detach") else y)
+            for x, y in found.items()
+            if y is not None
+        }
+        return {name: array.ravel() for name, array in arrays.items() if array.size == length}
+
+    ends = np.asarray(edge_index.cpu() if hasattr(edge_index, "cpu") else edge_index)
+    size = getattr(data, "num_nodes", None) or int(ends.max(initial=-1)) + 1
+    is_sound = ends.ndim == 2 and len(ends) == 2 and ends.dtype.kind in "iu"
+    if not is_sound or ends.min(initial=0) < 0 or ends.max(initial=-1) >= size:
+        raise ValueError(f"graph: edge_index must be (2, m) node numbers from 0 to {size - 1}")
+    limits.check_size(_ORIGIN, size, ends.shape[1])
+    columns = vectors(("edge_weight", "edge_attr", "weight"), ends.shape[1])
+    of_nodes = vectors((*RANGES, "name"), size)
+    return EdgeRows(_ORIGIN, tuple(range(size)), ends[0], ends[1], True, columns, None, of_nodes)
 
 
 def graph_rows(graph: Graph) -> EdgeRows:
-    columns = {"weight": graph.probabilities}
-    return EdgeRows("graph", graph.labels, graph.sources, graph.targets, graph.directed, columns)
+    columns, of_nodes = {"weight": graph.probabilities}, dict(graph.node_attributes)
+    ends = graph.sources, graph.targets
+    return EdgeRows(_ORIGIN, graph.labels, *ends, graph.directed, columns, None, of_nodes)

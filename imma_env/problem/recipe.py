@@ -1,12 +1,10 @@
 """From the env's arguments to an instance, with its random parts drawn once or at each reset."""
 
-import os
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,11 +14,13 @@ from imma_env.checks import whole_number
 from imma_env.diffusion import find_model
 from imma_env.graphs import Graph, limits, load_graph
 from imma_env.graphs.build import EdgeProbability, redraw_trivalency
-from imma_env.graphs.labels import LabelIndex
+from imma_env.graphs.generators import generator_of
+from imma_env.graphs.options import Options
 from imma_env.graphs.readers.node_table import read_node_table
 from imma_env.problem.budget import BudgetRule
-from imma_env.problem.distributions import TruncatedNormal, Uniform
-from imma_env.problem.instance import Instance, check_node_values
+from imma_env.problem.distributions import TruncatedNormal, Uniform, from_plain_data
+from imma_env.problem.instance import Instance
+from imma_env.problem.per_node import attribute_values, spread_over_nodes, threshold_ranges
 
 PerNode = float | Sequence[Any] | Array | Mapping[Any, float]
 _DEFAULTS: dict[str, Any] = {
@@ -45,14 +45,17 @@ class Recipe:
         diffusion: str,
         per_node: dict[str, PerNode | TruncatedNormal | Uniform | None],
         cost_growth: float | None,
-        nodes: str | os.PathLike[str] | None,
+        nodes: Any,
+        node_attributes: bool | None,
+        reading: dict[str, Any],
         instance_seed: int,
         resample: bool,
     ) -> None:
         if not isinstance(resample, bool | np.bool_):
             raise ValueError(f"resample must be True or False, got {resample!r}")
-        if not isinstance(nodes, str | os.PathLike | None):
-            raise TypeError(f"nodes must be the path of a table, got {type(nodes).__name__}")
+        if node_attributes not in (None, True, False):
+            raise ValueError(f"node_attributes must be True or False, got {node_attributes!r}")
+        encoding = Options(**reading).encoding
         if cost_growth is not None and not (
             isinstance(cost_growth, Real) and 1 <= cost_growth < np.inf
         ):
@@ -61,21 +64,24 @@ class Recipe:
             )
         if not find_model(diffusion, per_node["threshold"] is not None).takes_thresholds:
             per_node = {name: value for name, value in per_node.items() if name != "threshold"}
-        self._generate = graph if callable(graph) else None
+        per_node = {name: from_plain_data(name, value) for name, value in per_node.items()}
+        self._generate = generator_of(graph)
         self._directed, self._edge_probability = directed, edge_probability
         self._per_node, self._cost_growth = per_node, cost_growth
-        self._table = None if nodes is None else read_node_table(Path(nodes).expanduser(), per_node)
+        self._table = None if nodes is None else read_node_table(nodes, per_node, encoding)
+        self._node_attributes, self._reading = node_attributes, reading
         self._seed = whole_number("instance_seed", instance_seed, 0)
         self._resample = resample
         self.varies = bool(self._generate or resample)
 
         source = self._generate(_stream(self._seed, "graph")) if self._generate else graph
-        loaded = load_graph(source, directed, edge_probability, seed=self._seed)
+        loaded = load_graph(source, directed, edge_probability, seed=self._seed, **reading)
         arrays = self._node_arrays(loaded, self._seed)
         self.first = Instance(
             loaded, budget=budget, budget_rule=budget_rule, diffusion=diffusion, **arrays
         )
         self._warn_of_unlisted_nodes()
+        self._warn_of_attributes()
 
     def redraw(self, reset_seed: int) -> Instance:
         """Return the instance for one reset."""
@@ -83,7 +89,9 @@ class Recipe:
         graph = self.first.graph
         if self._generate:
             source = self._generate(_stream(reset_seed, "graph"))
-            graph = load_graph(source, self._directed, self._edge_probability, seed=seed)
+            graph = load_graph(
+                source, self._directed, self._edge_probability, seed=seed, **self._reading
+            )
             if graph.num_nodes != self.first.graph.num_nodes:
                 raise ValueError(
                     f"graph: the function gave {self.first.graph.num_nodes} nodes and then "
@@ -99,11 +107,17 @@ class Recipe:
             value = _DEFAULTS[name] if given is None else given
             if name == "beta" and isinstance(value, TruncatedNormal | Uniform):
                 value = value.sample(_stream(seed, "beta"), graph.num_nodes)
-            read = _threshold_ranges if name == "threshold" else partial(_spread_over_nodes, name)
+            read = threshold_ranges if name == "threshold" else partial(spread_over_nodes, name)
             arrays[name] = read(value, graph)
         is_table = arrays["cost"].ndim == 2
         if is_table and self._per_node["max_trials"] is None:
             arrays["max_trials"][:] = arrays["cost"].shape[1]
+        for name, _ in graph.node_attributes if self._node_attributes else ():
+            if name == "cost" and is_table:
+                raise ValueError("cost is a full table and also a node attribute; give only one")
+            if name in arrays:
+                listed, values = attribute_values(name, graph)
+                arrays[name].T[..., listed] = values
         if self._table:
             if is_table and "cost" in self._table.values:
                 raise ValueError("cost is a full table and also a column of nodes; give only one")
@@ -131,54 +145,41 @@ class Recipe:
             raise ValueError("cost_growth makes costs overflow; lower it or max_trials")
         return cost
 
+    def _warn_of_attributes(self) -> None:
+        graph, in_table = self.first.graph, self._table.values if self._table else {}
+        names = [name for name, _ in graph.node_attributes if name in self._per_node]
+        if self._node_attributes and not names:
+            raise ValueError(
+                f"node_attributes: the graph's nodes have none of {', '.join(self._per_node)}; "
+                "leave it out"
+            )
+        for name in (x for x in names if self._per_node[x] is None and x not in in_table):
+            if self._node_attributes is None:
+                warnings.warn(
+                    f"the graph's node attribute {name!r} is not used; pass node_attributes=True "
+                    "to use it, or node_attributes=False to confirm",
+                    stacklevel=3,
+                )
+            elif self._node_attributes and (
+                lacking := graph.num_nodes - len(attribute_values(name, graph)[0])
+            ):
+                warnings.warn(
+                    f"{lacking:,} nodes have no attribute {name!r} and get the default; give them "
+                    "one, or pass the argument to confirm",
+                    stacklevel=3,
+                )
+
     def _warn_of_unlisted_nodes(self) -> None:
         if self._table and (unlisted := self.first.graph.num_nodes - len(self._table.lines)):
             defaulted = [name for name in self._table.values if self._per_node[name] is None]
             if defaulted:
                 warnings.warn(
-                    f"{self._table.origin} leaves out {unlisted:,} nodes, which get the default "
-                    f"{' and '.join(defaulted)}; list them, or pass the argument to confirm",
+                    f"{self._table.text.origin} leaves out {unlisted:,} nodes, which get the "
+                    f"default {' and '.join(defaulted)}; list them, or pass the argument "
+                    "to confirm",
                     stacklevel=3,
                 )
 
 
 def _stream(seed: int, purpose: str) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(purpose.encode())))
-
-
-def _threshold_ranges(value: Any, graph: Graph) -> Array:
-    if isinstance(value, Uniform):
-        return np.tile([value.low, value.high], (graph.num_nodes, 1))
-    if isinstance(value, list | tuple) and len(value) == 2 != graph.num_nodes:
-        raise ValueError(
-            f"threshold has 2 values for {graph.num_nodes} nodes; "
-            "for a range, pass imma_env.Uniform(low, high)"
-        )
-    return np.repeat(_spread_over_nodes("threshold", value, graph)[:, None], 2, axis=1)
-
-
-def _spread_over_nodes(name: str, value: Any, graph: Graph) -> Array:
-    if isinstance(value, Mapping):
-        value = _in_node_order(name, value, graph)
-    try:
-        if isinstance(value, str | bool):
-            raise TypeError
-        array = as_floats(value)
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"{name} must be a number, an array in node order or a mapping from label to number, "
-            f"got {value!r:.60}"
-        ) from None
-    if array.ndim == 0:
-        array = np.full(graph.num_nodes, array)
-    check_node_values(name, array, graph, ndim=2 if name == "cost" and array.ndim > 1 else 1)
-    return array
-
-
-def _in_node_order(name: str, by_label: Mapping[Hashable, Any], graph: Graph) -> list[Any]:
-    nodes = LabelIndex(graph.labels).find_all(name, by_label)
-    values = dict(zip(nodes, by_label.values(), strict=True))
-    for node, label in enumerate(graph.labels):
-        if node not in values:
-            raise ValueError(f"{name}: label {label!r} is missing; give every node a value")
-    return [values[node] for node in range(graph.num_nodes)]

@@ -22,7 +22,7 @@ class Sums(NamedTuple):
     inflow: Array  # of p(v, u)
 
 
-class _Arcs(NamedTuple):
+class Arcs(NamedTuple):
     """A flat list of arcs: walking it has no inner loop whose end could be mispredicted."""
 
     sources: Array
@@ -44,8 +44,8 @@ class ResidualReach:
         self._inactive = np.ones(graph.num_nodes, np.int8)
         self._sums = Sums(*np.zeros((len(Sums._fields), graph.num_nodes)))
         self._loops = np.zeros(graph.num_arcs)
-        self._all_arcs = _prepare(self._outgoing, self._incoming, self._loops, self._sums)
-        self._arcs = _Arcs(*(array.copy() for array in self._all_arcs))
+        self._all_arcs = prepare(self._outgoing, self._incoming, self._loops, self._sums)
+        self._arcs = Arcs(*(array.copy() for array in self._all_arcs))
         self._num_arcs = graph.num_arcs
         self._walks = np.zeros((HOPS, graph.num_nodes), np.float32)
         self.reach = np.ones((HOPS, graph.num_nodes), np.float32)
@@ -65,20 +65,26 @@ class ResidualReach:
         changed = np.flatnonzero(self._inactive == active)
         if len(changed):
             if not active[changed].all():  # a new episode: the dropped arcs are needed again
-                self._arcs = _Arcs(*(array.copy() for array in self._all_arcs))
+                self._arcs = Arcs(*(array.copy() for array in self._all_arcs))
                 self._num_arcs = len(self._loops)
             toggle(self._outgoing, self._incoming, self._loops, self._sums, self._inactive, changed)
             self._recount()
         return bool(len(changed))
 
     def _recount(self) -> None:
-        self._num_arcs = _count_walks(
-            self._arcs, self._num_arcs, self._sums, self._inactive, self._walks, self.reach
+        self._num_arcs = count_walks(
+            self._arcs,
+            self._num_arcs,
+            self._arcs,
+            self._sums,
+            self._inactive,
+            self._walks,
+            self.reach,
         )
 
 
 @kernel
-def _prepare(outgoing: Adjacency, incoming: Adjacency, loops: Array, sums: Sums) -> _Arcs:
+def prepare(outgoing: Adjacency, incoming: Adjacency, loops: Array, sums: Sums) -> Arcs:
     """Fill `loops` in the order of `incoming`, add up all sums and list the arcs."""
     targets = np.empty(len(loops), np.uint32)
     for node in range(len(sums.p)):
@@ -92,7 +98,7 @@ def _prepare(outgoing: Adjacency, incoming: Adjacency, loops: Array, sums: Sums)
     inactive = np.zeros(len(sums.p), np.int8)
     toggle(outgoing, incoming, loops, sums, inactive, np.arange(len(inactive)))
     p = incoming.probabilities
-    return _Arcs(
+    return Arcs(
         incoming.neighbours.copy(), targets, p.astype(np.float32), (p * loops).astype(np.float32)
     )
 
@@ -121,16 +127,22 @@ def toggle(
 
 
 @kernel
-def _count_walks(
-    arcs: _Arcs, num_arcs: int, sums: Sums, inactive: Array, walks: Array, reach: Array
+def count_walks(
+    arcs: Arcs,
+    num_arcs: int,
+    remaining: Arcs,
+    sums: Sums,
+    inactive: Array,
+    walks: Array,
+    reach: Array,
 ) -> int:
-    """Fill `reach`, drop the arcs that touch an active node and return how many remain.
+    """Fill `reach`, list the arcs between inactive nodes in `remaining` and return their count.
 
     A walk of h arcs from u is an arc u -> v and a walk of h - 1 arcs from v, less those that
     return to u at once. Unrolling that exclusion gives terms in the node's own sums, so no
     value per arc has to be carried from hop to hop.
     """
-    sources, targets, p, p_loop = arcs
+    sources, targets, p, p_loop = remaining
     one, two, three, four = walks[0], walks[1], walks[2], walks[3]
     for u in range(len(inactive)):
         one[u] = sums.p[u]
@@ -139,8 +151,9 @@ def _count_walks(
         four[u] = -sums.loop_loop[u]
     kept = np.uint64(0)
     for arc in range(np.uint64(num_arcs)):
-        source, target = sources[arc], targets[arc]
-        sources[kept], targets[kept], p[kept], p_loop[kept] = source, target, p[arc], p_loop[arc]
+        source, target = arcs.sources[arc], arcs.targets[arc]
+        sources[kept], targets[kept] = source, target
+        p[kept], p_loop[kept] = arcs.p[arc], arcs.p_loop[arc]
         kept += np.uint64(inactive[source] & inactive[target]) & ONE
     for arc in range(kept):
         two[sources[arc]] += p[arc] * one[targets[arc]]

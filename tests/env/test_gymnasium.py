@@ -5,6 +5,7 @@ import pickle
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env
 from helpers import run_python
 
@@ -42,6 +43,28 @@ def walk(env, steps):
 
 def test_check_env_passes_with_no_warning(env):
     check_env(env.unwrapped)
+
+
+def test_a_spec_with_our_wrappers_survives_json_and_names_no_path(env):
+    wrapped = imma_env.ResidualGraphObservation(imma_env.NodeFeatures(env))
+    text = wrapped.spec.to_json()
+    rebuilt = gym.make(EnvSpec.from_json(text))
+    np.testing.assert_equal(rebuilt.reset(seed=1), wrapped.reset(seed=1))
+    np.testing.assert_equal(rebuilt.step(3), wrapped.step(3))
+    assert "/" not in text
+
+
+def test_distributions_survive_json():
+    given = {
+        "beta": imma_env.TruncatedNormal(np.float32(0.25)),
+        "threshold": imma_env.Uniform(0.2, 0.6),
+    }
+    env = gym.make("IMMA-Threshold-v0", **given)
+    plain = gym.make("IMMA-Threshold-v0", **{name: x.to_dict() for name, x in given.items()})
+    for other in (gym.make(EnvSpec.from_json(env.spec.to_json())), plain):
+        assert other.unwrapped.instance.fingerprint == env.unwrapped.instance.fingerprint
+    with pytest.raises(ValueError, match="beta: unknown distribution 'unifrom'"):
+        gym.make("IMMA-v0", beta={"distribution": "unifrom"})
 
 
 def test_an_ids_dynamics_never_change(env):
@@ -132,9 +155,24 @@ def test_the_env_loads_neither_torch_nor_matplotlib():
 def test_the_public_names():
     assert set(imma_env.__all__) == {
         *("Graph", "IMMAEnv", "Instance", "TruncatedNormal", "load_graph"),
-        *("NodeFeatures", "ResidualGraphObservation", "Uniform", "node_features", "residual_graph"),
+        *(
+            "NodeFeatures",
+            "ResidualGraphObservation",
+            "Uniform",
+            "VectorNodeFeatures",
+            "node_features",
+            "residual_graph",
+        ),
     }
     assert set(agents.__all__) == {
-        *("Agent", "Leaderboard", "UnsuitableInstanceError", "evaluate", "make", "expected_gains")
+        *(
+            "Agent",
+            "Leaderboard",
+            "UnsuitableInstanceError",
+            "evaluate",
+            "make",
+            "expected_gains",
+            "make_vec_env",
+        )
     }
     assert all(getattr(module, name) for module in (agents, imma_env) for name in module.__all__)

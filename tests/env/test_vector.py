@@ -8,7 +8,20 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import vector as wrappers
 
+from imma_env import NodeFeatures, VectorNodeFeatures
 from imma_env.vector import IMMAVectorEnv
+
+SETTINGS = [
+    ("IMMA-v0", {"budget": 4.5}),
+    ("IMMA-v0", {"budget": 0}),
+    ("IMMA-v0", {"budget": 5, "max_episode_steps": 5, "disable_env_checker": True}),
+    ("IMMA-Tiny-v0", {}),
+    ("IMMA-Tiny-v0", {"max_episode_steps": 2}),
+    ("IMMA-Majority-v0", {"budget": 8, "beta": 0.9}),
+    ("IMMA-Threshold-v0", {"budget": 6, "resample": True}),
+    ("IMMA-Random-v0", {}),
+    ("IMMA-Random-v0", {"diffusion": "linear-threshold", "edge_probability": "trivalency"}),
+]
 
 
 def assert_same_run(ours, theirs, steps=40):
@@ -18,9 +31,10 @@ def assert_same_run(ours, theirs, steps=40):
         actions = rng.integers(ours.single_action_space.n, size=ours.num_envs)
         result = ours.step(actions)
         assert data_equivalence(result, theirs.step(actions), exact=True)
-        ended += result[2].sum()
-        if ours.metadata["autoreset_mode"] is AutoresetMode.DISABLED and result[2].any():
-            resets = [x.reset(options={"reset_mask": result[2].copy()}) for x in (ours, theirs)]
+        over = result[2] | result[3]
+        ended += over.sum()
+        if ours.metadata["autoreset_mode"] is AutoresetMode.DISABLED and over.any():
+            resets = [x.reset(options={"reset_mask": over.copy()}) for x in (ours, theirs)]
             assert data_equivalence(*resets, exact=True)
     assert ended > ours.num_envs
 
@@ -31,10 +45,7 @@ def pair(env_id, mode=AutoresetMode.NEXT_STEP, **arguments):
 
 
 @pytest.mark.parametrize("mode", AutoresetMode)
-@pytest.mark.parametrize(
-    ("env_id", "arguments"),
-    [("IMMA-v0", {"budget": 4.5}), ("IMMA-v0", {"budget": 0}), ("IMMA-Tiny-v0", {})],
-)
+@pytest.mark.parametrize(("env_id", "arguments"), SETTINGS)
 def test_native_equals_single_envs(mode, env_id, arguments):
     native, sync = pair(env_id, mode, **arguments)
     assert isinstance(native, IMMAVectorEnv)
@@ -44,8 +55,24 @@ def test_native_equals_single_envs(mode, env_id, arguments):
     assert np.array_equal(native.call("action_masks"), sync.call("action_masks"))
 
 
-def test_instances_drawn_at_each_reset_get_one_env_each():
-    assert_same_run(*pair("IMMA-Random-v0"))
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize(("env_id", "arguments"), SETTINGS)
+def test_native_features_equal_those_of_single_envs(mode, env_id, arguments):
+    sync = gym.make_vec(env_id, 5, "sync", {"autoreset_mode": mode}, [NodeFeatures], **arguments)
+    native = VectorNodeFeatures(gym.make_vec(env_id, 5, autoreset_mode=mode, **arguments))
+    assert (native.observation_space, native.names) == (sync.observation_space, sync.envs[0].names)
+    assert_same_run(native, sync)
+
+
+def test_attributes_are_those_of_single_envs():
+    native, sync = pair("IMMA-Random-v0")
+    for envs in (native, sync):
+        envs.reset(seed=3)
+        envs.set_attr("note", list("abcde"))
+    for name in ("action_space", "observation_space", "render_mode", "np_random_seed", "note"):
+        assert native.get_attr(name) == sync.get_attr(name)
+    ours, theirs = ([x.fingerprint for x in envs.get_attr("instance")] for envs in (native, sync))
+    assert (ours, len(set(ours))) == (theirs, 5)
 
 
 @pytest.mark.parametrize("context", ["fork", "spawn"])
@@ -70,13 +97,18 @@ def test_vector_wrappers(wrap):
     assert_same_run(*map(wrap, pair("IMMA-Tiny-v0")))
 
 
-def test_episode_statistics_report_the_spread():
-    envs = wrappers.RecordEpisodeStatistics(gym.make_vec("IMMA-v0", 4, budget=2, beta=1))
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+def test_episode_statistics_report_the_spread_of_every_episode(mode):
+    native = gym.make_vec("IMMA-v0", 4, budget=2, beta=1, autoreset_mode=mode)
+    envs, episodes = wrappers.RecordEpisodeStatistics(native), 0
     envs.reset(seed=0)
-    envs.step(np.full(4, 499))
-    *_, over, _, info = envs.step(np.zeros(4, int))
-    assert over.all()
-    assert np.array_equal(info["episode"]["r"], info["spread"])
+    for _ in range(9):
+        *_, over, _, info = envs.step(native.action_masks().argmax(axis=1))
+        if over.all():
+            episodes += 1
+            assert np.array_equal(info["episode"]["r"], info.get("final_info", info)["spread"])
+            assert info["episode"]["l"].tolist() == [2] * 4
+    assert episodes >= 3
 
 
 def test_a_pickled_vector_env_has_the_same_future():

@@ -1,9 +1,9 @@
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import arcs_of
+from helpers import arcs_of, graph_of
 
-from imma_env import NodeFeatures, ResidualGraphObservation
+from imma_env import IMMAEnv, NodeFeatures, ResidualGraphObservation, node_features, residual_graph
 from imma_env.graphs.generators import random_graph
 from imma_env.residual.degree import ResidualDegree
 from imma_env.residual.on_demand import ReachOnDemand
@@ -31,11 +31,16 @@ def test_reach_and_degrees_equal_naive_ones_as_nodes_come_and_go(seed):
             assert degree.update(active)[node] == sum(u == node for u, _ in arcs)
 
 
-@pytest.mark.parametrize("wrapper", [NodeFeatures, ResidualGraphObservation])
+@pytest.mark.parametrize(
+    "wrapper",
+    [NodeFeatures, ResidualGraphObservation, lambda x: ResidualGraphObservation(NodeFeatures(x))],
+)
+@pytest.mark.parametrize("diffusion", ["independent-cascade", "linear-threshold"])
 @pytest.mark.parametrize(
     "arguments", [{}, {"budget": 0}, {"beta": 0, "cost": 1e-30}, {"edge_probability": 1, "beta": 1}]
 )
-def test_observations_stay_in_their_space(wrapper, arguments):
+def test_observations_stay_in_their_space(wrapper, diffusion, arguments):
+    arguments = arguments | {"diffusion": diffusion}
     env = wrapper(gym.make("IMMA-Random-v0", graph=lambda rng: random_graph(rng, 12), **arguments))
     assert env.reset(seed=0)[0] in env.observation_space
     for _ in range(30):
@@ -82,6 +87,28 @@ def test_the_residual_graph_has_the_arcs_between_inactive_nodes():
     assert dict(zip(map(tuple, links), edges[:, 0], strict=True)) == pytest.approx(
         {arc: p for arc, p in arcs.items() if not set(arc) & active}
     )
+
+
+@pytest.mark.parametrize("env_id", ["IMMA-v0", "IMMA-Majority-v0"])
+def test_the_functions_give_what_the_wrappers_give_and_the_wrappers_stack(env_id):
+    env = ResidualGraphObservation(NodeFeatures(gym.make(env_id, beta=1)))
+    env.reset(seed=0)
+    stacked = [env.step(node) for node in (0, 100)][-1][0]
+    instance, plain = env.unwrapped.instance, env.unwrapped.observe()
+    np.testing.assert_allclose(stacked.nodes, node_features(instance, plain), atol=1e-5)
+    np.testing.assert_equal(stacked[1:], residual_graph(instance, plain)[1:])
+    assert len(env.names) == stacked.nodes.shape[1]
+    assert len(stacked.edges) < instance.graph.num_arcs
+
+
+def test_threshold_features_mean_what_their_names_say():
+    settings = {"diffusion": "linear-threshold", "threshold": 0.5, "beta": 1}
+    env = NodeFeatures(IMMAEnv(graph_of([(0, 2, 0.2), (1, 2, 0.1), (1, 3, 0.9)], 4), **settings))
+    env.reset(seed=0)
+    columns = dict(zip(env.names, env.step(0)[0].T, strict=True))
+    assert columns["pressure"] == pytest.approx([0, 0, 0.2, 0])
+    assert columns["threshold_gap"] == pytest.approx([0, 0.5, 0.3, 0.5])
+    assert columns["log_push"] == pytest.approx([0, np.log(1 + 1 / 3 + 1), 0, 0])
 
 
 def test_wrappers_refuse_other_envs():

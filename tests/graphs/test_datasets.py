@@ -82,6 +82,12 @@ def test_the_data_folder_comes_first_and_is_checked_too(publisher, write, monkey
         load_graph("wiki")
 
 
+def test_a_data_sets_file_is_found_in_any_letter_case(shared, write, monkeypatch):
+    copy = write("CA-NetScience.MTX", shared("data/paper/ca-netscience.mtx").read_bytes())
+    monkeypatch.setenv("IMMA_DATA_DIR", str(copy.parent))
+    assert load_graph("netscience").num_nodes == 379
+
+
 def test_offline_forbids_downloading(publisher, monkeypatch):
     monkeypatch.setenv("IMMA_OFFLINE", "1")
     with pytest.raises(FileNotFoundError, match=rf"IMMA_OFFLINE.*g\.txt\) in {publisher.cache}"):

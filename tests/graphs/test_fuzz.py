@@ -6,16 +6,25 @@ import warnings
 from helpers import arcs_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from test_layouts import READABLE
 from test_node_table import CLEAN as NODE_TABLE
 from test_readers import BANNER, CLEAN, GML, GRAPHML, SEMICOLONS
+from test_typed_sources import FILES
 
 from imma_env.graphs.build import build_graph
-from imma_env.graphs.readers.formats import parse_rows
+from imma_env.graphs.options import Options
+from imma_env.graphs.readers.formats import NAMES, parse_data, parse_rows
 from imma_env.graphs.readers.node_table import parse_node_table
-from imma_env.graphs.readers.tables import read_body, read_numeric_body
+from imma_env.graphs.readers.packing import Data
+from imma_env.graphs.readers.tabular.tables import read_body, read_numeric_body
 from imma_env.graphs.readers.text import Text, decode
 
 SAMPLES = [
+    *(content for _, content, _ in READABLE if isinstance(content, str)),
+    "p edge 3 2\ne 1 2\ne 2 3\n",
+    "3 2\n2\n1 3\n2\n",
+    "0 1 2 3 4\n1 2 3 4 0\n",
+    FILES["cytoscape"].decode(),
     *(CLEAN, SEMICOLONS, GRAPHML, GML, NODE_TABLE, ""),
     BANNER + "% 3 3 2\n3 3 2\n1 2\n2 3\n",
     "# Directed graph\n# Nodes: 4 Edges: 2\n# FromNodeId\tToNodeId\n1\t2\n2\t3\n",
@@ -50,7 +59,7 @@ def only_clear_errors():
                 raise
 
 
-@settings(max_examples=1500)
+@settings(max_examples=2500)
 @given(damaged_files() | st.binary(max_size=40), st.sampled_from([None, "weight", "p"]))
 def test_any_file_gives_a_graph_or_a_clear_error(data, edge_probability):
     with only_clear_errors():
@@ -58,7 +67,23 @@ def test_any_file_gives_a_graph_or_a_clear_error(data, edge_probability):
         assert len(set(graph.labels)) == graph.num_nodes > 0
     with only_clear_errors():
         table = parse_node_table(decode(data, "fuzzed.csv"))
-        assert all(len(values) == len(table.labels) for values in table.values.values())
+        assert all(len(values) == len(table.lines) for values in table.values.values())
+
+
+@settings(max_examples=600)
+@given(damaged_files(), st.sampled_from(NAMES))
+def test_any_file_in_any_named_format_gives_a_graph_or_a_clear_error(data, name):
+    with only_clear_errors():
+        assert build_graph(parse_data(Data("fuzzed.csv", data, ""), Options(name))).num_nodes
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(sorted(FILES)), st.floats(0, 1), st.binary(max_size=4), st.integers(0, 9))
+def test_a_damaged_binary_file_gives_a_graph_or_a_clear_error(kind, share, patch, cut):
+    place = int(share * len(FILES[kind]))
+    data = FILES[kind][:place] + patch + FILES[kind][place + cut :]
+    with only_clear_errors():
+        assert build_graph(parse_data(Data("fuzzed.csv", data, ""), Options())).num_nodes
 
 
 LABELS = st.text("abNA07é #%,;\t\"'-", min_size=1, max_size=4).filter(lambda x: x == x.strip())

@@ -13,7 +13,7 @@ from helpers import arcs_of
 
 from imma_env import load_graph
 from imma_env.graphs import limits
-from imma_env.graphs.readers import text as text_module
+from imma_env.graphs.readers import packing
 
 CLEAN = 'source,target,p\nZoë,007,0.5\n007,"Smith, J.",0.25\nNA,007,0.125\n'
 ARCS = {("Zoë", "007"): 0.5, ("007", "Smith, J."): 0.25, ("NA", "007"): 0.125}
@@ -232,8 +232,8 @@ BAD_FILES = [
     ("1,2\nsource,target\n3,4\n", "line 2: .*header below edges"),
     ("Source,Target,Type\n1,2,Directed\n2,3,Diretced\n", "line 3: expected Directed or Undir"),
     ("#py #go\na b\n", "line 1: .*could start a comment"),
-    ("0,1,0\n1,0,1\n0,1,0\n", "adjacency matrix"),
-    (CLEAN.encode("cp1252"), "line 2: .*code page.*UTF-8"),
+    ("source,target,p\na,b,1\nc,0.5\n", "line 3: expected 3 cells, found 2"),
+    (CLEAN.encode() + "Zoë,x,1\n".encode("cp1252"), "line 5: .*code page.*UTF-8"),
     (b"1 2\n3 4\0\0", "line 2: a NUL byte"),
     ("3 2\n1 2 0.5\n", "line 1: declares 2 rows but the file has 1"),
     ("2 2\n1 2 0.5\n2 3 0.5\n", "line 1: declares 2 nodes"),
@@ -277,7 +277,7 @@ def test_a_bad_probability_gives_its_line(write, value):
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lambda x: zipped({"g": x})])
 def test_unpacked_bytes_are_counted_before_they_are_kept(write, monkeypatch, pack):
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 1000)
-    monkeypatch.setattr(text_module, "_KEPT_UNCOUNTED", 100)
+    monkeypatch.setattr(packing, "_KEPT_UNCOUNTED", 100)
     assert load_graph(write("g", pack(b"1 2\n" * 250)), directed=True).merged_repeats == 249
     with pytest.raises(ValueError, match="limit of 1,000 bytes"):
         load_graph(write("g", pack(b"1 2\n" * 251)))

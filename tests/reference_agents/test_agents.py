@@ -9,12 +9,15 @@ from helpers import arcs_of, assert_mean, graph_of, play
 import agents
 from imma_env import IMMAEnv, load_graph
 
-SCALABLE = sorted(agents.registry.ENTRIES.keys() - {"sb3", "exact-greedy", "optimal"})
+SCALABLE = sorted(
+    agents.registry.ENTRIES.keys() - {"sb3", "exact-greedy", "optimal", "credit-greedy", "search"}
+)
 HEURISTICS = ("random", "max-degree", "max-prob", "max-degree-prob")
 SMALL, LARGE = ("netscience", "wiki"), ("hepph", "epinions")
 # The agent, its options, its row in the reference, and episodes on small and on large graphs.
 CHECKS = [
     ("sampled-greedy", {}, "adaptive-greedy", 60, 60),
+    ("certified-greedy", {}, "adaptive-greedy", 100, 100),
     ("pooled-greedy", {}, "adaptive-greedy", 200, 200),
     ("nonadaptive-sampled-greedy", {"samples": 100_000}, "nonadaptive-greedy", 80, 0),
     ("nonadaptive-sampled-greedy", {}, "nonadaptive-greedy", 0, 200),
@@ -179,6 +182,17 @@ def test_a_nonadaptive_agent_keeps_its_plan_and_spends_no_savings(name, options)
 def test_bad_names_and_options(name, options, message):
     with pytest.raises(ValueError, match=message):
         agents.make(name, **options)
+
+
+def test_epsilon_sets_how_sure_sampled_greedy_is():
+    # Node 1's gain is 5 and node 0's is 6, so that a small sample mixes them up.
+    arcs = [(0, leaf, 1) for leaf in range(2, 7)] + [(1, leaf, 1) for leaf in range(7, 11)]
+    env, mistakes = IMMAEnv(graph_of(arcs, 40), beta=1, budget=1), {}
+    for epsilon in (0.1, 0.9):
+        agent = agents.make("sampled-greedy", epsilon=epsilon)
+        mistakes[epsilon] = sum(play(env, agent, seed)[0] != [0] for seed in range(100))
+    assert mistakes[0.1] == 0
+    assert mistakes[0.9] > 10
 
 
 def test_an_agent_refuses_an_observation_that_it_is_not_ready_for():

@@ -143,6 +143,21 @@ def test_algorithm_3s_constants():
     assert stopping.schedule(1, 0.99).rounds == 1
 
 
+def test_algorithm_3_trusts_only_the_collection_that_did_not_choose(monkeypatch):
+    sizes = []
+
+    def rigged(sampler, key, sets, roots, visited, queue, counts):
+        sizes.append(sets)
+        is_checking = len(sizes) % 2 == 0
+        counts[0] += sets * (not is_checking or len(sizes) > 12)  # it agrees from round 7 on
+
+    monkeypatch.setattr(stopping, "count_sets", rigged)
+    stopping.select_node(
+        None, np.zeros(1000, np.int8), np.ones(1000), 0.5, np.random.default_rng(0)
+    )
+    assert len(sizes) == 2 * 8
+
+
 def test_algorithm_3_doubles_two_independent_collections(monkeypatch):
     calls = []
 

@@ -15,6 +15,8 @@ from imma_env import IMMAEnv, Instance, load_graph
 from imma_env.arrays import digest
 from imma_env.checks import unknown_name
 from imma_env.diffusion import DEFAULT_MODEL
+from imma_env.graphs.generators import generator_of
+from imma_env.graphs.options import NAMES as READING_OPTIONS
 from imma_env.problem.instance import check_budget
 from imma_env.registration import IDS
 
@@ -39,12 +41,18 @@ def env_arguments(source: Any, overrides: Mapping[str, Any]) -> dict[str, Any]:
         if spec.entry_point not in (IMMAEnv, gym.spec("IMMA-v0").entry_point):
             raise ValueError(f"{source!r} is not an IMMA env; choose from {', '.join(IDS)}")
         base = {"graph": "social"} | spec.kwargs
-    elif re.fullmatch(r"IMMA[\w-]*", str(source), re.IGNORECASE) and not Path(source).exists():
+    elif (
+        isinstance(source, str)
+        and re.fullmatch(r"(?i)IMMA[\w-]*", source)
+        and not Path(source).exists()
+    ):
         raise unknown_name("env id", source, IDS)
     arguments = base | dict(overrides)
-    if not callable(arguments["graph"]):
+    if not generator_of(arguments["graph"]):
         model = arguments.pop("edge_probability", None)
-        arguments["graph"] = load_graph(arguments["graph"], arguments.pop("directed", None), model)
+        reading = {name: arguments[name] for name in READING_OPTIONS if name in arguments}
+        directed = arguments.pop("directed", None)
+        arguments["graph"] = load_graph(arguments["graph"], directed, model, **reading)
         if model == "trivalency":  # the env draws these from its own seed
             arguments["edge_probability"] = model
     return arguments
@@ -58,7 +66,9 @@ def make_problem(
     chosen = [env.instance.budget] if budgets is None else list(map(check_budget, budgets))
     if not chosen:
         raise ValueError("budgets is empty; give at least one")
-    description = "a new graph each episode; the first has " if callable(arguments["graph"]) else ""
+    description = (
+        "a new graph each episode; the first has " if generator_of(arguments["graph"]) else ""
+    )
     description += str(env.instance.graph)
     if env.instance.diffusion != DEFAULT_MODEL:
         description += f"; {env.instance.describe_diffusion()}"

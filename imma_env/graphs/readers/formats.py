@@ -1,35 +1,171 @@
-"""Choose a reader by what a file holds, since extensions say little."""
+"""The table of formats. A reader claims a file by what it holds, or else by its extension."""
 
 import re
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple
 
-from imma_env.graphs.readers.edge_list import read_edge_list
-from imma_env.graphs.readers.gml import read_gml
-from imma_env.graphs.readers.matrix_market import read_matrix_market
-from imma_env.graphs.readers.pajek import read_pajek
-from imma_env.graphs.readers.text import Text, read_text
-from imma_env.graphs.readers.xml_graphs import read_xml
+from imma_env.checks import unknown_name
+from imma_env.graphs.options import Options
+from imma_env.graphs.readers.binary import arrays, sheets
+from imma_env.graphs.readers.marked import dimacs, networkx_lists, node_link, small_formats
+from imma_env.graphs.readers.marked.gml import read_gml
+from imma_env.graphs.readers.marked.matrix_market import read_matrix_market
+from imma_env.graphs.readers.marked.pajek import read_pajek
+from imma_env.graphs.readers.marked.xml_graphs import read_xml
+from imma_env.graphs.readers.packing import Data, members, read_data, read_member
+from imma_env.graphs.readers.tabular.edge_list import read_table
+from imma_env.graphs.readers.tabular.node_list import with_nodes
+from imma_env.graphs.readers.tabular.ties import drop_non_ties
+from imma_env.graphs.readers.text import Text, decode
 from imma_env.graphs.rows import EdgeRows
 
-# A format's mark near the start of a file, and the extensions that stand for no other format.
-_FORMATS = (
-    (r"\A\s*<(\?xml|!--|!doctype|graphml|gexf|html)", (".graphml", ".gexf"), read_xml),
-    (r"\A\s*%+ ?MatrixMarket", (), read_matrix_market),
-    (r"^[ \t]*\*vertices\b", (), read_pajek),
-    (r"(^|\")[ \t]*graph\s*\[\s*(\w+\s|\w+\[|#|\])", (".gml",), read_gml),
+
+class Format(NamedTuple):
+    name: str
+    read: Callable[[Any, Options], EdgeRows]
+    claims: Callable[[Any], object]
+    suffixes: tuple[str, ...] = ()  # those that stand for no other format
+    is_binary: bool = False  # its functions take `Data`, and not `Text`
+    is_table: bool = False  # it may be in any of `LAYOUTS`
+
+
+def _mark(pattern: str) -> Callable[[Text], object]:
+    compiled = re.compile(pattern, re.IGNORECASE | re.MULTILINE)
+    return lambda text: compiled.search(text.content[:20_000])
+
+
+def _magic(pattern: bytes) -> Callable[[Data], object]:
+    return lambda data: re.match(pattern, data.content, re.DOTALL)
+
+
+def _zip_of(suffix: str) -> Callable[[Data], object]:
+    return lambda data: data.is_zip and any(name.endswith(suffix) for name in members(data))
+
+
+def _refuse(title: str, advice: str) -> Callable[[Any, Options], EdgeRows]:
+    def refuse(source: Data | Text, _: Options) -> EdgeRows:
+        raise ValueError(f"{source.origin}: this is {title}, which IMMA does not read; {advice}")
+
+    return refuse
+
+
+LAYOUTS = ("edges", "adjacency", "matrix", "edge-index")
+FORMATS = (
+    Format("xlsx", sheets.read_workbook, sheets.is_workbook, (), True, True),
+    Format("parquet", sheets.read_parquet, _magic(rb"PAR1\x15"), (), True, True),
+    Format("npy", arrays.read_npy, _magic(rb"\x93NUMPY"), (), True, True),
+    Format("npz", arrays.read_npz, _zip_of(".npy"), (), True, True),
+    Format("mat", arrays.read_mat, _magic(rb"MATLAB 5\.0"), (), True, True),
+    Format("graphml", read_xml, _mark(r"\A\s*<(\?xml|!--|!doctype|graphml|html)"), (".graphml",)),
+    Format("gexf", read_xml, _mark(r"\A\s*<gexf"), (".gexf",)),
+    Format("mtx", read_matrix_market, _mark(r"\A\s*%+ ?MatrixMarket")),
+    Format("pajek", read_pajek, _mark(r"^[ \t]*\*vertices\b")),
+    Format("gml", read_gml, _mark(r"(^|\")[ \t]*graph\s*\[\s*(\w+\s|\w+\[|#|\])"), (".gml",)),
+    Format("json", node_link.read_node_link, _mark(node_link.MARK), (".json", ".cyjs")),
+    Format("gdf", small_formats.read_gdf, _mark(r"^nodedef>"), (".gdf",)),
+    Format("dimacs", dimacs.read_dimacs, _mark(dimacs.DIMACS_MARK)),
+    Format("metis", dimacs.read_metis, dimacs.is_metis, (".metis",)),
+    Format("networkx", networkx_lists.read_networkx_list, _mark(networkx_lists.MARK)),
+    Format("arrows", small_formats.read_arrows, _mark(small_formats.ARROWS_MARK)),
+    Format("tgf", small_formats.read_tgf, small_formats.is_tgf, (".tgf",)),
+    Format("sif", small_formats.read_sif, lambda _: False, (".sif",)),
 )
+NAMES = (*LAYOUTS, *(each.name for each in FORMATS))
+_DOT = r"\A(\s|//.*|#.*|/\*(?s:.*?)\*/)*+(strict\s+)?(di)?graph(\s+(\"[^\"]*\"|\w+))?\s*\{"
+_PICKLE = ("a pickle", "loading one can run code, so load it yourself and pass the graph")
+_REFUSED = (
+    Format("", _refuse(*_PICKLE), _magic(rb"\x80[\x02-\x05]"), is_binary=True),
+    Format("", _refuse(*_PICKLE), _zip_of("/data.pkl"), is_binary=True),
+    Format(
+        "",
+        _refuse("an old Excel workbook", "save it as .xlsx or CSV"),
+        _magic(rb"\xd0\xcf\x11\xe0"),
+        is_binary=True,
+    ),
+    Format(
+        "",
+        _refuse("an OpenDocument sheet", "save it as .xlsx or CSV"),
+        _magic(rb"PK.{28}mimetype"),
+        is_binary=True,
+    ),
+    Format(
+        "",
+        _refuse("HDF5 or MATLAB 7.3", "in MATLAB, save it with -v7"),
+        _magic(rb"MATLAB 7|\x89HDF"),
+        is_binary=True,
+    ),
+    Format(
+        "",
+        _refuse("Graphviz DOT", "pass networkx.nx_pydot.read_dot(path), or convert it with gv2gml"),
+        _mark(_DOT),
+    ),
+    Format(
+        "",
+        _refuse("UCINET DL", "export it from UCINET or Gephi as Pajek or CSV"),
+        _mark(r"\A\s*dl[\s,]+(n|nr|nm|format)\s*(=|\s\d+\s)"),
+    ),
+)
+_EDGE_FILES = ("edges.csv", "edges.tsv", "edges.txt", "links.csv")
 
 
-def read_rows(path: Path) -> EdgeRows:
-    return parse_rows(read_text(path))
+def check_format(options: Options) -> None:
+    if options.format is not None and options.format not in NAMES:
+        raise unknown_name("format", options.format, NAMES)
 
 
-def parse_rows(text: Text) -> EdgeRows:
-    start = text.content[:20_000]
-    for mark, _, reader in _FORMATS:
-        if re.search(mark, start, re.IGNORECASE | re.MULTILINE):
-            return reader(text)
-    for _, suffixes, reader in _FORMATS:
-        if text.suffix in suffixes:
-            return reader(text)
-    return read_edge_list(text)
+def read_rows(path: Path, options: Options | None = None) -> EdgeRows:
+    return parse_data(read_data(path), options or Options())
+
+
+def parse_data(data: Data, options: Options) -> EdgeRows:
+    if found := _find(data, options, is_binary=True):
+        return _read(found, data, options)
+    if not data.is_zip:
+        return parse_rows(decode(data.content, data.origin, data.suffix, options.encoding), options)
+    names = members(data)
+    usual = [
+        name.casefold() for name in names if PurePosixPath(name).name.casefold() in _EDGE_FILES
+    ]
+    if len(names) > 1:
+        chosen = options.choose_part(data.origin, "data file", names, usual)
+        options = replace(options, part=None)
+    else:
+        chosen = Options().choose_part(data.origin, "data file", names)
+    member = read_member(data, chosen)
+    if member.is_zip and not _find(member, options, is_binary=True):
+        raise ValueError(f"{data.origin}: expected a data file, found another archive; unpack it")
+    rows = parse_data(member, options)
+    if (beside := chosen.replace("edges.", "nodes.")) != chosen and beside in names:
+        nodes = read_member(data, beside)
+        return with_nodes(
+            rows, decode(nodes.content, f"{data.origin}, {beside}", encoding=options.encoding)
+        )
+    return rows
+
+
+def parse_rows(text: Text, options: Options | None = None) -> EdgeRows:
+    options = options or Options()
+    found = (
+        None
+        if options.format in LAYOUTS or options.columns
+        else _find(text, options, is_binary=False)
+    )
+    return _read(found or Format("", read_table, bool, is_table=True), text, options)
+
+
+def _find(source: Data | Text, options: Options, is_binary: bool) -> Format | None:
+    formats = [each for each in (*_REFUSED, *FORMATS) if each.is_binary == is_binary]
+    if options.format not in (None, *LAYOUTS):
+        return next((each for each in formats if each.name == options.format), None)
+    claiming = (each for each in formats if each.claims(source))
+    return next(claiming, next((each for each in formats if source.suffix in each.suffixes), None))
+
+
+def _read(found: Format, source: Data | Text, options: Options) -> EdgeRows:
+    if options.format not in LAYOUTS:
+        options = replace(options, format=None)
+    rows = found.read(source, options)
+    is_listed = found.is_table and rows.locate is not None
+    return drop_non_ties(rows, options.ties) if is_listed or options.ties else rows

@@ -1,27 +1,13 @@
-"""The one place where a file becomes text: unpacking, decoding and line ends."""
+"""The one place where bytes become text: decoding and line ends."""
 
-import bz2
 import codecs
-import gzip
-import lzma
 import re
-import zipfile
-import zlib
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
-from typing import Any
 
 from imma_env.graphs import limits
 
-_CHUNK = 2**22
-_KEPT_UNCOUNTED = 2**27
-_PACKERS: dict[bytes, Any] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh\d(1AY|\x17rE)": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
-}
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,8 +15,6 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_BESIDE_THE_DATA = re.compile(r"readme|licen[cs]e|meta\.|attribute\.txt|\.", re.IGNORECASE)
-_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
 
 
 @dataclass(frozen=True)
@@ -40,9 +24,11 @@ class Text:
     origin: str
     content: str
     suffix: str = ""
+    delimiter: str | None = None  # where it is known
+    unit: str = "line"
 
     def at(self, line: int) -> str:
-        return f"{self.origin}, line {line}"
+        return f"{self.origin}, {self.unit} {line}"
 
     def error(self, line: int, problem: str) -> ValueError:
         return ValueError(f"{self.at(line)}: {problem}")
@@ -70,32 +56,26 @@ def excerpt(found: object) -> str:
     return repr(text if len(text) <= 60 else text[:60] + "...")
 
 
-def read_text(path: Path) -> Text:
-    if not path.is_file():
-        raise FileNotFoundError(f"{str(path)!r} is not a file; name the file itself")
+def decode(data: bytes, origin: str, suffix: str = "", encoding: str | None = None) -> Text:
+    marked = any(data.startswith(mark) for mark, _ in _BYTE_ORDER_MARKS)
+    chosen = _encoding(data) if encoding is None or marked else encoding
     try:
-        data, name = _unpack(path)
-    except (*_DAMAGE, OSError, RuntimeError) as error:
-        if isinstance(error, PermissionError):
-            raise
-        raise ValueError(
-            f"{path}: the archive is truncated, damaged or locked ({error}); fetch it again"
-        ) from error
-    return decode(data, str(path), PurePosixPath(name).suffix.lower())
-
-
-def decode(data: bytes, origin: str, suffix: str = "") -> Text:
-    encoding = _encoding(data)
-    try:
-        content = data.decode(encoding)
+        content = data.decode(chosen)
     except UnicodeDecodeError as error:
         line = len((data[: error.start] + b".").splitlines())
-        raise ValueError(
-            f"{origin}, line {line}: byte 0x{data[error.start]:02x} is not {encoding.upper()}; "
-            "the encoding is probably a legacy code page, so save the file as UTF-8"
-        ) from None
+        problem = f"{origin}, line {line}: byte 0x{data[error.start]:02x} is not {chosen.upper()}"
+        if encoding or marked or chosen != "utf-8" or not _may_be_windows_1252(data):
+            raise ValueError(
+                f"{problem}; if this is text, pass its code page as encoding=, or save it as UTF-8"
+            ) from None
+        warnings.warn(
+            f"{problem}, so the code page Windows-1252 is assumed; check the names, and pass "
+            "encoding='cp1252' to confirm, or another code page",
+            stacklevel=2,
+        )
+        content = data.decode("cp1252")
     except (LookupError, ValueError):
-        raise ValueError(f"{origin}, line 1: unknown encoding {encoding!r}; use UTF-8") from None
+        raise ValueError(f"{origin}, line 1: unknown encoding {chosen!r}; use UTF-8") from None
     content = content.replace("\ufeff", "").removesuffix("\x1a")
     if "\r" in content:
         content = content.replace("\r\n", "\n").replace("\r", "\n")
@@ -103,6 +83,14 @@ def decode(data: bytes, origin: str, suffix: str = "") -> Text:
     if (nul := content.find("\0")) >= 0:
         raise text.error(content.count("\n", 0, nul) + 1, "a NUL byte; expected a text file")
     return text
+
+
+def _may_be_windows_1252(data: bytes) -> bool:
+    """In a file that is partly UTF-8, no one code page would spell all names right."""
+    as_utf8 = data.decode(errors="replace")
+    others = len(as_utf8) - len(as_utf8.encode("ascii", "ignore"))
+    is_mixed = as_utf8.count("\ufffd") <= others / 2
+    return not is_mixed and not re.search(rb"[\0-\x08\x81\x8d\x8f\x90\x9d]", data)
 
 
 def _encoding(data: bytes) -> str:
@@ -117,56 +105,3 @@ def _encoding(data: bytes) -> str:
     if declared and not declared[1].lower().startswith(b"utf"):
         return declared[1].decode()
     return "utf-8"
-
-
-@contextmanager
-def _open(path: Path) -> Iterator[tuple[Any, str, int]]:
-    """Yield a stream of the unpacked bytes, their file name and a lower bound on their count."""
-    with path.open("rb") as file:
-        magic = file.read(8)
-        file.seek(0)
-        packer = next((p for mark, p in _PACKERS.items() if re.match(mark, magic)), None)
-        if magic.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            with zipfile.ZipFile(file) as archive:
-                member = _only_member(path, archive)
-                with archive.open(member) as stream:
-                    yield stream, member.filename, member.file_size
-        elif packer:
-            with packer(file) as stream:
-                yield stream, path.stem, 0
-        else:
-            yield file, path.name, path.stat().st_size
-
-
-def _only_member(path: Path, archive: zipfile.ZipFile) -> zipfile.ZipInfo:
-    members = [
-        member
-        for member in archive.infolist()
-        if not member.is_dir() and not _BESIDE_THE_DATA.match(PurePosixPath(member.filename).name)
-    ]
-    if len(members) != 1:
-        names = [member.filename for member in members[:5]]
-        raise ValueError(
-            f"{path}: expected one data file in the archive, found {len(members)} {names}; "
-            "unpack it and name the file (save a workbook as CSV)"
-        )
-    return members[0]
-
-
-def _unpack(path: Path) -> tuple[bytes, str]:
-    with _open(path) as (stream, name, size):
-        if size <= limits.UNPACKED_BYTES:
-            data = stream.read(_KEPT_UNCOUNTED)
-            size = len(data)
-            # Count the rest without keeping it: a small archive can unpack to anything.
-            while size <= limits.UNPACKED_BYTES and (chunk := stream.read(_CHUNK)):
-                size += len(chunk)
-        if size > limits.UNPACKED_BYTES:
-            raise ValueError(
-                f"{path}: holds more than the limit of {limits.UNPACKED_BYTES:,} bytes; "
-                "use a part of the graph"
-            )
-        if size > len(data):
-            stream.seek(0)
-            data = stream.read()
-    return data, name

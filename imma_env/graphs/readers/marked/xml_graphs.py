@@ -10,6 +10,8 @@ from xml.parsers import expat
 import numpy as np
 
 from imma_env.graphs.labels import label_text
+from imma_env.graphs.naming import hides_names
+from imma_env.graphs.options import Options
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import EdgeRows, attribute_columns, number_nodes
 
@@ -31,13 +33,14 @@ class _Document:
     def __init__(self, text: Text) -> None:
         self.text = text
         self.path: list[str] = []
-        self.nodes: set[str] = set()
+        self.nodes: dict[str, dict[str, str]] = {}
+        self.open_nodes: list[str] = []
         self.edges: list[_Edge] = []
         self.one_way: list[bool | None] = []  # the default of each open <graph>
         self.graphs = 0
-        self.titles: dict[str, str] = {}
-        self.defaults: dict[str, str] = {}
-        self.keys_are_for_edges = False
+        self.titles: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
+        self.defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
+        self.key_owners: list[str] = []  # whose attribute is being declared
         self.key: str | None = None
         self.characters: list[str] = []
         self.parser = expat.ParserCreate("utf-8")
@@ -82,21 +85,24 @@ class _Document:
         elif tag == "node":
             if (node := self.required(attributes, "id")) in self.nodes:
                 raise self.error(f"node {node!r} is declared twice; remove one")
-            self.nodes.add(node)
+            self.nodes[node] = {"label": attributes["label"]} if "label" in attributes else {}
+            self.open_nodes.append(node)
         elif tag == "edge":
             self.start_edge(attributes)
         elif tag == "attributes":
-            self.keys_are_for_edges = get("class") == "edge"
+            self.key_owners = [x for x in self.titles if x == get("class")]
         elif tag in ("key", "attribute"):
-            for_edges = get("for", "all") in ("edge", "all")
-            self.key = None
-            if for_edges if tag == "key" else self.keys_are_for_edges:
-                self.key = self.required(attributes, "id")
-                self.titles[self.key] = get("attr.name", get("title", self.key)).strip()
+            if tag == "key":
+                self.key_owners = [x for x in self.titles if get("for", "all") in (x, "all")]
+            self.key = (
+                self.required(attributes, "id") if "edge" in self.key_owners else get("id", "")
+            )
+            for owner in self.key_owners:
+                self.titles[owner][self.key] = get("attr.name", get("title", self.key)).strip()
         elif tag == "data":
             self.key = get("key")
-        elif tag == "attvalue" and self.path[-3:-2] == ["edge"]:
-            self.set_value(get("for", get("id", "")), get("value", ""))
+        elif tag == "attvalue" and self.path[-3:-2] in (["edge"], ["node"]):
+            self.set_value(self.path[-3], get("for", get("id", "")), get("value", ""))
 
     def start_edge(self, attributes: dict[str, str]) -> None:
         if not self.one_way:
@@ -106,11 +112,14 @@ class _Document:
         one_way = self.direction(word, self.one_way[-1])
         values = {"weight": attributes["weight"]} if "weight" in attributes else {}
         if values:
-            self.defaults.setdefault("weight", "1")  # GEXF's default, which Gephi leaves out
+            self.defaults["edge"].setdefault(
+                "weight", "1"
+            )  # GEXF's default, which Gephi leaves out
         self.edges.append(_Edge(*ends, one_way, self.parser.CurrentLineNumber, values))
 
-    def set_value(self, key: str, value: str) -> None:
-        self.edges[-1].values[self.titles.get(key, key)] = value
+    def set_value(self, owner: str, key: str, value: str) -> None:
+        values = self.edges[-1].values if owner == "edge" else self.nodes[self.open_nodes[-1]]
+        values[self.titles[owner].get(key, key)] = value
 
     def end(self, _: str) -> None:
         tag = self.path.pop()
@@ -118,13 +127,17 @@ class _Document:
             return
         if tag == "graph":
             self.one_way.pop()
-        elif tag == "default" and self.key in self.titles:
-            self.defaults[self.titles[self.key]] = "".join(self.characters)
-        elif tag == "data" and self.key and self.path[-1:] == ["edge"]:
-            self.set_value(self.key, "".join(self.characters))
+        elif tag == "node":
+            self.open_nodes.pop()
+        elif tag == "default":
+            for owner in self.key_owners:
+                if self.key in self.titles[owner]:
+                    self.defaults[owner][self.titles[owner][self.key]] = "".join(self.characters)
+        elif tag == "data" and self.key and self.path[-1:] in (["edge"], ["node"]):
+            self.set_value(self.path[-1], self.key, "".join(self.characters))
 
 
-def read_xml(text: Text) -> EdgeRows:
+def read_xml(text: Text, _: Options) -> EdgeRows:
     document = _Document(text)
     content = text.content.lstrip()
     blank_lines = "\n" * text.content.count("\n", 0, len(text.content) - len(content))
@@ -141,10 +154,18 @@ def read_xml(text: Text) -> EdgeRows:
             if node not in document.nodes:
                 raise text.error(edge.line, f"the edge names {node!r}; declare it as a <node>")
     declared = any(edge.one_way is not None for edge in edges)
-    return EdgeRows(
-        text.origin,
-        *number_nodes([x.source for x in edges], [x.target for x in edges], list(document.nodes)),
-        np.array([edge.one_way is not False for edge in edges]) if declared else None,
-        attribute_columns([document.defaults | edge.values for edge in edges]),
-        lambda row: f"line {edges[row].line}",
+    labels, *ends = number_nodes(
+        [x.source for x in edges], [x.target for x in edges], list(document.nodes)
     )
+    rows = EdgeRows(
+        text.origin,
+        labels,
+        ends[0],
+        ends[1],
+        np.array([edge.one_way is not False for edge in edges]) if declared else None,
+        attribute_columns([document.defaults["edge"] | edge.values for edge in edges]),
+        lambda row: f"line {edges[row].line}",
+        attribute_columns([document.defaults["node"] | document.nodes[str(x)] for x in labels]),
+    )
+    rows.hides_names = hides_names(rows)
+    return rows

@@ -1,18 +1,22 @@
 """Pajek networks. NetworkX's reader skips *Edgeslist sections and mixes up directions."""
 
+import re
 from collections.abc import Hashable
 
 import numpy as np
 
 from imma_env.graphs import limits
+from imma_env.graphs.naming import name_nodes
 from imma_env.graphs.numbers import parse_number
-from imma_env.graphs.readers.declarations import COUNT
-from imma_env.graphs.readers.naming import name_nodes
-from imma_env.graphs.readers.records import SPACES, Record, records
+from imma_env.graphs.options import Options
+from imma_env.graphs.readers.marked.relations import pick_relation
+from imma_env.graphs.readers.tabular.declarations import COUNT
+from imma_env.graphs.readers.tabular.records import SPACES, Record, records
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import EdgeRows
 
 _EDGE_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
+_BESIDE_A_NETWORK = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
 
 class _Network:
@@ -25,6 +29,11 @@ class _Network:
         self.matrix_rows = 0
         self.edges: list[tuple[int, int, bool, int]] = []  # source, target, one way, line
         self.weights: list[str | None] = []
+        self.first_mode = 0  # in a two-mode network, the number of nodes of the first kind
+        self.relation = "1"
+        self.relations: list[str] = []  # of each edge
+        self.relation_names: dict[str, str] = {}
+        self.matrices = 0
 
     def start_section(self, line: int, cells: list[str]) -> None:
         self.end_section(line)
@@ -34,15 +43,25 @@ class _Network:
                 raise self.text.error(line, "expected the number of nodes after *Vertices")
             self.size = int(cells[1])
             limits.check_size(self.text.at(line), self.size)
+            if len(cells) > 2 and COUNT.fullmatch(cells[2]) and int(cells[2]) < self.size:
+                self.first_mode = int(cells[2])
         elif self.section in _EDGE_SECTIONS and self.size is not None:
             self.has_edge_section = True
-        elif self.section != "*network" or self.size is not None:
+            self.matrices += self.section == "*matrix"
+            self.relation = str(self.matrices if self.section == "*matrix" else 1)
+            if match := re.fullmatch(r":\s*([0-9]+)\s*(.*)", " ".join(cells[1:])):
+                self.relation = match[1]
+                if match[2]:
+                    self.relation_names[match[1]] = match[2]
+        else:
             expected = "one *Vertices, then *Arcs, *Edges, *Arcslist, *Edgeslist or *Matrix"
             raise self.text.error(line, f"expected {expected}, found {excerpt(cells[0])}")
 
     def end_section(self, line: int) -> None:
-        if self.section == "*matrix" and self.matrix_rows != self.size:
-            problem = f"expected {self.size} rows in *Matrix, found {self.matrix_rows}"
+        if self.section == "*matrix" and self.matrix_rows != (self.first_mode or self.size):
+            problem = (
+                f"expected {self.first_mode or self.size} rows in *Matrix, found {self.matrix_rows}"
+            )
             raise self.text.error(line, problem)
         self.matrix_rows = 0
 
@@ -55,8 +74,13 @@ class _Network:
     def add_row(self, line: int, cells: list[str]) -> None:
         if self.size is None:
             raise self.text.error(line, f"expected *Vertices, found {excerpt(cells[0])}")
-        if self.section == "*matrix":
-            return self.add_matrix_row(line, cells)
+        relation = self.relation
+        if self.section != "*vertices" and len(cells) > 1 and re.fullmatch("[0-9]+:", cells[0]):
+            relation, cells = cells[0][:-1], cells[1:]
+        (self.add_matrix_row if self.section == "*matrix" else self.add_listed)(line, cells)
+        self.relations += [relation] * (len(self.edges) - len(self.relations))
+
+    def add_listed(self, line: int, cells: list[str]) -> None:
         first = self.node(line, cells[0])
         one_way = self.section.startswith("*arcs")
         if self.section == "*vertices":
@@ -74,19 +98,48 @@ class _Network:
 
     def add_matrix_row(self, line: int, cells: list[str]) -> None:
         values = np.array([parse_number(cell) for cell in cells])
-        if len(cells) != self.size or np.isnan(values).any():
-            raise self.text.error(line, f"expected a matrix row of {self.size} numbers")
+        width = (self.size or 0) - self.first_mode
+        if len(cells) != width or np.isnan(values).any():
+            raise self.text.error(line, f"expected a matrix row of {width} numbers")
         for target in np.flatnonzero(values).tolist():
-            self.edges.append((self.matrix_rows, target, True, line))
+            self.edges.append(
+                (self.matrix_rows, self.first_mode + target, not self.first_mode, line)
+            )
             self.weights.append(cells[target])
         self.matrix_rows += 1
 
 
-def read_pajek(text: Text) -> EdgeRows:
+def _networks(text: Text) -> dict[str, list[Record]]:
+    """Split a project into its networks, and leave out its partitions, vectors and the like."""
+    networks: dict[str, list[Record]] = {}
+    rows: list[Record] | None = None
+    for record in records(text, SPACES):
+        word = record.cells[0].lower()
+        if word == "*network" or (word == "*vertices" and not networks):
+            name = " ".join(record.cells[1:]) if word == "*network" else ""
+            rows = networks.setdefault(
+                name if name and name not in networks else str(len(networks) + 1), []
+            )
+        elif word in _BESIDE_A_NETWORK:
+            rows = None
+        if rows is not None and word != "*network" and (rows or word.startswith("*")):
+            rows.append(record)
+    return networks
+
+
+def read_pajek(text: Text, options: Options) -> EdgeRows:
     text.check_line_length()
+    networks = _networks(text)
+    if len(networks) == 1:
+        (chosen,) = networks.values()
+    else:
+        chosen = networks[
+            options.choose_part(text.origin, "*Network with *Vertices", list(networks))
+        ]
+        options = Options()
     network = _Network(text)
     record = Record(1, [], marked=False)
-    for record in records(text, SPACES):
+    for record in chosen:
         if record.cells[0].startswith("*"):
             network.start_section(record.line, record.cells)
         elif not record.marked:
@@ -104,7 +157,7 @@ def read_pajek(text: Text) -> EdgeRows:
     else:
         labels, numbers = tuple(range(1, size + 1)), np.arange(size)
     sources, targets, one_way, lines = np.array(network.edges, np.int64).reshape(-1, 4).T
-    return EdgeRows(
+    rows = EdgeRows(
         text.origin,
         labels,
         numbers[sources],
@@ -112,4 +165,9 @@ def read_pajek(text: Text) -> EdgeRows:
         one_way.astype(bool),
         {"weight": network.weights} if any(network.weights) else {},
         lambda row: f"line {lines[row]}",
+        {"id": np.argsort(numbers) + 1},
+    )
+    titles = network.relation_names
+    return pick_relation(
+        rows, [(x, titles[x]) if x in titles else (x,) for x in network.relations], options
     )

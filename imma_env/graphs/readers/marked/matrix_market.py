@@ -9,9 +9,10 @@ from itertools import islice
 import numpy as np
 
 from imma_env.graphs.numbers import check_column, parse_numbers
-from imma_env.graphs.readers.declarations import COUNT, Declared
-from imma_env.graphs.readers.records import SPACES, leading_comments, records
-from imma_env.graphs.readers.tables import read_body, read_numeric_body
+from imma_env.graphs.options import Options
+from imma_env.graphs.readers.tabular.declarations import COUNT, Declared
+from imma_env.graphs.readers.tabular.records import SPACES, leading_comments, records
+from imma_env.graphs.readers.tabular.tables import read_body, read_numeric_body
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import EdgeRows
 
@@ -22,9 +23,9 @@ def _is_size(cells: list[str]) -> bool:
     return len(cells) == 3 and all(map(COUNT.fullmatch, cells))
 
 
-def read_matrix_market(text: Text) -> EdgeRows:
+def read_matrix_market(text: Text, _: Options) -> EdgeRows:
     text.check_line_length()
-    (banner_line, banner), *comments = leading_comments(text)
+    (banner_line, banner), *comments = leading_comments(text) or [(1, "")]
     words = banner.lower().split()
     if len(words) != 5 or words[2] != "coordinate" or words[4] not in _SYMMETRIES:
         expected = "'MatrixMarket matrix coordinate <field> <general or symmetric>'"

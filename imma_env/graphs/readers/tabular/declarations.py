@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from imma_env.graphs import limits
-from imma_env.graphs.readers.records import Record, leading_comments
-from imma_env.graphs.readers.tables import Table
+from imma_env.graphs.readers.tabular.records import Record, leading_comments
+from imma_env.graphs.readers.tabular.tables import Table
 from imma_env.graphs.readers.text import Text
 
 COUNT = re.compile(r"[0-9]{1,100}")
@@ -80,10 +80,18 @@ def read_declarations(text: Text) -> Declared:
 
 
 def is_size_line(head: list[Record]) -> bool:
-    """Tell whether the first row is "n m" above rows of "u v p"."""
-    widths = [len(record.cells) for record in head]
-    counts = widths[0] == 2 and all(map(COUNT.fullmatch, head[0].cells))
-    return counts and 2 * widths.count(3) > len(widths) - 1
+    """Tell whether the first row is "n m" above rows of "u v p", or "n n m" above rows of "u v"."""
+    widths, first = [len(record.cells) for record in head], head[0].cells
+    if not all(map(COUNT.fullmatch, first)):
+        return False
+    if widths[0] == 3 and first[0] == first[1]:
+        return set(widths[1:]) == {2}
+    return (
+        widths[0] == 2
+        and widths.count(3) > 0
+        and 2 not in widths[1:]
+        and 2 * widths.count(3) > len(widths) - 1
+    )
 
 
 def is_size_row(table: Table) -> bool:
@@ -95,18 +103,13 @@ def is_size_row(table: Table) -> bool:
     counts_rows, counts_nodes = rows == len(table) - 1, highest in (nodes - 1, nodes)
     if counts_rows and highest <= nodes < rows:  # m is then no node's number
         return True
+    start = f"{table.where(0)}: '{nodes} {rows}' is read as"
+    if counts_rows and highest < nodes <= limits.NODES:  # and here n is none
+        if rows <= highest:
+            advice = "pass header=True to confirm, or header=False if it is an edge"
+            warnings.warn(f"{start} the counts of nodes and rows; {advice}", stacklevel=2)
+        return True
     if counts_nodes and (counts_rows or rows > nodes + 1):
-        warnings.warn(
-            f"{table.where(0)}: '{nodes} {rows}' is read as an edge; if it counts nodes and rows, "
-            f"check that {len(table) - 1} rows are all, and remove it",
-            stacklevel=2,
-        )
+        advice = "if it counts nodes and rows, pass header=True, or header=False to confirm"
+        warnings.warn(f"{start} an edge; {advice}", stacklevel=2)
     return False
-
-
-def refuse_matrix(table: Table) -> None:
-    if len(table) == len(table.columns) > 2 and np.isin(table.columns[:2], (0, 1)).all():
-        raise ValueError(
-            f"{table.where(0)}: this looks like an adjacency matrix; expected one edge a row, "
-            "or pass the matrix as a SciPy sparse matrix"
-        )

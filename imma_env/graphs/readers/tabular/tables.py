@@ -9,10 +9,11 @@ from itertools import islice
 import numpy as np
 
 from imma_env.graphs.labels import INTEGER
-from imma_env.graphs.readers.records import SPACES, records
+from imma_env.graphs.readers.tabular.records import SPACES, records
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import Column
 
+_FRACTION = re.compile(r"-?[0-9]*[.,][0-9]+%?")
 TITLE_HINT = "; if the file starts with a title, put '# ' before it"
 
 
@@ -31,19 +32,16 @@ class Table:
         return Table(self.text, [x[1:] for x in self.columns], lambda row: self.line_of(row + 1))
 
     def locate(self, row: int) -> str:
-        return f"line {self.line_of(row)}"
+        return f"{self.text.unit} {self.line_of(row)}"
 
     def where(self, row: int) -> str:
         return self.text.at(self.line_of(row))
 
 
-def heading(cell: str) -> str:
-    """Reduce a column's name, so that "Max Trials" and "max_trials" are the same."""
-    return re.sub(r"[\W_]", "", cell.casefold())
-
-
-def read_body(text: Text, delimiter: str, after_line: int, width: int, headed: bool) -> Table:
-    """Read the rows below a line; each must have `width` cells."""
+def read_body(
+    text: Text, delimiter: str, after_line: int, width: int, headed: bool, least: int | None = None
+) -> Table:
+    """Read the rows below a line; each must have `width` cells, or from `least` to that many."""
     columns: list[list[str]] = [[] for _ in range(width)]
     lines: list[int] = []
     marked: list[int] = []
@@ -51,7 +49,10 @@ def read_body(text: Text, delimiter: str, after_line: int, width: int, headed: b
         fits = len(cells) >= width and not any(cells[width:])
         if line <= after_line or (is_marked and not fits):
             continue
-        if not fits:
+        # A short row that ends in a fraction has lost a label, and not its weight.
+        if least and least <= len(cells) < width and not _FRACTION.fullmatch(cells[:2][-1]):
+            cells = cells + [""] * (width - len(cells))
+        elif not fits:
             found = excerpt(delimiter.join(cells)) + (TITLE_HINT if len(lines) < 2 else "")
             raise text.error(line, f"expected {width} cells, found {len(cells)}: {found}")
         if is_marked:

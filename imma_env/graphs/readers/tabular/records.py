@@ -69,6 +69,11 @@ def records(text: Text, delimiter: str) -> Iterator[Record]:
             yield Record(number, cells, marked)
 
 
+def plain_records(text: Text, delimiter: str) -> Iterator[Record]:
+    """Yield the rows of a format in which a line that starts with # or % is always a comment."""
+    return (record for record in records(text, delimiter) if not record.marked)
+
+
 def _quoted_cells(
     text: Text, number: int, line: str, rest: Iterator[tuple[int, str]], delimiter: str
 ) -> list[str]:
@@ -86,6 +91,8 @@ def _quoted_cells(
 
 def find_delimiter(text: Text) -> str:
     """Pick the delimiter that splits the first rows most evenly."""
+    if text.delimiter:
+        return text.delimiter
     if declared := re.match(r'"?sep=([,;\t|])', text.content):
         return declared[1]
     lines = (line.strip(" \n") for line in text.lines())

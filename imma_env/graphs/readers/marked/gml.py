@@ -4,18 +4,21 @@ import re
 
 import numpy as np
 
-from imma_env.graphs.readers.naming import name_nodes
+from imma_env.graphs.naming import hides_names, name_nodes
+from imma_env.graphs.options import Options
 from imma_env.graphs.readers.text import Text
-from imma_env.graphs.rows import EdgeRows, attribute_columns
+from imma_env.graphs.rows import EdgeRows, attribute_columns, in_node_order
 
 # Strings and comments come first, so that nothing inside one is taken for a key.
 _TOKENS = re.compile(
     r'"[^"]*"|#.*|\bgraph\s*\[|\b(directed|multigraph)\s+"?(\d+)"?'
     r"|(?<![\w.])(\d+)([eE][+-]?\d+)\b|\blabel\s+(0\d+)\b"
+    r"|(?<=\w)[ \t]+([+-]?(?:Inf|inf|NaN|nan))\b(?=[ \t]*(?:$|\]|[a-zA-Z]))",
+    re.MULTILINE,
 )
 
 
-def read_gml(text: Text) -> EdgeRows:
+def read_gml(text: Text, _: Options) -> EdgeRows:
     import networkx
 
     declared: dict[str, bool] = {}
@@ -28,6 +31,8 @@ def read_gml(text: Text) -> EdgeRows:
             return "\n" * token.count("\n")
         if mantissa:  # NetworkX would read 1e-3 as 1 and a key named e
             return f"{mantissa}.0{exponent}"
+        if match[6]:  # igraph's spelling
+            return f" {match[6].upper()}"
         if padded_label:
             return token.replace(padded_label, f'"{padded_label}"')
         return f"{token} directed 1 multigraph 1 " if token.startswith("graph") else token
@@ -44,7 +49,7 @@ def read_gml(text: Text) -> EdgeRows:
     labels, numbers = name_nodes(text.origin, list(graph), names)
     number_of = dict(zip(graph, numbers.tolist(), strict=True))
     edges = list(graph.edges(data=True))
-    return EdgeRows(
+    rows = EdgeRows(
         text.origin,
         labels,
         np.array([number_of[edge[0]] for edge in edges], np.int32),
@@ -52,4 +57,7 @@ def read_gml(text: Text) -> EdgeRows:
         declared.get("directed", False),  # the format's default
         attribute_columns([edge[2] for edge in edges]),
         lambda row: f"edge with source {edges[row][0]!r} and target {edges[row][1]!r}",
+        in_node_order([values | {"id": x} for x, values in graph.nodes(data=True)], numbers),
     )
+    rows.hides_names = not any(names) and hides_names(rows)
+    return rows

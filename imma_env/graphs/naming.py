@@ -1,0 +1,107 @@
+"""Nodes that a file gives both an id and a name, as GML and Pajek do."""
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from imma_env.arrays import Array
+from imma_env.checks import unknown_name
+from imma_env.graphs.labels import label_text, sort_labels, typed_labels
+from imma_env.graphs.rows import EdgeRows, attribute_columns, in_node_order, take
+
+
+class Listed(NamedTuple):
+    """A node with its id, or an edge with the ids of its ends, as a file lists it."""
+
+    ids: tuple[Any, ...]
+    values: Mapping[Any, Any]
+    place: str  # such as "line 7"
+
+
+def listed_rows(
+    origin: str,
+    nodes: Sequence[Listed],
+    edges: Sequence[Listed],
+    directed: bool | Array | None,
+    named_by: str | None = None,
+) -> EdgeRows:
+    """Join edges to nodes that are declared on their own."""
+    places: dict[str, int] = {}
+    for place, node in enumerate(nodes):
+        if places.setdefault(label_text(node.ids[0]), place) != place:
+            raise ValueError(
+                f"{origin}, {node.place}: node {node.ids[0]!r} is declared twice; remove one"
+            )
+    labels, numbers = name_nodes(origin, list(places), [x.values.get(named_by) for x in nodes])
+    ends = np.zeros((2, len(edges)), np.int32)
+    for row, edge in enumerate(edges):
+        for side, end in enumerate(edge.ids):
+            if label_text(end) not in places:
+                raise ValueError(
+                    f"{origin}, {edge.place}: the edge names {end!r}; declare that node"
+                )
+            ends[side, row] = numbers[places[label_text(end)]]
+    columns = attribute_columns([edge.values for edge in edges])
+    of_nodes = in_node_order([{**node.values, "id": node.ids[0]} for node in nodes], numbers)
+    return EdgeRows(
+        origin, labels, ends[0], ends[1], directed, columns, lambda row: edges[row].place, of_nodes
+    )
+
+
+def hides_names(rows: EdgeRows) -> bool:
+    numbered = (re.fullmatch(r"n?[0-9]+", str(label)) for label in rows.labels)
+    names = rows.node_columns.get("name", ())
+    return (
+        bool(len(names)) and all(numbered) and list(map(str, names)) != list(map(str, rows.labels))
+    )
+
+
+def relabel(rows: EdgeRows, attribute: str | None) -> EdgeRows:
+    """Label the nodes by one of their attributes."""
+    if attribute is None:
+        if rows.hides_names:
+            warnings.warn(
+                f"{rows.origin}: nodes are labelled by their ids, and their attribute 'name' is "
+                "not used; pass labels='name' to use it, or labels='id' to confirm",
+                stacklevel=3,
+            )
+        return rows
+    if attribute not in rows.node_columns:
+        if attribute == "id":
+            return rows
+        error = unknown_name("node attribute", attribute, rows.node_columns)
+        raise ValueError(f"{rows.origin}: labels: {error}")
+    texts = ["" if x is None else label_text(x).strip() for x in rows.node_columns[attribute]]
+    counts = Counter(texts)
+    for label, text in zip(rows.labels, texts, strict=True):
+        if not text or counts[text] > 1:
+            problem = (
+                f"shares the {attribute} {text!r} with another" if text else f"has no {attribute}"
+            )
+            raise ValueError(
+                f"{rows.origin}: node {label!r} {problem}; mend it, or leave out labels"
+            )
+    labels, numbers = sort_labels(typed_labels(texts))
+    columns = {name: take(x, np.argsort(numbers)) for name, x in rows.node_columns.items()}
+    ends = {"sources": numbers[rows.sources], "targets": numbers[rows.targets]}
+    return replace(rows, labels=labels, node_columns=columns, **ends)
+
+
+def name_nodes(
+    origin: str, ids: Sequence[object], names: Sequence[object]
+) -> tuple[tuple[Hashable, ...], Array]:
+    """Label nodes by name, or by id where a name is None; return as `sort_labels` does."""
+    texts = [label_text(x if name is None else name) for x, name in zip(ids, names, strict=True)]
+    if len(set(texts)) < len(texts):
+        repeated = Counter(texts).most_common(1)[0][0]
+        warnings.warn(
+            f"{origin}: several nodes are named {repeated!r}, so all are labelled by their ids",
+            stacklevel=2,
+        )
+        texts = [str(x) for x in ids]
+    return sort_labels(typed_labels(texts))

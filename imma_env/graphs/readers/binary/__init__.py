@@ -1,0 +1,1 @@
+"""Binary formats, each through the library that owns it. Nothing is unpickled."""

@@ -1,0 +1,115 @@
+"""NumPy's .npy and .npz, SciPy's sparse .npz and MATLAB's .mat."""
+
+import io
+import math
+import struct
+import warnings
+import zlib
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from imma_env.arrays import Array
+from imma_env.graphs import limits
+from imma_env.graphs.options import Options
+from imma_env.graphs.readers.binary.library import readable
+from imma_env.graphs.readers.packing import Data, members, read_member
+from imma_env.graphs.readers.tabular.frames import array_rows, sparse_rows
+from imma_env.graphs.rows import EdgeRows
+
+_USUAL = ("a", "adj", "adjacency", "network", "graph", "edges", "edge_index", "problem")
+_COMPRESSED = 15  # MATLAB's tag
+_CHUNK = 2**22
+
+
+def _load(data: Data) -> Array:
+    with readable(data.origin, "a NumPy array"):
+        stream, npy = io.BytesIO(data.content), np.lib.format
+        read = (
+            npy.read_array_header_1_0
+            if npy.read_magic(stream)[0] == 1
+            else npy.read_array_header_2_0
+        )
+        shape, _, dtype = read(stream)
+        if dtype.hasobject:
+            raise ValueError(
+                f"{data.origin}: holds pickled objects, which could run code and are never loaded; "
+                "save numbers or strings, or use scipy.sparse.save_npz"
+            )
+        size = math.prod(shape) * max(dtype.itemsize, 1)
+        limits.check_bytes(data.origin, size)
+        if size > len(data.content):
+            raise EOFError(f"it declares {size:,} bytes")
+        return np.asarray(np.load(io.BytesIO(data.content), allow_pickle=False))
+
+
+def read_npy(data: Data, options: Options) -> EdgeRows:
+    return array_rows(data.origin, _load(data), options)
+
+
+def read_npz(data: Data, options: Options) -> EdgeRows:
+    names = [name.removesuffix(".npy") for name in members(data) if name.endswith(".npy")]
+
+    def load(name: str) -> Array:
+        return _load(read_member(data, f"{name}.npy"))
+
+    prefix = "adj_" if "adj_indptr" in names else ""  # as the GNN benchmark data sets have it
+    if options.part is not None or not (prefix or {"format", "shape", "data"} <= set(names)):
+        return array_rows(
+            data.origin, load(options.choose_part(data.origin, "array", names, _USUAL)), options
+        )
+    with readable(data.origin, "a sparse matrix"):
+        shape = tuple(load(f"{prefix}shape").tolist())
+        limits.check_size(data.origin, max(shape))
+        if prefix:
+            parts = tuple(load(prefix + name) for name in ("data", "indices", "indptr"))
+            matrix = scipy.sparse.csr_array(parts, shape=shape)
+        else:
+            for name in names:  # SciPy would trust their headers
+                load(name)
+            matrix = scipy.sparse.load_npz(io.BytesIO(data.content))
+        return _checked_rows(data.origin, matrix)
+
+
+def _checked_rows(origin: str, matrix: Any) -> EdgeRows:
+    if hasattr(matrix, "check_format"):  # SciPy's kernels check no bounds
+        matrix.check_format(full_check=True)
+    return sparse_rows(origin, matrix)
+
+
+def read_mat(data: Data, options: Options) -> EdgeRows:
+    import scipy.io
+
+    origin = data.origin
+    with readable(origin, "a MATLAB file up to -v7"), warnings.catch_warnings(action="ignore"):
+        _check_unpacked_size(data)
+        listed = scipy.io.whosmat(io.BytesIO(data.content))
+        shapes = {x: (shape, kind) for x, shape, kind in listed if kind not in ("char", "cell")}
+        fitting = [x for x, (shape, kind) in shapes.items() if min(shape) > 1 or x == "Problem"]
+        name = options.choose_part(origin, "matrix", fitting, _USUAL)
+        shape, kind = shapes[name]
+        limits.check_size(origin, max(shape) if kind in ("sparse", "logical") else 0)
+        if kind not in ("sparse", "logical"):
+            limits.check_bytes(origin, 8 * math.prod(shape))
+        value = scipy.io.loadmat(io.BytesIO(data.content), variable_names=[name])[name]
+        if kind == "struct":  # as in the SuiteSparse collection
+            value = value["A"].item()
+        if scipy.sparse.issparse(value):
+            return _checked_rows(origin, value)
+    return array_rows(origin, value, options)
+
+
+def _check_unpacked_size(data: Data) -> None:
+    content, place, total = data.content, 128, 0
+    order = "<" if content[126:128] == b"IM" else ">"
+    while place + 8 <= len(content):
+        kind, size = struct.unpack_from(f"{order}II", content, place)
+        packed, place = content[place + 8 : place + 8 + size], place + 8 + size
+        if len(packed) < size:
+            raise EOFError(f"it declares {size:,} more bytes")
+        unpacker = zlib.decompressobj()
+        while kind == _COMPRESSED and packed and not unpacker.eof:
+            total += len(unpacker.decompress(packed, _CHUNK))
+            packed = unpacker.unconsumed_tail
+            limits.check_bytes(data.origin, total)

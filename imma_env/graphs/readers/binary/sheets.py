@@ -1,0 +1,95 @@
+"""Excel workbooks and Parquet files."""
+
+import csv
+import io
+import warnings
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from imma_env.arrays import Array
+from imma_env.graphs import limits
+from imma_env.graphs.options import Options
+from imma_env.graphs.readers.binary.library import needed, readable
+from imma_env.graphs.readers.packing import Data, members
+from imma_env.graphs.readers.tabular.edge_list import read_table
+from imma_env.graphs.readers.tabular.frames import cell_text, frame_rows
+from imma_env.graphs.readers.text import Text
+from imma_env.graphs.rows import EdgeRows
+
+_EDGE_SHEETS = ("edges", "links", "ties", "arcs", "edge list", "edgelist", "connections")
+_MOST_ROWS = 2**20  # Excel's own limit
+
+
+def is_workbook(data: Data) -> bool:
+    return data.is_zip and "xl/workbook.xml" in members(data)
+
+
+def read_workbook(data: Data, options: Options) -> EdgeRows:
+    return read_table(sheet_text(data, options, _EDGE_SHEETS), options)
+
+
+def sheet_text(data: Data, options: Options, usual: Collection[str]) -> Text:
+    """Return a sheet as CSV text with one line a row, so that it is read like any other table."""
+    openpyxl = needed("openpyxl", data.origin)
+    members(data)  # checks the unpacked size
+    with readable(data.origin, "an Excel workbook"), warnings.catch_warnings(action="ignore"):
+        # Streamed, since a sheet may declare any size.
+        book = openpyxl.load_workbook(io.BytesIO(data.content), read_only=True, data_only=True)
+        sheets = {x.title: rows for x in book.worksheets if any(rows := _cells(data.origin, x))}
+    name = options.choose_part(data.origin, "sheet", list(sheets), usual)
+    rows = [row for row in sheets[name] if row]
+    margin, width = min(min(row) for row in rows), max(max(row) for row in rows) + 1
+    limits.check_bytes(data.origin, 3 * len(rows) * (width - margin))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    writer.writerows(
+        [row.get(i, "") for i in range(margin, width)] if row else [] for row in sheets[name]
+    )
+    return Text(f"{data.origin}, sheet {name!r}", text.getvalue(), ".xlsx", ",", unit="row")
+
+
+def _cells(origin: str, sheet: Any) -> list[dict[int, str]]:
+    sheet.reset_dimensions()
+    rows, size = [], 0
+    for values in sheet.iter_rows(values_only=True):
+        texts = {
+            i: " ".join(cell_text(x).splitlines()) for i, x in enumerate(values) if x is not None
+        }
+        rows.append({i: text for i, text in texts.items() if text})
+        size += 8 * len(values) + sum(map(len, texts.values()))  # one string may fill many cells
+        limits.check_bytes(origin, size)
+        if len(rows) > _MOST_ROWS:
+            raise ValueError(f"{origin}: a sheet is past the limit of {_MOST_ROWS:,} rows; use CSV")
+    return rows
+
+
+def parquet_columns(data: Data) -> tuple[dict[str, Array], Any]:
+    """Return the columns by name, and pandas' index if there is one."""
+    parquet = needed("pyarrow.parquet", data.origin)
+    with readable(data.origin, "a Parquet file"):
+        about = parquet.read_metadata(io.BytesIO(data.content))
+        limits.check_size(data.origin, arcs=about.num_rows)
+        stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+        limits.check_bytes(data.origin, max(stored, 8 * about.num_rows * about.num_columns))
+        # As dictionaries, so that a long string that fills a column is held once.
+        file = parquet.ParquetFile(io.BytesIO(data.content), read_dictionary=about.schema.names)
+        table = file.read(use_threads=False)
+        columns = {name: _values(table[name]) for name in table.column_names}
+    return columns, columns.pop("__index_level_0__", ())
+
+
+def _values(column: Any) -> Array:
+    if column.null_count or not hasattr(column.type, "index_type"):
+        # NumPy would round large ids beside a gap.
+        return np.array(column.to_pylist(), object) if column.null_count else column.to_numpy()
+    parts = [
+        x.dictionary.to_numpy(zero_copy_only=False)[x.indices.to_numpy()] for x in column.chunks
+    ]
+    return np.concatenate(parts or [np.array([], object)])
+
+
+def read_parquet(data: Data, options: Options) -> EdgeRows:
+    columns, index = parquet_columns(data)
+    return frame_rows(data.origin, list(columns), list(columns.values()), index, options)

@@ -1,0 +1,1 @@
+"""Text formats that carry a mark of their own."""

@@ -1,0 +1,1 @@
+"""Rows and columns that do not say what they are: the layout is told from evidence."""

@@ -1,0 +1,88 @@
+"""Adjacency lists: a node, and then its neighbours."""
+
+import re
+from collections import Counter
+
+from imma_env.graphs import limits
+from imma_env.graphs.labels import INTEGER
+from imma_env.graphs.numbers import NUMBER
+from imma_env.graphs.readers.tabular.ends import ADJACENCY, EDGES
+from imma_env.graphs.readers.tabular.records import (
+    SPACES,
+    Record,
+    leading_comments,
+    plain_records,
+    split_line,
+)
+from imma_env.graphs.readers.tabular.tables import TITLE_HINT
+from imma_env.graphs.readers.text import Text, excerpt
+from imma_env.graphs.rows import EdgeRows, number_nodes, unclear
+
+_WITH_COLON = re.compile(r"([^:,;\t]+?) ?:(?:[ \t]+|$)(.*)")
+
+
+def is_adjacency_list(text: Text) -> bool:
+    """Its extension tells, or the date that NetworkX writes above one, or `node: others`."""
+    is_dated = any(comment.startswith("GMT ") for _, comment in leading_comments(text))
+    return text.suffix in (".adjlist", ".adj") or is_dated or _has_colons(text)
+
+
+def _has_colons(text: Text) -> bool:
+    lines = [
+        x for x in map(str.strip, text.content[:2000].split("\n")[:20]) if x and x[0] not in "#%"
+    ]
+    return len(lines) > 1 and all(map(_WITH_COLON.fullmatch, lines[:-1])) and ":" in lines[1]
+
+
+def read_adjacency_list(text: Text, delimiter: str, after_line: int = 0) -> EdgeRows:
+    has_colons = _has_colons(text)
+    sources, targets, lines, nodes = [], [], [], []
+    for line, cells, _ in plain_records(text, "\n" if has_colons else delimiter):
+        if has_colons:
+            if not (match := _WITH_COLON.fullmatch(cells[0])):
+                raise text.error(line, f"expected 'node: neighbours', found {excerpt(cells[0])}")
+            others = match[2].strip("[]")
+            cells = [match[1], *split_line(others, "," if "," in others else SPACES)]
+        if line <= after_line:
+            continue
+        if not cells[0] or cells[-1].endswith("}"):
+            raise text.error(
+                line,
+                "expected a node and its neighbours; if this is a multiline adjacency list, "
+                "read it with networkx.read_multiline_adjlist and pass the graph",
+            )
+        nodes.append(cells[0])
+        targets += filter(None, cells[1:])
+        sources += [cells[0]] * (len(targets) - len(sources))
+        lines += [line] * (len(targets) - len(lines))
+    limits.check_size(text.origin, len(nodes), len(targets))
+    ends = number_nodes(sources, targets, nodes)
+    return EdgeRows(text.origin, *ends, None, {}, lambda row: f"{text.unit} {lines[row]}")
+
+
+def ragged_width(text: Text, delimiter: str, after_line: int, is_edge_list: bool) -> int:
+    """Return the widest row of a table with no header, if its last columns are plainly optional."""
+    rows = [x for x in plain_records(text, delimiter) if x.line > after_line]
+    widths = [max(i for i, cell in enumerate(x.cells) if cell) + 1 for x in rows]
+    odd = next((x for x, width in zip(rows, widths, strict=True) if width != widths[0]), None)
+    if odd is None or (is_edge_list and min(widths) > 1):
+        return max(widths)
+    extras = [cell for x in rows for cell in x.cells[2:] if cell]
+    names_each_once = len({x.cells[0] for x in rows}) == len(rows)
+    ends = {cell for x in rows for cell in x.cells[:2]}
+    are_numbers = all(map(NUMBER.fullmatch, extras))
+    may_be_nodes = all(map(INTEGER.fullmatch, extras)) if are_numbers else bool(ends & set(extras))
+    has_title = Counter(widths)[widths[0]] == 1 and len(set(widths[1:])) == 1
+    has_title = has_title and not any(set(rows[0].cells[:2]) & set(x.cells) for x in rows[1:])
+    # Words could be parts of names that hold the delimiter.
+    are_values = are_numbers or (delimiter != SPACES and not may_be_nodes)
+    if min(widths) > 1 and not has_title and are_values and not (may_be_nodes and names_each_once):
+        return max(widths)
+    raise _uneven(text, delimiter, odd, widths[0], has_title)
+
+
+def _uneven(text: Text, delimiter: str, odd: Record, width: int, has_title: bool) -> ValueError:
+    found = (
+        f"{len(odd.cells)}: {excerpt(delimiter.join(odd.cells))}{TITLE_HINT if has_title else ''}"
+    )
+    return unclear(f"{text.at(odd.line)}: expected {width} cells, found {found}", ADJACENCY, EDGES)

@@ -1,0 +1,156 @@
+"""Find an edge list's header."""
+
+import re
+import warnings
+
+from imma_env.graphs.labels import heading
+from imma_env.graphs.numbers import NUMBER
+from imma_env.graphs.readers.tabular.records import Record, leading_comments, split_line
+from imma_env.graphs.readers.tabular.vocabulary import (
+    MEASURE,
+    NEVER_AN_END,
+    NODE_STEM,
+    ROLE,
+    SOURCE,
+    TARGET,
+)
+from imma_env.graphs.readers.text import Text, excerpt
+
+_SPREADSHEETS = (".csv", ".tsv", ".xlsx")
+
+
+def named(cells: list[str], pattern: re.Pattern[str]) -> list[int]:
+    return [i for i, cell in enumerate(cells) if pattern.fullmatch(heading(cell))]
+
+
+def _names_both_ends(cells: list[str]) -> bool:
+    return bool(named(cells, SOURCE) and named(cells, TARGET))
+
+
+def _recurs(text: Text, cell: str) -> bool:
+    """Tell whether a cell stands in the file twice, as a label may and a heading does not."""
+    found = re.finditer(rf"(?<![^\s,;|\"]){re.escape(cell)}(?![^\s,;|\"])", text.content)
+    return next(found, None) is not None and next(found, None) is not None
+
+
+def find_header(text: Text, delimiter: str, head: list[Record]) -> Record | None:
+    """Return the header among the first rows, or in the comment just above them."""
+    for position, record in enumerate(head):
+        if _names_both_ends(record.cells):
+            _check_title(text, head[:position], record)
+            return record
+
+    first, below = head[0], head[1:]
+    for line, comment in leading_comments(text)[-1:]:
+        cells = split_line(comment[:1000], delimiter)
+        if len(cells) == len(first.cells) and _names_both_ends(cells):
+            return Record(line, cells, marked=True)
+    if len(first.cells) < 2:
+        return None
+    if any(map(NUMBER.fullmatch, first.cells)):
+        return first if _is_default_header(text, first, below) else None
+    over_numbers = below and any(
+        cell and all(NUMBER.fullmatch(x.cells[i]) for x in below if len(x.cells) > i)
+        for i, cell in enumerate(first.cells[: len(below[0].cells)])
+    )
+    names = [heading(cell) for cell in first.cells]
+    if any(name in NEVER_AN_END for name in names[2:]):
+        return first
+    if any(_recurs(text, cell) for cell in first.cells[:2] if cell):
+        return None
+    # Among user1, user7 and user9, the row "user1 user2" is an edge.
+    is_one_of_a_series = any(_shape(x.cells[0]) == _shape(first.cells[0]) for x in below)
+    are_roles = all(map(ROLE.fullmatch, filter(None, names[:2])))
+    stem, _ = numbered_columns(first.cells) or ("", [])
+    are_headings = (are_roles and not _are_letters(head)) or NODE_STEM.fullmatch(stem)
+    are_headings = are_headings or numbered_columns(first.cells[1:])
+    if (
+        over_numbers
+        or named(first.cells, SOURCE)
+        or (are_headings and below and not is_one_of_a_series)
+    ):
+        return first
+    if (
+        len(names) > 2
+        and below
+        and not any(_recurs(text, cell) for cell in first.cells[2:] if cell)
+        and sum(bool(ROLE.fullmatch(x) or MEASURE.fullmatch(x)) for x in names) > 1
+    ):
+        return first
+    if text.suffix in _SPREADSHEETS or (not is_one_of_a_series and _stands_out(first, below)):
+        _warn_of_header(text, first, delimiter)
+    return None
+
+
+def numbered_columns(cells: list[str]) -> tuple[str, list[int]] | None:
+    """Find the first series such as friend1, friend2 or user_a, user_b: its stem and columns."""
+    series: dict[str, list[int]] = {}
+    for position, cell in enumerate(cells):
+        stem = re.sub(r"[0-9]+|(?<=[\W_])[a-e]$|(?<=[a-z])[A-E]$|^(first|second|third)", "", cell)
+        if stem != cell and heading(stem):
+            series.setdefault(heading(stem), []).append(position)
+    return next((x for x in series.items() if len(x[1]) > 1), None)
+
+
+def _shape(cell: str) -> str:
+    return re.sub("[0-9]+", "0", cell)
+
+
+def _are_letters(head: list[Record]) -> bool:
+    return all(len(record.cells[0]) == 1 for record in head)
+
+
+def _stands_out(first: Record, below: list[Record]) -> bool:
+    """Tell whether two words that stand nowhere else are a pair, or are unlike all labels."""
+    words = [cell.casefold() for cell in first.cells[:2]]
+    labels = [cell for record in below for cell in record.cells[:2]]
+    if len(below) < 2:
+        return False
+    if words[0][:4] == words[1][:4] and len({label[:4] for label in labels}) > 1:
+        return True
+    kinds = (r"^[A-Z]", r"[0-9]", "@", "_")
+    for kind in map(re.compile, kinds):
+        heads, rest = ({bool(kind.search(x)) for x in cells} for cells in (first.cells[:2], labels))
+        if not heads & rest:
+            return True
+    return all(re.search("...(er|or|ee|ed|ing)$", word) for word in words) and words[0].islower()
+
+
+def _is_default_header(text: Text, first: Record, below: list[Record]) -> bool:
+    """pandas heads unnamed columns 0, 1, ..., and its index with nothing."""
+    cells = first.cells[1:] if first.cells[0] == "" else first.cells
+    if cells != [str(number) for number in range(len(cells))] or not below:
+        return False
+    labels = [cell for record in below for cell in record.cells[:2]]
+    weights = [cell for record in below for cell in record.cells[2:3]]
+    are_fractions = len(weights) > 2 and all(re.fullmatch(r"0\.[0-9]+|1\.0", x) for x in weights)
+    if cells is not first.cells or not any(map(NUMBER.fullmatch, labels)) or are_fractions:
+        return True
+    is_far = len(labels) > 4 and all(len(label) > 1 for label in labels)
+    if (
+        text.suffix in _SPREADSHEETS
+        and is_far
+        and not re.search(r"^[01][,;\t]|[,;\t][01]$", text.content[4:], re.MULTILINE)
+    ):
+        _warn_of_header(text, first, ",")
+    return False
+
+
+def _warn_of_header(text: Text, first: Record, delimiter: str) -> None:
+    warnings.warn(
+        f"{text.at(first.line)}: {excerpt(delimiter.join(first.cells))} is read as an edge; "
+        "if it is a header, pass header=True, or header=False to confirm",
+        stacklevel=2,
+    )
+
+
+def _check_title(text: Text, title: list[Record], header: Record) -> None:
+    """Make sure that the rows above a header, which are skipped, are no edges."""
+    for line, cells, _ in title:
+        if sum(map(bool, cells)) == sum(map(bool, header.cells)):
+            if all(NUMBER.fullmatch(cell) or _recurs(text, cell) for cell in cells[:2]):
+                raise text.error(header.line, "expected an edge, found a header below edges")
+            warnings.warn(
+                f"{text.at(line)}: skipped as a title; if it is an edge, move it below the header",
+                stacklevel=2,
+            )

@@ -1,0 +1,63 @@
+"""Rows that say "no tie", as where every pair is listed with a 0 or a 1."""
+
+import warnings
+
+import numpy as np
+
+from imma_env.arrays import Array
+from imma_env.checks import unknown_name
+from imma_env.graphs.labels import heading
+from imma_env.graphs.numbers import check_column, parse_numbers
+from imma_env.graphs.readers.tabular.vocabulary import TIE, ZERO_IS_A_VALUE
+from imma_env.graphs.rows import Column, EdgeRows
+
+_WORDS = {"yes": "1", "y": "1", "true": "1", "no": "0", "n": "0", "false": "0", "": "0"}
+
+
+def drop_non_ties(rows: EdgeRows, ties: str | bool | None) -> EdgeRows:
+    if isinstance(ties, str):
+        if ties not in rows.columns:
+            raise ValueError(f"{rows.origin}: ties: {unknown_name('column', ties, rows.columns)}")
+        values = _numbers(rows.columns[ties])
+        check_column(rows.columns[ties], ~np.isnan(values), ties, "a number, yes or no", rows.where)
+        return rows.only(values != 0)
+    is_dense = _lists_all_pairs(rows)
+    for name, column in rows.columns.items() if ties is None else ():
+        is_named = bool(TIE.fullmatch(heading(name)))
+        if ZERO_IS_A_VALUE.fullmatch(heading(name)) or not (is_named or is_dense):
+            continue
+        values = _numbers(column)
+        zeros = int(((values == 0) & (rows.sources != rows.targets)).sum())
+        if not zeros or not (values >= 0).all() or not values.any():
+            continue
+        is_binary = bool((values <= 1).all() and (values % 1 == 0).all())
+        if is_named or is_binary or (zeros > 1 and zeros >= len(values) / 10):
+            warnings.warn(
+                f"{rows.origin}: {zeros:,} rows with 0 as {name!r} are read as no tie; pass "
+                f"ties={name!r} to confirm, or ties=False if every row is an edge",
+                stacklevel=2,
+            )
+            return rows.only(values != 0)
+    return rows
+
+
+def _numbers(column: Column) -> Array:
+    if isinstance(column, np.ndarray):
+        return parse_numbers(column)
+    words = ("" if cell is None else str(cell).casefold() for cell in column)
+    return parse_numbers([_WORDS.get(word, word) for word in words])
+
+
+def _lists_all_pairs(rows: EdgeRows) -> bool:
+    """In either order or in both, or each of some nodes with each of the others."""
+    nodes, count = len(rows.labels), len(rows.sources)
+    if not rows.columns or nodes < 3 or count < max(6, nodes):
+        return False
+    senders, receivers = (np.count_nonzero(np.bincount(x)) for x in (rows.sources, rows.targets))
+    needed = min(nodes * (nodes - 1) // 2, senders * (receivers - 1)) * 0.9
+    if min(senders, receivers) < 2 or count < needed:
+        return False
+    apart = rows.sources != rows.targets
+    return (
+        len(np.unique(rows.sources[apart].astype(np.int64) * nodes + rows.targets[apart])) >= needed
+    )

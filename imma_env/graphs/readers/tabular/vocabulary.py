@@ -1,0 +1,37 @@
+"""Words that tell what a column holds. All are matched against a `heading`."""
+
+import re
+
+_AFFIX = "(node|user|vertex)?{}(node|user|vertex)?(id|name|label)?"
+SOURCE = re.compile(_AFFIX.format("(source|src|from|sender|send)"))
+TARGET = re.compile(
+    _AFFIX.format("(target|dst|dest|destination|tgt|trg|to|receiver|recipient|receive)")
+)
+_NODE = "node|vertex|user|person|name|id"
+NODE_STEM = re.compile(f"({_NODE})(id)?")
+NOMINATION_STEM = re.compile(
+    r".*(friend|nom|choice|alter|contact|peer|neighbou?r|advis|partner|colleague|pick|mention).*"
+)
+# Two of these in a first row, and nowhere else in the file, are a header.
+ROLE = re.compile(
+    f"({_NODE}|u|v|i|j|ego|alter|head|tail|parent|child|origin|start|end|left|right|first|second"
+    "|follow(er|ee|ed|ing|s)|friend|citing|cited|call(er|ee)|mentor|mentee|trust(er|or|ee)"
+    "|author|coauthor|actor|member|group|item|influenc(er|ee|ed)|employ(er|ee)|giver|taker"
+    "|buyer|seller|lender|borrower|leader|teacher|student|advis(er|or|ee)|nominat(or|ee|ed)"
+    "|nominee|respondent|contact|neighbou?r|retweet(er|ed)|voter|candidate|pay(er|ee)|winner"
+    "|loser|predator|prey|manager|report|protein|gene|character|account|who|whom)"
+    "(id|name|[12ab])?"
+)
+NEVER_AN_END = ("weight", "type", "p", "prob", "probability", "time", "timestamp", "rating")
+MEASURE = re.compile(
+    r".*(weight|time|date|year|month|count|score|rating|prob|strength|distance|amount|value).*"
+    "|type|p|t|w|n|day|week|sign|wave"
+)
+TIE = re.compile(
+    "(is|has|are)?(tie|tied|link|linked|edge|arc|connected|connection|adjacent|friends?"
+    "|friendship|knows|follows|present|exists|related|nominated)"
+)
+ZERO_IS_A_VALUE = re.compile(
+    r".*(time|date|year|month|sign|sentiment|polarity|type|layer|distance|index).*"
+    "|t|ts|day|week|hour|step|round|wave|id|key"
+)

@@ -1,0 +1,84 @@
+"""One value for each node, from a number, an array, a mapping, a Series or the graph itself."""
+
+import warnings
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from imma_env.arrays import Array, as_floats
+from imma_env.checks import RANGES
+from imma_env.graphs import Graph
+from imma_env.graphs.labels import LabelIndex
+from imma_env.graphs.numbers import check_column, parse_numbers
+from imma_env.problem.distributions import Uniform
+from imma_env.problem.instance import check_node_values
+
+
+def threshold_ranges(value: Any, graph: Graph) -> Array:
+    if isinstance(value, Uniform):
+        return np.tile([value.low, value.high], (graph.num_nodes, 1))
+    if isinstance(value, list | tuple) and len(value) == 2 != graph.num_nodes:
+        raise ValueError(
+            f"threshold has 2 values for {graph.num_nodes} nodes; "
+            "for a range, pass imma_env.Uniform(low, high)"
+        )
+    return np.repeat(spread_over_nodes("threshold", value, graph)[:, None], 2, axis=1)
+
+
+def spread_over_nodes(name: str, value: Any, graph: Graph) -> Array:
+    if isinstance(value, Mapping):
+        value = _in_node_order(name, list(value), list(value.values()), graph)
+    elif hasattr(value, "iloc"):
+        value = _by_index(name, value, graph)
+    try:
+        if isinstance(value, str | bool):
+            raise TypeError
+        array = as_floats(value)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must be a number, an array in node order or a mapping from label to number, "
+            f"got {value!r:.60}"
+        ) from None
+    if array.ndim == 0:
+        array = np.full(graph.num_nodes, array)
+    check_node_values(name, array, graph, ndim=2 if name == "cost" and array.ndim > 1 else 1)
+    return array
+
+
+def _by_index(name: str, series: Any, graph: Graph) -> Any:
+    """Read a pandas Series or DataFrame by its index, unless that merely counts its rows."""
+    labels, index = series.index.tolist(), LabelIndex(graph.labels)
+    if labels == list(range(graph.num_nodes)) and any(index.find(x) is None for x in labels):
+        warnings.warn(
+            f"{name}: the index counts rows and does not hold the graph's labels, so values are "
+            "taken in the order of graph.labels; index them by label, "
+            "or pass .to_numpy() to confirm",
+            stacklevel=2,
+        )
+        return series.to_numpy()
+    return _in_node_order(name, labels, list(series.to_numpy()), graph)
+
+
+def _in_node_order(name: str, labels: list[Hashable], given: list[Any], graph: Graph) -> list[Any]:
+    values = dict(zip(LabelIndex(graph.labels).find_all(name, labels), given, strict=True))
+    for node, label in enumerate(graph.labels):
+        if node not in values:
+            raise ValueError(f"{name}: label {label!r} is missing; give every node a value")
+    return [values[node] for node in range(graph.num_nodes)]
+
+
+def attribute_values(name: str, graph: Graph) -> tuple[Array, Array]:
+    """Return the nodes that have an attribute, and its values."""
+    column = dict(graph.node_attributes)[name]
+    nodes = [
+        u
+        for u, x in enumerate(column)
+        if x is not None and str(x).strip().lower() not in ("", "nan")
+    ]
+    cells, (expected, is_valid) = [column[node] for node in nodes], RANGES[name]
+    values = parse_numbers(cells)
+    check_column(
+        cells, is_valid(values), name, expected, lambda x: f"graph, node {graph.labels[nodes[x]]!r}"
+    )
+    return np.array(nodes, np.int64), values

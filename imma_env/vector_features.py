@@ -1,0 +1,134 @@
+"""`NodeFeatures` for the native vector env, equal to it to the bit."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
+from gymnasium.vector.utils import batch_space
+
+from imma_env.arrays import Array
+from imma_env.compiling import kernel
+from imma_env.features import FEATURES, LARGEST, SMALLEST, feature_names, feature_space
+from imma_env.observation import Observation
+from imma_env.problem.instance import Instance
+from imma_env.residual.batch import ResidualBatch
+from imma_env.vector import IMMAVectorEnv
+
+
+class VectorNodeFeatures(VectorWrapper):
+    """Observe (num_envs, n, features) float32, with the columns `names` of `NodeFeatures`."""
+
+    def __init__(self, env: VectorEnv) -> None:
+        if (
+            not isinstance(env.unwrapped, IMMAVectorEnv)
+            or env.single_observation_space != env.unwrapped.single_observation_space
+        ):
+            raise TypeError(
+                f"env must be IMMA's native vector env with its own observation, got {env}; for "
+                "another kind, pass wrappers=[NodeFeatures] to gym.make_vec"
+            )
+        super().__init__(env)
+        self._native = env.unwrapped
+        self._instances: list[Instance] = list(self._native.get_attr("instance"))
+        first = self._instances[0]
+        self.names = feature_names(first)
+        self.single_observation_space = feature_space(first)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self._residual = ResidualBatch(first.graph, self.num_envs)
+        self._cost_units = np.full(self.num_envs, first.cost[:, 0].mean())
+        self._has_ended = np.zeros(self.num_envs, bool)
+        extra = len(self.names) - len(FEATURES)
+        self._of_model = np.zeros((self.num_envs, extra, first.graph.num_nodes), np.float32)
+
+    def reset(
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        chosen = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        observation, info = self.env.reset(seed=seed, options=options)
+        self._has_ended[chosen] = False
+        self._restart(chosen)
+        return self._features(np.arange(self.num_envs), observation), info
+
+    def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+        observation, rewards, terminated, truncated, info = self.env.step(actions)
+        over, mode = terminated | truncated, self._native.autoreset_mode
+        if mode is AutoresetMode.NEXT_STEP:
+            self._restart(self._has_ended)
+            self._has_ended = over
+        elif mode is AutoresetMode.SAME_STEP and over.any():
+            rows = np.flatnonzero(over)
+            last = {key: np.stack([x[key] for x in info["final_obs"][rows]]) for key in observation}
+            for row, features in zip(rows, self._features(rows, last), strict=True):
+                info["final_obs"][row] = features
+            self._restart(over)
+        return (
+            self._features(np.arange(self.num_envs), observation),
+            rewards,
+            terminated,
+            truncated,
+            info,
+        )
+
+    def action_masks(self) -> Array:
+        return self._native.action_masks()
+
+    def _restart(self, chosen: Array) -> None:
+        rows, instances = np.flatnonzero(chosen), self._native.get_attr("instance")
+        for row in rows.tolist():
+            if instances[row] is not self._instances[row]:
+                self._instances[row] = instances[row]
+                self._cost_units[row] = instances[row].cost[:, 0].mean()
+                self._residual.set_graph(row, instances[row].graph)
+        self._residual.restart(rows)
+
+    def _features(self, rows: Array, seen: Observation) -> Array:
+        """Follow `FeatureExtractor`, for all rows at once."""
+        units, left = self._cost_units[rows, None], seen["budget"].astype(float)
+        budget = self._instances[0].budget
+        logs = np.stack([seen["beta"], seen["next_cost"] / units.astype(np.float32)])
+        np.log(np.clip(logs, SMALLEST, LARGEST, out=logs), out=logs)
+        ratio = left / units
+        is_clipped = (ratio < SMALLEST) | (ratio > LARGEST)
+        clipped = np.clip(ratio, SMALLEST, LARGEST)
+        log_left = np.where(is_clipped, np.log(clipped.astype(np.float32)), np.log(clipped))
+        share = np.minimum(1, left / budget) if budget else left
+        changed = self._residual.update(rows, seen["active"])
+        table = np.empty((len(rows), seen["active"].shape[1], len(self.names)), np.float32)
+        columns = _Columns(seen["action_mask"], share, logs, log_left.astype(np.float32))
+        _fill(table, columns, self._residual.logs, rows)
+        if extra := len(self.names) - len(FEATURES):
+            self._add_model_features(table, rows, seen, changed, extra)
+        return table
+
+    def _add_model_features(
+        self, table: Array, rows: Array, seen: Observation, changed: Array, extra: int
+    ) -> None:
+        for place in np.flatnonzero(changed).tolist():
+            one = {key: values[place] for key, values in seen.items()}
+            self._instances[rows[place]].model.features(one, self._of_model[rows[place]])
+        table[:, :, -extra:] = self._of_model[rows].transpose(0, 2, 1)
+
+
+class _Columns(NamedTuple):
+    legal: Array
+    budget_share: Array
+    logs: Array  # of beta and of cost
+    log_left: Array
+
+
+@kernel
+def _fill(table: Array, columns: _Columns, of_graph: Array, rows: Array) -> None:
+    legal, budget_share, logs, log_left = columns
+    for place, row in enumerate(rows):
+        for node in range(table.shape[1]):
+            table[place, node, 0], table[place, node, 1] = (
+                legal[place, node],
+                budget_share[place, 0],
+            )
+            table[place, node, 2], table[place, node, 3] = (
+                logs[0, place, node],
+                logs[1, place, node],
+            )
+            table[place, node, 4] = log_left[place, 0] - logs[1, place, node]
+            for column in range(6):
+                table[place, node, 5 + column] = of_graph[row, column, node]

@@ -1,0 +1,216 @@
+import csv
+import itertools
+
+import networkx as nx
+import numpy as np
+import pytest
+from helpers import (
+    ASYMMETRIC,
+    WEIGHTED,
+    assert_mean,
+    exact_spreads,
+    graph_of,
+    naive_closure,
+    play,
+    threshold_env,
+)
+from test_agents import assert_matches
+
+import agents
+from agents.exact import Solver
+from agents.planning.board import draw_boards, mean_returns
+from agents.planning.plan import yes_prices
+from agents.planning.planner import Planner
+from agents.sampling import monte_carlo
+from agents.sampling.pool import RegrownPool
+from imma_env import IMMAEnv, Uniform, load_graph
+from imma_env.graphs.generators import random_graph
+
+ARCS = {(u, v): weight for u, v, weight in WEIGHTED}
+THRESHOLDS = [Uniform(), Uniform(0.25, 0.7), 0.5]
+KEYS = np.random.default_rng(0).bit_generator.random_raw(30)
+
+
+def enumerated_gains(env, active):
+    """Only the place of a threshold among the pressures that its node can feel matters."""
+    choices = []
+    for node, (low, high) in enumerate(env.instance.threshold):
+        weights = [weight for (_, v), weight in ARCS.items() if v == node]
+        floor = max(low, sum(ARCS.get((u, node), 0) for u in active))
+        sums = {sum(x) for size in range(4) for x in itertools.combinations(weights, size)}
+        cuts = sorted({floor, high} | {x for x in sums if floor < x < high})
+        spans = [((a + b) / 2, (b - a) / (high - floor)) for a, b in itertools.pairwise(cuts)]
+        choices.append([(low, 1)] if node in active or low == high else spans)
+    gains = np.zeros(6)
+    for world in itertools.product(*choices):
+        thresholds, chances = zip(*world, strict=True)
+        for node in set(range(6)) - set(active):
+            gain = len(naive_closure(ARCS, thresholds, [*active, node])) - len(active)
+            gains[node] += np.prod(chances) * gain
+    return gains
+
+
+@pytest.mark.parametrize("threshold", THRESHOLDS)
+@pytest.mark.parametrize("active", [(), (1,), (3, 5)])
+def test_every_estimate_of_gains_matches_enumeration(threshold, active):
+    env = threshold_env(graph_of(WEIGHTED), threshold, beta=0.5, budget=1)
+    instance, model = env.instance, env.instance.model
+    state, expected = env.reset(options={"active": list(active)})[0], enumerated_gains(env, active)
+    exact = Solver(instance, False).gains[:, sum(1 << node for node in active)]
+    assert exact == pytest.approx(0.5 * expected)
+    gains = [agents.expected_gains(instance, state, seed, simulations=300) for seed in range(30)]
+    assert_mean(gains, expected)
+    arguments = (model, state["active"], np.zeros(6), np.arange(6), 300)
+    assert_mean([monte_carlo.added_spreads(*arguments, key) for key in KEYS], expected)
+    if model.is_classical:
+        pools = [RegrownPool(model, key, 1000) for key in KEYS]
+        for pool in pools:
+            pool.update(state["active"])
+            pool.extend(2000, 10**6)
+        assert_mean([pool.counts * 6 / 2000 for pool in pools], expected)
+
+
+def test_expected_gains_under_the_cascade():
+    env = IMMAEnv(graph_of(ASYMMETRIC))
+    state = env.reset(options={"active": [1]})[0]
+    gains = [agents.expected_gains(env.instance, state, seed) for seed in range(20)]
+    assert_mean(gains, exact_spreads(ASYMMETRIC, removed=[1]))
+    assert (
+        gains[0].tolist()
+        == agents.expected_gains(env.instance, state).tolist()
+        != gains[1].tolist()
+    )
+
+
+@pytest.mark.parametrize("name", ["optimal", "exact-greedy"])
+@pytest.mark.parametrize("threshold", THRESHOLDS)
+def test_playing_averages_to_the_exact_value(name, threshold):
+    env = threshold_env(graph_of(WEIGHTED), threshold, budget=2.5, max_trials=2)
+    agent = agents.make(name)
+    assert_mean(
+        [play(env, agent, seed)[2]["spread"] for seed in range(2500)], agent.value(env.instance)
+    )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_gains_and_credits_equal_naive_ones_also_with_giant_spreads(seed):
+    rng = np.random.default_rng(seed)
+    graph, threshold = random_graph(rng, 90), (0.15, 0.3)[seed % 2]
+    model, none = threshold_env(graph, threshold).instance.model, np.zeros(90, np.int8)
+    arcs = dict(
+        zip(zip(graph.sources, graph.targets, strict=True), graph.probabilities, strict=True)
+    )
+    worth, expected = draw_boards(model.arcs, none, KEYS[0], 1).worth, []
+    for node in range(90):
+        active = np.isin(np.arange(90), list(naive_closure(arcs, [threshold] * 90, [node])))
+        pressure = np.bincount(graph.targets, graph.probabilities * active[graph.sources], 90)
+        progress = pressure / threshold * ~active
+        expected.append([active.sum(), progress.sum(), (progress**2 * worth).sum()])
+    found = mean_returns(model, none, np.arange(90), KEYS[0], 1, np.inf)
+    np.testing.assert_allclose(found.T, expected, atol=1e-6)
+
+
+@pytest.mark.usefixtures("paper_data")
+@pytest.mark.parametrize("number", range(22))
+def test_mean_spread_against_the_reference(shared, number):
+    with shared("reference/threshold.csv").open() as file:
+        row = list(csv.DictReader(file))[number]
+    name = {"greedy": "mc-greedy", "credit": "credit-greedy"}.get(row["policy"], row["policy"])
+    graph, threshold = (
+        load_graph(row["graph"]),
+        Uniform(float(row["threshold_low"]), float(row["threshold_high"])),
+    )
+    beta = [(label * 7919 % 1000 + 1) / 1000 for label in graph.labels]
+    env = threshold_env(graph, threshold, budget=25, beta=beta)
+    agent = agents.make(name, **({"moves": 500} if name == "search" else {}))
+    episodes = (20 if name == "search" else 400) // (5 if row["graph"] == "hepph" else 1)
+    spreads = [play(env, agent, seed)[2]["spread"] for seed in range(episodes)]
+    expected, error = float(row["mean"]), float(row["standard_error"])
+    if name in ("search", "credit-greedy"):  # other rules than the reference's, which are a floor
+        assert np.mean(spreads) > expected - 4 * np.hypot(error, np.std(spreads) / episodes**0.5)
+    else:
+        assert_matches(spreads, expected, error, "exact")
+
+
+def trap():
+    """Greedy takes the two stars. Nodes 0 and 1 together win a far larger one."""
+    arcs = [(0, 2, 0.3), (1, 2, 0.3), *((2, leaf, 1) for leaf in range(3, 15))]
+    arcs += [(15, 16, 1), (15, 17, 1), (18, 19, 1), (18, 20, 1)]
+    return threshold_env(graph_of(arcs, 21), 0.5, beta=1, budget=2, max_trials=[1, 1, 0] + [1] * 18)
+
+
+@pytest.mark.parametrize(
+    ("name", "spread"), [("mc-greedy", 6), ("credit-greedy", 15), ("search", 15), ("gnn", 15)]
+)
+def test_those_that_look_ahead_escape_a_trap_for_greedy(name, spread):
+    assert play(trap(), agents.make(name), 0)[2]["spread"] == spread
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_search_finds_the_best_set_and_knows_its_value(seed):
+    graph = load_graph(nx.gnm_random_graph(16, 40, seed=seed))
+    env = threshold_env(graph, 0.6, beta=1, budget=4)
+    arcs = dict(
+        zip(zip(graph.sources, graph.targets, strict=True), graph.probabilities, strict=True)
+    )
+    best = max(
+        len(naive_closure(arcs, [0.6] * 16, x)) for x in itertools.combinations(range(16), 4)
+    )
+    plan = Planner(env.instance, np.random.default_rng(0), 3000, 1).update(env.reset()[0])
+    assert plan.value == len(naive_closure(arcs, [0.6] * 16, plan.nodes)) == best
+
+
+def test_the_price_of_a_yes():
+    costs, ones = np.array([[1, 2.0]] * 3), np.ones(3, int)
+    prices = yes_prices(np.array([0.5, 0.5, 0]), costs, np.array([0, 1, 0]), 2 * ones, ones)
+    assert prices.tolist() == [(1 + 0.5 * 2) / 0.75, 2 / 0.5, np.inf]
+
+
+@pytest.mark.parametrize("threshold", THRESHOLDS)
+@pytest.mark.parametrize(
+    ("name", "options"), [("credit-greedy", {}), ("search", {"moves": 100}), ("gnn", {})]
+)
+def test_choices_repeat_and_depend_on_no_earlier_episode_or_unit_of_cost(threshold, name, options):
+    agent, runs = agents.make(name, **options), []
+    for unit in (1, 1024):
+        env = threshold_env("lesmis", threshold, budget=6.5 * unit, cost=unit, budget_rule="hard")
+        play(env, agent, seed=unit)
+        runs.append(play(env, agent, seed=0)[0])
+    assert runs[0] == runs[1]
+    assert len(runs[0]) > 2
+
+
+@pytest.mark.parametrize("name", ["credit-greedy", "search", "gnn", "certified-greedy"])
+@pytest.mark.parametrize(
+    "settings", [{"beta": 0}, {"budget": 0.01}, {"budget": 1e30}, {"max_trials": 1, "beta": 1e-9}]
+)
+def test_odd_instances_are_played_to_their_end(name, settings):
+    threshold = None if name == "certified-greedy" else 0.5
+    for graph in (graph_of([], 1), graph_of(WEIGHTED)):
+        actions, last, _ = play(threshold_env(graph, threshold, **settings), agents.make(name), 0)
+        assert actions
+        assert not last["action_mask"].any()
+
+
+def test_known_thresholds_take_one_simulation(monkeypatch):
+    counts, original = [], monte_carlo._added_spreads
+    monkeypatch.setattr(
+        monte_carlo, "_added_spreads", lambda *x: (counts.append(x[-2]), original(*x))[1]
+    )
+    for threshold in (0.5, Uniform(0.4, 0.6)):
+        play(threshold_env("karate", threshold, budget=1), agents.make("mc-greedy"), 0)
+    assert counts == [1, 300]
+
+
+@pytest.mark.parametrize(
+    "name", ["sampled-greedy", "certified-greedy", "pooled-greedy", "nonadaptive-sampled-greedy"]
+)
+def test_rr_set_agents_play_the_classical_model_and_else_name_one_that_fits(name):
+    assert play(threshold_env("karate", None, budget=2, beta=1), agents.make(name), 0)[0][0] in (
+        0,
+        33,
+    )
+    for env in (threshold_env("karate", 0.5), threshold_env("karate", None, edge_probability=0.3)):
+        with pytest.raises(agents.UnsuitableInstanceError, match="mc-greedy") as raised:
+            agents.make(name).reset(env.instance)
+        agents.make(str(raised.value).split()[-1], simulations=2).reset(env.instance)
