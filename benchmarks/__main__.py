@@ -10,7 +10,7 @@ from imma_env.checks import unknown_name
 
 
 def main(only: tuple[str, ...] = (), large_graph: Folder = None) -> None:
-    """Run the benchmarks one after another, and print a Markdown table of medians and ratios.
+    """Run the benchmarks one after another, and print Markdown tables of medians and ratios.
 
     Args:
         only: The benchmarks to run. If none, all.
@@ -19,10 +19,13 @@ def main(only: tuple[str, ...] = (), large_graph: Folder = None) -> None:
     os.environ["OMP_NUM_THREADS"] = "1"
     benchmarks: dict[str, Callable[[], Iterator[Row]]] = {
         "cascades": peers.cascades,
+        "thresholds": peers.thresholds,
         "rr-sets": peers.rr_sets,
         "single": stepping.single,
         "vector": stepping.vector,
-        "pooled": policies.pooled,
+        "features": stepping.features,
+        "greedy": policies.greedy,
+        "gains": policies.gains,
         "jobs": policies.jobs,
         "step-cost": scaling.step_cost,
         "growth": scaling.growth,
@@ -34,13 +37,11 @@ def main(only: tuple[str, ...] = (), large_graph: Folder = None) -> None:
         print("Leaving out loading and memory, which need --large-graph.\n")
     for name in set(only) - set(benchmarks):
         raise SystemExit(f"error: {unknown_name('benchmark', name, benchmarks)}")
-    print("| measure | IMMA | beside | ratio | target |\n| --- | --: | --: | --: | --- |")
     for name in only or benchmarks:
+        print(f"\n## {name}\n\n| measure | IMMA | beside | ratio |\n| --- | --: | --: | --: |")
         for row in benchmarks[name]():
             ratio = f"{row.ratio:.2f}" if row.ratio else ""
-            met = row.ratio and row.target and ("met" if row.ratio >= row.target else "MISSED")
-            target = f"{row.target:g}, {met}" if met else ""
-            print(f"| {row.measure} | {row.ours} | {row.other} | {ratio} | {target} |", flush=True)
+            print(f"| {row.measure} | {row.ours} | {row.other} | {ratio} |", flush=True)
 
 
 if __name__ == "__main__":

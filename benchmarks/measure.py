@@ -19,7 +19,6 @@ class Row(NamedTuple):
     ours: str
     other: str = ""
     ratio: float | None = None
-    target: float | None = None
 
 
 def in_turns(*contenders: Callable[[], object], repeats: int = 5, warm: bool = True) -> list[float]:

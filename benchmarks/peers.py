@@ -9,6 +9,7 @@ from agents.sampling.monte_carlo import mean_spread
 from agents.sampling.reverse import reverse_sampler, store_sets
 from benchmarks.measure import PAPER_GRAPHS, Row, in_turns, require_same_mean
 from imma_env import Graph, IMMAEnv, load_graph
+from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.draws import new_key
 
 
@@ -23,35 +24,47 @@ def _special_cases() -> Iterator[tuple[str, Graph]]:
 
 def cascades() -> Iterator[Row]:
     for name in PAPER_GRAPHS:
-        yield _cascades(name, load_graph(name))._replace(target=2)
+        yield _cascades(name, load_graph(name))
     for name, graph in _special_cases():
         yield _cascades(name, graph)
 
 
+def thresholds() -> Iterator[Row]:
+    for name in PAPER_GRAPHS:
+        yield _cascades(name, load_graph(name), "linear-threshold")
+
+
 def rr_sets() -> Iterator[Row]:
-    yield _rr_sets("netscience", load_graph("netscience"), 200_000)._replace(target=8)
-    yield _rr_sets("hepph", load_graph("hepph"), 20_000)._replace(target=200)
+    yield _rr_sets("netscience", load_graph("netscience"), 200_000)
+    yield _rr_sets("hepph", load_graph("hepph"), 20_000)
     for (name, graph), sets in zip(_special_cases(), (20_000, 300), strict=True):
         yield _rr_sets(name, graph, sets)
 
 
-def _cascades(name: str, graph: Graph) -> Row:
-    from cynetdiff.models import IndependentCascadeModel
+def _cascades(name: str, graph: Graph, diffusion: str = DEFAULT_MODEL) -> Row:
+    from cynetdiff.models import IndependentCascadeModel, LinearThresholdModel
 
     arcs, rng = graph.outgoing, np.random.default_rng(0)
     seed_nodes = np.argsort(-np.diff(arcs.offsets).astype(int), kind="stable")[:20]
     chances = np.isin(np.arange(graph.num_nodes), seed_nodes).astype(float)
     none_active = np.zeros(graph.num_nodes, np.int8)
-    model = IndependentCascadeModel(
+    our_model = IMMAEnv(graph, diffusion=diffusion).instance.model
+    weights = array.array("f", graph.probabilities.tolist())
+    kind, key = (
+        (IndependentCascadeModel, "activation_probs")
+        if diffusion == DEFAULT_MODEL
+        else (LinearThresholdModel, "influence")
+    )
+    model = kind(
         array.array("I", arcs.offsets[:-1].tolist()),
         array.array("I", graph.targets.tolist()),
-        activation_probs=array.array("f", graph.probabilities.tolist()),
         rng=0,
+        **{key: weights},
     )
 
     # Both sides loop in compiled code.
     def ours(count: int) -> float:
-        return mean_spread(arcs, none_active, chances, count, new_key(rng))
+        return mean_spread(our_model, none_active, chances, count, new_key(rng))
 
     def theirs(count: int) -> float:
         return model.compute_marginal_gains(seed_nodes.tolist(), [], count)[0]

@@ -4,31 +4,60 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import agents
-from benchmarks.measure import Row, in_new_process, in_turns, require_same_mean
+from benchmarks.measure import PAPER_GRAPHS, Row, in_new_process, in_turns
+from imma_env import IMMAEnv, Uniform, load_graph
 
 SCALABLE = (
-    *("sampled-greedy", "pooled-greedy", "nonadaptive-sampled-greedy", "ppo", "max-reach"),
-    *("max-degree-prob", "max-degree", "max-prob", "random"),
+    "certified-greedy",
+    "pooled-greedy",
+    "nonadaptive-sampled-greedy",
+    "ppo",
+    "gnn",
+    "max-reach",
+    "max-degree-prob",
 )
+EPISODES = 20
+_QUICKER = ("certified-greedy", "certified-greedy,epsilon=0.1", "pooled-greedy")
 
 
-def pooled() -> Iterator[Row]:
-    """One run each, since 20 episodes are an average already."""
-    for graph in ("hepph", "epinions"):
-        board = agents.evaluate(graph, ["sampled-greedy", "pooled-greedy", "ppo"], episodes=20)
-        seconds = {row["agent"]: 20 * row["seconds"] for row in board.rows}
-        spreads = {
-            x: [row["spread"] for row in board.episodes if row["agent"] == x] for x in seconds
-        }
-        baseline = seconds["sampled-greedy"]
-        for name, target in (("pooled-greedy", 10), ("ppo", 3)):
-            require_same_mean(f"{name} on {graph}", spreads[name], spreads["sampled-greedy"])
-            times = f"{seconds[name]:.2f}", f"sampled-greedy {baseline:.1f}"
-            measure = f"seconds for 20 episodes, {name}, {graph}"
-            yield Row(measure, *times, baseline / seconds[name], target)
+def greedy() -> Iterator[Row]:
+    """Everyone is willing, as in the published codes. One run each, set-up included."""
+    agents.evaluate("karate", ["sampled-greedy", *_QUICKER], episodes=1)
+    for graph in PAPER_GRAPHS:
+        board = agents.evaluate(graph, ["sampled-greedy", *_QUICKER], episodes=EPISODES, beta=1)
+        rows = {row["agent"]: row for row in board.rows}
+        baseline = rows["sampled-greedy"]["seconds"]
+        beside = f"sampled-greedy {baseline:.3g}"
+        for name in _QUICKER:
+            row = rows[name]
+            spread = f"spread {row['percent']:.1f} ± {row['percent_high'] - row['percent']:.1f}%"
+            yield Row(
+                f"{name}, {graph}",
+                f"{row['seconds']:.3g} ({spread})",
+                beside,
+                baseline / row["seconds"],
+            )
+        first = next(x["seconds"] for x in board.episodes if x["agent"] == _QUICKER[0])
+        yield Row(
+            f"{_QUICKER[0]}, {graph}, one episode alone", f"{first:.3g}", beside, baseline / first
+        )
+
+
+def gains() -> Iterator[Row]:
+    graph = load_graph("epinions")
+    for threshold in (None, Uniform(), Uniform(0, 0.5), Uniform(0.3, 0.6), 0.5):
+        diffusion = "independent-cascade" if threshold is None else "linear-threshold"
+        env = IMMAEnv(graph, diffusion=diffusion, threshold=threshold)
+        call = partial(agents.expected_gains, env.instance, env.reset(seed=0)[0])
+        (seconds,) = in_turns(call, repeats=1)
+        yield Row(
+            f"seconds for expected_gains, epinions, {env.instance.describe_diffusion()}",
+            f"{seconds:.2f}",
+        )
 
 
 def jobs() -> Iterator[Row]:
@@ -47,7 +76,7 @@ def jobs() -> Iterator[Row]:
     two, one = in_turns(lambda: run(2), lambda: run(1), repeats=1, warm=False)
     if rows[1] != rows[2]:
         raise SystemExit("one job and two jobs give different rows")
-    yield Row("seconds to evaluate, --jobs 2", f"{two:.1f}", f"one job {one:.1f}", one / two, 1.7)
+    yield Row("seconds to evaluate, --jobs 2", f"{two:.1f}", f"one job {one:.1f}", one / two)
 
 
 def one_episode(path: str, agent: str) -> float:
@@ -56,9 +85,10 @@ def one_episode(path: str, agent: str) -> float:
 
 
 def memory(large_graph: Path) -> Iterator[Row]:
+    baseline, megabytes = in_new_process(one_episode, str(large_graph), "sampled-greedy")
+    yield Row("sampled-greedy", f"{baseline:.1f} s, {megabytes:,.0f} MB")
     for name in SCALABLE:
         seconds, megabytes = in_new_process(one_episode, str(large_graph), name)
-        ours = f"{megabytes:,.0f} ({seconds:.2f} s)"
         yield Row(
-            f"peak MB, {name} on {large_graph.name}", ours, "limit 1,000", 1000 / megabytes, 1
+            name, f"{seconds:.2f} s, {megabytes:,.0f} MB", "sampled-greedy", baseline / seconds
         )

@@ -4,6 +4,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -14,6 +15,8 @@ from benchmarks.measure import Row, in_new_process, in_turns
 from imma_env import Graph, IMMAEnv, load_graph
 from imma_env.graphs.generators import uniform
 
+_MAJORITY: dict[str, Any] = {"diffusion": "linear-threshold", "threshold": 0.5}
+
 
 def _generated(nodes: int, arcs: int) -> Graph:
     ends = uniform(np.random.default_rng(0), nodes, arcs)
@@ -23,11 +26,13 @@ def _generated(nodes: int, arcs: int) -> Graph:
 def step_cost() -> Iterator[Row]:
     """With the nodes fixed, ten times the arcs must cost a refused trial or a reset nothing."""
     for arcs in (10**6, 10**7):
-        yield from _step_costs(_generated(100_000, arcs), f"{arcs // 10**6}M arcs")
+        graph, size = _generated(100_000, arcs), f"{arcs // 10**6}M arcs"
+        yield from _step_costs(graph, size, {})
+        yield from _step_costs(graph, f"{size}, threshold 0.5", _MAJORITY)
 
 
-def _step_costs(graph: Graph, size: str) -> Iterator[Row]:
-    refusing, accepting = (IMMAEnv(graph, beta=beta, budget=10**6) for beta in (0, 1))
+def _step_costs(graph: Graph, size: str, model: dict[str, Any]) -> Iterator[Row]:
+    refusing, accepting = (IMMAEnv(graph, beta=beta, budget=10**6, **model) for beta in (0, 1))
     observation, spreads = refusing.reset(seed=0)[0], []
 
     def play(env: IMMAEnv) -> None:
@@ -51,27 +56,48 @@ def _step_costs(graph: Graph, size: str) -> Iterator[Row]:
 
 
 def build_and_play(arcs: int) -> dict[str, float]:
+    def seconds_for(env: IMMAEnv, name: str) -> tuple[float, float]:
+        player = Player(env, agents.make(name))
+        return player.play(0, 0).seconds, player.play(1, 1).seconds
+
     start = time.perf_counter()
     env = IMMAEnv(_generated(arcs // 10, arcs))
     seconds = {"building the env": time.perf_counter() - start}
     for name in ("max-degree-prob", "max-reach", "pooled-greedy"):
-        seconds[f"an episode of {name}"] = Player(env, agents.make(name)).play(0, 0).seconds
+        first, later = seconds_for(env, name)
+        seconds |= {f"{name}, first episode": first, f"{name}, later episode": later}
+    env = IMMAEnv(env.instance.graph, budget=10, **_MAJORITY)
+    for name in ("mc-greedy", "credit-greedy", "search", "gnn"):
+        seconds[f"{name}, threshold 0.5, budget 10"] = (
+            Player(env, agents.make(name)).play(0, 0).seconds
+        )
     return seconds
 
 
+def bare_passes(arcs: int) -> dict[str, float]:
+    """Plain NumPy on arrays of a graph's size: linear work, so any excess is the machine's."""
+    rng = np.random.default_rng(0)
+    per_node, ends = rng.random((arcs // 10, 5)), rng.integers(arcs // 10, size=arcs)
+    passes = {
+        "NumPy alone: a new array for each node": lambda: per_node[:, 0] * per_node[:, 1],
+        "NumPy alone: a new array for each arc": lambda: ends + 1,
+        "NumPy alone: each arc looks up its node": lambda: per_node[ends, 0],
+    }
+    return dict(zip(passes, in_turns(*passes.values()), strict=True))
+
+
 def growth() -> Iterator[Row]:
-    (small, small_peak), (large, large_peak) = (
-        in_new_process(build_and_play, arcs) for arcs in (10**6, 10**7)
-    )
-    for name in small:
-        yield _growth_row(f"seconds for {name}", small[name], large[name], "1M arcs")
-    yield _growth_row("peak MB of all these", small_peak, large_peak, "1M arcs")
+    for job in (build_and_play, bare_passes):
+        (small, small_peak), (large, large_peak) = (in_new_process(job, x) for x in (10**6, 10**7))
+        for name in small:
+            yield _growth_row(f"seconds, {name}", small[name], large[name])
+        if job is build_and_play:
+            yield _growth_row("peak MB of all these", small_peak, large_peak)
 
 
-def _growth_row(measure: str, small: float, large: float, size: str) -> Row:
-    """The ratio is 1 for linear growth, and more for slower growth."""
-    cells = f"{large:,.2f} at 10 x", f"{small:,.2f} at {size}"
-    return Row(measure, *cells, 10 * small / large, 1)
+def _growth_row(measure: str, small: float, large: float) -> Row:
+    """The ratio is 10 for linear growth."""
+    return Row(measure, f"{large:,.4g} at 10 x", f"{small:,.4g} at 1 x", large / small)
 
 
 def timed_load(path: str) -> float:
@@ -91,7 +117,7 @@ def loading(large_graph: Path) -> Iterator[Row]:
         warm=False,
     )
     times = f"{our_time:.2f}", f"networkx.read_edgelist {their_time:.2f}"
-    yield Row(f"seconds to load {large_graph.name}", *times, their_time / our_time, 3)
+    yield Row(f"seconds to load {large_graph.name}", *times, their_time / our_time)
 
     edges = np.stack([graph.sources, graph.targets], axis=1)[graph.sources < graph.targets]
     results = []
@@ -104,4 +130,4 @@ def loading(large_graph: Path) -> Iterator[Row]:
                     file.write("%d %d\n" * len(edges) % tuple(shifted.ravel().tolist()))
             results.append(in_new_process(timed_load, str(path)))
     for measure, pair in zip(("seconds", "peak MB"), zip(*results, strict=True), strict=True):
-        yield _growth_row(f"{measure} to load copies of it", pair[0], pair[1], "1 x")
+        yield _growth_row(f"{measure} to load copies of it", pair[0], pair[1])

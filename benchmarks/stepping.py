@@ -5,8 +5,9 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.utils.env_checker import data_equivalence
 
-import imma_env  # noqa: F401
+import imma_env
 from benchmarks.measure import Row, in_turns
 
 STEPS = 50_000
@@ -37,28 +38,42 @@ def _replay(env_id: str) -> Callable[[], object]:
 
 
 def single() -> Iterator[Row]:
-    ours, cartpole = in_turns(_replay("IMMA-v0"), _replay("CartPole-v1"))
-    rates = f"{STEPS / ours:,.0f}", f"CartPole-v1 {STEPS / cartpole:,.0f}"
-    yield Row("IMMA-v0 steps a second", *rates, cartpole / ours, 1)
+    ids = ("IMMA-v0", "IMMA-Threshold-v0", "IMMA-Majority-v0")
+    *times, cartpole = in_turns(*map(_replay, (*ids, "CartPole-v1")))
+    for env_id, ours in zip(ids, times, strict=True):
+        rates = f"{STEPS / ours:,.0f}", f"CartPole-v1 {STEPS / cartpole:,.0f}"
+        yield Row(f"steps a second, {env_id}", *rates, cartpole / ours)
 
 
 def vector() -> Iterator[Row]:
-    native = gym.make_vec("IMMA-v0", COPIES)
-    sync = gym.make_vec("IMMA-v0", COPIES, vectorization_mode="sync")
+    yield _beside_sync("IMMA-v0", VECTOR_STEPS, with_features=False)
+
+
+def features() -> Iterator[Row]:
+    yield _beside_sync("IMMA-v0", 60, with_features=True)
+    yield _beside_sync("IMMA-Random-v0", 30, with_features=True)
+
+
+def _beside_sync(env_id: str, count: int, with_features: bool) -> Row:
+    bare: Any = gym.make_vec(env_id, COPIES)
+    native = imma_env.VectorNodeFeatures(bare) if with_features else bare
+    sync = gym.make_vec(env_id, COPIES, "sync", wrappers=[imma_env.NodeFeatures] * with_features)
     rng, actions = np.random.default_rng(0), []
-    observation, _ = native.reset(seed=0)
-    for _ in range(VECTOR_STEPS):
-        mask = observation["action_mask"]
+    native.reset(seed=0)
+    for _ in range(count):
+        mask = bare.action_masks()
         actions.append((rng.random(mask.shape) * mask).argmax(axis=1))
-        observation = native.step(actions[-1])[0]
+        native.step(actions[-1])
 
-    def replay(envs: Any) -> list[np.ndarray]:
+    def replay(envs: Any) -> Any:
         envs.reset(seed=0)
-        return [envs.step(batch)[1] for batch in actions]
+        for batch in actions:
+            result = envs.step(batch)
+        return result
 
-    if not np.array_equal(replay(native), replay(sync)):
-        raise SystemExit("the native and the sync vector env give different rewards")
-    ours, theirs = in_turns(lambda: replay(native), lambda: replay(sync))
-    steps = COPIES * VECTOR_STEPS
-    rates = f"{steps / ours:,.0f}", f"SyncVectorEnv {steps / theirs:,.0f}"
-    yield Row(f"steps a second, {COPIES} copies", *rates, theirs / ours, 8)
+    if not data_equivalence(replay(native), replay(sync), exact=True):
+        raise SystemExit("the native and the sync vector env give different results")
+    ours, theirs = in_turns(lambda: replay(native), lambda: replay(sync), repeats=3, warm=False)
+    rates = f"{COPIES * count / ours:,.0f}", f"SyncVectorEnv {COPIES * count / theirs:,.0f}"
+    what = f"{env_id} with node features" if with_features else env_id
+    return Row(f"steps a second, {COPIES} copies of {what}", *rates, theirs / ours)

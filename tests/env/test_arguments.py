@@ -52,7 +52,7 @@ NAN = float("nan")
         ({"graph": "netscince"}, "did you mean 'netscience'"),
         ({"graph": "missing.csv"}, "no file 'missing.csv'"),
         ({"graph": nx.Graph()}, "empty"),
-        ({"graph": [(0, 1)]}, "graph must be"),
+        ({"graph": 7}, "graph must be"),
         ({"graph": scipy.sparse.eye_array(2, 3)}, "square"),
         ({"nodes": "missing.csv"}, "missing.csv"),
     ],

@@ -20,6 +20,8 @@ FINGERPRINTS = {
     "IMMA-HepPh-v0": "36408b395f527b32",
     "IMMA-Epinions-v0": "36f1c324c4a3346b",
     "IMMA-Random-v0": "76e0bd46a3edbfe6",
+    "IMMA-Threshold-v0": "604829026bfa68ec",
+    "IMMA-Majority-v0": "148e31241dc6c82b",
     "IMMA-Tiny-v0": "98d849d2ca232994",
 }
 

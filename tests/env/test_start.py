@@ -8,7 +8,7 @@ import gymnasium as gym
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import WEIGHTED, assert_same_mean, graph_of, threshold_env
+from helpers import WEIGHTED, assert_mean, assert_same_mean, graph_of, threshold_env
 
 import agents
 from imma_env import IMMAEnv, Uniform
@@ -43,7 +43,7 @@ def test_going_on_from_a_state_has_the_law_of_the_episode_that_reached_it(model)
     for pairs in common:
         assert_same_mean(pairs[:, 0], pairs[:, 1])
         real, imagined = pairs[:, :, :6].sum(axis=2).T
-        assert abs(np.corrcoef(real, imagined)[0, 1]) < 4 / len(pairs) ** 0.5
+        assert_mean((real - real.mean()) * (imagined - imagined.mean()), 0)
 
 
 def test_a_state_by_label():

@@ -1,5 +1,7 @@
+import json
 import re
 from dataclasses import fields
+from pathlib import Path
 
 import pytest
 import user_agents
@@ -28,9 +30,49 @@ def test_the_default_run_is_offline_and_ranked(capsys):
     evaluate(["--episodes", "2"])
     printed = capsys.readouterr()
     assert re.search(r"social, budget 50\n.*\n.*\n1 ", printed.out)
-    assert "96/96" in printed.err
-    assert {row["graph"] for row in stored_rows("results")} == {"social", "karate", "lesmis"}
-    assert "ppo" in {row["agent"] for row in stored_rows("results")}
+    assert "108/108" in printed.err
+    assert {row["graph"] for row in stored_rows("results")} == {
+        "social",
+        "karate",
+        "lesmis",
+        "social-majority",
+    }
+    assert {"ppo", "gnn"} < {row["agent"] for row in stored_rows("results")}
+    overall = json.loads(Path("results", "leaderboard.json").read_text())["overall"]
+    assert {
+        (row["diffusion"], row["baseline"], row["instances"], row["status"]) for row in overall
+    } == {
+        ("independent-cascade", "sampled-greedy", 6, "ok"),
+        ("linear-threshold", "mc-greedy", 1, "ok"),
+    }
+
+
+@pytest.mark.parametrize(
+    ("threshold", "baseline"),
+    [
+        ("", "sampled-greedy"),
+        ("--threshold 0.3 0.6", "mc-greedy"),
+        ("--threshold 0.5", "mc-greedy"),
+    ],
+)
+def test_with_no_agents_named_those_that_fit_are_picked(threshold, baseline):
+    evaluate(
+        f"--graphs karate --budgets 2 --episodes 2 --diffusion linear-threshold {threshold}".split()
+    )
+    rows = json.loads(Path("results", "leaderboard.json").read_text())["rows"]
+    assert {(row["status"], row["baseline"]) for row in rows} == {("ok", baseline)}
+    assert "gnn" in {row["agent"] for row in rows}
+
+
+def test_reading_flags_reach_the_reader(capsys, write):
+    write("g.csv", "Zoë;x;bo;1\nbo;x;cy;0\n".encode("cp1252"))
+    flags = (
+        "--columns 0 2 --header false --encoding cp1252 --ties column4 --format edges --directed"
+    )
+    evaluate([*flags.split(), "--graphs", "g.csv", "--agents", "random", "--episodes", "1"])
+    printed = capsys.readouterr()
+    assert "g.csv: 3 nodes, 1 arcs" in printed.out
+    assert "warning" not in printed.err
 
 
 def test_without_the_train_extra(capsys, monkeypatch):
@@ -85,6 +127,9 @@ def test_an_agent_that_fits_no_instance_is_an_error(capsys):
         ("--epsiodes 3", "did you mean '--episodes'"),
         ("--episodes 0", "episodes must be"),
         ("--budgets -1", "budget must be"),
+        ("--threshold 0.5", "pass diffusion='linear-threshold'"),
+        ("--diffusion linear-threshold --threshold 0.6 0.3", "low <= high"),
+        ("--precision 0", "precision must be"),
         ("--beta 0.1 0.2", "MEAN STD LOW HIGH"),
     ],
 )
@@ -106,13 +151,16 @@ def test_help_explains_every_flag(capsys, command, config):
 
     assert exit_status(command, ["--help"]) == 0
     printed = capsys.readouterr().out
+    assert "None" not in printed
     for field in fields(config):
         assert f"--{field.name.replace('_', '-')}" in printed
         assert get_field_docstring(config, field.name, ())
 
 
 @pytest.mark.usefixtures("paper_data")
-@pytest.mark.parametrize(("suite", "cells"), [("paper-fig1", 16), ("paper-fig3", 20)])
+@pytest.mark.parametrize(
+    ("suite", "cells"), [("paper-fig1", 16), ("paper-fig3", 20), ("majority", 20)]
+)
 def test_suites(suite, cells):
     evaluate(["--suite", suite, "--budgets", "0", "2", "--episodes", "1"])
     rows = stored_rows(f"results/{suite}")

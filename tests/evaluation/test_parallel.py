@@ -48,6 +48,25 @@ def test_a_crashed_process_is_reported():
         agents.evaluate("karate", f"{MINE}:Crashes", jobs=2, episodes=2)
 
 
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+def test_a_cluster_plays_thresholds_and_keeps_nothing_of_a_failed_set_up(monkeypatch):
+    import distributed
+
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+    options |= {"worker_dashboard_address": "127.0.0.1:0", "n_workers": 1, "protocol": "tcp"}
+    with distributed.LocalCluster(**options) as cluster:
+        there, here = (
+            agents.evaluate("IMMA-Majority-v0", episodes=3, scheduler=address).rows[0]["spread"]
+            for address in (cluster.scheduler_address, None)
+        )
+        assert there == here
+        before = set(cluster.scheduler.worker_plugins)
+        monkeypatch.setattr(worker, "install", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            agents.evaluate("karate", scheduler=cluster.scheduler_address)
+        assert set(cluster.scheduler.worker_plugins) == set(cluster.workers[0].plugins) == before
+
+
 def count_installs():
     original = worker.install
     worker.installs = []

@@ -67,6 +67,12 @@ def test_the_page_sorts_shows_names_as_text_and_needs_no_network(out):
         assert min(spreads) < 100 < max(spreads)  # so that sorting as text would show
         assert "<b>no idea</b>" in page.locator("pre").first.inner_text()
         assert page.evaluate("[...document.images].map(x => x.naturalWidth)") == [950] * 3
+        panels = page.locator("#overview .panel")
+        assert panels.locator("h3").all_inner_texts() == [f"{GRAPH}, budget {x}" for x in (3, 20)]
+        dots = [dot.bounding_box()["x"] for dot in panels.nth(1).locator(".dot").all()]
+        assert dots == sorted(dots, reverse=True) != sorted(dots)
+        page.set_viewport_size({"width": 360, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
         assert (page.locator("b").count(), errors) == (0, [])
         assert [url for url in requests if not url.startswith("data:")] == [page.url]
         browser.close()

@@ -54,8 +54,52 @@ def test_intervals_cover_exact_values_in_real_episodes():
         ]
         for ours, best in zip(*np.reshape(spreads, (2, -1, 20)), strict=True)
     ]
-    print(np.mean(hits, axis=0))
     assert_mean(hits, 0.95)
+
+
+def test_an_overall_interval_has_the_degrees_of_freedom_of_its_smallest_sample():
+    few, many = np.array([1.0, 5, 6]), np.full(50, 2.0)
+    estimate = statistics.pooled_interval([(np.arange(50), many), (np.arange(3), few)])
+    assert estimate.high - estimate.value == pytest.approx(
+        stats.t.ppf(0.975, 2) * stats.sem(few) / 2
+    )
+
+
+def test_an_overall_interval_adds_the_errors_of_shared_worlds():
+    sample = (np.arange(4), np.array([1.0, 5, 6, 9]))
+    assert statistics.pooled_interval([sample] * 3) == pytest.approx(
+        statistics.pooled_interval([sample])
+    )
+
+
+@pytest.mark.parametrize(
+    ("estimate", "expected"),
+    [
+        ((100.2, 99.5, 100.9), (True, None)),
+        ((100, 96, 104), (False, 320)),
+        ((100.5, 99.5, 101.5), (False, 80)),
+        ((99.5, 98.5, 100.5), (False, 80)),
+        ((103, 101, 105), (None, None)),
+    ],
+)
+def test_a_tie_is_within_one_percent_or_needs_more_episodes(estimate, expected):
+    assert statistics.resolution(statistics.Estimate(*estimate), 20) == expected
+
+
+def test_a_precision_is_reached_with_a_count_from_the_first_batch_alone(tmp_path):
+    settings = {
+        "graphs": "karate",
+        "agents": ["max-degree-prob", "random"],
+        "budgets": 3,
+        "episodes": 40,
+    }
+    first = agents.evaluate(**settings).rows[1]
+    needed = int(np.ceil(40 * ((first["percent_high"] - first["percent"]) / 4) ** 2))
+    for _ in range(2):
+        rows = agents.evaluate(**settings, precision=4, out=tmp_path).rows
+        assert [row["episodes"] for row in rows] == [needed, needed]
+    assert needed > 200
+    assert rows[1]["percent_high"] - rows[1]["percent"] == pytest.approx(4, rel=0.35)
 
 
 def test_verdicts():

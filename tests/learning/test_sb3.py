@@ -8,7 +8,7 @@ from sb3_contrib.common.maskable.utils import get_action_masks
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
 
 import agents
 from imma_env import NodeFeatures
@@ -16,7 +16,9 @@ from imma_env import NodeFeatures
 SHORT = {"n_steps": 32, "batch_size": 32, "n_epochs": 2, "seed": 0}
 
 
-@pytest.mark.parametrize("env_id", ["IMMA-v0", "IMMA-Random-v0", "IMMA-Tiny-v0"])
+@pytest.mark.parametrize(
+    "env_id", ["IMMA-v0", "IMMA-Random-v0", "IMMA-Tiny-v0", "IMMA-Majority-v0"]
+)
 def test_check_env_passes_with_no_warning(env_id):
     check_env(gym.make(env_id))
 
@@ -65,6 +67,78 @@ def test_masks_pass_through_monitor_and_vec_envs(kind):
     assert invalid == [False] * 128
     assert np.array_equal(envs.step([0, 0])[0]["action_mask"], get_action_masks(envs))
     envs.close()
+
+
+def own_spreads(model, board, seen):
+    """Play a leaderboard's worlds with the model itself, on what `seen` makes of the env."""
+    env, spreads = gym.make("IMMA-Majority-v0", budget=6), []
+    for row in board.episodes:
+        over = not env.reset(seed=row["world_seed"])
+        while not over:
+            masks = env.unwrapped.action_masks()
+            action = model.predict(
+                seen(env.unwrapped.observe()), action_masks=masks, deterministic=True
+            )[0]
+            *_, over, _, info = env.step(action)
+        spreads.append(info["spread"])
+    return spreads
+
+
+@pytest.mark.parametrize("scaling", ["flat statistics", "statistics by key", "rescaling"])
+def test_a_scaled_model_is_played_scaled_or_refused(tmp_path, scaling):
+    env, file = gym.make("IMMA-Majority-v0", budget=6), tmp_path / "model.zip"
+    flat = gym.wrappers.FlattenObservation(env)
+    if scaling == "rescaling":
+        trained = gym.wrappers.RescaleObservation(flat, -1.0, 1.0)
+        scale, option = trained.observation, "rescale=True"
+    else:
+        inner, keys = (flat, None) if scaling == "flat statistics" else (env, ["beta", "trials"])
+        trained = VecNormalize(DummyVecEnv([lambda: inner]), norm_obs_keys=keys)
+        scale, option = trained.normalize_obs, f"vec_normalize={tmp_path / 'statistics'}"
+    by_key = scaling == "statistics by key"
+    model = MaskablePPO("MultiInputPolicy" if by_key else "MlpPolicy", trained, **SHORT).learn(64)
+    model.save(file)
+    settings = {"graphs": "IMMA-Majority-v0", "budgets": 6, "episodes": 5}
+    if scaling == "rescaling":
+        assert (
+            "rescale=True"
+            in agents.evaluate(agents=f"sb3,path={file}", **settings).rows[0]["message"]
+        )
+    else:
+        trained.save(tmp_path / "statistics")
+        with pytest.raises(ValueError, match="trained under VecNormalize"):
+            agents.make("sb3", path=file)
+    for entrant in [f"sb3,path={file},{option}", *[model] * (scaling != "rescaling")]:
+        board = agents.evaluate(agents=entrant, **settings)
+        expected = own_spreads(model, board, lambda x: scale(x if by_key else flat.observation(x)))
+        assert [row["spread"] for row in board.episodes] == expected
+
+
+@pytest.mark.parametrize("node_features", [False, True])
+def test_the_native_vec_env_equals_a_dummy_one_and_trains(node_features):
+    arguments, wrap = (
+        {"budget": 4, "max_episode_steps": 4},
+        NodeFeatures if node_features else lambda x: x,
+    )
+    native = agents.make_vec_env("IMMA-Majority-v0", 3, node_features=node_features, **arguments)
+    dummy = DummyVecEnv([lambda: wrap(gym.make("IMMA-Majority-v0", **arguments))] * 3)
+    native.seed(5), dummy.seed(5)
+    np.testing.assert_equal(native.reset(), dummy.reset())
+    for step in range(12):
+        np.testing.assert_equal(
+            native.step(np.full(3, step // 2)), dummy.step(np.full(3, step // 2))
+        )
+        assert np.array_equal(get_action_masks(native), get_action_masks(dummy))
+    invalid = []
+
+    def record(variables, _):
+        invalid.extend(info["invalid_action"] for info in variables["infos"])
+        return True
+
+    MaskablePPO("MlpPolicy" if node_features else "MultiInputPolicy", native, **SHORT).learn(
+        96, record
+    )
+    assert invalid == [False] * 96
 
 
 def test_thousands_of_actions_give_no_nan():

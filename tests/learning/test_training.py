@@ -84,6 +84,23 @@ def test_a_run_is_never_changed_unasked(run, capsys, flags, message):
     assert (run / "last.json").read_bytes() == before
 
 
+def test_overwriting_removes_nothing_before_its_replacement_exists(run, tmp_path):
+    out = shutil.copytree(run, tmp_path / "copy")
+
+    def contents():
+        return {path: path.read_bytes() for path in out.rglob("*.*") if path.name != ".lock"}
+
+    before = contents()
+    with pytest.raises(SystemExit, match="2"):
+        train(out, "--overwrite --graph missing.csv")
+    assert contents() == before
+    flags = "--overwrite --graph karate --diffusion linear-threshold --threshold 0.3 0.6 --budget 2"
+    record = train(out, f"{flags} --steps 64 --eval-episodes 4")
+    assert [path.name for path in out.glob("weights*")] == [record["weights"]]
+    assert not before.keys() & set((out / "tensorboard").iterdir())
+    assert train(out, "--resume --threshold 0.3 0.6 --steps 128")["steps"] > 64
+
+
 def test_on_the_tiny_id_the_policy_learns_to_look_ahead(tmp_path):
     train(tmp_path, "--env IMMA-Tiny-v0 --steps 40000 --checkpoints 1")
     env = gym.make("IMMA-Tiny-v0")

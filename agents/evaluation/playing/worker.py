@@ -31,7 +31,7 @@ class Task(NamedTuple):
 
 
 class Failure(NamedTuple):
-    status: str  # "failed", or "skipped" where the agent does not fit the instance
+    status: str  # "failed", "skipped" where the agent does not fit, or "replaced" once mended
     message: str
 
 

@@ -11,7 +11,7 @@ from agents.evaluation.playing.episode import Outcome
 from agents.evaluation.playing.identity import STATE
 from agents.evaluation.playing.problems import Problem
 from agents.evaluation.playing.sources import content_digest
-from agents.evaluation.playing.worker import Played, Task, Work
+from agents.evaluation.playing.worker import Failure, Played, Task, Work
 from agents.evaluation.record import version1
 from agents.evaluation.record.store import Store
 from imma_env import IMMAEnv
@@ -45,7 +45,7 @@ def note_own_changes(store: Store, entrant: Entrant) -> None:
         x.agent == entrant.name and y.status == "failed" for x, y in store.failures.items()
     )
     if entrant.kind == "own" and entrant.has_changed_itself() and not failed:
-        entry["after_play"] = entrant.identify_again().fingerprint
+        entry["after_play"] = entrant.identify_again().parts
 
 
 def _admit_agent(store: Store, entrant: Entrant, envs: Envs) -> None:
@@ -70,10 +70,8 @@ def _admit_agent(store: Store, entrant: Entrant, envs: Envs) -> None:
 
 
 def _changed_part(old: Entry, entrant: Entrant) -> str:
-    parts = entrant.identity.parts
-    if entrant.identity.fingerprint == old.get("after_play"):
-        return ""
-    changed = [name for name in parts | old["parts"] if parts.get(name) != old["parts"].get(name)]
+    parts, known = entrant.identity.parts, (old["parts"], old.get("after_play", old["parts"]))
+    changed = [x for x in parts | known[0] if all(parts.get(x) != each.get(x) for each in known)]
     if changed and all(name.startswith(STATE) for name in changed) and entrant.kind == "own":
         # What differs each time the same code builds the agent, such as a clock, tells nothing.
         again = entrant.identify_again().parts
@@ -147,6 +145,10 @@ def _free(store: Store, field: str, name: str, change: str) -> None:
         )
     if any(store.outcomes.get(cell) for cell in cells):
         known = store.settings[f"{field}s"]
+        for cell in cells:
+            store.failures[cell] = Failure(
+                "replaced", f"Its last error: {store.failures[cell].message}"
+            )
         names = (f"{name} (earlier {number})" for number in range(1, len(known) + 1))
         store.rename(field, name, next(x for x in names if x not in known))
     else:

@@ -123,8 +123,8 @@ def _overall(rows: list[Row], paired: dict[Cell, Paired]) -> list[Row]:
     overall = []
     for agent in dict.fromkeys(row["agent"] for row in rows):
         samples = [paired[cell] for cell in cells if cell.agent == agent and cell in paired]
-        failed = any(row["agent"] == agent and row["status"] == "failed" for row in rows)
-        status = "failed" if failed else "ok" if 0 < len(samples) == instances else "partial"
+        faults = {row["status"] for row in rows if row["agent"] == agent} - {"ok", "skipped"}
+        status = min(faults, default="ok" if 0 < len(samples) == instances else "partial")
         row = {"agent": agent, "rank": None, "status": status, "instances": len(samples)}
         row |= {"diffusion": rows[0]["diffusion"], "baseline": " or ".join(baselines)}
         overall.append(row | _versus(samples, [agent] == baselines))

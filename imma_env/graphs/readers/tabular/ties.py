@@ -27,6 +27,8 @@ def drop_non_ties(rows: EdgeRows, ties: str | bool | None) -> EdgeRows:
         if ZERO_IS_A_VALUE.fullmatch(heading(name)) or not (is_named or is_dense):
             continue
         values = _numbers(column)
+        if not is_named and not isinstance(column, np.ndarray) and "" in column:
+            continue  # an optional value, which says nothing of the tie
         zeros = int(((values == 0) & (rows.sources != rows.targets)).sum())
         if not zeros or not (values >= 0).all() or not values.any():
             continue

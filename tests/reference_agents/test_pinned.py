@@ -1,0 +1,25 @@
+"""Stored scores go on with a built-in agent, so its choices and defaults change only with its
+`revision`, and a released agent's never."""
+
+import json
+
+import pytest
+from helpers import STORED, play
+
+import agents
+from agents import registry
+from imma_env import IMMAEnv
+
+PINNED = json.loads((STORED / "choices.json").read_text())
+
+
+def test_every_agent_is_pinned():
+    assert {case["agent"] for case in PINNED} == registry.ENTRIES.keys() - {"sb3"}
+
+
+@pytest.mark.parametrize("case", PINNED, ids=lambda case: case["agent"])
+def test_an_agent_keeps_its_choices_and_defaults(case):
+    agent, env = agents.make(case["agent"]), IMMAEnv(**case["env"])
+    assert [play(env, agent, seed)[0] for seed in range(2)] == case["choices"]
+    assert {name: getattr(agent, name) for name in case["defaults"]} == case["defaults"]
+    assert agent.revision == 1
