@@ -25,6 +25,7 @@ def main(only: tuple[str, ...] = (), large_graph: Folder = None) -> None:
         "vector": stepping.vector,
         "features": stepping.features,
         "greedy": policies.greedy,
+        "planners": policies.planners,
         "gains": policies.gains,
         "jobs": policies.jobs,
         "step-cost": scaling.step_cost,

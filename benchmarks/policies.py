@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import agents
+from agents.evaluation.suites import majority
 from benchmarks.measure import PAPER_GRAPHS, Row, in_new_process, in_turns
 from imma_env import IMMAEnv, Uniform, load_graph
 
@@ -44,6 +45,19 @@ def greedy() -> Iterator[Row]:
         first = next(x["seconds"] for x in board.episodes if x["agent"] == _QUICKER[0])
         yield Row(
             f"{_QUICKER[0]}, {graph}, one episode alone", f"{first:.3g}", beside, baseline / first
+        )
+
+
+def planners() -> Iterator[Row]:
+    names = ("search", "gnn", "credit-greedy", "mc-greedy")
+    for part in majority():
+        board = agents.evaluate(
+            part.source, names, budgets=part.budgets, episodes=6, **part.arguments
+        )
+        seconds = {row["agent"]: row["seconds"] for row in board.rows}
+        others = ", ".join(f"{name} {seconds[name]:.2g}" for name in names if name != "gnn")
+        yield Row(
+            f"gnn, {part.name}", f"{seconds['gnn']:.2g}", others, seconds["search"] / seconds["gnn"]
         )
 
 

@@ -43,7 +43,7 @@ class EnvFlags:
     directed: Switch = None
     """True reads a file's rows as written, False gives arcs both ways. Default: as it declares."""
     edge_probability: Word = None
-    """weighted-cascade (if None), trivalency, a number, or the name of a column."""
+    """weighted-cascade (the default), trivalency, a number, or the name of a column."""
     format: Word = None
     """A table's layout (edges, adjacency, matrix, edge-index) or a file's format."""
     columns: tuple[str, ...] = ()

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from gymnasium.utils.env_checker import data_equivalence
 from stable_baselines3.common.vec_env import VecNormalize
 
 from agents.unsuitable import UnsuitableInstanceError
@@ -86,10 +87,10 @@ def _load(source: Any) -> VecNormalize:
 
 
 def _check_not_normalised(model: Any, origin: str) -> None:
-    """A model keeps the last unnormalised observation only if it trained under VecNormalize."""
-    if model._last_original_obs is None:
+    """Under VecNormalize a model keeps an unnormalised observation beside its last one."""
+    space, last, original = model.observation_space, model._last_obs, model._last_original_obs
+    if original is None or data_equivalence(last, original, exact=True):
         return
-    space, last = model.observation_space, model._last_obs
     parts = (
         [(space[x], last[x]) for x in space] if isinstance(space, spaces.Dict) else [(space, last)]
     )

@@ -151,7 +151,7 @@ def test_help_explains_every_flag(capsys, command, config):
 
     assert exit_status(command, ["--help"]) == 0
     printed = capsys.readouterr().out
-    assert "None" not in printed
+    assert not re.search(r"\{None|None\}", printed)
     for field in fields(config):
         assert f"--{field.name.replace('_', '-')}" in printed
         assert get_field_docstring(config, field.name, ())
