@@ -2,6 +2,7 @@
 
 import array
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def _cascades(name: str, graph: Graph, diffusion: str = DEFAULT_MODEL) -> Row:
     chances = np.isin(np.arange(graph.num_nodes), seed_nodes).astype(float)
     none_active = np.zeros(graph.num_nodes, np.int8)
     our_model = IMMAEnv(graph, diffusion=diffusion).instance.model
-    weights = array.array("f", graph.probabilities.tolist())
+    weights: Any = array.array("f", graph.probabilities.tolist())
     kind, key = (
         (IndependentCascadeModel, "activation_probs")
         if diffusion == DEFAULT_MODEL

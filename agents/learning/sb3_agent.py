@@ -6,7 +6,7 @@ import os
 import zipfile
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import sb3_contrib
 import stable_baselines3
@@ -88,14 +88,14 @@ class SavedModel(BaseAgent):
 
     def _prepare(self) -> None:
         nodes, trained_on = self.instance.graph.num_nodes, self._model.observation_space
-        self._space: Any = observation_space(self.instance)
+        self._space = cast(spaces.Dict, observation_space(self.instance))
         if self._model.action_space != spaces.Discrete(nodes):
             raise UnsuitableInstanceError(
                 f"the model acts in {self._model.action_space} and this graph has {nodes} nodes; "
                 "use the graph that it was trained on"
             )
         if isinstance(trained_on, spaces.Dict):
-            if missing := sorted(trained_on.keys() - set(self._space)):
+            if missing := sorted(trained_on.keys() - set(self._space.spaces)):
                 raise UnsuitableInstanceError(
                     f"the model observes {missing}, which this instance lacks; use the diffusion "
                     "that it was trained on"

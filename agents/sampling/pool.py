@@ -82,7 +82,7 @@ def _holding(sets: Sets, nodes: Array, num_sets: int) -> Array:
     numbers, count = np.empty(min(found, num_sets), np.uint32), 0
     for word, bits in enumerate(marks):
         while bits:
-            numbers[count] = 64 * word + trailing_zeros(bits)
+            numbers[count] = 64 * word + trailing_zeros(bits)  # type: ignore[call-arg]
             bits &= bits - np.uint64(1)
             count += 1
     return numbers[:count]

@@ -4,7 +4,6 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,8 +87,7 @@ def relabel(rows: EdgeRows, attribute: str | None) -> EdgeRows:
             )
     labels, numbers = sort_labels(typed_labels(texts))
     columns = {name: take(x, np.argsort(numbers)) for name, x in rows.node_columns.items()}
-    ends = {"sources": numbers[rows.sources], "targets": numbers[rows.targets]}
-    return replace(rows, labels=labels, node_columns=columns, **ends)
+    return rows.renumbered(labels, numbers, columns)
 
 
 def name_nodes(

@@ -78,7 +78,7 @@ def _listed_rows(edges: list[Any], options: Options) -> EdgeRows:
                 f"graph: item {place} must be (source, target) or (source, target, weight), "
                 f"got {edge!r:.60}"
             )
-    extras = [x[2] if len(x) > 2 else {} for x in edges]
+    extras: list[Any] = [x[2] if len(x) > 2 else {} for x in edges]
     values = [x if isinstance(x, Mapping) else {"weight": x} for x in extras]
     nodes: dict[Any, Any] = {end: {} for edge in edges for end in edge[:2]}
     return _hashable_rows(

@@ -57,6 +57,15 @@ class EdgeRows:
             locate=(lambda row: locate(int(rows[row]))) if locate else None,
         )
 
+    def renumbered(
+        self, labels: tuple[Hashable, ...], numbers: Array, node_columns: Mapping[str, Column]
+    ) -> "EdgeRows":
+        """Give node u the number numbers[u] among new labels."""
+        sources, targets = numbers[self.sources], numbers[self.targets]
+        return replace(
+            self, labels=labels, sources=sources, targets=targets, node_columns=node_columns
+        )
+
     def where(self, row: int) -> str:
         if self.locate:
             return f"{self.origin}, {self.locate(row)}"

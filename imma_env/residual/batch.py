@@ -87,8 +87,8 @@ def _update(graph: _Topology, state: _State, rows: Array, active: Array, values:
         sums = Sums(table[0], table[1], table[2], table[3], table[4])
         changed = np.flatnonzero(inactive == active[place])
         toggle(outgoing, incoming, loops, sums, inactive, changed)
-        for node in changed:
-            for arc in range(incoming.offsets[node], incoming.offsets[node + 1]):
+        for target in changed:
+            for arc in range(incoming.offsets[target], incoming.offsets[target + 1]):
                 degrees[incoming.neighbours[arc]] -= 1
         count_walks(arcs, len(loops), kept, sums, inactive, walks, values[place, 2:])
         for node in range(len(inactive)):

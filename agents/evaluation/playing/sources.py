@@ -17,7 +17,7 @@ _INSTALLED = (
     site.getusersitepackages(),
     *(Path(__file__).parents[3] / package for package in ("agents", "imma_env")),
 )
-_PREFIXES = tuple(f"{form(x)}{os.sep}" for x in _INSTALLED for form in (str, os.path.realpath))
+_PREFIXES = tuple(f"{y}{os.sep}" for x in map(str, _INSTALLED) for y in (x, Path(x).resolve()))
 _SETTLED_SECONDS = 2  # a file this fresh may change again with no change in its time stamp
 
 

@@ -70,7 +70,8 @@ def _admit_agent(store: Store, entrant: Entrant, envs: Envs) -> None:
 
 
 def _changed_part(old: Entry, entrant: Entrant) -> str:
-    parts, known = entrant.identity.parts, (old["parts"], old.get("after_play", old["parts"]))
+    parts = entrant.identity.parts
+    known: list[Any] = [old["parts"], old.get("after_play", old["parts"])]
     changed = [x for x in parts | known[0] if all(parts.get(x) != each.get(x) for each in known)]
     if changed and all(name.startswith(STATE) for name in changed) and entrant.kind == "own":
         # What differs each time the same code builds the agent, such as a clock, tells nothing.

@@ -23,8 +23,11 @@ _WITH_COLON = re.compile(r"([^:,;\t]+?) ?:(?:[ \t]+|$)(.*)")
 
 def is_adjacency_list(text: Text) -> bool:
     """Its extension tells, or the date that NetworkX writes above one, or `node: others`."""
-    is_dated = any(comment.startswith("GMT ") for _, comment in leading_comments(text))
-    return text.suffix in (".adjlist", ".adj") or is_dated or _has_colons(text)
+    return text.suffix in (".adjlist", ".adj") or _is_dated(text) or _has_colons(text)
+
+
+def _is_dated(text: Text) -> bool:
+    return any(comment.startswith("GMT ") for _, comment in leading_comments(text))
 
 
 def _has_colons(text: Text) -> bool:
@@ -36,7 +39,8 @@ def _has_colons(text: Text) -> bool:
 
 def read_adjacency_list(text: Text, delimiter: str, after_line: int = 0) -> EdgeRows:
     has_colons = _has_colons(text)
-    sources, targets, lines, nodes = [], [], [], []
+    nodes: list[str] = []
+    edges: list[tuple[str, str, int]] = []
     for line, cells, _ in plain_records(text, "\n" if has_colons else delimiter):
         if has_colons:
             if not (match := _WITH_COLON.fullmatch(cells[0])):
@@ -52,12 +56,15 @@ def read_adjacency_list(text: Text, delimiter: str, after_line: int = 0) -> Edge
                 "read it with networkx.read_multiline_adjlist and pass the graph",
             )
         nodes.append(cells[0])
-        targets += filter(None, cells[1:])
-        sources += [cells[0]] * (len(targets) - len(sources))
-        lines += [line] * (len(targets) - len(lines))
-    limits.check_size(text.origin, len(nodes), len(targets))
-    ends = number_nodes(sources, targets, nodes)
-    return EdgeRows(text.origin, *ends, None, {}, lambda row: f"{text.unit} {lines[row]}")
+        edges += [(cells[0], other, line) for other in cells[1:] if other]
+    listed = set(nodes)
+    strays = [edge for edge in edges if edge[1] not in listed]
+    if _is_dated(text) and len(strays) > len(edges) / 3:  # NetworkX gives every node a line
+        problem = f"{excerpt(strays[0][1])} has no line of its own, so names seem to hold spaces"
+        raise text.error(strays[0][2], f"{problem}; write the file with delimiter='\\t'")
+    limits.check_size(text.origin, len(nodes), len(edges))
+    ends = number_nodes([x[0] for x in edges], [x[1] for x in edges], nodes)
+    return EdgeRows(text.origin, *ends, None, {}, lambda row: f"{text.unit} {edges[row][2]}")
 
 
 def ragged_width(text: Text, delimiter: str, after_line: int, is_edge_list: bool) -> int:

@@ -97,7 +97,18 @@ def is_size_line(head: list[Record]) -> bool:
 def is_size_row(table: Table) -> bool:
     """Tell whether the first row is "n m" above rows of "u v", where it looks like an edge."""
     sources, targets = table.columns[:2]
-    if len(table.columns) > 2 or len(table) < 4 or not isinstance(sources, np.ndarray):
+    if len(table.columns) > 2 or len(table) < 4:
+        return False
+    if str(targets[0]) == str(len(table) - 1):
+        labels = set(map(str, sources[1:])) | set(map(str, targets[1:]))
+        counts = {str(sources[0]), str(targets[0])}
+        if (
+            all(map(COUNT.fullmatch, counts))
+            and int(sources[0]) >= len(labels)
+            and not labels & counts
+        ):
+            return True
+    if not isinstance(sources, np.ndarray):
         return False
     nodes, rows, highest = sources[0], targets[0], np.max([sources[1:], targets[1:]])
     counts_rows, counts_nodes = rows == len(table) - 1, highest in (nodes - 1, nodes)

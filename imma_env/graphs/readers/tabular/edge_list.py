@@ -16,7 +16,7 @@ from imma_env.graphs.readers.tabular.declarations import (
     read_declarations,
 )
 from imma_env.graphs.readers.tabular.edges import table_rows
-from imma_env.graphs.readers.tabular.headers import find_header, named, numbered_columns
+from imma_env.graphs.readers.tabular.headers import find_header, named_ends, numbered_columns
 from imma_env.graphs.readers.tabular.matrices import (
     is_edge_index,
     is_matrix,
@@ -25,7 +25,6 @@ from imma_env.graphs.readers.tabular.matrices import (
 )
 from imma_env.graphs.readers.tabular.records import Record, find_delimiter, plain_records
 from imma_env.graphs.readers.tabular.tables import TITLE_HINT, Table, read_body, read_numeric_body
-from imma_env.graphs.readers.tabular.vocabulary import SOURCE, TARGET
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import EdgeRows
 
@@ -100,7 +99,7 @@ def _read_rows(
         )
     after_line = header.line if header else first.line - 1
     # The quick reader keeps labels exact in the first two columns alone.
-    ends = [*named(cells, SOURCE), *named(cells, TARGET)] if header else [0, 1]
+    ends = [column for each in named_ends(cells) for column in each] if header else [0, 1]
     is_plain = width == 2 or (sorted(ends) == [0, 1] and not options.columns)
     if is_plain and (table := read_numeric_body(text, delimiter, after_line, width)) is not None:
         return table

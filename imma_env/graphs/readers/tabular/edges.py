@@ -14,11 +14,12 @@ from imma_env.graphs.options import Options
 from imma_env.graphs.readers.tabular.declarations import (
     Declared,
 )
-from imma_env.graphs.readers.tabular.ends import find_ends
+from imma_env.graphs.readers.tabular.ends import EDGES, find_ends
+from imma_env.graphs.readers.tabular.matrices import MATRIX
 from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.tables import Table
 from imma_env.graphs.readers.text import Text
-from imma_env.graphs.rows import Column, EdgeRows, number_nodes
+from imma_env.graphs.rows import Column, EdgeRows, number_nodes, unclear
 
 _FORMATTED_INTEGER = re.compile(r"[0-9]+[.,]0+|[0-9]{1,3}([., ][0-9]{3})+")
 _TYPES = ("directed", "undirected", "mutual")
@@ -42,6 +43,12 @@ def table_rows(
     nodes = number_nodes(sources, targets)
     if isolated := declared.isolated_labels(text, nodes[0], exact=is_counted):
         nodes = number_nodes(sources, targets, isolated)
+    if (
+        set(nodes[0][:3]) <= {0, 1}
+        and min(len(table), len(table.columns)) > 3
+        and not options.format
+    ):
+        raise unclear(table.where(0), MATRIX, EDGES)
     _warn_of_formatted_numbers(text, nodes[0])
     columns = _other_columns(table, header, ends)
     directed = _directions(table, columns)

@@ -4,7 +4,7 @@ Headings decide where they can. Else the values do: the ends are columns that sh
 """
 
 import warnings
-from itertools import combinations
+from itertools import combinations, islice
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from imma_env.checks import unknown_name
 from imma_env.graphs.labels import INTEGER, heading
 from imma_env.graphs.numbers import NUMBER
 from imma_env.graphs.options import Options
-from imma_env.graphs.readers.tabular.headers import named, numbered_columns
+from imma_env.graphs.readers.tabular.headers import named_ends, numbered_columns
 from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.tables import Table
 from imma_env.graphs.readers.tabular.vocabulary import (
@@ -20,8 +20,6 @@ from imma_env.graphs.readers.tabular.vocabulary import (
     NEVER_AN_END,
     NODE_STEM,
     NOMINATION_STEM,
-    SOURCE,
-    TARGET,
 )
 from imma_env.graphs.readers.text import excerpt
 from imma_env.graphs.rows import Column, unclear
@@ -29,6 +27,8 @@ from imma_env.graphs.rows import Column, unclear
 _SAMPLED_ROWS, _SAMPLED_COLUMNS = 20_000, 12
 ADJACENCY = ("a node and its neighbours in each row", "format='adjacency'")
 EDGES = ("an edge and its values in each row", "format='edges'")
+_NAMED_EDGES = ("an edge list", "columns=")
+_ALIKE = 0.2  # two columns that share this much of their labels hold the same kind of thing
 
 
 class Values:
@@ -96,7 +96,7 @@ def _given(table: Table, header: Record | None, options: Options) -> tuple[int, 
 
 
 def _by_headings(table: Table, header: Record) -> tuple[int, int] | None:
-    sources, targets = named(header.cells, SOURCE), named(header.cells, TARGET)
+    sources, targets = named_ends(header.cells)
     if not sources and not targets:
         return None
     if len(sources) > 1 or len(targets) > 1:  # as in "Source, Target, Source Name"
@@ -114,70 +114,70 @@ def _no_ends(table: Table, header: Record) -> ValueError:
 
 
 def _by_values(table: Table, header: Record, is_edge_list: bool) -> tuple[int, ...]:
-    names = [heading(cell) for cell in header.cells[: len(table.columns)]]
-    titled = [
-        i
-        for i, cell in enumerate(header.cells[: len(names)])
-        if cell and not cell.startswith("Unnamed: ")
-    ]
-    stem, series = numbered_columns(header.cells) or ("", [])
-    values = (
-        {i: Values(table.columns[i]) for i in titled[:_SAMPLED_COLUMNS] + series[:2]}
-        if len(titled) > 2
-        else {}
-    )
-    if series and values and series[0] != titled[0]:
-        if NODE_STEM.fullmatch(stem) and len(series) == 2:
-            return tuple(series)
-        respondents = [i for i in values if i < series[0] and values[i].shares(values[series[0]])]
-        respondents = [i for i in respondents if not MEASURE.fullmatch(names[i])]
-        is_survey = NOMINATION_STEM.fullmatch(stem) or values[series[0]].is_text
-        if len(respondents) == 1 and is_survey and not is_edge_list:
-            return respondents[0], *series
-        if (
-            NOMINATION_STEM.fullmatch(stem)
-            and not is_edge_list
-            and (respondents or len(series) > 2)
-        ):
-            raise unclear(table.text.at(header.line), ADJACENCY, ("an edge list", "columns="))
+    cells = header.cells[: len(table.columns)]
+    names = {i: heading(x) for i, x in enumerate(cells) if x and not x.startswith("Unnamed: ")}
+    first_two = tuple(i for i in names if names[i] != "id" or len(names) == 2)[:2]
+    is_unusable = len(first_two) < 2 or any(names[i] in NEVER_AN_END for i in first_two)
+    if len(names) <= 2:
+        if is_unusable:
+            raise _no_ends(table, header)
+        return first_two
+    values = {i: Values(table.columns[i]) for i in islice(names, _SAMPLED_COLUMNS)}
+    if series := _series(table, header, values, is_edge_list):
+        return series
 
-    first_two = tuple(i for i in titled if names[i] != "id" or len(titled) == 2)[:2]
-    if len(first_two) < 2:
-        raise _no_ends(table, header)
     possible = [i for i, x in values.items() if x.is_label and not MEASURE.fullmatch(names[i])]
-    if len(possible) > 2 and values[possible[0]].counts_rows:
-        others = [values[i] for i in possible[1:3]]
-        if (
-            others[0].shares(others[1]) > values[possible[0]].shares(others[0])
-            or "id" in names[possible[0]]
-        ):
-            possible = possible[1:]
-    shares = {(i, j): values[i].shares(values[j]) for i, j in combinations(possible, 2)}
+    if len(possible) > 2 and _is_row_number(names[possible[0]], *(values[i] for i in possible[:3])):
+        possible = possible[1:]
+    shares: dict[tuple[int, ...], float] = {
+        (i, j): values[i].shares(values[j]) for i, j in combinations(possible, 2)
+    }
     best = max(shares, key=shares.__getitem__, default=first_two)
-    alike = [i for i in possible if values[i].is_text and shares.get((best[0], i), 0) > 0.25]
+    alike = [i for i in possible if values[i].is_text and shares.get((best[0], i), 0) > _ALIKE]
     if len(alike) > 1 and not is_edge_list:
-        raise unclear(table.text.at(header.line), ADJACENCY, ("an edge list", "columns="))
-    if shares.get(best, 0) > 0.2 and shares.get(first_two, 0) < shares[best] / 4:
-        pair = tuple(header.cells[i] for i in best)
+        raise unclear(table.text.at(header.line), ADJACENCY, _NAMED_EDGES)
+    if shares.get(best, 0) > _ALIKE and shares.get(first_two, 0) < shares[best] / 4:
+        pair = tuple(cells[i] for i in best)
         warnings.warn(
             f"{table.text.at(header.line)}: {pair[0]!r} and {pair[1]!r} share their labels, so "
             f"they are read as the ends; pass columns={pair!r} to confirm, or two others",
             stacklevel=2,
         )
         return best
-    is_doubtful = values and (
-        any(i not in possible for i in first_two)
-        or (len(possible) > 2 and values[first_two[0]].is_key and not shares.get(first_two))
-    )
-    if any(names[i] in NEVER_AN_END for i in first_two) or (
-        is_doubtful and not _alike(values, first_two)
-    ):
+    if is_unusable or not values.keys() >= set(first_two):
+        raise _no_ends(table, header)
+    source, target = (values[i] for i in first_two)
+    has_rivals = len(possible) > 2 and source.is_key and not source.shares(target)
+    if (has_rivals or first_two not in shares) and source.shares(target) <= _ALIKE:
         raise _no_ends(table, header)
     return first_two
 
 
-def _alike(values: dict[int, Values], pair: tuple[int, ...]) -> bool:
-    return all(i in values for i in pair) and values[pair[0]].shares(values[pair[1]]) > 0.2
+def _series(
+    table: Table, header: Record, values: dict[int, Values], is_edge_list: bool
+) -> tuple[int, ...] | None:
+    """Read columns such as node1 and node2 as the ends, and friend1, friend2 as nominations."""
+    stem, series = numbered_columns(header.cells) or ("", [])
+    if not series or series[0] == min(values) or series[0] not in values:
+        return None
+    if NODE_STEM.fullmatch(stem) and len(series) == 2:
+        return tuple(series)
+    if is_edge_list:
+        return None
+    before = [
+        i for i in values if i < series[0] and not MEASURE.fullmatch(heading(header.cells[i]))
+    ]
+    respondents = [i for i in before if values[i].shares(values[series[0]])]
+    is_survey = NOMINATION_STEM.fullmatch(stem)
+    if len(respondents) == 1 and (is_survey or values[series[0]].is_text):
+        return respondents[0], *series
+    if is_survey and (respondents or len(series) > 2):
+        raise unclear(table.text.at(header.line), ADJACENCY, _NAMED_EDGES)
+    return None
+
+
+def _is_row_number(name: str, first: Values, second: Values, third: Values) -> bool:
+    return first.counts_rows and ("id" in name or second.shares(third) > first.shares(second))
 
 
 def _check_first_two(table: Table) -> None:

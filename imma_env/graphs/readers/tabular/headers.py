@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from itertools import product
 
 from imma_env.graphs.labels import heading
 from imma_env.graphs.numbers import NUMBER
@@ -9,7 +10,6 @@ from imma_env.graphs.readers.tabular.records import Record, leading_comments, sp
 from imma_env.graphs.readers.tabular.vocabulary import (
     MEASURE,
     NEVER_AN_END,
-    NODE_STEM,
     ROLE,
     SOURCE,
     TARGET,
@@ -23,8 +23,19 @@ def named(cells: list[str], pattern: re.Pattern[str]) -> list[int]:
     return [i for i, cell in enumerate(cells) if pattern.fullmatch(heading(cell))]
 
 
+def named_ends(cells: list[str]) -> tuple[list[int], list[int]]:
+    """Find the columns named like source and target, or like source_page and target_page."""
+    sources, targets = named(cells, SOURCE), named(cells, TARGET)
+    if sources or targets:
+        return sources, targets
+    words = [re.split(r"[\W_]+", cell.casefold(), maxsplit=1) for cell in cells]
+    starts = [x[0] if len(x) == 2 else "" for x in words]
+    pairs = product(named(starts, SOURCE), named(starts, TARGET))
+    return next((([i], [j]) for i, j in pairs if words[i][1] == words[j][1]), ([], []))
+
+
 def _names_both_ends(cells: list[str]) -> bool:
-    return bool(named(cells, SOURCE) and named(cells, TARGET))
+    return all(named_ends(cells))
 
 
 def _recurs(text: Text, cell: str) -> bool:
@@ -36,7 +47,9 @@ def _recurs(text: Text, cell: str) -> bool:
 def find_header(text: Text, delimiter: str, head: list[Record]) -> Record | None:
     """Return the header among the first rows, or in the comment just above them."""
     for position, record in enumerate(head):
-        if _names_both_ends(record.cells):
+        # Below the first row, only the plain names count: from_ann,to_ann may be an edge.
+        is_plain = position == 0 or named(record.cells, SOURCE)
+        if is_plain and _names_both_ends(record.cells):
             _check_title(text, head[:position], record)
             return record
 
@@ -49,37 +62,36 @@ def find_header(text: Text, delimiter: str, head: list[Record]) -> Record | None
         return None
     if any(map(NUMBER.fullmatch, first.cells)):
         return first if _is_default_header(text, first, below) else None
-    over_numbers = below and any(
-        cell and all(NUMBER.fullmatch(x.cells[i]) for x in below if len(x.cells) > i)
-        for i, cell in enumerate(first.cells[: len(below[0].cells)])
-    )
-    names = [heading(cell) for cell in first.cells]
-    if any(name in NEVER_AN_END for name in names[2:]):
+    if any(heading(cell) in NEVER_AN_END for cell in first.cells[2:]):
         return first
     if any(_recurs(text, cell) for cell in first.cells[:2] if cell):
         return None
     # Among user1, user7 and user9, the row "user1 user2" is an edge.
-    is_one_of_a_series = any(_shape(x.cells[0]) == _shape(first.cells[0]) for x in below)
-    are_roles = all(map(ROLE.fullmatch, filter(None, names[:2])))
-    stem, _ = numbered_columns(first.cells) or ("", [])
-    are_headings = (are_roles and not _are_letters(head)) or NODE_STEM.fullmatch(stem)
-    are_headings = are_headings or numbered_columns(first.cells[1:])
-    if (
-        over_numbers
-        or named(first.cells, SOURCE)
-        or (are_headings and below and not is_one_of_a_series)
-    ):
+    is_like_the_rest = any(_shape(x.cells[0]) == _shape(first.cells[0]) for x in below)
+    if _is_over_numbers(first, below) or named(first.cells, SOURCE):
         return first
-    if (
-        len(names) > 2
-        and below
-        and not any(_recurs(text, cell) for cell in first.cells[2:] if cell)
-        and sum(bool(ROLE.fullmatch(x) or MEASURE.fullmatch(x)) for x in names) > 1
-    ):
+    if below and not is_like_the_rest and _are_headings(first.cells, below):
         return first
-    if text.suffix in _SPREADSHEETS or (not is_one_of_a_series and _stands_out(first, below)):
+    if text.suffix in _SPREADSHEETS or (not is_like_the_rest and _stands_out(text, first, below)):
         _warn_of_header(text, first, delimiter)
     return None
+
+
+def _is_over_numbers(first: Record, below: list[Record]) -> bool:
+    return bool(below) and any(
+        cell and all(NUMBER.fullmatch(x.cells[i]) for x in below if len(x.cells) > i)
+        for i, cell in enumerate(first.cells[: len(below[0].cells)])
+    )
+
+
+def _are_headings(cells: list[str], below: list[Record]) -> bool:
+    names = [heading(cell) for cell in cells]
+    if not cells[0] or numbered_columns(cells):
+        return True
+    if all(len(record.cells[0]) == 1 for record in below):  # among letters, u and v are nodes
+        return False
+    are_roles = all(map(ROLE.fullmatch, filter(None, names[:2])))
+    return are_roles or sum(bool(ROLE.fullmatch(x) or MEASURE.fullmatch(x)) for x in names) > 1
 
 
 def numbered_columns(cells: list[str]) -> tuple[str, list[int]] | None:
@@ -96,11 +108,7 @@ def _shape(cell: str) -> str:
     return re.sub("[0-9]+", "0", cell)
 
 
-def _are_letters(head: list[Record]) -> bool:
-    return all(len(record.cells[0]) == 1 for record in head)
-
-
-def _stands_out(first: Record, below: list[Record]) -> bool:
+def _stands_out(text: Text, first: Record, below: list[Record]) -> bool:
     """Tell whether two words that stand nowhere else are a pair, or are unlike all labels."""
     words = [cell.casefold() for cell in first.cells[:2]]
     labels = [cell for record in below for cell in record.cells[:2]]
@@ -108,6 +116,9 @@ def _stands_out(first: Record, below: list[Record]) -> bool:
         return False
     if words[0][:4] == words[1][:4] and len({label[:4] for label in labels}) > 1:
         return True
+    is_many = len(below) >= 20 and len(text.content) < 10**6
+    if is_many and all(any(_recurs(text, x) for x in record.cells[:2]) for record in below):
+        return True  # the only pair that is tied to no one else
     kinds = (r"^[A-Z]", r"[0-9]", "@", "_")
     for kind in map(re.compile, kinds):
         heads, rest = ({bool(kind.search(x)) for x in cells} for cells in (first.cells[:2], labels))

@@ -1,6 +1,6 @@
 """Adjacency matrices as text, with or without names, and 2 x m arrays of ends."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import islice
 
 import numpy as np
@@ -16,28 +16,44 @@ from imma_env.graphs.rows import EdgeRows, number_nodes, unclear
 MATRIX = ("an adjacency matrix", "format='matrix'")
 EDGE_INDEX = ("a row of sources over a row of targets", "format='edge-index'")
 _BLANKS = ("", "-", "NA", "nan", "NaN", "x", "X")  # the last five on the diagonal alone
+_TRUTH = {"True": "1", "TRUE": "1", "False": "0", "FALSE": "0"}
 
 
 def _are_values(cells: Sequence[str]) -> bool:
-    return all(cell in _BLANKS or NUMBER.fullmatch(cell) for cell in cells)
+    return all(cell in _BLANKS or cell in _TRUTH or NUMBER.fullmatch(cell) for cell in cells)
 
 
 def _counts_up(cells: Sequence[str]) -> bool:
     return any(list(cells) == [str(i + first) for i in range(len(cells))] for first in (0, 1))
 
 
+def _trimmed(rows: Iterable[Record]) -> list[Record]:
+    """Drop a last column that is empty throughout, as trailing separators make."""
+    rows = list(rows)
+    if (
+        len(rows[0].cells) > 1
+        and all(x.cells[-1] == "" for x in rows)
+        and len(rows) != len(rows[0].cells)
+    ):
+        return [x._replace(cells=x.cells[:-1]) for x in rows]
+    return rows
+
+
 def is_matrix(text: Text, delimiter: str, head: list[Record]) -> bool:
     """Tell from the shape and the names, and raise where an edge list could look the same."""
     width = len(head[-1].cells)
-    if width < 3 or not all(_are_values(x.cells[1:]) for x in head[1:]):
+    faulty = sum(not _are_values(x.cells[1:]) for x in head[1:])
+    if width < 3 or faulty > (len(head) - 1) / 4:  # a few, which the reader will point at
         return False
-    rows = [x.cells for x in islice(plain_records(text, delimiter), width + 2)]
+    rows = [x.cells for x in _trimmed(islice(plain_records(text, delimiter), width + 2))]
+    width = len(rows[-1])
     top, side = rows[0], [cells[0] for cells in rows[1:]]
     if len(rows) > 2 and sorted(top[-len(side) :]) == sorted(side) and len(side) == width - 1:
         has_names = not _are_values(top[1:]) or not NUMBER.fullmatch(top[0]) or len(top) < width
         if has_names and len(set(side)) == len(side):
             return True
-    is_headed = not _are_values(top) or (len(rows) == width + 1 and _counts_up(top))
+    are_ids = _counts_up(top) or (width > 4 and len(set(top)) == width)
+    is_headed = not _are_values(top) or (len(rows) == width + 1 and are_ids)
     body = rows[is_headed:]
     if len(rows) == width - 1 and all(len(x) == width and not _are_values(x[:1]) for x in rows):
         body = [cells[1:] for cells in rows]  # names on the left alone
@@ -45,7 +61,7 @@ def is_matrix(text: Text, delimiter: str, head: list[Record]) -> bool:
             return True
     where = text.at(head[0].line)
     if body and all(len(cells) == len(body) and _are_values(cells) for cells in body):
-        values = np.nan_to_num([[parse_number(cell) for cell in cells] for cells in body])
+        values = np.nan_to_num([[parse_number(_TRUTH.get(x, x)) for x in cells] for cells in body])
         if is_square_a_matrix(where, values, has_header=is_headed):
             return True
     is_named = not _are_values(side) and len(set(side)) == len(side)
@@ -73,7 +89,7 @@ def is_square_a_matrix(where: str, values: Array, has_header: bool = False) -> b
 
 def read_matrix(text: Text, delimiter: str) -> EdgeRows:
     """Entry (u, v), if not zero or empty, is the arc from u to v. Unnamed nodes count from 0."""
-    rows = list(plain_records(text, delimiter))
+    rows = _trimmed(plain_records(text, delimiter))
     width, top = len(rows[-1].cells), rows[0].cells
     if len(rows) == width:
         repeats_side = sorted(top[1:]) == sorted(x.cells[0] for x in rows[1:])
@@ -98,7 +114,8 @@ def read_matrix(text: Text, delimiter: str) -> EdgeRows:
     for name, (line, cells, _) in zip(row_names, body, strict=True):
         if len(cells) != width:
             raise text.error(line, f"expected {width} cells, found {len(cells)}")
-        for other, cell in zip(column_names, cells[has_side:], strict=True):
+        values = (_TRUTH.get(cell, cell) for cell in cells[has_side:])
+        for other, cell in zip(column_names, values, strict=True):
             if cell in ("0", "") or (name == other and cell in _BLANKS):
                 continue
             if np.isnan(value := parse_number(cell)):

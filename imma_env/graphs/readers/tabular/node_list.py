@@ -1,7 +1,5 @@
 """A list of nodes beside a list of edges, as in Netzschleuder's archives."""
 
-from dataclasses import replace
-
 from imma_env.graphs.labels import heading, label_text
 from imma_env.graphs.readers.tabular.records import (
     find_delimiter,
@@ -30,6 +28,5 @@ def with_nodes(rows: EdgeRows, text: Text) -> EdgeRows:
         if by_label.keys() >= set(spelled) and "" not in by_label:
             labels, numbers, _ = number_nodes(spelled, [], list(by_label))
             columns = attribute_columns([by_label[str(label)] for label in labels])
-            ends = {"sources": numbers[rows.sources], "targets": numbers[rows.targets]}
-            return replace(rows, labels=labels, node_columns=columns, **ends)
+            return rows.renumbered(labels, numbers, columns)
     raise text.error(1, "expected a column with every node that the edges name; unpack the edges")

@@ -30,10 +30,13 @@ def drop_non_ties(rows: EdgeRows, ties: str | bool | None) -> EdgeRows:
         if not is_named and not isinstance(column, np.ndarray) and "" in column:
             continue  # an optional value, which says nothing of the tie
         zeros = int(((values == 0) & (rows.sources != rows.targets)).sum())
-        if not zeros or not (values >= 0).all() or not values.any():
+        if not zeros or (values < 0).any() or not (values > 0).any():
             continue
-        is_binary = bool((values <= 1).all() and (values % 1 == 0).all())
+        is_number = ~np.isnan(values)
+        is_binary = bool(np.isin(values[is_number], (0, 1)).all())
         if is_named or is_binary or (zeros > 1 and zeros >= len(values) / 10):
+            expected = "a number, with 0 for no tie (pass ties=False if every row is an edge),"
+            check_column(column, is_number, name, expected, rows.where)
             warnings.warn(
                 f"{rows.origin}: {zeros:,} rows with 0 as {name!r} are read as no tie; pass "
                 f"ties={name!r} to confirm, or ties=False if every row is an edge",
@@ -55,7 +58,7 @@ def _lists_all_pairs(rows: EdgeRows) -> bool:
     nodes, count = len(rows.labels), len(rows.sources)
     if not rows.columns or nodes < 3 or count < max(6, nodes):
         return False
-    senders, receivers = (np.count_nonzero(np.bincount(x)) for x in (rows.sources, rows.targets))
+    senders, receivers = (len(np.flatnonzero(np.bincount(x))) for x in (rows.sources, rows.targets))
     needed = min(nodes * (nodes - 1) // 2, senders * (receivers - 1)) * 0.9
     if min(senders, receivers) < 2 or count < needed:
         return False
