@@ -18,7 +18,7 @@ import imma_env
 
 @dataclass
 class Settings:
-    updates: int = 40
+    updates: int = 80
     num_envs: int = 64
     steps: int = 32
     """Steps of each env between updates."""
@@ -62,6 +62,7 @@ def train(settings: Settings) -> Policy:
     optimizer = torch.optim.Adam(policy.parameters(), settings.learning_rate)
     features = torch.from_numpy(envs.reset(seed=settings.seed)[0])
     for update in range(settings.updates):
+        optimizer.param_groups[0]["lr"] = settings.learning_rate * (1 - update / settings.updates)
         rollout, returns = [], []
         with torch.no_grad():
             for _ in range(settings.steps):

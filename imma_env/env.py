@@ -1,7 +1,7 @@
 """The Adaptive-IMMA environment."""
 
-import inspect
 import operator
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import gymnasium as gym
@@ -12,7 +12,7 @@ from imma_env.checks import unknown_name
 from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.episodes import Episodes
 from imma_env.graphs.build import EdgeProbability
-from imma_env.graphs.options import NAMES as READING_OPTIONS
+from imma_env.graphs.options import Options
 from imma_env.observation import (
     INFO_KEYS,
     Observation,
@@ -101,11 +101,14 @@ class IMMAEnv(gym.Env[Observation, Any]):
         resample: bool = False,
         invalid_action: Literal["waste", "raise"] = "waste",
         render_mode: str | None = None,
-        **reading: Any,
+        format: str | None = None,
+        columns: Sequence[str | int] | None = None,
+        header: bool | None = None,
+        ties: str | bool | None = None,
+        part: str | int | None = None,
+        labels: str | None = None,
+        encoding: str | None = None,
     ) -> None:
-        for name in reading.keys() - set(READING_OPTIONS):
-            known = [*inspect.signature(IMMAEnv.__init__).parameters, *READING_OPTIONS]
-            raise TypeError(str(unknown_name("argument", name, known)))
         recipe = Recipe(
             graph,
             directed,
@@ -117,7 +120,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
             cost_growth,
             nodes,
             node_attributes,
-            reading,
+            Options(format, columns, header, ties, part, labels, encoding),
             instance_seed,
             resample,
         )

@@ -85,8 +85,11 @@ class VectorNodeFeatures(VectorWrapper):
         """Follow `FeatureExtractor`, for all rows at once."""
         units, left = self._cost_units[rows, None], seen["budget"].astype(float)
         budget = self._instances[0].budget
-        logs = np.stack([seen["beta"], seen["next_cost"] / units.astype(np.float32)])
-        np.log(np.clip(logs, SMALLEST, LARGEST, out=logs), out=logs)
+        logs = np.empty((2, *seen["beta"].shape), np.float32)
+        np.clip(seen["beta"], SMALLEST, LARGEST, out=logs[0])
+        np.divide(seen["next_cost"], units.astype(np.float32), out=logs[1])
+        np.clip(logs[1], SMALLEST, LARGEST, out=logs[1])
+        np.log(logs, out=logs)
         ratio = left / units
         is_clipped = (ratio < SMALLEST) | (ratio > LARGEST)
         clipped = np.clip(ratio, SMALLEST, LARGEST)
@@ -120,15 +123,10 @@ class _Columns(NamedTuple):
 def _fill(table: Array, columns: _Columns, of_graph: Array, rows: Array) -> None:
     legal, budget_share, logs, log_left = columns
     for place, row in enumerate(rows):
-        for node in range(table.shape[1]):
-            table[place, node, 0], table[place, node, 1] = (
-                legal[place, node],
-                budget_share[place, 0],
-            )
-            table[place, node, 2], table[place, node, 3] = (
-                logs[0, place, node],
-                logs[1, place, node],
-            )
-            table[place, node, 4] = log_left[place, 0] - logs[1, place, node]
-            for column in range(6):
-                table[place, node, 5 + column] = of_graph[row, column, node]
+        out, mask, log_beta, log_cost = table[place], legal[place], logs[0, place], logs[1, place]
+        share, left, own = np.float32(budget_share[place, 0]), log_left[place, 0], of_graph[row]
+        for node in range(np.uint64(len(out))):
+            out[node, 0], out[node, 1], out[node, 2] = mask[node], share, log_beta[node]
+            out[node, 3], out[node, 4] = log_cost[node], left - log_cost[node]
+            out[node, 5], out[node, 6], out[node, 7] = own[0, node], own[1, node], own[2, node]
+            out[node, 8], out[node, 9], out[node, 10] = own[3, node], own[4, node], own[5, node]

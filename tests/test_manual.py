@@ -29,7 +29,8 @@ def test_examples_run(script, capsys, monkeypatch):
 @pytest.mark.parametrize(
     "script", sorted((ROOT / "examples" / "libraries").glob("*.py")), ids=lambda x: x.name
 )
-def test_recipes_for_other_libraries_run(script):
+def test_recipes_for_other_libraries_run(script, monkeypatch):
+    monkeypatch.setenv("RAY_USAGE_STATS_ENABLED", "0")
     finished = run_python(script)
     assert finished.returncode == 0, finished.stderr
     assert finished.stdout

@@ -16,6 +16,7 @@ from imma_env.graphs.rows import EdgeRows
 
 EdgeProbability = str | float | None
 MODELS = ("weighted-cascade", "trivalency")
+_QUANTITIES = {heading(name): name for name in RANGES}
 _TRIVALENCY = np.array([0.1, 0.01, 0.001])
 
 
@@ -46,7 +47,9 @@ def build_graph(
         codes, probabilities = _merge(rows, codes, np.concatenate([values[kept], values[mirrored]]))
     else:
         codes.sort()
-        codes = codes[np.diff(codes, prepend=-1) != 0]
+        is_new = np.ones(listed, bool)
+        is_new[1:] = codes[1:] != codes[:-1]
+        codes = codes[is_new]
         probabilities = _model_probabilities(codes % num_nodes, edge_probability, rng)
         if edge_probability is None:
             _warn_of_unused_probabilities(rows)
@@ -61,11 +64,10 @@ def build_graph(
     is_directed = declared is None or bool(np.any(declared))
     repeats = (listed - len(codes)) // (1 if is_directed else 2)
     loops = len(kept) - int(kept.sum())
-    quantities = {heading(name): name for name in RANGES}
     attributes = tuple(
-        (quantities[heading(name)], tuple(column))
+        (_QUANTITIES[heading(name)], tuple(column))
         for name, column in rows.node_columns.items()
-        if heading(name) in quantities
+        if heading(name) in _QUANTITIES
     )
     return Graph(
         rows.labels, sources, targets, probabilities, is_directed, loops, repeats, attributes

@@ -78,6 +78,13 @@ class Instance:
         model = () if self.diffusion == DEFAULT_MODEL else (self.diffusion, self.threshold)
         return digest(self.graph.fingerprint, *arrays, self.budget, self.budget_rule, *model)
 
+    def redrawn(self, graph: Graph, beta: Array) -> "Instance":
+        """Take a graph of the same size and valid betas, without checking all the rest again."""
+        other = object.__new__(Instance)
+        kept = {field.name: getattr(self, field.name) for field in fields(self)}
+        vars(other).update(kept, graph=graph, beta=frozen(beta, float))
+        return other
+
     def next_cost(self, trials: Array) -> Array:
         """Return each node's next cost in full precision, or its last if no trial is left."""
         columns = np.minimum(trials, np.maximum(self.max_trials - 1, 0))

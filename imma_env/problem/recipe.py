@@ -47,7 +47,7 @@ class Recipe:
         cost_growth: float | None,
         nodes: Any,
         node_attributes: bool | None,
-        reading: dict[str, Any],
+        reading: Options,
         instance_seed: int,
         resample: bool,
     ) -> None:
@@ -55,7 +55,6 @@ class Recipe:
             raise ValueError(f"resample must be True or False, got {resample!r}")
         if node_attributes not in (None, True, False):
             raise ValueError(f"node_attributes must be True or False, got {node_attributes!r}")
-        encoding = Options(**reading).encoding
         if cost_growth is not None and not (
             isinstance(cost_growth, Real) and 1 <= cost_growth < np.inf
         ):
@@ -68,14 +67,16 @@ class Recipe:
         self._generate = generator_of(graph)
         self._directed, self._edge_probability = directed, edge_probability
         self._per_node, self._cost_growth = per_node, cost_growth
-        self._table = None if nodes is None else read_node_table(nodes, per_node, encoding)
-        self._node_attributes, self._reading = node_attributes, reading
+        self._table = None if nodes is None else read_node_table(nodes, per_node, reading.encoding)
+        self._node_attributes, self._reading = node_attributes, vars(reading)
         self._seed = whole_number("instance_seed", instance_seed, 0)
         self._resample = resample
+        by_label = (isinstance(x, Mapping) or hasattr(x, "iloc") for x in per_node.values())
+        self._goes_by_label = bool(self._table or node_attributes or any(by_label))
         self.varies = bool(self._generate or resample)
 
         source = self._generate(_stream(self._seed, "graph")) if self._generate else graph
-        loaded = load_graph(source, directed, edge_probability, seed=self._seed, **reading)
+        loaded = load_graph(source, directed, edge_probability, seed=self._seed, **self._reading)
         arrays = self._node_arrays(loaded, self._seed)
         self.first = Instance(
             loaded, budget=budget, budget_rule=budget_rule, diffusion=diffusion, **arrays
@@ -89,8 +90,10 @@ class Recipe:
         graph = self.first.graph
         if self._generate:
             source = self._generate(_stream(reset_seed, "graph"))
-            graph = load_graph(
-                source, self._directed, self._edge_probability, seed=seed, **self._reading
+            settings = (self._directed, self._edge_probability)
+            is_ready = isinstance(source, Graph) and settings == (None, None)
+            graph = (
+                source if is_ready else load_graph(source, *settings, seed=seed, **self._reading)
             )
             if graph.num_nodes != self.first.graph.num_nodes:
                 raise ValueError(
@@ -99,7 +102,12 @@ class Recipe:
                 )
         elif self._edge_probability == "trivalency":
             graph = redraw_trivalency(graph, np.random.default_rng(seed))
-        return replace(self.first, graph=graph, **self._node_arrays(graph, seed))
+        if self._goes_by_label:
+            return replace(self.first, graph=graph, **self._node_arrays(graph, seed))
+        beta = _DEFAULTS["beta"] if self._per_node["beta"] is None else self._per_node["beta"]
+        is_drawn = isinstance(beta, TruncatedNormal | Uniform)
+        drawn = beta.sample(_stream(seed, "beta"), graph.num_nodes) if is_drawn else self.first.beta
+        return self.first.redrawn(graph, drawn)
 
     def _node_arrays(self, graph: Graph, seed: int) -> dict[str, Any]:
         arrays = {}

@@ -1,15 +1,16 @@
-"""Degrees, inflow and reach for a batch of episodes, by the kernels that serve a single one."""
+"""Degrees, inflow and reach for a batch of episodes."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from imma_env.arrays import Array
-from imma_env.compiling import kernel
+from imma_env.compiling import inlined, kernel
 from imma_env.graphs.graph import Adjacency, Graph
-from imma_env.residual.reach import HOPS, Arcs, Sums, count_walks, prepare, toggle
+from imma_env.residual.reach import HOPS, Arcs, Sums, prepare, toggle
 
 _SUMS = len(Sums._fields)
+_LANES = 64  # episodes whose walks are counted side by side, in the processor's vectors
 
 
 class _Topology(NamedTuple):
@@ -70,29 +71,66 @@ class ResidualBatch:
 
 @kernel
 def _update(graph: _Topology, state: _State, rows: Array, active: Array, values: Array) -> None:
-    outgoing, incoming, loops, arcs, first_sums = graph
-    kept = Arcs(arcs.sources.copy(), arcs.targets.copy(), arcs.p.copy(), arcs.p_loop.copy())
-    walks = np.empty((HOPS, active.shape[1]), np.float32)
     for place, row in enumerate(rows):
-        table, inactive, degrees = state.sums[row], state.inactive[row], state.degrees[row]
-        if state.is_fresh[row]:
-            state.is_fresh[row] = False
-            for node in range(len(inactive)):
-                inactive[node], degrees[node] = (
-                    1,
-                    outgoing.offsets[node + 1] - outgoing.offsets[node],
-                )
-                for part in range(_SUMS):
-                    table[part, node] = first_sums[part, node]
-        sums = Sums(table[0], table[1], table[2], table[3], table[4])
-        changed = np.flatnonzero(inactive == active[place])
-        toggle(outgoing, incoming, loops, sums, inactive, changed)
-        for target in changed:
-            for arc in range(incoming.offsets[target], incoming.offsets[target + 1]):
-                degrees[incoming.neighbours[arc]] -= 1
-        count_walks(arcs, len(loops), kept, sums, inactive, walks, values[place, 2:])
+        _follow(graph, state, row, active[place])
+        degrees, inflow, out = state.degrees[row], state.sums[row, 4], values[place]
+        for u in range(np.uint64(len(degrees))):
+            out[0, u], out[1, u] = degrees[u] + 1, inflow[u] + 1
+    for first in range(0, len(rows), _LANES):
+        _count_walks(graph.arcs, state, rows[first : first + _LANES], values[first:])
+
+
+@inlined
+def _follow(graph: _Topology, state: _State, row: int, active: Array) -> None:
+    outgoing, incoming, loops, _, first_sums = graph
+    table, inactive, degrees = state.sums[row], state.inactive[row], state.degrees[row]
+    if state.is_fresh[row]:
+        state.is_fresh[row] = False
         for node in range(len(inactive)):
-            values[place, 0, node], values[place, 1, node] = (
-                degrees[node] + 1,
-                sums.inflow[node] + 1,
-            )
+            inactive[node], degrees[node] = 1, outgoing.offsets[node + 1] - outgoing.offsets[node]
+            for part in range(_SUMS):
+                table[part, node] = first_sums[part, node]
+    sums, changed = (
+        Sums(table[0], table[1], table[2], table[3], table[4]),
+        np.flatnonzero(inactive == active),
+    )
+    toggle(outgoing, incoming, loops, sums, inactive, changed)
+    for target in changed:
+        for arc in range(incoming.offsets[target], incoming.offsets[target + 1]):
+            degrees[incoming.neighbours[arc]] -= 1
+
+
+@kernel
+def _count_walks(arcs: Arcs, state: _State, rows: Array, values: Array) -> None:
+    """Do the sums of `reach.count_walks`, in its order, for several episodes at once."""
+    sources, targets, p, p_loop = arcs
+    nodes, lanes = np.uint64(values.shape[2]), np.uint64(len(rows))
+    sums, is_inactive = state.sums, state.inactive
+    block = np.empty((HOPS + 1, values.shape[2], len(rows)), np.float32)
+    one, two, three, four, inactive = block[0], block[1], block[2], block[3], block[4]
+    for u in range(nodes):
+        for lane in range(lanes):
+            row = np.uint64(rows[lane])
+            own, loop, inactive[u, lane] = sums[row, 0, u], sums[row, 1, u], is_inactive[row, u]
+            one[u, lane], two[u, lane] = own * is_inactive[row, u], -loop
+            three[u, lane], four[u, lane] = sums[row, 2, u] - loop * own, -sums[row, 3, u]
+    for shorter, longer in ((one, two), (two, three)):
+        for arc in range(np.uint64(len(p))):
+            source, target, weight = sources[arc], targets[arc], p[arc]
+            for lane in range(lanes):
+                longer[source, lane] += weight * shorter[target, lane]
+        for u in range(nodes):
+            for lane in range(lanes):
+                longer[u, lane] *= inactive[u, lane]
+    for arc in range(np.uint64(len(p))):
+        source, target, weight, returning = sources[arc], targets[arc], p[arc], p_loop[arc]
+        for lane in range(lanes):
+            four[source, lane] += weight * three[target, lane] + returning * one[target, lane]
+    zero = np.float32(0)
+    for u in range(nodes):
+        for lane in range(lanes):
+            last = np.float32(four[u, lane] - sums[np.uint64(rows[lane]), 1, u] * two[u, lane])
+            values[lane, 2, u] = reach = np.float32(1) + max(one[u, lane], zero)
+            values[lane, 3, u] = reach = reach + max(two[u, lane], zero)
+            values[lane, 4, u] = reach = reach + max(three[u, lane], zero)
+            values[lane, 5, u] = reach + max(last, zero) * inactive[u, lane]

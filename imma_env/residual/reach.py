@@ -75,7 +75,6 @@ class ResidualReach:
         self._num_arcs = count_walks(
             self._arcs,
             self._num_arcs,
-            self._arcs,
             self._sums,
             self._inactive,
             self._walks,
@@ -130,19 +129,18 @@ def toggle(
 def count_walks(
     arcs: Arcs,
     num_arcs: int,
-    remaining: Arcs,
     sums: Sums,
     inactive: Array,
     walks: Array,
     reach: Array,
 ) -> int:
-    """Fill `reach`, list the arcs between inactive nodes in `remaining` and return their count.
+    """Fill `reach`, drop the arcs that touch an active node and return how many remain.
 
     A walk of h arcs from u is an arc u -> v and a walk of h - 1 arcs from v, less those that
     return to u at once. Unrolling that exclusion gives terms in the node's own sums, so no
     value per arc has to be carried from hop to hop.
     """
-    sources, targets, p, p_loop = remaining
+    sources, targets, p, p_loop = arcs
     one, two, three, four = walks[0], walks[1], walks[2], walks[3]
     for u in range(len(inactive)):
         one[u] = sums.p[u]
@@ -151,9 +149,9 @@ def count_walks(
         four[u] = -sums.loop_loop[u]
     kept = np.uint64(0)
     for arc in range(np.uint64(num_arcs)):
-        source, target = arcs.sources[arc], arcs.targets[arc]
+        source, target = sources[arc], targets[arc]
         sources[kept], targets[kept] = source, target
-        p[kept], p_loop[kept] = arcs.p[arc], arcs.p_loop[arc]
+        p[kept], p_loop[kept] = p[arc], p_loop[arc]
         kept += np.uint64(inactive[source] & inactive[target]) & ONE
     for arc in range(kept):
         two[sources[arc]] += p[arc] * one[targets[arc]]
