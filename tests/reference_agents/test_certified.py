@@ -84,6 +84,46 @@ def test_every_choice_passes_a_check_on_other_sets_than_those_that_named_it(monk
         state = env.step(node)[0]
 
 
+def rigged_certifier(monkeypatch, share):
+    monkeypatch.setattr(certificate, "certified_share", share)
+    certifier = certificate.Certifier(
+        IMMAEnv("karate").instance.model, np.random.default_rng(0), 0.5, 7
+    )
+    certifier.start()
+    return certifier
+
+
+def test_a_veto_is_paid_for_in_every_later_check(monkeypatch):
+    confidences = []
+
+    def share(node, weights, counts, confidence):
+        if counts is certifier._checking.counts:
+            confidences.append(confidence)
+            return float(certifier._vetoes == 2)
+        return 1.0
+
+    certifier = rigged_certifier(monkeypatch, share)
+    certifier.choose(np.zeros(34, np.int8), np.ones(34), None)
+    assert np.diff(np.unique(confidences)) == pytest.approx([np.log(14)] * 2)
+
+
+def test_past_the_cap_the_check_is_made_on_fresh_sets_that_did_not_name_the_node(monkeypatch):
+    named_by, checks, best = [], [], certificate._best
+    monkeypatch.setattr(
+        certificate, "_best", lambda *x: (named_by.append(x[1].copy()), best(*x))[1]
+    )
+
+    def share(node, weights, counts, confidence):
+        checks.append((counts.copy(), confidence))
+        return float(len(checks) == 3)
+
+    certifier = rigged_certifier(monkeypatch, share)
+    certifier._is_full = True
+    certifier.choose(np.zeros(34, np.int8), np.ones(34), np.random.default_rng(1))
+    assert [x for _, x in checks] == pytest.approx(np.log(4 * 7 / 0.01 * 2 ** np.arange(1, 4)))
+    assert all((x != counts).any() for x, (counts, _) in zip(named_by, checks, strict=True))
+
+
 def test_a_pool_that_grew_on_the_way_equals_one_drawn_at_once():
     model, key = IMMAEnv("lesmis", edge_probability=0.2).instance.model, np.uint64(5)
     grown, rng = Pool(model, key, 100), np.random.default_rng(0)

@@ -192,6 +192,23 @@ def test_odd_instances_are_played_to_their_end(name, settings):
         assert not last["action_mask"].any()
 
 
+def test_unsure_seed_nodes_take_many_simulations_even_under_known_thresholds():
+    model, none = trap().instance.model, np.zeros(21, np.int8)
+    chances = np.array([0.5, 0.5] + [0] * 19)
+    spreads = [monte_carlo.mean_spread(model, none, chances, 400, key) for key in KEYS]
+    assert_mean(spreads, 1 + 13 / 4)
+    assert np.std(spreads) < 1
+
+
+def test_rr_sets_of_a_node_under_nearly_all_possible_pressure():
+    env = threshold_env(graph_of([(1, 0, 0.99), (2, 0, 0.006), (3, 0, 0.003)], 4), None)
+    state = env.reset(options={"active": [1]})[0]
+    gains = [
+        agents.expected_gains(env.instance, state, seed, simulations=2000) for seed in range(20)
+    ]
+    assert_mean(gains, [1, 0, 1.6, 1.3])
+
+
 def test_known_thresholds_take_one_simulation(monkeypatch):
     counts, original = [], monte_carlo._added_spreads
     monkeypatch.setattr(
