@@ -1,11 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/pip install --constraint constraints.txt
+INSTALL := $(BIN)/pip install --no-compile --constraint constraints.txt
 
 .PHONY: leaderboard test lint bench clean
 
-leaderboard: .venv/installed
-	$(BIN)/python evaluate.py $(ARGS)
+leaderboard: .venv/runnable
+	$(BIN)/python evaluate.py $(if $(findstring --jobs,$(ARGS)),,--jobs -1) $(ARGS)
 
 test: .venv/installed
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
@@ -24,7 +24,11 @@ clean:
 	rm -rf .*_cache
 	find imma_env agents -name __pycache__ -prune -exec rm -r {} +
 
-.venv/installed: pyproject.toml constraints.txt
+.venv/runnable: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
+	$(INSTALL) --editable '.[train]'
+	touch $@
+
+.venv/installed: .venv/runnable
 	$(INSTALL) --editable '.[train,cluster,formats,dev]'
 	touch $@

@@ -35,10 +35,10 @@ def default_agents(instance: Instance) -> tuple[str, ...]:
 def built_in() -> list[Part]:
     """The graphs that need no download."""
     return [
+        Part("social-majority", "social", (25,), (), _MAJORITY),
         Part("social", "social", (10, 50)),
         Part("karate", "karate", (2, 5)),
         Part("lesmis", "lesmis", (5, 10)),
-        Part("social-majority", "social", (25,), (), _MAJORITY),
     ]
 
 

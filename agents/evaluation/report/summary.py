@@ -27,7 +27,8 @@ class Leaderboard:
     """The result of `evaluate`. Rows are plain dicts, as `pandas.DataFrame` takes them.
 
     Attributes:
-        baseline: The agent that the first instance's percentages refer to. Each row names its own.
+        baseline: The agent that percentages refer to, under the cascade if models are mixed.
+            Each row names its own.
         rows: One per graph, budget and agent, best first.
         overall: One per diffusion model and agent, with its mean percentage over the instances.
         episodes: One per episode, as in `episodes.csv`.
@@ -82,9 +83,11 @@ def summarise(
         if task.cell in shown
     ]
     overall = []
-    for diffusion in dict.fromkeys(row["diffusion"] for row in rows):
+    for diffusion in sorted({row["diffusion"] for row in rows}):
         overall += _overall([row for row in rows if row["diffusion"] == diffusion], paired)
-    return Leaderboard(rows[0]["baseline"], rows, overall, episodes)
+    return Leaderboard(
+        min(rows, key=lambda row: row["diffusion"])["baseline"], rows, overall, episodes
+    )
 
 
 def _fields(name: str, estimate: Estimate | None) -> Row:
