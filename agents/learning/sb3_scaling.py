@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from gymnasium.utils.env_checker import data_equivalence
 from stable_baselines3.common.vec_env import VecNormalize
 
 from agents.unsuitable import UnsuitableInstanceError
@@ -89,7 +88,7 @@ def _load(source: Any) -> VecNormalize:
 def _check_not_normalised(model: Any, origin: str) -> None:
     """Under VecNormalize a model keeps an unnormalised observation beside its last one."""
     space, last, original = model.observation_space, model._last_obs, model._last_original_obs
-    if original is None or data_equivalence(last, original, exact=True):
+    if original is None:
         return
     parts = (
         [(space[x], last[x]) for x in space] if isinstance(space, spaces.Dict) else [(space, last)]
@@ -104,4 +103,5 @@ def _check_not_normalised(model: Any, origin: str) -> None:
     )
     if is_outside or has_soft_mask:
         raise ValueError(message)
-    warnings.warn(message, stacklevel=2)
+    if not hasattr(model, "replay_buffer"):  # an off-policy model keeps one in any case
+        warnings.warn(message, stacklevel=2)

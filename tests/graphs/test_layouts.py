@@ -228,4 +228,4 @@ def test_the_manual_lists_the_formats_of_the_table():
         .split("\n## ")[0]
     )
     listed = [row.split("`")[1] for row in rows.splitlines() if row.startswith("| `")]
-    assert listed == list(formats.NAMES)
+    assert listed == ["format", *formats.NAMES]

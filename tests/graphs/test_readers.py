@@ -7,6 +7,7 @@ import warnings
 import zipfile
 
 import networkx as nx
+import numpy as np
 import pytest
 import scipy.io
 from helpers import arcs_of
@@ -158,7 +159,7 @@ def test_gexf_weights_default_to_one(write):
 
 
 def test_what_scipy_writes(tmp_path):
-    matrix = scipy.sparse.random_array((20, 20), density=0.2, rng=0)
+    matrix = scipy.sparse.coo_array(np.random.default_rng(0).uniform(-4, 1, (20, 20)).clip(0))
     scipy.io.mmwrite(tmp_path / "g.mtx", matrix)
     ours, theirs = (load_graph(x, edge_probability="weight") for x in (tmp_path / "g.mtx", matrix))
     assert {(u - 1, v - 1): p for (u, v), p in arcs_of(ours).items()} == arcs_of(theirs)

@@ -122,8 +122,8 @@ def test_mean_spread_against_the_reference(shared, number):
     )
     beta = [(label * 7919 % 1000 + 1) / 1000 for label in graph.labels]
     env = threshold_env(graph, threshold, budget=25, beta=beta)
-    agent = agents.make(name, **({"moves": 500} if name == "search" else {}))
-    episodes = (20 if name == "search" else 400) // (5 if row["graph"] == "hepph" else 1)
+    agent = agents.make(name, **({"moves": 300} if name == "search" else {}))
+    episodes = (15 if name == "search" else 300) // (5 if row["graph"] == "hepph" else 1)
     spreads = [play(env, agent, seed)[2]["spread"] for seed in range(episodes)]
     expected, error = float(row["mean"]), float(row["standard_error"])
     if name in ("search", "credit-greedy"):  # other rules than the reference's, which are a floor

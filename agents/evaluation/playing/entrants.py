@@ -15,21 +15,11 @@ import cloudpickle
 
 from agents import registry
 from agents.evaluation.playing.file_use import FileUse
-from agents.evaluation.playing.identity import CODE, Identity, digest_code, identify
+from agents.evaluation.playing.identity import CODE, Copies, Identity, digest_code, identify
 from agents.evaluation.playing.seeding import global_generators
 from agents.evaluation.playing.sources import code_digest
 from agents.evaluation.terminal import printable
 from agents.protocol import Agent
-
-
-class Copies:
-    """Builds copies of an agent as it was when it was entered."""
-
-    def __init__(self, agent: Agent) -> None:
-        self.agent = copy.deepcopy(agent)
-
-    def __call__(self) -> Agent:
-        return copy.deepcopy(self.agent)
 
 
 class Entrant:
@@ -108,11 +98,8 @@ class Entrant:
             by_value = cloudpickle.dumps(self._factory) if self.identity.modules else None
         packed = (by_name, by_value, self._code(self._factory))
         path = None if self._is_pinned else self.options.get("path")
-        path = (
-            str(Path(path).expanduser().resolve())
-            if path and Path(path).expanduser().exists()
-            else None
-        )
+        is_there = isinstance(path, str) and Path(path).expanduser().exists()
+        path = str(Path(str(path)).expanduser().resolve()) if is_there else None
         return vars(self) | {"_factory": None, "sample": None, "_packed": packed, "_path": path}
 
     def _code(self, factory: Callable[..., Agent]) -> str:

@@ -41,6 +41,7 @@ class FileUse:
             yield
         finally:
             _watching.use = outer
+            self.outputs = {x for x in self.outputs if Path(x).exists()}  # no temporary files
 
     def first_changed(self, named: Mapping[str, str | None]) -> str | None:
         """Return an input that is no longer as it was read, or as `named` has it."""
@@ -65,6 +66,7 @@ class FileUse:
         is_code = (
             path.endswith(_CODE_AND_CACHES) or "__pycache__" in path or ".nb" in Path(path).name
         )
+        is_code = is_code or path in sys.path
         if is_code or is_installed(path) or path.startswith(_SYSTEM) or Path(path).is_dir():
             return
         writes = event == "os.rename" or arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_CREAT)

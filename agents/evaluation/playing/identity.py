@@ -3,6 +3,7 @@
 Every agent is identified the same way, however it was given: by what builds it and what is built.
 """
 
+import copy
 import inspect
 import os
 import uuid
@@ -40,13 +41,23 @@ class Identity:
         return digest(sorted(self.parts.items()))
 
 
+class Copies:
+    """Builds copies of an agent as it was when it was entered."""
+
+    def __init__(self, agent: Agent) -> None:
+        self.agent = copy.deepcopy(agent)
+
+    def __call__(self) -> Agent:
+        return copy.deepcopy(self.agent)
+
+
 def declared_fingerprint(agent: object) -> str | None:
     declared = getattr(agent, "fingerprint", None)
     return None if declared is None else Digester()(declared)
 
 
 def digest_code(factory: Callable[..., Agent], code_only: bool) -> tuple[str, Digester]:
-    target = getattr(factory, "agent", factory)
+    target = factory.agent if isinstance(factory, Copies) else factory
     module = getattr(target, "__module__", None) or type(target).__module__
     # The agent's own package is the user's code, even where it is installed.
     package = module.partition(".")[0] if hasattr(target, "act") else ""
@@ -73,6 +84,7 @@ def identify(
         parts |= {STATE + name: digester(x) for name, x in getattr(agent, "__dict__", {}).items()}
 
     named = {_absolute(x) for x in settings.values() if isinstance(x, str | os.PathLike) and x}
+    named = {x for x in named if not Path.cwd().is_relative_to(x)}  # "." holds the results too
     files: dict[str, str | None] = {}
     if declared is None:
         named |= {x for x in map(_absolute, digester.paths) if _is_data_file(x)}

@@ -77,7 +77,7 @@ def _changed_part(old: Entry, entrant: Entrant) -> str:
         # What differs each time the same code builds the agent, such as a clock, tells nothing.
         again = entrant.identify_again().parts
         changed = [name for name in changed if again.get(name) == parts.get(name)]
-    return f"its {changed[-1]}" if changed else ""
+    return f"its {changed[0]}" if changed else ""
 
 
 def _changed_file(store: Store, old: Entry, entrant: Entrant, envs: Envs) -> str:

@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
@@ -89,9 +90,10 @@ def read_numeric_body(text: Text, delimiter: str, after_line: int, width: int) -
         return None
     dtype = [(f"column{i}", np.int64 if i < 2 else np.float64) for i in range(width)]
     try:
-        rows = np.loadtxt(
-            io.BytesIO(data), dtype, delimiter=None if delimiter == SPACES else delimiter, ndmin=1
-        )
+        # Before NumPy 2.3, reading 1.0 or a huge number as an integer is only deprecated.
+        with warnings.catch_warnings(action="error", category=DeprecationWarning):
+            separator = None if delimiter == SPACES else delimiter
+            rows = np.loadtxt(io.BytesIO(data), dtype, delimiter=separator, ndmin=1)
     except ValueError:
         return None
 
