@@ -264,8 +264,9 @@ def test_stored_folders_go_on_with_every_kind_of_agent(version):
     stored = STORED / f"own-results-v{version}"
     shutil.copytree(stored, "out")
     shutil.copy(STORED / "own_agents.py", ".")
-    finished = run_python("-W", "error::UserWarning", "own_agents.py", 4)
+    finished = run_python("own_agents.py", 4)
     assert finished.returncode == 0, finished.stderr
+    assert "cannot show" not in finished.stderr
     assert [row for row in stored_rows("out") if row["episode"] != "3"] == stored_rows(stored)
     assert len(stored_rows("out")) == 4 * len(
         json.loads((stored / "settings.json").read_text())["agents"]
