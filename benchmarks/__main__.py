@@ -25,6 +25,7 @@ def main(only: tuple[str, ...] = (), large_graph: Folder = None) -> None:
         "vector": stepping.vector,
         "features": stepping.features,
         "greedy": policies.greedy,
+        "fine": policies.fine,
         "planners": policies.planners,
         "gains": policies.gains,
         "jobs": policies.jobs,

@@ -22,7 +22,7 @@ SCALABLE = (
     "max-degree-prob",
 )
 EPISODES = 20
-_QUICKER = ("certified-greedy", "certified-greedy,epsilon=0.1", "pooled-greedy")
+_QUICKER = ("certified-greedy", "pooled-greedy")
 
 
 def greedy() -> Iterator[Row]:
@@ -46,6 +46,18 @@ def greedy() -> Iterator[Row]:
         yield Row(
             f"{_QUICKER[0]}, {graph}, one episode alone", f"{first:.3g}", beside, baseline / first
         )
+
+
+def fine() -> Iterator[Row]:
+    for graph in PAPER_GRAPHS:
+        (first, later), megabytes = in_new_process(two_fine_episodes, graph)
+        ours = f"{first:.3g}, then {later:.3g} ({megabytes:,.0f} MB)"
+        yield Row(f"certified-greedy,epsilon=0.1, {graph}", ours)
+
+
+def two_fine_episodes(graph: str) -> list[float]:
+    board = agents.evaluate(graph, "certified-greedy,epsilon=0.1", episodes=2, beta=1)
+    return [row["seconds"] for row in board.episodes]
 
 
 def planners() -> Iterator[Row]:

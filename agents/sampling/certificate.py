@@ -18,8 +18,8 @@ from imma_env.diffusion.frontier import new_queue
 from imma_env.draws import new_key
 
 FAILURE_CHANCE = 0.01  # of any choice in an episode being wrongly certified
-MOST_MEMBERS = 2**24  # in each pool
-_FIRST_SIZE, _GROWTH, _LEVELS = 1024, 2**0.25, 57  # the last level is `MOST_MEMBERS` sets
+MOST_MEMBERS = 2**27  # in each pool, at 8 bytes each
+_FIRST_SIZE, _GROWTH, _LEVELS = 1024, 2**0.25, 57  # the last level is 2**24 sets
 
 _PATIENCE = 6  # the checking pool may be this many times as large before it vetoes
 
