@@ -62,9 +62,10 @@ def two_fine_episodes(graph: str) -> list[float]:
 
 def planners() -> Iterator[Row]:
     names = ("search", "gnn", "credit-greedy", "mc-greedy")
+    agents.evaluate("IMMA-Majority-v0", names, episodes=1)  # torch is slow at its first call
     for part in majority():
         board = agents.evaluate(
-            part.source, names, budgets=part.budgets, episodes=6, **part.arguments
+            part.source, names, budgets=part.budgets, episodes=15, **part.arguments
         )
         seconds = {row["agent"]: row["seconds"] for row in board.rows}
         others = ", ".join(f"{name} {seconds[name]:.2g}" for name in names if name != "gnn")
