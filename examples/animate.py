@@ -1,4 +1,4 @@
-"""Save one campaign on Les Misérables as campaign.gif, the README's animation."""
+"""Save one campaign on Les Misérables as campaign.gif, the manual's animation."""
 
 from typing import Any
 

@@ -104,7 +104,7 @@ class Recipe:
             graph = redraw_trivalency(graph, np.random.default_rng(seed))
         if self._goes_by_label:
             return replace(self.first, graph=graph, **self._node_arrays(graph, seed))
-        beta = _DEFAULTS["beta"] if self._per_node["beta"] is None else self._per_node["beta"]
+        beta: Any = _DEFAULTS["beta"] if self._per_node["beta"] is None else self._per_node["beta"]
         is_drawn = isinstance(beta, TruncatedNormal | Uniform)
         drawn = beta.sample(_stream(seed, "beta"), graph.num_nodes) if is_drawn else self.first.beta
         return self.first.redrawn(graph, drawn)

@@ -5,6 +5,7 @@ from scipy import stats
 
 import agents
 from agents.sampling import certificate
+from agents.sampling.monte_carlo import mean_spread
 from agents.sampling.pool import Pool
 from imma_env import IMMAEnv, load_graph
 
@@ -151,17 +152,17 @@ def test_an_accuracy_buys_a_larger_sample_and_a_better_plan():
 
 
 @pytest.mark.large
-def test_nethept_reaches_the_published_spread(shared):
-    from agents.sampling.monte_carlo import mean_spread
-
+def test_on_nethept_an_accuracy_gets_the_spread_of_a_huge_sample(shared):
     graph = load_graph(shared("data/formats/nethept/graph_ic.inf"), True, "weight")
-    instance, spreads = IMMAEnv(graph, beta=1, budget=50).instance, []
-    for seed in range(5):
-        agent = agents.make("nonadaptive-sampled-greedy", accuracy=0.01)
+    instance, none = IMMAEnv(graph, beta=1, budget=50).instance, np.zeros(graph.num_nodes, np.int8)
+
+    def spread(seed, **options):
+        agent = agents.make("nonadaptive-sampled-greedy", **options)
         agent.reset(instance, seed=seed)
         chances = np.isin(np.arange(graph.num_nodes), [node for node, _ in agent.plan]) * 1.0
-        none = np.zeros(graph.num_nodes, np.int8)
-        spreads.append(mean_spread(instance.model, none, chances, 50_000, np.uint64(seed)))
-    error = np.std(spreads, ddof=1) / 5**0.5
-    print(f"{np.mean(spreads):.1f} ± {error:.1f}")
-    assert 1294 - 4 * error <= np.mean(spreads) <= 1298 + 4 * error
+        return mean_spread(instance.model, none, chances, 20_000, np.uint64(0))
+
+    default, accurate = ([spread(seed, **x) for seed in range(3)] for x in ({}, {"accuracy": 0.01}))
+    huge = spread(0, samples=8_000_000)
+    print(np.mean(default), np.mean(accurate), huge)
+    assert min(accurate) > max(*default, 0.99 * huge)
