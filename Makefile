@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/pip install --no-compile --constraint constraints.txt
+INSTALL := $(BIN)/pip install --constraint constraints.txt
 
 .PHONY: leaderboard test lint bench clean
 

@@ -8,6 +8,8 @@ from scipy.special import stdtrit
 
 from imma_env.arrays import Array
 
+_FEWEST_FOR_A_TIE = 20  # in a few worlds, unlike agents may happen to score the very same
+
 
 class Estimate(NamedTuple):
     """A value and its interval, which one episode alone does not give."""
@@ -73,10 +75,12 @@ def resolution(percent: Estimate | None, episodes: int) -> tuple[bool | None, in
         return None, None
     assert percent.low is not None
     assert percent.high is not None
-    if percent.low >= 99 and percent.high <= 101:
+    if percent.low >= 99 and percent.high <= 101 and episodes >= _FEWEST_FOR_A_TIE:
         return True, None
     # The interval must clear 100, or fit within 1% of it. A larger gap may be luck.
     gap = min(abs(percent.value - 100), 1)
-    needed = max(episodes_to_reach(percent, episodes, max(gap, 1 - gap)), episodes + 1)
+    needed = max(
+        episodes_to_reach(percent, episodes, max(gap, 1 - gap)), episodes + 1, _FEWEST_FOR_A_TIE
+    )
     step = 10 ** max(0, len(str(needed)) - 2)
     return False, math.ceil(needed / step) * step

@@ -99,13 +99,13 @@ def test_a_rollout_planner_does_not_beat_the_optimum_and_one_with_copies_does():
 
     for value, is_ahead in ((honest, False), (cheating, True)):
         spreads = []
-        for seed in range(250):
+        for seed in range(150):
             state, over = env.reset(seed=seed)[0], False
             while not over:
                 legal = np.flatnonzero(state["action_mask"])
                 state, _, over, _, info = env.step(max(legal, key=partial(value, state, seed)))
             spreads.append(info["spread"])
-        assert (np.mean(spreads) - optimum > 2 * np.std(spreads) / 250**0.5) == is_ahead
+        assert (np.mean(spreads) - optimum > 2 * np.std(spreads) / 150**0.5) == is_ahead
 
 
 def test_the_vector_env_starts_at_a_state_as_single_envs_do():

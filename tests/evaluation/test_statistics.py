@@ -86,6 +86,10 @@ def test_a_tie_is_within_one_percent_or_needs_more_episodes(estimate, expected):
     assert statistics.resolution(statistics.Estimate(*estimate), 20) == expected
 
 
+def test_two_equal_episodes_show_no_tie():
+    assert statistics.resolution(statistics.Estimate(100, 100, 100), 2) == (False, 20)
+
+
 def test_a_precision_is_reached_with_a_count_from_the_first_batch_alone(tmp_path):
     settings = {
         "graphs": "karate",

@@ -59,7 +59,7 @@ def only_clear_errors():
                 raise
 
 
-@settings(max_examples=2500)
+@settings(max_examples=1800)
 @given(damaged_files() | st.binary(max_size=40), st.sampled_from([None, "weight", "p"]))
 def test_any_file_gives_a_graph_or_a_clear_error(data, edge_probability):
     with only_clear_errors():

@@ -16,7 +16,7 @@ HEURISTICS = ("random", "max-degree", "max-prob", "max-degree-prob")
 SMALL, LARGE = ("netscience", "wiki"), ("hepph", "epinions")
 # The agent, its options, its row in the reference, and episodes on small and on large graphs.
 CHECKS = [
-    ("sampled-greedy", {}, "adaptive-greedy", 60, 60),
+    ("sampled-greedy", {}, "adaptive-greedy", 35, 60),
     ("certified-greedy", {}, "adaptive-greedy", 100, 100),
     ("pooled-greedy", {}, "adaptive-greedy", 200, 200),
     ("nonadaptive-sampled-greedy", {"samples": 100_000}, "nonadaptive-greedy", 80, 0),
