@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/pip install --constraint constraints.txt
+INSTALL := $(BIN)/pip install --no-compile --constraint constraints.txt
 
 .PHONY: leaderboard test lint bench clean
 
@@ -31,4 +31,5 @@ clean:
 
 .venv/installed: .venv/runnable
 	$(INSTALL) --editable '.[train,cluster,formats,dev]'
+	-$(BIN)/python -m compileall -qq -j0 .venv/lib  # the tests start many processes
 	touch $@
