@@ -4,13 +4,14 @@ from numbers import Real
 
 import numpy as np
 
-from agents.choice import best_per_cost, chances_per_cost
+from agents.choice import ChancesPerCost, best_per_cost
 from agents.protocol import BaseAgent, agent_stream
 from agents.sampling.certificate import Certifier
 from agents.sampling.monte_carlo import added_spreads
 from agents.sampling.pool import new_pool
 from agents.sampling.reverse import has_sets, reverse_sampler
 from agents.sampling.stopping import select_node
+from imma_env.arrays import Array
 from imma_env.checks import whole_number
 from imma_env.draws import new_key
 from imma_env.observation import Observation
@@ -28,14 +29,18 @@ class SampledGreedy(BaseAgent):
 
     def _prepare(self) -> None:
         self._sampler = reverse_sampler(self.instance.model)
+        self._chances = ChancesPerCost(self.instance)
 
     def _choose(self, observation: Observation) -> int:
-        weights = chances_per_cost(self.instance, observation)
-        if not weights.any():
+        weights = self._chances(observation)
+        if not (highest := weights.max()):
             return int(observation["action_mask"].argmax())
-        # The lower bound holds for values in [0, 1] only, and this frees it of the unit of cost.
-        weights /= weights.max()
-        return select_node(self._sampler, observation["active"], weights, self.epsilon, self.rng)
+        # The bounds hold for values in [0, 1] only, and this frees them of the unit of cost.
+        weights /= highest
+        return self._select(observation["active"], weights)
+
+    def _select(self, active: Array, weights: Array) -> int:
+        return select_node(self._sampler, active, weights, self.epsilon, self.rng)
 
 
 class CertifiedGreedy(SampledGreedy):
@@ -49,19 +54,17 @@ class CertifiedGreedy(SampledGreedy):
         self.pool_seed = whole_number("pool_seed", pool_seed, 0)
 
     def _prepare(self) -> None:
+        super()._prepare()
         instance, rng = self.instance, agent_stream(self.pool_seed)
         affordable = 1 + instance.budget / instance.cost[:, 0].min()
         most_choices = max(1, int(min(affordable, instance.max_trials.sum())))
-        self._certifier = Certifier(instance.model, rng, self.epsilon, most_choices)
+        self._certifier = Certifier(instance.model, self._sampler, rng, self.epsilon, most_choices)
 
     def _start(self) -> None:
         self._certifier.start()
 
-    def _choose(self, observation: Observation) -> int:
-        weights = chances_per_cost(self.instance, observation)
-        if not weights.any():
-            return int(observation["action_mask"].argmax())
-        return self._certifier.choose(observation["active"], weights, self.rng)
+    def _select(self, active: Array, weights: Array) -> int:
+        return self._certifier.choose(active, weights, self.rng)
 
 
 class MonteCarloGreedy(BaseAgent):
@@ -95,9 +98,8 @@ class PooledGreedy(BaseAgent):
         self.pool_seed = whole_number("pool_seed", pool_seed, 0)
 
     def _prepare(self) -> None:
-        self._pool = new_pool(
-            self.instance.model, new_key(agent_stream(self.pool_seed)), self.samples
-        )
+        model, key = self.instance.model, new_key(agent_stream(self.pool_seed))
+        self._pool = new_pool(model, reverse_sampler(model), key, self.samples)
 
     def _choose(self, observation: Observation) -> int:
         self._pool.update(observation["active"])

@@ -32,16 +32,22 @@ def _best(gains: Array, beta: Array | None, cost: Array, trials: Array, legal: A
     return best
 
 
-def chances_per_cost(instance: Instance, observation: Observation) -> Array:
-    """Return beta over the next cost, and 0 for illegal nodes."""
-    return _chances(instance.beta, instance.cost, observation["trials"], observation["action_mask"])
+class ChancesPerCost:
+    """Gives each node's beta over its next cost, and 0 for illegal nodes."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._prices = (instance.beta / instance.cost[:, 0], instance.beta, instance.cost)
+
+    def __call__(self, observation: Observation) -> Array:
+        return _chances(*self._prices, observation["trials"], observation["action_mask"])
 
 
 @kernel
-def _chances(beta: Array, cost: Array, trials: Array, legal: Array) -> Array:
-    chances, last = np.empty(len(beta)), cost.shape[1] - 1
-    for node in range(len(beta)):
-        chances[node] = legal[node] * beta[node] / cost[node, min(trials[node], last)]
+def _chances(first: Array, beta: Array, cost: Array, trials: Array, legal: Array) -> Array:
+    chances, last = first * legal, cost.shape[1] - 1
+    for node, earlier in enumerate(trials):
+        if earlier and legal[node]:
+            chances[node] = beta[node] / cost[node, min(earlier, last)]
     return chances
 
 

@@ -87,9 +87,7 @@ def _rr_sets(name: str, graph: Graph, sets: int) -> Row:
 
     # Both sides store their sets.
     def ours() -> np.ndarray:
-        return store_sets(sampler, graph.num_nodes, new_key(rng), 0, sets, sets * graph.num_nodes)[
-            0
-        ]
+        return store_sets(sampler, graph.num_nodes, new_key(rng), sets, sets * graph.num_nodes)[0]
 
     def theirs() -> list[list[int]]:
         return generate_rr_sets(their_graph, sets, "IC", int(rng.integers(2**31)))

@@ -50,13 +50,13 @@ def greedy() -> Iterator[Row]:
 
 def fine() -> Iterator[Row]:
     for graph in PAPER_GRAPHS:
-        (first, later), megabytes = in_new_process(two_fine_episodes, graph)
-        ours = f"{first:.3g}, then {later:.3g} ({megabytes:,.0f} MB)"
+        seconds, megabytes = in_new_process(fine_episodes, graph)
+        ours = f"{', '.join(f'{x:.2g}' for x in seconds)} ({megabytes:,.0f} MB)"
         yield Row(f"certified-greedy,epsilon=0.1, {graph}", ours)
 
 
-def two_fine_episodes(graph: str) -> list[float]:
-    board = agents.evaluate(graph, "certified-greedy,epsilon=0.1", episodes=2, beta=1)
+def fine_episodes(graph: str) -> list[float]:
+    board = agents.evaluate(graph, "certified-greedy,epsilon=0.1", episodes=4, beta=1)
     return [row["seconds"] for row in board.episodes]
 
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.sampling.growth import grow_set
+from agents.sampling.growth import grow_set, trace_set
 from imma_env.arrays import Array
-from imma_env.compiling import implements, inlined, kernel
+from imma_env.compiling import implements, inlined, jitable, kernel
 from imma_env.diffusion import Diffusion
 from imma_env.draws import ONE, Key, draw, uniform
 
@@ -67,33 +67,49 @@ def _below(bits: Any, bound: Any) -> Any:
 def _grow_set(
     sampler: CascadeSampler, set_key: Key, root: Any, visited: Array, queue: Array
 ) -> Any:
+    return _search(sampler, set_key, root, visited, queue, None)[0]
+
+
+@implements(trace_set, CascadeSampler)
+def _trace_set(
+    sampler: CascadeSampler, set_key: Key, root: Any, visited: Array, queue: Array, hits: Array
+) -> Any:
+    return _search(sampler, set_key, root, visited, queue, hits)
+
+
+@inlined
+def _search(
+    sampler: CascadeSampler, set_key: Key, root: Any, visited: Array, queue: Array, hits: Any
+) -> Any:
     nodes, sources, chances = sampler
     queue[0] = root
     visited[root] = 1
-    head, size = np.uint64(0), ONE
+    head, size, met = np.uint64(0), ONE, np.uint64(0)
     while head < size:
         index = np.uint64(queue[head]) << _HALF
         node = nodes[queue[head]]
-        head += ONE
         first = np.uint64(node.first_arc)
         if node.no_hit == 0:
             for arc in range(first, first + np.uint64(node.degree)):
-                source = sources[arc]
                 index += ONE
-                size = _add(source, uniform(set_key, index) < chances[arc], visited, queue, size)
-            continue
-        # Knuth's Poisson draw: a hit for each uniform until their product falls below no_hit.
-        product = 1.0
-        while True:
-            index += ONE
-            bits = draw(set_key, index)
-            product *= (np.int64(bits >> _HALF) + 1) * 2.0**-32
-            if product <= abs(node.no_hit):
-                break
-            arc = first + _below(bits, node.degree)
-            counts = node.no_hit > 0 or uniform(bits, ONE) < chances[arc]
-            size = _add(sources[arc], counts, visited, queue, size)
-    return size
+                live = uniform(set_key, index) < chances[arc]
+                size = _add(sources[arc], live, visited, queue, size)
+                met = _note(hits, met, head, sources[arc], live)
+        else:
+            # Knuth's Poisson draw: a hit for each uniform until their product falls below no_hit.
+            product = 1.0
+            while True:
+                index += ONE
+                bits = draw(set_key, index)
+                product *= (np.int64(bits >> _HALF) + 1) * 2.0**-32
+                if product <= abs(node.no_hit):
+                    break
+                arc = first + _below(bits, node.degree)
+                live = node.no_hit > 0 or uniform(bits, ONE) < chances[arc]
+                size = _add(sources[arc], live, visited, queue, size)
+                met = _note(hits, met, head, sources[arc], live)
+        head += ONE
+    return size, met
 
 
 @inlined
@@ -102,3 +118,12 @@ def _add(source: Any, live: bool, visited: Array, queue: Array, size: Any) -> An
     is_new = live & (visited[source] == 0)
     visited[source] |= live
     return size + np.uint64(is_new)
+
+
+@jitable  # not inlined by Numba, which would then type the branch that None rules out
+def _note(hits: Array | None, met: Any, place: Any, source: Any, live: bool) -> Any:
+    if hits is None:
+        return met
+    row = min(met, np.uint64(len(hits) - 1))
+    hits[row, 0], hits[row, 1] = place, source
+    return met + np.uint64(live)

@@ -24,3 +24,15 @@ def grow_set(sampler: Any, set_key: Key, root: Any, visited: Array, queue: Array
     node alone, so the same set can be grown again in a smaller graph.
     """
     raise NotImplementedError
+
+
+@dispatched
+def trace_set(
+    sampler: Any, set_key: Key, root: Any, visited: Array, queue: Array, hits: Array
+) -> Any:
+    """Do as `grow_set`, and also return how many live arcs it met, or 0 if it cannot tell.
+
+    A row of `hits` gets the place of such an arc's target in `queue`, and its source. If the count
+    reaches the number of rows, some are missing.
+    """
+    return grow_set(sampler, set_key, root, visited, queue), np.uint64(0)

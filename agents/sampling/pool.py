@@ -6,144 +6,117 @@ Each set keeps its own coins, so a pool is a function of its key, its size and t
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
+from agents.sampling.batch import Batch, draw_batch, holding, merge
 from agents.sampling.growth import grow_set, pick_root
-from agents.sampling.reverse import Sampler, reverse_sampler
-from agents.sampling.stored import Sets, draw_more, draw_sets
+from agents.sampling.repair import admit, shrink
+from agents.sampling.reverse import Sampler
+from agents.sampling.stored import draw_sets, sample_limits
 from imma_env.arrays import Array
-from imma_env.compiling import inlined, kernel, lean
+from imma_env.compiling import kernel, specialized
 from imma_env.diffusion import Diffusion
 from imma_env.diffusion.frontier import new_queue
-from imma_env.draws import Key, draw
+from imma_env.draws import Key
+from imma_env.graphs import Graph
+
+# Sets of the whole graph serve every episode, but are larger than those of the residual one. They
+# are drawn if they are at most this many times as large: in a first episode, and in later ones.
+_FIRST_EXCESS, _LATER_EXCESS = 1.25, 16
+# Each batch costs calls at every step, so small ones are filled up and many are merged.
+_SMALL_BATCH, _MOST_BATCHES = 2**15, 3  # members in one, and batches at an episode's start
 
 
 class Pool:
-    """For models in which a set can only shrink. Set i is now its first sizes[i] stored members.
+    """For models in which a set can only shrink.
 
     Attributes:
         num_sets: How many of the stored sets are in use.
         counts: How many of those hold each node; times n / num_sets, it estimates its spread.
     """
 
-    def __init__(self, model: Diffusion, key: Key, size: int | None = None) -> None:
-        self._sampler, self._key, self._graph = reverse_sampler(model), key, model.graph
-        self.sets = draw_sets(self._sampler, model.graph, key, size)
-        self._first_size = len(self.sets.starts) - 1
-        self._first_counts = np.diff(self.sets.holder_starts).astype(np.int32)
-        self._queue = new_queue(model.graph.num_nodes)
+    def __init__(self, graph: Graph, sampler: Sampler, key: Key, size: int | None = None) -> None:
+        n, self._sampler, self._key = graph.num_nodes, sampler, key
+        self.counts, self._active = np.zeros(n, np.int32), np.zeros(n, np.int8)
+        self._visited, self._scratch = np.zeros(n, np.int8), (new_queue(n), np.empty(n, np.int8))
+        size, most_members = sample_limits(graph, size)
+        first = draw_batch(self._sampler, key, 0, size, self._active, most_members)
+        self.batches, self._lasting, self._excess = [first], 1, _FIRST_EXCESS
+        self._holding = specialized(holding, first, np.empty(0, np.int64), 0)
+        self._shrink = specialized(shrink, *self._shrinking(first, np.empty(0, np.uint32)))
+        self.num_sets = 0
+        self._take(first.end)
+        self._at_first = (self.num_sets, len(first.members), self.counts.copy())
         self.restore()
 
     def restore(self) -> None:
         """Go back to the whole graph and the first size."""
-        self.num_sets, self.counts = self._first_size, self._first_counts.copy()
-        self.sizes = np.diff(self.sets.starts).astype(np.uint32)
-        self._active = np.zeros(len(self.counts), np.int8)
+        if self._active.any():
+            self._excess = _LATER_EXCESS
+        del self.batches[self._lasting :]
+        if self._lasting > _MOST_BATCHES:
+            self.batches, self._lasting = [merge(self.batches, len(self.counts))], 1
+        self.num_sets, self._taken, self.counts[:] = self._at_first
+        self.batches[0].alive[: self._taken] = 1
+        self._active[:] = self._visited[:] = 0
 
     def update(self, active: Array) -> None:
-        changed = np.flatnonzero(self._active != active)
-        if not active[changed].all():  # a new episode
+        changed = (self._active != active).nonzero()[0]
+        if np.count_nonzero(self._active[changed]):  # a new episode
             self.restore()
             changed = np.flatnonzero(active)
         if len(changed):
-            self._active[changed] = 1
-            self._repair(_holding(self.sets, changed, self.num_sets), counted=True)
+            self._active[changed] = self._visited[changed] = 1
+            for batch in self.batches:
+                if (sets := min(self.num_sets, batch.end) - batch.first) > 0:
+                    self._shrink(*self._shrinking(batch, self._holding(batch, changed, sets)))
 
     def extend(self, size: int, most_members: int) -> bool:
-        """Use `size` sets from now on, unless they would take more than `most_members`."""
-        if size >= len(self.sets.starts):
-            arguments = (self.sets, size + size // 2, most_members)  # ahead, to index less often
-            self.sets = draw_more(self._sampler, self._graph, self._key, *arguments)
-            added = np.diff(self.sets.starts[len(self.sizes) :]).astype(np.uint32)
-            self.sizes = np.concatenate([self.sizes, added])
-        if size >= len(self.sets.starts) or self.sets.starts[size] > most_members:
+        """Use `size` sets from now on, unless the episode would take in over `most_members`.
+
+        The answer must not depend on what is stored, so only members that are alive count.
+        """
+        alive = int(self.counts.sum())
+        expected = alive * size / self.num_sets
+        if self._taken + expected - alive > most_members:
             return False
-        self._repair(np.arange(self.num_sets, size, dtype=np.uint32), counted=False)
-        self.num_sets = size
+        while size > self.batches[-1].end:
+            self._draw(size, min(max(self._excess * expected, 8 * _SMALL_BATCH), most_members))
+        self._take(size)
+        self._taken += int(self.counts.sum()) - alive
         return True
 
-    def _repair(self, numbers: Array, counted: bool) -> None:
-        state = (self.sizes, self.counts, self._active, self._active.copy(), self._queue)
-        _shrink(self._sampler, self._key, self.sets, numbers, counted, *state)
+    def _draw(self, size: int, room: float) -> None:
+        """Draw towards `size`: sets of the whole graph if they fit in `room`, else of the rest."""
+        drawn, stored = self.batches[-1].end, sum(len(batch.members) for batch in self.batches)
+        lasts = self._lasting == len(self.batches) and stored * size / drawn <= room
+        outside = np.zeros_like(self._active) if lasts else self._active
+        sets, most = size - drawn, size * len(outside)
+        if sets < (ahead := _SMALL_BATCH * drawn // max(stored, drawn)):
+            sets, most = ahead, 2 * _SMALL_BATCH
+        self.batches.append(draw_batch(self._sampler, self._key, drawn, sets, outside, most))
+        self._lasting += lasts
 
+    def _take(self, size: int) -> None:
+        for batch in self.batches:
+            start = max(self.num_sets - batch.first, 0)
+            if start < (end := min(size, batch.end) - batch.first):
+                numbers = admit(
+                    batch.starts, batch.members, batch.alive, start, end, self.counts, self._active
+                )
+                self._shrink(*self._shrinking(batch, numbers))
+        self.num_sets = size
 
-@kernel
-def _holding(sets: Sets, nodes: Array, num_sets: int) -> Array:
-    """List in order the sets that have ever held one of the nodes."""
-    holder_starts, holders = sets.holder_starts, sets.holders
-    marks, found = np.zeros(num_sets // 64 + 1, np.uint64), 0
-    for node in nodes:
-        for entry in range(holder_starts[node], holder_starts[node + 1]):
-            number = holders[entry]
-            if number >= num_sets:
-                break
-            marks[number >> 6] |= np.uint64(1) << np.uint64(number & 63)
-            found += 1
-    numbers, count = np.empty(min(found, num_sets), np.uint32), 0
-    for word, bits in enumerate(marks):
-        while bits:
-            numbers[count] = 64 * word + trailing_zeros(bits)  # type: ignore[call-arg]
-            bits &= bits - np.uint64(1)
-            count += 1
-    return numbers[:count]
-
-
-@inlined
-def _holds_any(members: Array, start: Any, end: Any, active: Array) -> bool:
-    for place in range(np.uint64(start), np.uint64(end)):  # noqa: SIM110
-        if active[members[place]]:
-            return True
-    return False
-
-
-@lean
-def _shrink(
-    sampler: Sampler,
-    key: Key,
-    sets: Sets,
-    numbers: Array,
-    counted: bool,
-    sizes: Array,
-    counts: Array,
-    active: Array,
-    visited: Array,
-    queue: Array,
-) -> None:
-    """Grow each touched set again from its own coins. Fresh coins would favour small sets.
-
-    Sets that were not yet `counted` are added to the counts.
-    """
-    starts, members = sets.starts, sets.members
-    for number in numbers:
-        start = kept = np.uint64(starts[number])
-        end = start + np.uint64(sizes[number])
-        if start < end and active[members[start]]:  # the root, which stays in front
-            sizes[number] = 0
-            if counted:
-                for place in range(start, end):
-                    counts[members[place]] -= 1
-        elif _holds_any(members, start, end, active):
-            grow_set(sampler, draw(key, number), np.uint64(members[start]), visited, queue)
-            # The new set is part of the old one: move it to the front, and count the rest out.
-            for place in range(start, end):
-                member = members[place]
-                stays = visited[member] - active[member]
-                visited[member] = active[member]
-                counts[member] += stays - counted
-                members[place], members[kept] = members[kept], member
-                kept += np.uint64(stays)
-            sizes[number] = kept - start
-        elif not counted:
-            for place in range(start, end):
-                counts[members[place]] += 1
+    def _shrinking(self, batch: Batch, numbers: Array) -> tuple[Any, ...]:
+        state = (self.counts, self._active, self._visited, *self._scratch)
+        return self._sampler, self._key, batch, numbers, *state
 
 
 class RegrownPool:
     """A `Pool` for models in which a set can gain members as nodes turn active."""
 
-    def __init__(self, model: Diffusion, key: Key, size: int | None = None) -> None:
-        self._sampler, self._key = reverse_sampler(model), key
-        self._first = draw_sets(self._sampler, model.graph, key, size)
+    def __init__(self, graph: Graph, sampler: Sampler, key: Key, size: int | None = None) -> None:
+        self._sampler, self._key = sampler, key
+        self._first = draw_sets(self._sampler, graph, key, size)
         self.restore()
 
     def restore(self) -> None:
@@ -209,5 +182,7 @@ def _regrow(
     return new_starts, new_members[:end]
 
 
-def new_pool(model: Diffusion, key: Key, size: int | None = None) -> Pool | RegrownPool:
-    return (Pool if model.is_memoryless else RegrownPool)(model, key, size)
+def new_pool(
+    model: Diffusion, sampler: Sampler, key: Key, size: int | None = None
+) -> Pool | RegrownPool:
+    return (Pool if model.is_memoryless else RegrownPool)(model.graph, sampler, key, size)

@@ -55,9 +55,9 @@ def count_sets(
 
 @kernel
 def store_sets(
-    sampler: Sampler, num_nodes: int, key: Key, first: int, sets: int, most_members: int
+    sampler: Sampler, num_nodes: int, key: Key, sets: int, most_members: int
 ) -> tuple[Array, Array]:
-    """Return starts and members: set first + i is members[starts[i]:starts[i + 1]], its root first.
+    """Return starts and members: set i is members[starts[i]:starts[i + 1]], its root first.
 
     Fewer sets come back if they pass `most_members`.
     """
@@ -66,7 +66,7 @@ def store_sets(
     members = np.empty(min(4 * sets, most_members) + num_nodes + 1, np.uint32)
     done = 0
     while True:
-        done = _fill(sampler, key, first, done, starts, members, visited)
+        done = _fill(sampler, key, done, starts, members, visited)
         if done == sets or starts[done] >= most_members:
             return starts[: done + 1], members[: starts[done]]
         larger = np.empty(min(3 * len(members), most_members) + num_nodes + 1, np.uint32)
@@ -76,12 +76,12 @@ def store_sets(
 
 @kernel
 def _fill(
-    sampler: Sampler, key: Key, first: int, done: int, starts: Array, members: Array, visited: Array
+    sampler: Sampler, key: Key, done: int, starts: Array, members: Array, visited: Array
 ) -> int:
     queue = np.empty(len(visited) + 1, np.uint32)
     end = np.uint64(starts[done])
     while done + 1 < len(starts) and np.int64(end) + len(visited) < len(members):
-        set_key, root = pick_root(key, first + done, len(visited))
+        set_key, root = pick_root(key, done, len(visited))
         for place in range(grow_set(sampler, set_key, root, visited, queue)):
             members[end] = queue[place]
             visited[queue[place]] = 0

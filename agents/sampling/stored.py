@@ -10,7 +10,7 @@ from imma_env.compiling import kernel
 from imma_env.draws import Key
 from imma_env.graphs import Graph
 
-MOST_MEMBERS = 2**25  # at 8 bytes each, with the index
+MOST_MEMBERS = 2**25
 
 
 def default_size(graph: Graph) -> int:
@@ -25,35 +25,28 @@ class Sets(NamedTuple):
     holders: Array
 
 
+def sample_limits(graph: Graph, size: int | None) -> tuple[int, int]:
+    """Return the most sets and members: `size`, or as much of `default_size` as fits in memory."""
+    return (default_size(graph), MOST_MEMBERS) if size is None else (size, size * graph.num_nodes)
+
+
 def draw_sets(sampler: Sampler, graph: Graph, key: Key, size: int | None) -> Sets:
-    """Draw `size` sets, or by default as many of `default_size` as fit in `MOST_MEMBERS`."""
-    most_members = MOST_MEMBERS if size is None else size * graph.num_nodes
-    starts, members = store_sets(
-        sampler, graph.num_nodes, key, 0, size or default_size(graph), most_members
-    )
-    return Sets(starts, members, *_invert(starts, members, graph.num_nodes))
-
-
-def draw_more(sampler: Sampler, graph: Graph, key: Key, sets: Sets, size: int, most: int) -> Sets:
-    """Go on to `size` sets, unless they pass `most` members first."""
-    first, room = len(sets.starts) - 1, most - len(sets.members)
-    if room <= 0:
-        return sets
-    starts, members = store_sets(sampler, graph.num_nodes, key, first, size - first, room)
-    starts = np.concatenate([sets.starts, starts[1:] + len(sets.members)])
-    members = np.concatenate([sets.members, members])
-    return Sets(starts, members, *_invert(starts, members, graph.num_nodes))
+    starts, members = store_sets(sampler, graph.num_nodes, key, *sample_limits(graph, size))
+    return Sets(starts, members, *invert(starts, members, graph.num_nodes, -1))
 
 
 @kernel
-def _invert(starts: Array, members: Array, num_nodes: int) -> tuple[Array, Array]:
-    holder_starts = np.zeros(num_nodes + 1, np.int64)
+def invert(starts: Array, members: Array, rows: int, mask: int) -> tuple[Array, Array]:
+    """Return holder_starts and holders, in which a node has the row `node & mask`."""
+    holder_starts = np.zeros(rows + 2, np.int64)
     for node in members:
-        holder_starts[node + 1] += 1
-    holder_starts = np.cumsum(holder_starts)
-    filled, holders = holder_starts.copy(), np.empty(len(members), np.uint32)
+        holder_starts[np.uint64((node & mask) + 2)] += 1
+    for row in range(rows):
+        holder_starts[row + 2] += holder_starts[row + 1]
+    holders = np.empty(len(members), np.uint32)
     for number in range(len(starts) - 1):
-        for place in range(starts[number], starts[number + 1]):
-            holders[filled[members[place]]] = number
-            filled[members[place]] += 1
-    return holder_starts, holders
+        for place in range(np.uint64(starts[number]), np.uint64(starts[number + 1])):
+            next_row = np.uint64((members[place] & mask) + 1)
+            holders[np.uint64(holder_starts[next_row])] = number
+            holder_starts[next_row] += 1  # until it is that row's start
+    return holder_starts[:-1], holders

@@ -4,9 +4,10 @@ from helpers import graph_of, play
 from scipy import stats
 
 import agents
-from agents.sampling import certificate
+from agents.sampling import certificate, pool
+from agents.sampling.evidence import evidence_share, leader, stakes
 from agents.sampling.monte_carlo import mean_spread
-from agents.sampling.pool import Pool
+from agents.sampling.reverse import reverse_sampler
 from imma_env import IMMAEnv, load_graph
 
 EPSILON, HUBS, LEAVES = 0.15, 12, 4
@@ -45,33 +46,67 @@ def test_choices_are_within_epsilon_and_with_a_broken_bound_they_are_not(monkeyp
     monkeypatch.setattr(certificate, "MOST_MEMBERS", most_members)
     allowed = stats.binom(20, certificate.FAILURE_CHANCE).ppf(0.999)
     assert wrong_episodes(near_ties(), 20) <= allowed
-    share = certificate.certified_share
-    monkeypatch.setattr(certificate, "certified_share", lambda *x: share(*x[:3], x[3] / 1000))
+    share = certificate.evidence_share
+    monkeypatch.setattr(certificate, "evidence_share", lambda *x: share(*x[:4], x[4] / 1000))
     assert wrong_episodes(near_ties(), 20) > allowed
 
 
-@pytest.mark.parametrize("mean", [3, 40, 900])
-def test_the_bounds_fail_no_more_often_than_they_say(mean):
-    hits, confidence = np.arange(3000), 4.0
-    chances = stats.binom(10**5, mean / 10**5).pmf(hits)
-    lower, upper = (
-        np.array([bound(x, confidence) for x in hits])
-        for bound in (certificate.lower_bound, certificate.upper_bound)
-    )
-    for failures in (chances[lower > mean].sum(), chances[upper < mean].sum()):
-        assert failures <= np.exp(-confidence)
-    assert chances[lower > mean].sum() > np.exp(-3 * confidence)  # and they are not vacuous
+@pytest.mark.parametrize(("rival_weight", "epsilon"), [(1, 0.5), (0.3, 0.5), (3, 0.7)])
+@pytest.mark.parametrize("shared_sets", [0, 0.2])
+def test_a_false_claim_ever_passes_with_no_more_than_the_stated_chance(
+    rival_weight, epsilon, shared_sets
+):
+    """Follow every path of counts for a node with just 1 - epsilon of its rival's weighted gain."""
+    weights, needed, most = np.array([1, rival_weight]) / max(1, rival_weight), 2.0, 90
+    passes = np.array([
+        [evidence_share(0, weights, np.array([x, y]), epsilon, needed) >= 1 for y in range(most)]
+        for x in range(most)
+    ])  # fmt: skip
+    own, rival = (1 - epsilon) * rival_weight, 1
+    both = shared_sets * min(own, rival)
+    own, rival, both = np.array([own - both, rival - both, both]) / (own + rival - both)
+    chances, passed = np.zeros((most, most)), 0
+    chances[0, 0] = 1
+    for _ in range(2 * most):
+        before, chances = chances, np.zeros((most, most))
+        chances[1:] += own * before[:-1]
+        chances[:, 1:] += rival * before[:, :-1]
+        chances[1:, 1:] += both * before[:-1, :-1]
+        passed += chances[passes].sum()
+        chances[passes] = 0
+    assert np.exp(-needed) * (0.1 if shared_sets else 0.4) < passed <= np.exp(-needed)
 
 
-def test_the_share_sets_the_candidates_lower_bound_against_everyones_upper_bound():
-    weights, counts = np.array([1, 0.5, 30.0]), np.array([400, 700, 0])
-    expected = certificate.lower_bound(400, 9.0) / (30 * certificate.upper_bound(0, 9.0))
-    assert certificate.certified_share(0, weights, counts, 9.0) == pytest.approx(expected)
+def test_the_shortcuts_miss_no_rival_and_no_leader():
+    rng, shares = np.random.default_rng(0), []
+    for _ in range(300):
+        weights, epsilon = rng.random(30) * (rng.random(30) < 0.8), rng.uniform(0.05, 0.95)
+        counts = rng.poisson(rng.choice([1, 30, 1000]) * rng.random(30))
+        node = leader(weights, counts)
+        assert node == (weights * (counts + 0.5)).argmax()
+        node = rng.choice([node, rng.choice(np.flatnonzero(weights))])
+        evidence = [8.0]
+        for rival in set(np.flatnonzero(weights)) - {node}:
+            won, lost = stakes(weights[rival] / weights[node], epsilon)
+            evidence.append(counts[node] * np.log(1 + won) + counts[rival] * np.log(1 - lost))
+        shares.append(evidence_share(node, weights, counts, epsilon, 8.0))
+        assert shares[-1] == pytest.approx(min(evidence) / 8)
+    assert min(shares) < 0 < max(shares) == 1
+
+
+def test_choices_do_not_depend_on_earlier_episodes(monkeypatch):
+    monkeypatch.setattr(pool, "_SMALL_BATCH", 64)
+    for most_members in (certificate.MOST_MEMBERS, 4000):
+        monkeypatch.setattr(certificate, "MOST_MEMBERS", most_members)
+        env, used = IMMAEnv("lesmis", budget=8), agents.make("certified-greedy")
+        for seed in range(5):
+            assert play(env, used, seed)[0] == play(env, agents.make("certified-greedy"), seed)[0]
+        assert used._certifier._is_full == (most_members == 4000)
 
 
 def test_every_choice_passes_a_check_on_other_sets_than_those_that_named_it(monkeypatch):
-    calls, share = [], certificate.certified_share
-    monkeypatch.setattr(certificate, "certified_share", lambda *x: (calls.append(x), share(*x))[1])
+    calls, share = [], certificate.evidence_share
+    monkeypatch.setattr(certificate, "evidence_share", lambda *x: (calls.append(x), share(*x))[1])
     env, agent = IMMAEnv("lesmis", budget=8), agents.make("certified-greedy")
     state = env.reset(seed=0)[0]
     agent.reset(env.instance, seed=0)
@@ -79,16 +114,17 @@ def test_every_choice_passes_a_check_on_other_sets_than_those_that_named_it(monk
         node, certifier = agent.act(state), agent._certifier
         assert calls[-1][0] == node
         assert calls[-1][2] is certifier._checking.counts
-        assert share(*calls[-1]) >= 0.5
-        assert calls[-1][3] >= np.log(8 * 9 * certificate._LEVELS / 0.01)
+        assert share(*calls[-1]) == 1
+        assert calls[-1][3:] == (0.5, pytest.approx(np.log(4 * 9 / 0.01)))
         assert certifier._checking._key != certifier._naming._key
         state = env.step(node)[0]
 
 
 def rigged_certifier(monkeypatch, share):
-    monkeypatch.setattr(certificate, "certified_share", share)
+    monkeypatch.setattr(certificate, "evidence_share", share)
+    model = IMMAEnv("karate").instance.model
     certifier = certificate.Certifier(
-        IMMAEnv("karate").instance.model, np.random.default_rng(0), 0.5, 7
+        model, reverse_sampler(model), np.random.default_rng(0), 0.5, 7
     )
     certifier.start()
     return certifier
@@ -97,7 +133,7 @@ def rigged_certifier(monkeypatch, share):
 def test_a_veto_is_paid_for_in_every_later_check(monkeypatch):
     confidences = []
 
-    def share(node, weights, counts, confidence):
+    def share(node, weights, counts, epsilon, confidence):
         if counts is certifier._checking.counts:
             confidences.append(confidence)
             return float(certifier._vetoes == 2)
@@ -109,36 +145,20 @@ def test_a_veto_is_paid_for_in_every_later_check(monkeypatch):
 
 
 def test_past_the_cap_the_check_is_made_on_fresh_sets_that_did_not_name_the_node(monkeypatch):
-    named_by, checks, best = [], [], certificate._best
+    named_by, checks, best = [], [], certificate.leader
     monkeypatch.setattr(
-        certificate, "_best", lambda *x: (named_by.append(x[1].copy()), best(*x))[1]
+        certificate, "leader", lambda *x: (named_by.append(x[1].copy()), best(*x))[1]
     )
 
-    def share(node, weights, counts, confidence):
+    def share(node, weights, counts, epsilon, confidence):
         checks.append((counts.copy(), confidence))
         return float(len(checks) == 3)
 
     certifier = rigged_certifier(monkeypatch, share)
     certifier._is_full = True
     certifier.choose(np.zeros(34, np.int8), np.ones(34), np.random.default_rng(1))
-    assert [x for _, x in checks] == pytest.approx(np.log(4 * 7 / 0.01 * 2 ** np.arange(1, 4)))
+    assert [x for _, x in checks] == pytest.approx(np.log(2 * 7 / 0.01 * 2 ** np.arange(1, 4)))
     assert all((x != counts).any() for x, (counts, _) in zip(named_by, checks, strict=True))
-
-
-def test_a_pool_that_grew_on_the_way_equals_one_drawn_at_once():
-    model, key = IMMAEnv("lesmis", edge_probability=0.2).instance.model, np.uint64(5)
-    grown, rng = Pool(model, key, 100), np.random.default_rng(0)
-    for _ in range(2):
-        active = np.zeros(77, np.int8)
-        for size in (150, 400, 1500):
-            active[rng.choice(77, 4)] = 1
-            grown.update(active)
-            assert grown.extend(size, 10**6)
-            at_once = Pool(model, key, size)
-            at_once.update(active)
-            assert grown.counts.tolist() == at_once.counts.tolist()
-        grown.restore()
-    assert not grown.extend(1000, 500)  # though they are stored by now
 
 
 def test_an_accuracy_buys_a_larger_sample_and_a_better_plan():

@@ -15,11 +15,10 @@ from helpers import (
 from scipy import stats
 
 from agents.sampling import stopping
-from agents.sampling import stored as pools
 from agents.sampling.coverage import Coverage
-from agents.sampling.growth import grow_set, pick_root
+from agents.sampling.growth import grow_set
 from agents.sampling.monte_carlo import added_spreads, mean_spread
-from agents.sampling.pool import Pool
+from agents.sampling.pool import new_pool
 from agents.sampling.reverse import count_sets, reverse_sampler, store_sets
 from imma_env import load_graph
 from imma_env.diffusion.frontier import new_queue
@@ -37,7 +36,7 @@ def rr_estimate(graph, active, key, sets=5000):
 
 
 def pool_estimate(graph, active, key):
-    pool = Pool(model_of(graph), key, 5000)
+    pool = new_pool(model_of(graph), reverse_sampler(model_of(graph)), key, 5000)
     pool.update(active)
     return pool.counts * len(active) / 5000
 
@@ -97,40 +96,9 @@ def test_nonadaptive_estimators_match_enumeration():
     assert_mean([mean_spread(*common, 1000, key) for key in KEYS], exact(trials))
 
 
-@pytest.mark.parametrize("edge_probability", ["weighted-cascade", "trivalency", 0.35])
-def test_a_repaired_pool_equals_one_built_on_the_residual_graph(edge_probability):
-    graph, rng = load_graph("lesmis", edge_probability=edge_probability), np.random.default_rng(1)
-    pool, sampler, queue = (
-        Pool(model_of(graph), KEYS[0], 600),
-        reverse_sampler(model_of(graph)),
-        new_queue(77),
-    )
-    active = np.zeros(77, np.int8)
-    for step in range(7):
-        active *= step != 4  # a new episode
-        active[rng.choice(77, 5)] = 1
-        pool.update(active)
-        counts = np.zeros(77, int)
-        for number, start in enumerate(pool.sets.starts[:-1]):
-            set_key, root = pick_root(KEYS[0], number, 77)
-            size = (
-                0 if active[root] else grow_set(sampler, np.uint64(set_key), root, +active, queue)
-            )
-            assert sorted(pool.sets.members[start:][: pool.sizes[number]]) == sorted(queue[:size])
-            counts[queue[:size]] += 1
-        assert pool.counts.tolist() == counts.tolist()
-
-
-def test_the_default_pool_has_bounded_memory(monkeypatch):
-    monkeypatch.setattr(pools, "MOST_MEMBERS", 10_000)
-    graph = load_graph("karate", edge_probability=1)
-    assert 10_000 <= len(Pool(model_of(graph), KEYS[0]).sets.members) <= 10_000 + 2 * 34
-    assert len(Pool(model_of(graph), KEYS[0], 1000).sizes) == 1000
-
-
 def test_stored_sets_are_the_counted_ones():
     graph = load_graph("lesmis")
-    _, members = store_sets(reverse_sampler(model_of(graph)), 77, KEYS[0], 0, 5000, 10**9)
+    _, members = store_sets(reverse_sampler(model_of(graph)), 77, KEYS[0], 5000, 10**9)
     counted = rr_estimate(graph, np.zeros(77, np.int8), KEYS[0])
     assert np.bincount(members) * 77 / 5000 == pytest.approx(counted)
 

@@ -22,7 +22,8 @@ from agents.planning.board import draw_boards, mean_returns
 from agents.planning.plan import yes_prices
 from agents.planning.planner import Planner
 from agents.sampling import monte_carlo
-from agents.sampling.pool import RegrownPool
+from agents.sampling.pool import new_pool
+from agents.sampling.reverse import reverse_sampler
 from imma_env import IMMAEnv, Uniform, load_graph
 from imma_env.graphs.generators import random_graph
 
@@ -63,7 +64,7 @@ def test_every_estimate_of_gains_matches_enumeration(threshold, active):
     arguments = (model, state["active"], np.zeros(6), np.arange(6), 300)
     assert_mean([monte_carlo.added_spreads(*arguments, key) for key in KEYS], expected)
     if model.is_classical:
-        pools = [RegrownPool(model, key, 1000) for key in KEYS]
+        pools = [new_pool(model, reverse_sampler(model), key, 1000) for key in KEYS]
         for pool in pools:
             pool.update(state["active"])
             pool.extend(2000, 10**6)

@@ -59,7 +59,8 @@ class Viewfinder:
     def __init__(self, instance: Instance) -> None:
         self._instance, model = instance, instance.model
         self.synergy = synergy(model)
-        self._pool = new_pool(model, new_key(agent_stream(0))) if find_sampler(model) else None
+        sampler = find_sampler(model)
+        self._pool = new_pool(model, sampler, new_key(agent_stream(0))) if sampler else None
         self._in_weight = _mean_in_weight(instance)
         self._log_degree = np.log1p(np.diff(instance.graph.outgoing.offsets))
         self.start()

@@ -1,0 +1,53 @@
+"""The evidence, in counts of RR sets, that a node has 1 - epsilon of every rival's weighted gain.
+
+It is the logarithm of a fair bet's winnings: each set that holds the node wins, and each that holds
+the rival loses. docs/agents.md says why it seldom gets large if the claim is false.
+"""
+
+import numpy as np
+
+from imma_env.arrays import Array
+from imma_env.compiling import inlined, kernel, signed
+
+_AIM = 0.4  # the bet grows fastest if the node has (1 - epsilon) ** _AIM of its rival's gain
+
+
+@inlined
+def stakes(weight_ratio: float, epsilon: float) -> tuple[float, float]:
+    """Return the share won with each of a node's sets, and that lost with each of its rival's."""
+    wanted = 1 - epsilon
+    aim = wanted**_AIM
+    won = (aim / wanted - 1) / (1 + aim * weight_ratio)
+    return won, won * wanted * weight_ratio
+
+
+@kernel
+def evidence_share(
+    node: int, weights: Array, counts: Array, epsilon: float, needed: float
+) -> float:
+    """Return the least evidence against any rival as a share of that needed, and at most 1.
+
+    No weight may be above 1.
+    """
+    # Evidence falls with a rival's weight and count, so most rivals are beaten with the heaviest.
+    won, lost = stakes(1 / weights[node], epsilon)
+    hits = counts[node]
+    harmless = np.floor((hits * np.log1p(won) - needed) / -np.log1p(-lost))
+    least, cut = needed, signed(min(max(harmless, -1), 2**31))
+    for rival, count in enumerate(counts):
+        if count > cut and rival != node and weights[rival] > 0:
+            won, lost = stakes(weights[rival] / weights[node], epsilon)
+            if hits * won / (1 + won) - count * lost / (1 - lost) < least:  # spares most logarithms
+                least = min(least, hits * np.log1p(won) + count * np.log1p(-lost))
+    return least / needed
+
+
+@kernel
+def leader(weights: Array, counts: Array) -> int:
+    """Return the node with the highest weighted count. No weight may be above 1."""
+    best, highest, cut = 0, 0.0, 0
+    for node, count in enumerate(counts):
+        if count >= cut and weights[node] * (count + 0.5) > highest:  # no weight, no win
+            best, highest = node, weights[node] * (count + 0.5)
+            cut = signed(highest - 0.5)
+    return best
