@@ -72,15 +72,28 @@ class Contenders:
             nodes = self._order[start:end]
             if self._bounds[nodes[0]] < best_ratio:
                 break
-            nodes = nodes[
-                (observation["action_mask"][nodes] != 0) & (self._bounds[nodes] >= best_ratio)
-            ]
-            if len(nodes):
-                costs = self._instance.cost[nodes, observation["trials"][nodes]]
-                ratios = gains_of(nodes) * self._beta[nodes] / costs
-                highest = ratios.max()
-                first = int(nodes[ratios == highest].min())
-                if (highest, -first) > (best_ratio, -best):
-                    best, best_ratio = first, highest
+            nodes = _still_in(nodes, observation["action_mask"], self._bounds, best_ratio)
+            prices = (self._beta, self._instance.cost, observation["trials"])
+            best, best_ratio = _best_among(nodes, gains_of(nodes), *prices, best, best_ratio)
             start, end = end, 4 * end
         return best
+
+
+@kernel
+def _still_in(nodes: Array, legal: Array, bounds: Array, best_ratio: float) -> Array:
+    kept, count = np.empty(len(nodes), np.int64), 0
+    for node in nodes:
+        kept[count] = node
+        count += legal[node] != 0 and bounds[node] >= best_ratio
+    return kept[:count]
+
+
+@kernel
+def _best_among(
+    nodes: Array, gains: Array, beta: Array, cost: Array, trials: Array, best: int, highest: float
+) -> tuple[int, float]:
+    for place, node in enumerate(nodes):
+        ratio = gains[place] * beta[node] / cost[node, min(trials[node], cost.shape[1] - 1)]
+        if ratio > highest or (ratio == highest and node < best):
+            best, highest = node, ratio
+    return best, highest
