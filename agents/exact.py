@@ -11,7 +11,7 @@ import numpy as np
 
 from agents.exact_law import members, transitions
 from agents.protocol import BaseAgent
-from agents.sampling.reverse import find_sampler
+from agents.sampling.reverse import has_sets
 from agents.unsuitable import UnsuitableInstanceError
 from imma_env.arrays import Array
 from imma_env.observation import Observation
@@ -34,7 +34,7 @@ class Solver:
         if num_nodes > MOST_NODES:
             raise UnsuitableInstanceError(
                 f"exact agents take at most {MOST_NODES} nodes, and this graph has {num_nodes:,}; "
-                f"use {'sampled' if find_sampler(instance.model) else 'mc'}-greedy"
+                f"use {'sampled' if has_sets(instance.model) else 'mc'}-greedy"
             )
         self._instance, self._look_ahead = instance, look_ahead
         self._left = self._affordable_vectors(first, start.left if start else instance.budget)

@@ -34,15 +34,12 @@ class _NonAdaptive(BaseAgent):
 
     plan: deque[tuple[int, float]]
 
-    def _estimator(self) -> Gains:
-        raise NotImplementedError
-
     def _start(self) -> None:
         self._make_plan()
         self._coin = self.rng.random()
 
     def _make_plan(self) -> None:
-        self._follow(self._estimator())
+        raise NotImplementedError
 
     def _follow(self, gains: Gains) -> Array:
         """Plan greedily by these gains, and return the seeding vector."""
@@ -88,7 +85,7 @@ class NonAdaptiveMonteCarloGreedy(_NonAdaptive):
             raise ValueError(f"shared_draws must be True or False, got {shared_draws!r}")
         self.shared_draws = shared_draws
 
-    def _estimator(self) -> Gains:
+    def _make_plan(self) -> None:
         model, beta = self.instance.model, self.instance.beta
         none_active = np.zeros(len(beta), np.int8)
 
@@ -107,7 +104,7 @@ class NonAdaptiveMonteCarloGreedy(_NonAdaptive):
                 gains[node] += spread(trials + (np.arange(len(beta)) == node))
             return gains
 
-        return shared if self.shared_draws else separate
+        self._follow(shared if self.shared_draws else separate)
 
 
 class NonAdaptiveSampledGreedy(_NonAdaptive):

@@ -30,6 +30,13 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
+@inlined
+def copy_into(target: Any, source: Any) -> None:
+    """Do `target[:len(source)] = source`, whose error message takes Numba seconds to compile."""
+    for place in range(np.uint64(len(source))):
+        target[place] = source[place]
+
+
 def jitable(function: Function) -> Function:
     """Leave a helper as plain Python, and let kernels call it too."""
     return cast(Function, register_jitable(error_model="numpy")(function))

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.planning.plan import Table, best_next, lay_out, place
+from agents.planning.plan import Table, append, best_next, lay_out
 from imma_env.arrays import Array
-from imma_env.compiling import inlined, kernel, lean, signed
+from imma_env.compiling import copy_into, inlined, kernel, lean, signed
 from imma_env.draws import Key, uniform
 from imma_env.graphs.graph import Adjacency
 
@@ -87,12 +87,7 @@ def _refill(
         node = best_next(table, candidates[:count], for_linear * share, for_squared * share)
         if node < 0:
             break
-        trial[size], price = node, table.prices[node]
-        size, value, left = (
-            size + 1,
-            value + place(table, node) * min(1, left / price),
-            left - price,
-        )
+        size, value, left = append(table, trial, node, size, value, left)
     return size, value
 
 
@@ -113,7 +108,7 @@ def anneal(
     """
     dice, candidates = Dice(key, np.zeros(1, np.int64)), np.empty(_CANDIDATES, np.int64)
     plan, trial = np.empty(len(best_with), np.int64), np.empty(len(best_with), np.int64)
-    plan[: len(start)] = start
+    copy_into(plan, start)
     size, value, _ = lay_out(table, plan, len(start))
     best, best_value, first_work = plan[:size].copy(), value, table.work[0]
     for node in best:

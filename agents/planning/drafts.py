@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.planning.plan import Table, best_next, lay_out, losses, place
+from agents.planning.plan import Table, append, best_next, lay_out, losses
 from imma_env.arrays import Array
-from imma_env.compiling import kernel
+from imma_env.compiling import copy_into, kernel
 
 _NARROW = 1 / 3  # of the listed nodes, for the styles that cost more
 
@@ -37,19 +37,15 @@ def complete(
     table: Table, start: Array, candidates: Array, for_linear: float, for_squared: float
 ) -> tuple[Array, float]:
     """Fill the budget after `start` greedily, with credit that fades. Return plan and value."""
-    plan = np.concatenate((start, candidates))
+    plan = np.empty(len(start) + len(candidates), np.int64)
+    copy_into(plan, start)
     size, value, left = lay_out(table, plan, len(start))
     while left > 0:
         share = left / table.budget
         node = best_next(table, candidates, for_linear * share, for_squared * share)
         if node < 0:
             break
-        plan[size], price = node, table.prices[node]
-        size, value, left = (
-            size + 1,
-            value + place(table, node) * min(1, left / price),
-            left - price,
-        )
+        size, value, left = append(table, plan, node, size, value, left)
     return plan[:size], value
 
 

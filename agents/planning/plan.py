@@ -84,6 +84,18 @@ def place(table: Table, node: Any) -> float:
 
 
 @inlined
+def append(
+    table: Table, plan: Array, node: Any, size: int, value: float, left: float
+) -> tuple[int, float, float]:
+    """Play a node after plan[:size] and buy it if it gains. Return size, value and budget left."""
+    gain, price = place(table, node), table.prices[node]
+    if gain > 0:
+        plan[size] = node
+        size, value, left = size + 1, value + gain * min(1, left / price), left - price
+    return size, value, left
+
+
+@inlined
 def probe(table: Table, node: Any) -> tuple[float, float, float]:
     """Return a node's mean gain and credits, and leave the boards as they are."""
     arcs, boards, queue = table.arcs, table.boards, table.queue
@@ -120,13 +132,8 @@ def lay_out(table: Table, plan: Array, size: int) -> tuple[int, float, float]:
     clear(table)
     kept, value, left = 0, 0.0, table.budget
     for position in range(size):
-        node = plan[position]
-        price = table.prices[node]
-        if left > 0 and price < np.inf:
-            gain = place(table, node)
-            if gain > 0:
-                plan[kept] = node
-                kept, value, left = kept + 1, value + gain * min(1, left / price), left - price
+        if left > 0 and table.prices[plan[position]] < np.inf:
+            kept, value, left = append(table, plan, plan[position], kept, value, left)
     return kept, value, left
 
 

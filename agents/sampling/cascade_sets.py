@@ -49,13 +49,16 @@ def _plan_nodes(offsets: Array, sampler: CascadeSampler) -> None:
             sampler.chances[offsets[number] : offsets[number + 1]],
         )
         node.first_arc, node.degree = offsets[number], len(chances)
-        highest = chances.max() if len(chances) else 1.0
+        lowest, highest = 1.0, 0.0
+        for chance in chances:
+            lowest, highest = min(lowest, chance), max(highest, chance)
         rate = -np.log1p(-highest)
         if 0 < highest < 0.3 and rate * len(chances) < _LARGEST_RATE:
             node.no_hit = np.exp(-rate * len(chances))
-            if chances.min() < highest:  # hit at the highest rate, and let the others count less
+            if lowest < highest:  # hit at the highest rate, and let the others count less
                 node.no_hit = -node.no_hit
-                chances[:] = -np.log1p(-chances) / rate
+                for arc, chance in enumerate(chances):
+                    chances[arc] = -np.log1p(-chance) / rate
 
 
 @inlined

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from imma_env.arrays import Array
-from imma_env.compiling import inlined, kernel
+from imma_env.compiling import copy_into, inlined, kernel
 from imma_env.diffusion import Diffusion
 from imma_env.diffusion.model import condition, draw_world, spread, undo
 from imma_env.draws import Key, draw, trial_draw
@@ -56,8 +56,7 @@ def _mean_spread(
     saved, memory = memories[0].ravel(), memories[1].ravel()
     total = 0
     for simulation in range(simulations):
-        for place in range(len(saved)):  # quicker than `undo`, and a draw visits all nodes anyway
-            memory[place] = saved[place]
+        copy_into(memory, saved)  # quicker than `undo`, and a draw visits all nodes anyway
         size = _simulate(arcs, draw(key, simulation), asked, chances, active, memories[1], queue)
         for place in range(size):
             active[queue[place]] = 0

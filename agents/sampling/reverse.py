@@ -1,7 +1,7 @@
 """Reverse reachable (RR) sets: a node's share of them, times n, is its expected spread."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,26 +10,33 @@ from agents.sampling.growth import grow_set, pick_root
 from agents.sampling.threshold_sets import walk_sampler
 from agents.unsuitable import UnsuitableInstanceError
 from imma_env.arrays import Array
-from imma_env.compiling import kernel
+from imma_env.compiling import copy_into, kernel
 from imma_env.diffusion import Diffusion
 from imma_env.diffusion.cascade import IndependentCascade
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.draws import ONE, Key
 
 Sampler = Any  # a named tuple for which `grow_set` is implemented
-_SAMPLERS: dict[type, Callable[[Any], Sampler | None]] = {
-    IndependentCascade: cascade_sampler,
-    LinearThreshold: walk_sampler,
+
+
+class _Maker(NamedTuple):
+    make: Callable[[Any], Sampler]
+    exists: Callable[[Any], bool] = lambda model: True
+
+
+_SAMPLERS = {
+    IndependentCascade: _Maker(cascade_sampler),
+    LinearThreshold: _Maker(walk_sampler, lambda model: model.is_classical),
 }
 
 
 def find_sampler(model: Diffusion) -> Sampler | None:
     """Return None where RR sets do not exist."""
-    return _SAMPLERS[type(model)](model) if type(model) in _SAMPLERS else None
+    return _SAMPLERS[type(model)].make(model) if has_sets(model) else None
 
 
 def has_sets(model: Diffusion) -> bool:
-    return find_sampler(model) is not None
+    return type(model) in _SAMPLERS and _SAMPLERS[type(model)].exists(model)
 
 
 def reverse_sampler(model: Diffusion, instead: str = "mc-greedy") -> Sampler:
@@ -70,7 +77,7 @@ def store_sets(
         if done == sets or starts[done] >= most_members:
             return starts[: done + 1], members[: starts[done]]
         larger = np.empty(min(3 * len(members), most_members) + num_nodes + 1, np.uint32)
-        larger[: starts[done]] = members[: starts[done]]
+        copy_into(larger, members[: starts[done]])
         members = larger
 
 

@@ -25,9 +25,7 @@ class WalkSampler(NamedTuple):
     ends: Array  # the running sum of the weights of each node's in-arcs
 
 
-def walk_sampler(model: LinearThreshold) -> WalkSampler | None:
-    if not model.is_classical:
-        return None
+def walk_sampler(model: LinearThreshold) -> WalkSampler:
     offsets, sources, weights = model.graph.incoming
     return WalkSampler(offsets, sources, _running_sums(offsets, weights))
 

@@ -104,17 +104,22 @@ class Recipe:
             graph = redraw_trivalency(graph, np.random.default_rng(seed))
         if self._goes_by_label:
             return replace(self.first, graph=graph, **self._node_arrays(graph, seed))
-        beta: Any = _DEFAULTS["beta"] if self._per_node["beta"] is None else self._per_node["beta"]
-        is_drawn = isinstance(beta, TruncatedNormal | Uniform)
-        drawn = beta.sample(_stream(seed, "beta"), graph.num_nodes) if is_drawn else self.first.beta
-        return self.first.redrawn(graph, drawn)
+        drawn = self._drawn_beta(graph, seed)
+        return self.first.redrawn(graph, self.first.beta if drawn is None else drawn)
+
+    def _drawn_beta(self, graph: Graph, seed: int) -> Array | None:
+        """Return None unless beta is a distribution."""
+        beta = _DEFAULTS["beta"] if self._per_node["beta"] is None else self._per_node["beta"]
+        if not isinstance(beta, TruncatedNormal | Uniform):
+            return None
+        return beta.sample(_stream(seed, "beta"), graph.num_nodes)
 
     def _node_arrays(self, graph: Graph, seed: int) -> dict[str, Any]:
         arrays = {}
         for name, given in self._per_node.items():
             value = _DEFAULTS[name] if given is None else given
-            if name == "beta" and isinstance(value, TruncatedNormal | Uniform):
-                value = value.sample(_stream(seed, "beta"), graph.num_nodes)
+            if name == "beta" and (drawn := self._drawn_beta(graph, seed)) is not None:
+                value = drawn
             read = threshold_ranges if name == "threshold" else partial(spread_over_nodes, name)
             arrays[name] = read(value, graph)
         is_table = arrays["cost"].ndim == 2

@@ -63,8 +63,9 @@ def usual_price(prices: Array, listed: Array) -> float:
 def _describe(table: Table, plan: Array, nodes: Array, rate: float) -> Array:
     """A node's margin is what the plan loses without it or gains with it, for its price."""
     lost = np.full(len(table.prices), -1.0)
-    lost[plan] = losses(table, plan)
-    highest = max(lost[plan].max(), 1.0)
+    highest = 1.0
+    for position, loss in enumerate(losses(table, plan)):
+        lost[plan[position]], highest = loss, max(highest, loss)
     clear(table)
     for node in plan:
         place(table, node)
