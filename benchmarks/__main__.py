@@ -9,12 +9,13 @@ from benchmarks.measure import Row
 from imma_env.checks import unknown_name
 
 
-def main(only: tuple[str, ...] = (), large_graph: Folder = None) -> None:
+def main(only: tuple[str, ...] = (), large_graph: Folder = None, nethept: Folder = None) -> None:
     """Run the benchmarks one after another, and print Markdown tables of medians and ratios.
 
     Args:
         only: The benchmarks to run. If none, all.
         large_graph: SNAP's com-dblp.ungraph.txt.gz, for the loading and memory rows.
+        nethept: The graph_ic.inf of the IMM release, for the plans.
     """
     os.environ["OMP_NUM_THREADS"] = "1"
     benchmarks: dict[str, Callable[[], Iterator[Row]]] = {
@@ -37,6 +38,10 @@ def main(only: tuple[str, ...] = (), large_graph: Folder = None) -> None:
         benchmarks["memory"] = lambda: policies.memory(large_graph)
     else:
         print("Leaving out loading and memory, which need --large-graph.\n")
+    if nethept:
+        benchmarks["plans"] = lambda: peers.plans(nethept)
+    else:
+        print("Leaving out plans, which needs --nethept.\n")
     for name in set(only) - set(benchmarks):
         raise SystemExit(f"error: {unknown_name('benchmark', name, benchmarks)}")
     for name in only or benchmarks:

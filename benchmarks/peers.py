@@ -1,11 +1,15 @@
-"""Cascades beside CyNetDiff, and RR sets beside PyNetIM."""
+"""Cascades beside CyNetDiff, and RR sets and plans beside PyNetIM."""
 
 import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.stats
 
+from agents.nonadaptive import NonAdaptiveSampledGreedy
 from agents.sampling.monte_carlo import mean_spread
 from agents.sampling.reverse import reverse_sampler, store_sets
 from benchmarks.measure import PAPER_GRAPHS, Row, in_turns, require_same_mean
@@ -42,26 +46,67 @@ def rr_sets() -> Iterator[Row]:
         yield _rr_sets(name, graph, sets)
 
 
-def _cascades(name: str, graph: Graph, diffusion: str = DEFAULT_MODEL) -> Row:
+def plans(nethept: Path) -> Iterator[Row]:
+    """Fifty willing seed nodes from IMM and from our non-adaptive greedy, judged by CyNetDiff."""
+    from pynetim import IMMAlgorithm
+
+    graph = load_graph(nethept, True, "weight")
+    instance, judge = IMMAEnv(graph, beta=1, budget=50).instance, _cynetdiff_model(graph)
+
+    def spread(choose: Callable[[int], Iterable[int]]) -> tuple[float, str]:
+        runs = [judge.compute_marginal_gains(list(choose(x)), [], 20_000)[0] for x in range(5)]
+        return float(np.mean(runs)), f"{np.mean(runs):.1f} ± {scipy.stats.sem(runs):.1f}"
+
+    def imm(seed: int) -> Iterable[int]:
+        return IMMAlgorithm(_pynetim_graph(graph), "IC", 0.1, random_seed=seed).run(50)
+
+    def ours(options: dict[str, Any], seed: int) -> Iterable[int]:
+        agent = NonAdaptiveSampledGreedy(**options)
+        agent.reset(instance, seed)
+        return [node for node, _ in agent.plan]
+
+    theirs, beside = spread(imm)
+    samples: dict[str, dict[str, Any]] = {
+        "the default sample": {},
+        "accuracy=0.01": {"accuracy": 0.01},
+        "samples=8000000": {"samples": 8_000_000},
+    }
+    for name, options in samples.items():
+        mean, text = spread(partial(ours, options))
+        yield Row(f"spread with {name}", text, f"PyNetIM's IMM {beside}", mean / theirs)
+
+
+def _cynetdiff_model(graph: Graph, diffusion: str = DEFAULT_MODEL) -> Any:
     from cynetdiff.models import IndependentCascadeModel, LinearThresholdModel
 
-    arcs, rng = graph.outgoing, np.random.default_rng(0)
-    seed_nodes = np.argsort(-np.diff(arcs.offsets).astype(int), kind="stable")[:20]
-    chances = np.isin(np.arange(graph.num_nodes), seed_nodes).astype(float)
-    none_active = np.zeros(graph.num_nodes, np.int8)
-    our_model = IMMAEnv(graph, diffusion=diffusion).instance.model
     weights: Any = array.array("f", graph.probabilities.tolist())
     kind, key = (
         (IndependentCascadeModel, "activation_probs")
         if diffusion == DEFAULT_MODEL
         else (LinearThresholdModel, "influence")
     )
-    model = kind(
-        array.array("I", arcs.offsets[:-1].tolist()),
+    return kind(
+        array.array("I", graph.outgoing.offsets[:-1].tolist()),
         array.array("I", graph.targets.tolist()),
         rng=0,
         **{key: weights},
     )
+
+
+def _pynetim_graph(graph: Graph) -> Any:
+    from pynetim import IMGraph
+
+    edges = list(zip(graph.sources.tolist(), graph.targets.tolist(), strict=True))
+    return IMGraph(edges, graph.probabilities.tolist(), directed=True, renumber=False)
+
+
+def _cascades(name: str, graph: Graph, diffusion: str = DEFAULT_MODEL) -> Row:
+    arcs, rng = graph.outgoing, np.random.default_rng(0)
+    seed_nodes = np.argsort(-np.diff(arcs.offsets).astype(int), kind="stable")[:20]
+    chances = np.isin(np.arange(graph.num_nodes), seed_nodes).astype(float)
+    none_active = np.zeros(graph.num_nodes, np.int8)
+    our_model = IMMAEnv(graph, diffusion=diffusion).instance.model
+    model = _cynetdiff_model(graph, diffusion)
 
     # Both sides loop in compiled code.
     def ours(count: int) -> float:
@@ -78,11 +123,9 @@ def _cascades(name: str, graph: Graph, diffusion: str = DEFAULT_MODEL) -> Row:
 
 
 def _rr_sets(name: str, graph: Graph, sets: int) -> Row:
-    from pynetim import IMGraph
     from pynetim.utils import generate_rr_sets
 
-    edges = list(zip(graph.sources.tolist(), graph.targets.tolist(), strict=True))
-    their_graph = IMGraph(edges, graph.probabilities.tolist(), directed=True, renumber=False)
+    their_graph = _pynetim_graph(graph)
     sampler, rng = reverse_sampler(IMMAEnv(graph).instance.model), np.random.default_rng(0)
 
     # Both sides store their sets.

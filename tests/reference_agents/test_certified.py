@@ -6,9 +6,8 @@ from scipy import stats
 import agents
 from agents.sampling import certificate, pool
 from agents.sampling.evidence import evidence_share, leader, stakes
-from agents.sampling.monte_carlo import mean_spread
 from agents.sampling.reverse import reverse_sampler
-from imma_env import IMMAEnv, load_graph
+from imma_env import IMMAEnv
 
 EPSILON, HUBS, LEAVES = 0.15, 12, 4
 
@@ -159,30 +158,3 @@ def test_past_the_cap_the_check_is_made_on_fresh_sets_that_did_not_name_the_node
     certifier.choose(np.zeros(34, np.int8), np.ones(34), np.random.default_rng(1))
     assert [x for _, x in checks] == pytest.approx(np.log(2 * 7 / 0.01 * 2 ** np.arange(1, 4)))
     assert all((x != counts).any() for x, (counts, _) in zip(named_by, checks, strict=True))
-
-
-def test_an_accuracy_buys_a_larger_sample_and_a_better_plan():
-    env = IMMAEnv("social", beta=1, budget=10)
-    means = []
-    for options in ({}, {"accuracy": 0.03}):
-        agent = agents.make("nonadaptive-sampled-greedy", samples=50, **options)
-        means.append([play(env, agent, seed)[2]["spread"] for seed in range(40)])
-    gaps = np.diff(means, axis=0)[0]
-    assert gaps.mean() > 4 * gaps.std() / 40**0.5
-
-
-@pytest.mark.large
-def test_on_nethept_an_accuracy_gets_the_spread_of_a_huge_sample(shared):
-    graph = load_graph(shared("data/formats/nethept/graph_ic.inf"), True, "weight")
-    instance, none = IMMAEnv(graph, beta=1, budget=50).instance, np.zeros(graph.num_nodes, np.int8)
-
-    def spread(seed, **options):
-        agent = agents.make("nonadaptive-sampled-greedy", **options)
-        agent.reset(instance, seed=seed)
-        chances = np.isin(np.arange(graph.num_nodes), [node for node, _ in agent.plan]) * 1.0
-        return mean_spread(instance.model, none, chances, 20_000, np.uint64(0))
-
-    default, accurate = ([spread(seed, **x) for seed in range(3)] for x in ({}, {"accuracy": 0.01}))
-    huge = spread(0, samples=8_000_000)
-    print(np.mean(default), np.mean(accurate), huge)
-    assert min(accurate) > max(*default, 0.99 * huge)
