@@ -59,32 +59,47 @@ def shrink(
         kept += alive[starts[number]]
     for number in numbers[:kept]:
         start, end = np.uint64(starts[number]), np.uint64(starts[number + 1])
+        first, last = np.uint64(batch.link_starts[number]), np.uint64(batch.link_starts[number + 1])
         if active[members[start]]:
             for place in range(start, end):
                 counts[members[place]] -= alive[place]
             alive[start] = 0
-            continue
-        touched = 0
-        for place in range(start, end):
-            lost = alive[place] & active[members[place]]
-            marks[place - start] = alive[place] - lost
-            touched |= lost
-        if not touched:
-            continue
-        first, last = np.uint64(batch.link_starts[number]), np.uint64(batch.link_starts[number + 1])
-        if first < last:
-            _follow_links(batch.links, first, last, marks)
-        else:
+        elif first < last:
+            if _open_marks(members, alive, start, end, active, marks):
+                _follow_links(batch.links, first, last, marks)
+                for place in range(start, end):
+                    stays = marks[place - start] >> 1
+                    counts[members[place]] += stays - alive[place]
+                    alive[place] = stays
+        elif _holds_any(members, alive, start, end, active):
             root = np.uint64(members[start])
             grow_set(sampler, draw(key, batch.first + number), root, visited, queue)
             for place in range(start, end):
                 member = members[place]
-                marks[place - start] = _REACHED * (visited[member] - active[member])
-                visited[member] = active[member]
-        for place in range(start, end):
-            stays = marks[place - start] >> 1
-            counts[members[place]] += stays - alive[place]
-            alive[place] = stays
+                stays = visited[member] - active[member]
+                counts[member] += stays - alive[place]
+                alive[place], visited[member] = stays, active[member]
+
+
+@inlined
+def _holds_any(members: Array, alive: Array, start: Any, end: Any, active: Array) -> bool:
+    for place in range(start, end):  # noqa: SIM110
+        if alive[place] & active[members[place]]:
+            return True
+    return False
+
+
+@inlined
+def _open_marks(
+    members: Array, alive: Array, start: Any, end: Any, active: Array, marks: Array
+) -> bool:
+    """Mark as open the members that may stay, and tell whether any has turned active."""
+    touched = 0
+    for place in range(start, end):
+        lost = alive[place] & active[members[place]]
+        marks[place - start] = alive[place] - lost
+        touched |= lost
+    return touched != 0
 
 
 @inlined
