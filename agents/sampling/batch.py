@@ -115,10 +115,10 @@ def _fill(
 
 
 @kernel
-def holding(batch: Batch, nodes: Array, sets: int) -> Array:
-    """List in order those of the batch's first `sets` that may hold one of the nodes."""
+def holding(batch: Batch, nodes: Array, end: int) -> Array:
+    """List in order, by their places in the batch, the sets before `end` that may hold a node."""
     holder_starts, holders = batch.holder_starts, batch.holders
-    rows = len(holder_starts) - 1
+    rows, sets = len(holder_starts) - 1, min(end - batch.first, len(batch.starts) - 1)
     marks, found = np.zeros(sets // 64 + 1, np.uint64), 0
     for node in nodes:
         row = node if node < rows else node & (rows - 1)

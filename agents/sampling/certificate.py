@@ -22,7 +22,7 @@ MOST_MEMBERS, _MOST_SETS = 2**26, 2**24  # in each pool
 _FIRST_SIZE, _GROWTH = 128, 1.2
 
 # These two bear on speed and on how good a typical choice is, but not on the guarantee.
-_NAMING_EVIDENCE = 2  # a pool flatters its own leader, so it must show this many times as much
+_NAMING_EVIDENCE = 2.75  # a pool flatters its own leader, so it must show this many times as much
 _PATIENCE = 6  # the checking pool may be this many times as large before it vetoes
 
 
@@ -40,7 +40,7 @@ class Certifier:
         self._sampler, self._epsilon, self._choices = sampler, epsilon, most_choices
         size = min(_FIRST_SIZE, ceil(MOST_MEMBERS / model.graph.num_nodes))
         self._naming, self._checking = (new_pool(model, sampler, new_key(rng), size) for _ in "12")
-        self._needed = log(4 * most_choices / FAILURE_CHANCE)
+        self._needed = log(2 * most_choices / FAILURE_CHANCE)
 
     def start(self) -> None:
         self._naming.restore()
@@ -67,7 +67,7 @@ class Certifier:
         return self._choose_afresh(active, weights, rng)
 
     def _passes_check(self, node: int, weights: Array) -> bool:
-        needed, pool = self._needed + self._vetoes * log(2 * self._choices), self._checking
+        needed, pool = self._needed + self._vetoes * log(4 * self._choices), self._checking
         while evidence_share(node, weights, pool.counts, self._epsilon, needed) < 1:
             lag = self._naming.num_sets / pool.num_sets
             if lag * _PATIENCE <= 1 or not _grow(pool, min(max(lag / 2, _GROWTH), 8)):
@@ -79,7 +79,7 @@ class Certifier:
         roots = np.flatnonzero(active == 0).astype(np.uint32)
         visited, queue = active.astype(np.int8), new_queue(len(active))
         naming, checking = np.zeros((2, len(active)), np.int64)
-        more, size, needed = _FIRST_SIZE, 0, log(2 * self._choices / FAILURE_CHANCE)
+        more, size, needed = _FIRST_SIZE, 0, log(3 * self._choices / FAILURE_CHANCE)
         while True:
             for counts in (naming, checking):
                 count_sets(self._sampler, new_key(rng), more, roots, visited, queue, counts)

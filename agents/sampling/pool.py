@@ -61,14 +61,15 @@ class Pool:
 
     def update(self, active: Array) -> None:
         changed = (self._active != active).nonzero()[0]
+        if not len(changed):
+            return
         if np.count_nonzero(self._active[changed]):  # a new episode
             self.restore()
             changed = np.flatnonzero(active)
-        if len(changed):
-            self._active[changed] = self._visited[changed] = 1
-            for batch in self.batches:
-                if (sets := min(self.num_sets, batch.end) - batch.first) > 0:
-                    self._shrink(*self._shrinking(batch, self._holding(batch, changed, sets)))
+        self._active[changed] = self._visited[changed] = 1
+        for batch in self.batches:
+            if batch.first < self.num_sets:
+                self._shrink(*self._shrinking(batch, self._holding(batch, changed, self.num_sets)))
 
     def extend(self, size: int, most_members: int) -> bool:
         """Use `size` sets from now on, unless the episode would take in over `most_members`.

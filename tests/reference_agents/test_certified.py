@@ -114,7 +114,7 @@ def test_every_choice_passes_a_check_on_other_sets_than_those_that_named_it(monk
         assert calls[-1][0] == node
         assert calls[-1][2] is certifier._checking.counts
         assert share(*calls[-1]) == 1
-        assert calls[-1][3:] == (0.5, pytest.approx(np.log(4 * 9 / 0.01)))
+        assert calls[-1][3:] == (0.5, pytest.approx(np.log(2 * 9 / 0.01)))
         assert certifier._checking._key != certifier._naming._key
         state = env.step(node)[0]
 
@@ -140,7 +140,7 @@ def test_a_veto_is_paid_for_in_every_later_check(monkeypatch):
 
     certifier = rigged_certifier(monkeypatch, share)
     certifier.choose(np.zeros(34, np.int8), np.ones(34), None)
-    assert np.diff(np.unique(confidences)) == pytest.approx([np.log(14)] * 2)
+    assert np.diff(np.unique(confidences)) == pytest.approx([np.log(4 * 7)] * 2)
 
 
 def test_past_the_cap_the_check_is_made_on_fresh_sets_that_did_not_name_the_node(monkeypatch):
@@ -156,5 +156,5 @@ def test_past_the_cap_the_check_is_made_on_fresh_sets_that_did_not_name_the_node
     certifier = rigged_certifier(monkeypatch, share)
     certifier._is_full = True
     certifier.choose(np.zeros(34, np.int8), np.ones(34), np.random.default_rng(1))
-    assert [x for _, x in checks] == pytest.approx(np.log(2 * 7 / 0.01 * 2 ** np.arange(1, 4)))
+    assert [x for _, x in checks] == pytest.approx(np.log(3 * 7 / 0.01 * 2 ** np.arange(1, 4)))
     assert all((x != counts).any() for x, (counts, _) in zip(named_by, checks, strict=True))
