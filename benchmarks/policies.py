@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 import agents
 from agents.evaluation.suites import majority
@@ -21,28 +22,29 @@ SCALABLE = (
     "max-reach",
     "max-degree-prob",
 )
-EPISODES = 20
+EPISODES, RUNS = 20, 3
 _QUICKER = ("certified-greedy", "pooled-greedy")
 
 
 def greedy() -> Iterator[Row]:
-    """Everyone is willing, as in the published codes. One run each, set-up included."""
-    agents.evaluate("karate", ["sampled-greedy", *_QUICKER], episodes=1)
+    """Everyone is willing, as in the published codes. Each run pays for its own set-up."""
+    names = ["sampled-greedy", *_QUICKER]
+    agents.evaluate("karate", names, episodes=1)
     for graph in PAPER_GRAPHS:
-        board = agents.evaluate(graph, ["sampled-greedy", *_QUICKER], episodes=EPISODES, beta=1)
-        rows = {row["agent"]: row for row in board.rows}
-        baseline = rows["sampled-greedy"]["seconds"]
+        boards = [agents.evaluate(graph, names, episodes=EPISODES, beta=1) for _ in range(RUNS)]
+        runs = [{row["agent"]: row for row in board.rows} for board in boards]
+        seconds = {name: median(run[name]["seconds"] for run in runs) for name in names}
+        baseline = seconds["sampled-greedy"]
         beside = f"sampled-greedy {baseline:.3g}"
         for name in _QUICKER:
-            row = rows[name]
+            row = runs[0][name]  # the runs differ in their times alone
             spread = f"spread {row['percent']:.1f} ± {row['percent_high'] - row['percent']:.1f}%"
-            yield Row(
-                f"{name}, {graph}",
-                f"{row['seconds']:.3g} ({spread})",
-                beside,
-                baseline / row["seconds"],
-            )
-        first = next(x["seconds"] for x in board.episodes if x["agent"] == _QUICKER[0])
+            ours = f"{seconds[name]:.3g} ({spread})"
+            yield Row(f"{name}, {graph}", ours, beside, baseline / seconds[name])
+        first = median(
+            next(x["seconds"] for x in board.episodes if x["agent"] == _QUICKER[0])
+            for board in boards
+        )
         yield Row(
             f"{_QUICKER[0]}, {graph}, one episode alone", f"{first:.3g}", beside, baseline / first
         )
