@@ -48,17 +48,23 @@ def rr_sets() -> Iterator[Row]:
 
 def plans(nethept: Path) -> Iterator[Row]:
     """Fifty willing seed nodes from IMM and from our non-adaptive greedy, judged by CyNetDiff."""
+    graph = load_graph(nethept, True, "weight")
+    yield from _plans(graph, "linear-threshold", "LT")
+    yield from _plans(graph, DEFAULT_MODEL, "IC")
+
+
+def _plans(graph: Graph, diffusion: str, their_name: str) -> Iterator[Row]:
     from pynetim import IMMAlgorithm
 
-    graph = load_graph(nethept, True, "weight")
-    instance, judge = IMMAEnv(graph, beta=1, budget=50).instance, _cynetdiff_model(graph)
+    instance = IMMAEnv(graph, beta=1, budget=50, diffusion=diffusion).instance
+    judge = _cynetdiff_model(graph, diffusion)
 
     def spread(choose: Callable[[int], Iterable[int]]) -> tuple[float, str]:
         runs = [judge.compute_marginal_gains(list(choose(x)), [], 20_000)[0] for x in range(5)]
         return float(np.mean(runs)), f"{np.mean(runs):.1f} ± {scipy.stats.sem(runs):.1f}"
 
     def imm(seed: int) -> Iterable[int]:
-        return IMMAlgorithm(_pynetim_graph(graph), "IC", 0.1, random_seed=seed).run(50)
+        return IMMAlgorithm(_pynetim_graph(graph), their_name, 0.1, random_seed=seed).run(50)
 
     def ours(options: dict[str, Any], seed: int) -> Iterable[int]:
         agent = NonAdaptiveSampledGreedy(**options)
@@ -73,7 +79,7 @@ def plans(nethept: Path) -> Iterator[Row]:
     }
     for name, options in samples.items():
         mean, text = spread(partial(ours, options))
-        yield Row(f"spread with {name}", text, f"PyNetIM's IMM {beside}", mean / theirs)
+        yield Row(f"{diffusion}, {name}", text, f"PyNetIM's IMM {beside}", mean / theirs)
 
 
 def _cynetdiff_model(graph: Graph, diffusion: str = DEFAULT_MODEL) -> Any:

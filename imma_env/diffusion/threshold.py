@@ -19,6 +19,7 @@ from imma_env.graphs import Graph
 # The rows of the memory: what a node's pressure lacks of its threshold, and that threshold.
 GAP, NEED = 0, 1
 _ROUNDING = 1e-12  # pressure this close below a threshold, relative to it, has reached it
+_EXCESS = 1e-5  # weights that sum to 1 may pass it by this much, once stored with six digits
 
 
 class ThresholdArcs(NamedTuple):
@@ -56,7 +57,7 @@ class LinearThreshold(Diffusion):
     @cached_property
     def is_classical(self) -> bool:
         """Whether it is as if each node picked at most one in-arc, with its weight as chance."""
-        return bool((self._threshold == (0, 1)).all() and self._most_pressure <= 1 + 1e-9)
+        return bool((self._threshold == (0, 1)).all() and self._most_pressure <= 1 + _EXCESS)
 
     def highest_observed(self) -> float:
         return max(1.0, float(self._most_pressure))

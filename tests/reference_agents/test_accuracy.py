@@ -19,9 +19,19 @@ def test_an_accuracy_buys_a_larger_sample_and_a_better_plan():
 
 
 @pytest.mark.large
-def test_on_nethept_an_accuracy_reaches_the_spread_of_imm_and_the_default_sample_does_not(shared):
+@pytest.mark.parametrize(
+    ("diffusion", "lowest", "highest"),
+    [
+        ("linear-threshold", 1294, 1298),  # published algorithms
+        ("independent-cascade", 963.7, 965.3),  # IMM, ± 2 standard errors: benchmarks/peers.py
+    ],
+)
+def test_on_nethept_an_accuracy_reaches_the_best_known_spread_and_the_default_sample_does_not(
+    shared, diffusion, lowest, highest
+):
     graph = load_graph(shared("data/formats/nethept/graph_ic.inf"), True, "weight")
-    instance, none = IMMAEnv(graph, beta=1, budget=50).instance, np.zeros(graph.num_nodes, np.int8)
+    instance = IMMAEnv(graph, beta=1, budget=50, diffusion=diffusion).instance
+    none = np.zeros(graph.num_nodes, np.int8)
 
     def spread(seed, **options):
         agent = agents.make("nonadaptive-sampled-greedy", **options)
@@ -29,7 +39,6 @@ def test_on_nethept_an_accuracy_reaches_the_spread_of_imm_and_the_default_sample
         chances = np.isin(np.arange(graph.num_nodes), [node for node, _ in agent.plan]) * 1.0
         return mean_spread(instance.model, none, chances, 20_000, np.uint64(seed))
 
-    imm, imm_error = 964.5, 0.4  # PyNetIM's seed nodes, judged by CyNetDiff: benchmarks/peers.py
     default, accurate = ([spread(seed, **x) for seed in range(8)] for x in ({}, {"accuracy": 0.01}))
-    assert np.mean(default) < imm - 4 * np.hypot(stats.sem(default), imm_error)
-    assert imm - 4 * np.hypot(stats.sem(accurate), imm_error) < np.mean(accurate) < 1.01 * imm
+    assert np.mean(default) < lowest - 3 * stats.sem(default)
+    assert lowest - 3 * stats.sem(accurate) < np.mean(accurate) < 1.01 * highest

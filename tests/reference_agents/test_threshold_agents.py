@@ -232,3 +232,15 @@ def test_rr_set_agents_play_the_classical_model_and_else_name_one_that_fits(name
         with pytest.raises(agents.UnsuitableInstanceError, match="mc-greedy") as raised:
             agents.make(name).reset(env.instance)
         agents.make(str(raised.value).split()[-1], simulations=2).reset(env.instance)
+
+
+@pytest.mark.parametrize(
+    ("weight", "has_sets"), [(0.166667, True), (float(np.float32(1 / 6)), True), (0.1667, False)]
+)
+def test_weights_whose_sum_passes_1_by_rounding_alone_have_rr_sets(weight, has_sets):
+    env = threshold_env(graph_of([(leaf, 0, weight) for leaf in range(1, 7)]), None, beta=1)
+    assert env.instance.model.is_classical == has_sets
+    if has_sets:
+        state = env.reset(options={"active": [1, 2, 3, 4, 5]})[0]  # the last arc must convince
+        gains = [agents.expected_gains(env.instance, state, seed) for seed in range(20)]
+        assert_mean(gains, [1, 0, 0, 0, 0, 0, 2])
