@@ -11,6 +11,7 @@ import scipy.sparse
 
 import agents
 from agents.evaluation.playing.episode import Player
+from agents.planning.board import draw_boards, survey, threshold_model
 from benchmarks.measure import Row, in_new_process, in_turns
 from imma_env import Graph, IMMAEnv, load_graph
 from imma_env.graphs.generators import uniform
@@ -86,6 +87,14 @@ def bare_passes(arcs: int) -> dict[str, float]:
     return dict(zip(passes, in_turns(*passes.values()), strict=True))
 
 
+def survey_work(arcs: int) -> float:
+    """Count the work of a threshold agent's look at every node, which no machine bears on."""
+    model = threshold_model(IMMAEnv(_generated(arcs // 10, arcs), **_MAJORITY).instance.model)
+    nodes = np.arange(arcs // 10)
+    boards = draw_boards(model.arcs, np.zeros(len(nodes), np.int8), np.uint64(0), 1)
+    return survey(model.arcs, boards, nodes, np.zeros((3, len(nodes)))) / 1e6
+
+
 def growth() -> Iterator[Row]:
     for job in (build_and_play, bare_passes):
         (small, small_peak), (large, large_peak) = (in_new_process(job, x) for x in (10**6, 10**7))
@@ -93,6 +102,8 @@ def growth() -> Iterator[Row]:
             yield _growth_row(f"seconds, {name}", small[name], large[name])
         if job is build_and_play:
             yield _growth_row("peak MB of all these", small_peak, large_peak)
+            works = survey_work(10**6), survey_work(10**7)
+            yield _growth_row("millions of steps to try every node once, threshold 0.5", *works)
 
 
 def _growth_row(measure: str, small: float, large: float) -> Row:
