@@ -82,7 +82,7 @@ def _model_probabilities(
     targets: Array, model: EdgeProbability, rng: np.random.Generator | None
 ) -> Array:
     if model is None or (isinstance(model, str) and model == "weighted-cascade"):
-        return 1 / np.bincount(targets)[targets]
+        return (1 / np.maximum(np.bincount(targets), 1))[targets]
     if isinstance(model, str):
         assert rng is not None
         return _TRIVALENCY[(3 * rng.random(len(targets))).astype(int)]
