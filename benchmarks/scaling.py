@@ -1,6 +1,5 @@
 """How time and memory grow with the graph."""
 
-import resource
 import tempfile
 import time
 from collections.abc import Iterator
@@ -112,17 +111,8 @@ def _growth_row(measure: str, small: float, large: float) -> Row:
     return Row(measure, f"{large:,.4g} at 10 x", f"{small:,.4g} at 1 x", large / small)
 
 
-def timed_load(path: str) -> dict[str, float]:
-    """The kernel's time for a fresh page is the machine's, so it is also told apart."""
-    runs = []
-    for _ in range(5):
-        start, before = time.perf_counter(), resource.getrusage(resource.RUSAGE_SELF)
-        load_graph(path, directed=False)
-        seconds, after = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF)
-        faults = (after.ru_minflt - before.ru_minflt) / 1000
-        runs.append((seconds, after.ru_utime - before.ru_utime, faults))
-    names = ("seconds", "seconds outside the kernel", "thousands of page faults")
-    return dict(zip(names, np.median(runs, axis=0).tolist(), strict=True))
+def timed_load(path: str) -> float:
+    return in_turns(lambda: load_graph(path, directed=False), repeats=3, warm=False)[0]
 
 
 def loading(large_graph: Path) -> Iterator[Row]:
@@ -141,16 +131,13 @@ def loading(large_graph: Path) -> Iterator[Row]:
     yield Row(f"seconds to load {large_graph.name}", *times, their_time / our_time)
 
     edges = np.stack([graph.sources, graph.targets], axis=1)[graph.sources < graph.targets]
-    results = []
     with tempfile.TemporaryDirectory() as folder:
-        for copies in (1, 10):
-            path = Path(folder, f"{copies}.txt")
+        paths = {copies: Path(folder, f"{copies}.txt") for copies in (1, 10)}
+        for copies, path in paths.items():
             with path.open("w") as file:
                 for copy in range(copies):  # labels of one width, so that bytes grow tenfold too
                     shifted = edges + 10**6 + copy * graph.num_nodes
                     file.write("%d %d\n" * len(edges) % tuple(shifted.ravel().tolist()))
-            measures, peak = in_new_process(timed_load, str(path))
-            results.append(measures | {"peak MB": peak})
-    small, large = results
-    for name in small:
-        yield _growth_row(f"{name} to load copies of it", small[name], large[name])
+        runs = [[in_new_process(timed_load, str(x)) for x in paths.values()] for _ in range(5)]
+    for measure, small, large in zip(("seconds", "peak MB"), *np.median(runs, axis=0), strict=True):
+        yield _growth_row(f"{measure} to load copies of it", small, large)

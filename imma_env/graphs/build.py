@@ -5,6 +5,7 @@ from dataclasses import replace
 from numbers import Real
 
 import numpy as np
+import scipy.sparse
 
 from imma_env.arrays import Array, as_floats
 from imma_env.checks import RANGES, unknown_name
@@ -18,6 +19,7 @@ EdgeProbability = str | float | None
 MODELS = ("weighted-cascade", "trivalency")
 _QUANTITIES = {heading(name): name for name in RANGES}
 _TRIVALENCY = np.array([0.1, 0.01, 0.001])
+_FEW_ARCS = 2**12  # SciPy's counting sort is linear, but costs more to start than these to sort
 
 
 def build_graph(
@@ -35,34 +37,28 @@ def build_graph(
     kept = rows.sources != rows.targets
     mirrored = kept & ~one_way
     limits.check_size(rows.origin, num_nodes, int(kept.sum() + mirrored.sum()))
-    codes = np.concatenate(
-        [
-            rows.sources[kept].astype(np.int64) * num_nodes + rows.targets[kept],
-            rows.targets[mirrored].astype(np.int64) * num_nodes + rows.sources[mirrored],
-        ]
-    )
-    listed = len(codes)
+    sources = np.concatenate([rows.sources[kept], rows.targets[mirrored]])
+    targets = np.concatenate([rows.targets[kept], rows.sources[mirrored]])
+    listed = len(sources)
     if isinstance(edge_probability, str) and edge_probability not in MODELS:
         values = _column_probabilities(rows, edge_probability)
+        codes = sources.astype(np.int64) * num_nodes + targets
         codes, probabilities = _merge(rows, codes, np.concatenate([values[kept], values[mirrored]]))
+        sources, targets = np.divmod(codes, num_nodes)
     else:
-        codes.sort()
-        is_new = np.ones(listed, bool)
-        is_new[1:] = codes[1:] != codes[:-1]
-        codes = codes[is_new]
-        probabilities = _model_probabilities(codes % num_nodes, edge_probability, rng)
+        sources, targets = _distinct_arcs(sources, targets, num_nodes)
+        probabilities = _model_probabilities(targets, edge_probability, rng)
         if edge_probability is None:
             _warn_of_unused_probabilities(rows)
 
-    sources, targets = np.divmod(codes, num_nodes)
-    if declared is None and not np.array_equal(codes, np.sort(targets * num_nodes + sources)):
+    if declared is None and not _is_symmetric(sources, targets, num_nodes):
         warnings.warn(
             f"{rows.origin} declares no direction and is not symmetric, so each row is read as "
             "one arc; pass directed=True to confirm, or directed=False for arcs both ways",
             stacklevel=3,
         )
     is_directed = declared is None or bool(np.any(declared))
-    repeats = (listed - len(codes)) // (1 if is_directed else 2)
+    repeats = (listed - len(sources)) // (1 if is_directed else 2)
     loops = len(kept) - int(kept.sum())
     attributes = tuple(
         (_QUANTITIES[heading(name)], tuple(column))
@@ -76,6 +72,24 @@ def build_graph(
 
 def redraw_trivalency(graph: Graph, rng: np.random.Generator) -> Graph:
     return replace(graph, probabilities=_model_probabilities(graph.targets, "trivalency", rng))
+
+
+def _distinct_arcs(sources: Array, targets: Array, num_nodes: int) -> tuple[Array, Array]:
+    """Return each arc once, in order of source and then target."""
+    if len(sources) > _FEW_ARCS:
+        entries = np.ones(len(sources), bool), (sources, targets)
+        matrix = scipy.sparse.coo_array(entries, shape=(num_nodes, num_nodes)).tocsr()
+        matrix.sort_indices()
+        return np.arange(num_nodes, dtype=np.int32).repeat(np.diff(matrix.indptr)), matrix.indices
+    codes = np.sort(sources.astype(np.int64) * num_nodes + targets)
+    is_new = np.ones(len(codes), bool)
+    is_new[1:] = codes[1:] != codes[:-1]
+    return np.divmod(codes[is_new], num_nodes)
+
+
+def _is_symmetric(sources: Array, targets: Array, num_nodes: int) -> bool:
+    turned = _distinct_arcs(targets, sources, num_nodes)
+    return np.array_equal(sources, turned[0]) and np.array_equal(targets, turned[1])
 
 
 def _model_probabilities(

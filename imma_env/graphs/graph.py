@@ -63,8 +63,9 @@ class Graph:
         for ends in (self.sources, self.targets):
             if ends.ndim != 1 or (len(ends) and not 0 <= ends.min() <= ends.max() < self.num_nodes):
                 raise ValueError(f"graph: arcs must join nodes 0 to {self.num_nodes - 1}")
-        codes = self.sources.astype(np.int64) * self.num_nodes + self.targets
-        if (codes[1:] <= codes[:-1]).any() or (self.sources == self.targets).any():
+        sources, targets = self.sources, self.targets
+        rises = (sources[1:] > sources[:-1]) | (targets[1:] > targets[:-1])
+        if not (rises & (sources[1:] >= sources[:-1])).all() or (sources == targets).any():
             raise ValueError("graph: arcs must be sorted, distinct and no loops; use load_graph")
         if not ((self.probabilities >= 0) & (self.probabilities <= 1)).all():
             raise ValueError("graph: probabilities must be in [0, 1]")

@@ -12,9 +12,10 @@ import pytest
 import scipy.io
 from helpers import arcs_of
 
-from imma_env import load_graph
+from imma_env import Graph, load_graph
 from imma_env.graphs import limits
 from imma_env.graphs.readers import packing
+from imma_env.graphs.readers.tabular import tables
 
 CLEAN = 'source,target,p\nZoë,007,0.5\n007,"Smith, J.",0.25\nNA,007,0.125\n'
 ARCS = {("Zoë", "007"): 0.5, ("007", "Smith, J."): 0.25, ("NA", "007"): 0.125}
@@ -282,3 +283,35 @@ def test_unpacked_bytes_are_counted_before_they_are_kept(write, monkeypatch, pac
     assert load_graph(write("g", pack(b"1 2\n" * 250)), directed=True).merged_repeats == 249
     with pytest.raises(ValueError, match="limit of 1,000 bytes"):
         load_graph(write("g", pack(b"1 2\n" * 251)))
+
+
+@pytest.mark.parametrize("rows", [300, 30_000])  # these are sorted in different ways
+def test_arcs_are_sorted_and_merged_and_their_symmetry_is_seen(write, rows):
+    ends = np.random.default_rng(rows).integers(int(2 * rows**0.5), size=(rows, 2)).tolist()
+    kept = [(u, v) for u, v in ends if u != v]
+    path = write("g", "".join(f"{u} {v}\n" for u, v in ends))
+    with pytest.warns(UserWarning, match="not symmetric"):
+        graph = load_graph(path)
+    labels = np.array(graph.labels)
+    assert list(zip(labels[graph.sources], labels[graph.targets], strict=True)) == sorted(set(kept))
+    assert graph.merged_repeats == len(kept) - len(set(kept)) > 0
+    with warnings.catch_warnings(action="error"):
+        both = load_graph(write("h", "".join(f"{u} {v}\n{v} {u}\n" for u, v in ends)))
+    assert both.fingerprint == load_graph(path, directed=False).fingerprint
+
+
+@pytest.mark.parametrize("place", range(8))
+def test_a_padded_label_stays_text_anywhere_in_a_long_file(write, monkeypatch, place):
+    monkeypatch.setattr(tables, "_SCANNED_BYTES", 5)
+    lines = ["7 100"] * 7
+    lines.insert(place, "100 07")
+    graph = load_graph(write("g", "\n".join(lines)), directed=True)
+    assert set(map(str, graph.labels)) == {"7", "07", "100"}
+
+
+@pytest.mark.parametrize(
+    ("sources", "targets"), [([1, 0], [0, 2]), ([0, 0], [2, 1]), ([0, 0], [1, 1]), ([0, 1], [1, 1])]
+)
+def test_a_hand_made_graph_needs_sorted_distinct_arcs(sources, targets):
+    with pytest.raises(ValueError, match="sorted, distinct and no loops"):
+        Graph(range(3), sources, targets, [0.5, 0.5])

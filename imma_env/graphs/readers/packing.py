@@ -80,7 +80,7 @@ def _intact(origin: str) -> Iterator[None]:
 
 def _data(origin: str, stream: IO[bytes], name: str, least_size: int) -> Data:
     limits.check_bytes(origin, least_size)
-    content = stream.read(_KEPT_UNCOUNTED)
+    content = stream.read(max(_KEPT_UNCOUNTED, least_size))
     size = len(content)
     # Count the rest without keeping it: a small archive can unpack to anything.
     while size <= limits.UNPACKED_BYTES and (chunk := stream.read(_CHUNK)):

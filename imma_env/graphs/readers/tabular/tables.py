@@ -15,6 +15,7 @@ from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import Column
 
 _FRACTION = re.compile(r"-?[0-9]*[.,][0-9]+%?")
+_SCANNED_BYTES = 2**18
 TITLE_HINT = "; if the file starts with a title, put '# ' before it"
 
 
@@ -106,9 +107,15 @@ def read_numeric_body(text: Text, delimiter: str, after_line: int, width: int) -
 
 def _has_padded_integer(data: bytes, separators: bytes) -> bool:
     """Find 007 or -0, which are labels of their own and must stay text."""
-    codes = np.frombuffer(b"\n" + data + b"\n", np.uint8)
-    zeros = np.flatnonzero(codes == ord("0"))
-    before, after = codes[zeros - 1], codes[zeros + 1]
-    leading = np.isin(before, list(separators)) & (after >= ord("0")) & (after <= ord("9"))
-    signed = (before == ord("-")) & (after != ord(".")) & ((codes[zeros - 2] | 32) != ord("e"))
-    return bool((leading | signed).any())
+    start = 0
+    while start < len(data):  # whole lines, and few enough to stay in the cache
+        end = data.find(b"\n", start + _SCANNED_BYTES) + 1 or len(data)
+        codes = np.frombuffer(b"\n" + data[start:end] + b"\n", np.uint8)
+        zeros = np.flatnonzero(codes == ord("0"))
+        before, after = codes[zeros - 1], codes[zeros + 1]
+        leading = np.isin(before, list(separators)) & (after >= ord("0")) & (after <= ord("9"))
+        signed = (before == ord("-")) & (after != ord(".")) & ((codes[zeros - 2] | 32) != ord("e"))
+        if (leading | signed).any():
+            return True
+        start = end
+    return False
