@@ -2,8 +2,9 @@
 
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -96,14 +97,25 @@ def survey_work(arcs: int) -> float:
 
 
 def growth() -> Iterator[Row]:
-    for job in (build_and_play, bare_passes):
-        (small, small_peak), (large, large_peak) = (in_new_process(job, x) for x in (10**6, 10**7))
-        for name in small:
-            yield _growth_row(f"seconds, {name}", small[name], large[name])
-        if job is build_and_play:
-            yield _growth_row("peak MB of all these", small_peak, large_peak)
-            works = survey_work(10**6), survey_work(10**7)
-            yield _growth_row("millions of steps to try every node once, threshold 0.5", *works)
+    yield from _growth_rows(build_and_play, 10**6, 10**7, "peak MB of all these")
+    works = survey_work(10**6), survey_work(10**7)
+    yield _growth_row("millions of steps to try every node once, threshold 0.5", *works)
+    yield from _growth_rows(bare_passes, 10**6, 10**7)
+
+
+def _growth_rows(
+    job: Callable[[Any], dict[str, float]], small: object, large: object, peak: str = ""
+) -> Iterator[Row]:
+    """Run a job on both sizes in turns, each time in a new process, and compare the medians."""
+    runs: tuple[list[dict[str, float]], ...] = [], []
+    for _ in range(5):
+        for size, record in zip((small, large), runs, strict=True):
+            seconds, megabytes = in_new_process(job, size)
+            record.append({f"seconds, {name}": x for name, x in seconds.items()})
+            if peak:
+                record[-1][peak] = megabytes
+    for name in runs[0][0]:
+        yield _growth_row(name, *(median(run[name] for run in record) for record in runs))
 
 
 def _growth_row(measure: str, small: float, large: float) -> Row:
@@ -111,8 +123,9 @@ def _growth_row(measure: str, small: float, large: float) -> Row:
     return Row(measure, f"{large:,.4g} at 10 x", f"{small:,.4g} at 1 x", large / small)
 
 
-def timed_load(path: str) -> float:
-    return in_turns(lambda: load_graph(path, directed=False), repeats=3, warm=False)[0]
+def timed_load(path: str) -> dict[str, float]:
+    (seconds,) = in_turns(lambda: load_graph(path, directed=False), repeats=3, warm=False)
+    return {"loading copies of it": seconds}
 
 
 def loading(large_graph: Path) -> Iterator[Row]:
@@ -138,6 +151,4 @@ def loading(large_graph: Path) -> Iterator[Row]:
                 for copy in range(copies):  # labels of one width, so that bytes grow tenfold too
                     shifted = edges + 10**6 + copy * graph.num_nodes
                     file.write("%d %d\n" * len(edges) % tuple(shifted.ravel().tolist()))
-        runs = [[in_new_process(timed_load, str(x)) for x in paths.values()] for _ in range(5)]
-    for measure, small, large in zip(("seconds", "peak MB"), *np.median(runs, axis=0), strict=True):
-        yield _growth_row(f"{measure} to load copies of it", small, large)
+        yield from _growth_rows(timed_load, str(paths[1]), str(paths[10]), "peak MB for that")

@@ -5,7 +5,6 @@ from dataclasses import replace
 from numbers import Real
 
 import numpy as np
-import scipy.sparse
 
 from imma_env.arrays import Array, as_floats
 from imma_env.checks import RANGES, unknown_name
@@ -14,12 +13,12 @@ from imma_env.graphs.graph import Graph
 from imma_env.graphs.labels import heading
 from imma_env.graphs.numbers import check_column, parse_numbers
 from imma_env.graphs.rows import EdgeRows
+from imma_env.graphs.sorting import distinct_arcs
 
 EdgeProbability = str | float | None
 MODELS = ("weighted-cascade", "trivalency")
 _QUANTITIES = {heading(name): name for name in RANGES}
 _TRIVALENCY = np.array([0.1, 0.01, 0.001])
-_FEW_ARCS = 2**12  # SciPy's counting sort is linear, but costs more to start than these to sort
 
 
 def build_graph(
@@ -46,7 +45,7 @@ def build_graph(
         codes, probabilities = _merge(rows, codes, np.concatenate([values[kept], values[mirrored]]))
         sources, targets = np.divmod(codes, num_nodes)
     else:
-        sources, targets = _distinct_arcs(sources, targets, num_nodes)
+        sources, targets = distinct_arcs(sources, targets, num_nodes)
         probabilities = _model_probabilities(targets, edge_probability, rng)
         if edge_probability is None:
             _warn_of_unused_probabilities(rows)
@@ -74,21 +73,8 @@ def redraw_trivalency(graph: Graph, rng: np.random.Generator) -> Graph:
     return replace(graph, probabilities=_model_probabilities(graph.targets, "trivalency", rng))
 
 
-def _distinct_arcs(sources: Array, targets: Array, num_nodes: int) -> tuple[Array, Array]:
-    """Return each arc once, in order of source and then target."""
-    if len(sources) > _FEW_ARCS:
-        entries = np.ones(len(sources), bool), (sources, targets)
-        matrix = scipy.sparse.coo_array(entries, shape=(num_nodes, num_nodes)).tocsr()
-        matrix.sort_indices()
-        return np.arange(num_nodes, dtype=np.int32).repeat(np.diff(matrix.indptr)), matrix.indices
-    codes = np.sort(sources.astype(np.int64) * num_nodes + targets)
-    is_new = np.ones(len(codes), bool)
-    is_new[1:] = codes[1:] != codes[:-1]
-    return np.divmod(codes[is_new], num_nodes)
-
-
 def _is_symmetric(sources: Array, targets: Array, num_nodes: int) -> bool:
-    turned = _distinct_arcs(targets, sources, num_nodes)
+    turned = distinct_arcs(targets, sources, num_nodes)
     return np.array_equal(sources, turned[0]) and np.array_equal(targets, turned[1])
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from imma_env.arrays import Array, digest, frozen
+from imma_env.graphs.sorting import by_target
 
 
 class Adjacency(NamedTuple):
@@ -86,10 +87,8 @@ class Graph:
     @cached_property
     def incoming(self) -> Adjacency:
         """Arcs by target, and then by source."""
-        order = np.sort(self.targets.astype(np.int64) << 32 | np.arange(self.num_arcs)) & 2**32 - 1
-        return _adjacency(
-            self._offsets(self.targets), self.sources[order], self.probabilities[order]
-        )
+        arcs = by_target(self.sources, self.targets, self.probabilities, self.num_nodes)
+        return _adjacency(self._offsets(self.targets), *arcs)
 
     def _offsets(self, ends: Array) -> Array:
         return np.bincount(ends + 1, minlength=self.num_nodes + 1).cumsum()

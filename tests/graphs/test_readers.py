@@ -10,6 +10,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.io
+import scipy.sparse
 from helpers import arcs_of
 
 from imma_env import Graph, load_graph
@@ -298,6 +299,11 @@ def test_arcs_are_sorted_and_merged_and_their_symmetry_is_seen(write, rows):
     with warnings.catch_warnings(action="error"):
         both = load_graph(write("h", "".join(f"{u} {v}\n{v} {u}\n" for u, v in ends)))
     assert both.fingerprint == load_graph(path, directed=False).fingerprint
+    weights = np.arange(graph.num_arcs) % 5 / 4  # zeros among them
+    offsets, *found = Graph(graph.labels, graph.sources, graph.targets, weights).incoming
+    heads = np.arange(graph.num_nodes).repeat(np.diff(offsets))
+    arcs = zip(graph.targets, graph.sources, weights, strict=True)
+    assert list(zip(heads, *found, strict=True)) == sorted(arcs)
 
 
 @pytest.mark.parametrize("place", range(8))
@@ -315,3 +321,10 @@ def test_a_padded_label_stays_text_anywhere_in_a_long_file(write, monkeypatch, p
 def test_a_hand_made_graph_needs_sorted_distinct_arcs(sources, targets):
     with pytest.raises(ValueError, match="sorted, distinct and no loops"):
         Graph(range(3), sources, targets, [0.5, 0.5])
+
+
+def test_a_sparse_matrix_sums_its_repeated_entries_and_is_left_as_it_was():
+    parts = np.array([0.25, 0.25, 0.125, 0]), np.array([2, 2, 1, 0]), np.array([0, 3, 4, 4])
+    matrix = scipy.sparse.csr_array(parts, shape=(3, 3))
+    assert arcs_of(load_graph(matrix, True, "weight")) == {(0, 1): 0.125, (0, 2): 0.5}
+    assert matrix.indices.tolist() == [2, 2, 1, 0]
