@@ -328,3 +328,10 @@ def test_a_sparse_matrix_sums_its_repeated_entries_and_is_left_as_it_was():
     matrix = scipy.sparse.csr_array(parts, shape=(3, 3))
     assert arcs_of(load_graph(matrix, True, "weight")) == {(0, 1): 0.125, (0, 2): 0.5}
     assert matrix.indices.tolist() == [2, 2, 1, 0]
+
+
+def test_repeated_entries_are_summed_in_the_order_that_stored_fingerprints_rest_on():
+    rng = np.random.default_rng(0)
+    entries = (rng.random(9000) / 60).astype(np.float32), rng.integers(30, size=(2, 9000))
+    graph = load_graph(scipy.sparse.coo_array(entries, shape=(30, 30)), True, "weight")
+    assert graph.fingerprint == "14c18606037878f7"

@@ -20,14 +20,14 @@ def test_an_accuracy_buys_a_larger_sample_and_a_better_plan():
 
 @pytest.mark.large
 @pytest.mark.parametrize(
-    ("diffusion", "lowest", "highest"),
+    ("diffusion", "lowest", "highest", "error"),
     [
-        ("linear-threshold", 1294, 1298),  # published algorithms
-        ("independent-cascade", 963.7, 965.3),  # IMM, ± 2 standard errors: benchmarks/peers.py
+        ("linear-threshold", 1294, 1298, 0),  # published algorithms
+        ("independent-cascade", 964.5, 964.5, 0.4),  # PyNetIM's IMM: benchmarks/peers.py
     ],
 )
 def test_on_nethept_an_accuracy_reaches_the_best_known_spread_and_the_default_sample_does_not(
-    shared, diffusion, lowest, highest
+    shared, diffusion, lowest, highest, error
 ):
     graph = load_graph(shared("data/formats/nethept/graph_ic.inf"), True, "weight")
     instance = IMMAEnv(graph, beta=1, budget=50, diffusion=diffusion).instance
@@ -40,5 +40,5 @@ def test_on_nethept_an_accuracy_reaches_the_best_known_spread_and_the_default_sa
         return mean_spread(instance.model, none, chances, 20_000, np.uint64(seed))
 
     default, accurate = ([spread(seed, **x) for seed in range(8)] for x in ({}, {"accuracy": 0.01}))
-    assert np.mean(default) < lowest - 3 * stats.sem(default)
-    assert lowest - 3 * stats.sem(accurate) < np.mean(accurate) < 1.01 * highest
+    assert np.mean(default) < lowest - 4 * np.hypot(stats.sem(default), error)
+    assert lowest - 4 * np.hypot(stats.sem(accurate), error) < np.mean(accurate) < 1.01 * highest

@@ -153,8 +153,8 @@ def sparse_rows(origin: str, matrix: Any) -> EdgeRows:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"{origin}: a sparse matrix must be square, got shape {matrix.shape}")
     limits.check_size(origin, matrix.shape[0], matrix.nnz)
-    # By way of rows, which merges repeats in linear time.
-    entries = scipy.sparse.coo_array(matrix, copy=True).tocsr().tocoo()
+    entries = scipy.sparse.coo_array(matrix, copy=True)
+    entries.sum_duplicates()  # tocsr is quicker, but sums in another order and changes fingerprints
     entries.eliminate_zeros()
     labels = tuple(range(matrix.shape[0]))
     return EdgeRows(origin, labels, entries.row, entries.col, True, {"weight": entries.data})
