@@ -1,5 +1,6 @@
 """Compiling kernels with Numba."""
 
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -8,16 +9,19 @@ import numba
 import numpy as np
 from numba.extending import overload, register_jitable
 
+from imma_env.kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 signed: Any = np.int64  # a cast in kernels; to the type checker its result is an int like any other
 
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile with Numba, and keep the machine code if any cache folder is writable."""
-    try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    compiled: Any = numba.njit(error_model="numpy", **options)(function)
+    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        with contextlib.suppress(RuntimeError):
+            compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
 def lean(function: Function) -> Function:
@@ -40,6 +44,12 @@ def copy_into(target: Any, source: Any) -> None:
 def jitable(function: Function) -> Function:
     """Leave a helper as plain Python, and let kernels call it too."""
     return cast(Function, register_jitable(error_model="numpy")(function))
+
+
+def template(function: Function) -> Function:
+    """Compile a loop into each kernel that calls it, less its branches on arguments that are None."""
+    options = {"error_model": "numpy", "forceinline": True, "_nrt": False}
+    return cast(Function, register_jitable(**options)(function))
 
 
 def dispatched(default: Function) -> Function:

@@ -1,4 +1,3 @@
-import hashlib
 import os
 import tempfile
 from pathlib import Path
@@ -8,14 +7,6 @@ from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).parent.parent
 
-# Numba misses changes to a helper in another file, so each state of the kernels gets its own cache.
-_sources = sorted(path for top in ("imma_env", "agents") for path in (ROOT / top).rglob("*.py"))
-_kernels = [
-    text for text in map(Path.read_bytes, _sources) if b"compiling" in text or b"numba" in text
-]
-os.environ["NUMBA_CACHE_DIR"] = str(
-    ROOT / ".numba_cache" / hashlib.sha256(b"".join(_kernels)).hexdigest()[:12]
-)
 os.environ |= {"IMMA_OFFLINE": "1", "MPLBACKEND": "Agg", "OMP_NUM_THREADS": "1"}
 _cache = tempfile.TemporaryDirectory()
 os.environ.setdefault("MPLCONFIGDIR", str(ROOT / ".matplotlib_cache"))

@@ -1,4 +1,6 @@
-from helpers import run_python
+import shutil
+
+from helpers import ROOT, run_python
 
 import agents
 from imma_env.compiling import kernel
@@ -30,3 +32,23 @@ def test_kernels_run_where_no_cache_folder_is_writable(monkeypatch):
         return 2 * value
 
     assert (double(21), double.stats.cache_path) == (42, None)
+
+
+def test_a_change_in_a_helpers_file_reaches_the_kernels_of_both_packages(tmp_path, monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    probe = "from imma_env.compiling import kernel\nfrom imma_env.draws import draw\n"
+    probe += "@kernel\ndef probe(key):\n    return draw(key, 1)\n"
+    for package in ("imma_env", "agents"):
+        shutil.copytree(ROOT / package, tmp_path / package, ignore=lambda *_: ["__pycache__"])
+        (tmp_path / package / "probe.py").write_text(probe)
+    program = "import numpy, agents.probe as a, imma_env.probe as b\n"
+    program += "print(*(x.probe(numpy.uint64(0)) for x in (a, b)))"
+
+    def printed():
+        return run_python("-B", "-c", program, cwd=tmp_path).stdout.split()
+
+    assert printed() == [str(0xE220A8397B1DCDAF)] * 2  # SplitMix64's first output
+    draws = tmp_path / "imma_env" / "draws.py"
+    draws.write_text(draws.read_text().replace("0x9E3779B97F4A7C15", "0x0000000000000000"))
+    assert printed() == ["0", "0"]
+    assert len(list(tmp_path.rglob("probe.*.nbi"))) == 2  # the old code is gone
