@@ -1,6 +1,7 @@
 """Adaptive greedy policies, which differ in how they estimate a node's spread."""
 
 from numbers import Real
+from typing import cast
 
 import numpy as np
 
@@ -13,8 +14,11 @@ from agents.sampling.reverse import has_sets, reverse_sampler
 from agents.sampling.stopping import select_node
 from imma_env.arrays import Array
 from imma_env.checks import whole_number
+from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.draws import new_key
 from imma_env.observation import Observation
+from imma_env.outlook.board import GAIN
+from imma_env.outlook.tracking import Outlook
 
 
 class SampledGreedy(BaseAgent):
@@ -73,15 +77,18 @@ class MonteCarloGreedy(BaseAgent):
     def __init__(self, simulations: int = 300) -> None:
         self.simulations = whole_number("simulations", simulations, 1)
 
+    def _prepare(self) -> None:
+        model = self.instance.model
+        is_known = isinstance(model, LinearThreshold) and model.is_certain
+        self._outlook = Outlook(cast(LinearThreshold, model), credits=False) if is_known else None
+
     def _choose(self, observation: Observation) -> int:
-        spreads = added_spreads(
-            self.instance.model,
-            observation["active"],
-            np.zeros(self.instance.graph.num_nodes),
-            np.flatnonzero(observation["action_mask"]),
-            self.simulations,
-            new_key(self.rng),
-        )
+        active, legal, key = observation["active"], observation["action_mask"], new_key(self.rng)
+        if self._outlook:
+            spreads = self._outlook.returns(active, legal, key, 1)[GAIN]
+        else:
+            model, none, nodes = self.instance.model, np.zeros(len(legal)), np.flatnonzero(legal)
+            spreads = added_spreads(model, active, none, nodes, self.simulations, key)
         return best_per_cost(self.instance, observation, spreads)
 
 

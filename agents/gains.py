@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from agents.planning.board import GAIN, mean_returns
 from agents.protocol import agent_stream
 from agents.sampling.growth import grow_set
 from agents.sampling.monte_carlo import added_spreads
@@ -14,6 +13,8 @@ from imma_env.diffusion.frontier import new_queue
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.draws import Key, draw, new_key
 from imma_env.observation import Observation
+from imma_env.outlook.board import GAIN
+from imma_env.outlook.survey import mean_returns
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.start import observed_state
 

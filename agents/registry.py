@@ -20,6 +20,7 @@ ENTRIES = {
     "mc-greedy": "agents.adaptive:MonteCarloGreedy",
     "pooled-greedy": "agents.adaptive:PooledGreedy",
     "credit-greedy": "agents.planners:CreditGreedy",
+    "draft-greedy": "agents.planners:DraftGreedy",
     "search": "agents.planners:Search",
     "nonadaptive-mc-greedy": "agents.nonadaptive:NonAdaptiveMonteCarloGreedy",
     "nonadaptive-sampled-greedy": "agents.nonadaptive:NonAdaptiveSampledGreedy",

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
+from agents.planning.board import draw_boards, survey, threshold_model
 
 import agents
 from agents.evaluation.playing.episode import Player
-from agents.planning.board import draw_boards, survey, threshold_model
 from benchmarks.measure import Row, in_new_process, in_turns
 from imma_env import Graph, IMMAEnv, load_graph
 from imma_env.graphs.generators import uniform

@@ -6,8 +6,10 @@ from imma_env.graphs import Graph, load_graph
 from imma_env.problem.distributions import TruncatedNormal, Uniform
 from imma_env.problem.instance import Instance
 from imma_env.registration import register_envs as _register_envs
+from imma_env.shortlist import shortlist_features
 from imma_env.vector_features import VectorNodeFeatures
-from imma_env.wrappers import NodeFeatures, ResidualGraphObservation, residual_graph
+from imma_env.vector_shortlist import VectorShortlist
+from imma_env.wrappers import NodeFeatures, ResidualGraphObservation, Shortlist, residual_graph
 
 __all__ = [
     "Graph",
@@ -15,12 +17,15 @@ __all__ = [
     "Instance",
     "NodeFeatures",
     "ResidualGraphObservation",
+    "Shortlist",
     "TruncatedNormal",
     "Uniform",
     "VectorNodeFeatures",
+    "VectorShortlist",
     "load_graph",
     "node_features",
     "residual_graph",
+    "shortlist_features",
 ]
 
 _register_envs()

@@ -1,6 +1,7 @@
 """Arrays: their type, freezing, widening and fingerprints."""
 
 import hashlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -50,3 +51,9 @@ def top(scores: Array, count: int) -> Array:
         places = np.flatnonzero(scores >= np.partition(scores, -count)[-count])
         return places[np.argsort(-scores[places], kind="stable")[:count]]
     return np.argsort(-scores, kind="stable")
+
+
+def top_in_turns(scores: Sequence[Array], count: int) -> Array:
+    """Take the best place by each of several scores in turn, and none twice."""
+    merged = np.stack([top(each, count) for each in scores], axis=1).ravel()
+    return merged[np.sort(np.unique(merged, return_index=True)[1])[:count]]

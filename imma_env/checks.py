@@ -1,7 +1,9 @@
 """Checking arguments, and the valid values of each per-node quantity."""
 
 import difflib
+import operator
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -32,3 +34,13 @@ def whole_number(name: str, value: object, minimum: int) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < minimum:
         raise ValueError(f"{name} must be a whole number of at least {minimum}, got {value!r}")
     return int(value)
+
+
+def check_action(action: Any, size: int) -> int:
+    try:
+        index = operator.index(action)
+    except TypeError:
+        index = -1
+    if not 0 <= index < size:
+        raise ValueError(f"action must be an integer from 0 to {size - 1}, got {action!r}")
+    return index

@@ -1,6 +1,5 @@
 """The Adaptive-IMMA environment."""
 
-import operator
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -8,7 +7,7 @@ import gymnasium as gym
 from gymnasium.error import ResetNeeded
 
 from imma_env.arrays import Array
-from imma_env.checks import unknown_name
+from imma_env.checks import check_action, unknown_name
 from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.episodes import Episodes
 from imma_env.graphs.build import EdgeProbability
@@ -186,14 +185,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
         if not self._running:
             when = "after the episode's end" if self._started else "before reset()"
             raise ResetNeeded(f"step() was called {when}; call reset() first")
-        try:
-            node = operator.index(action)
-        except TypeError:
-            node = -1
-        if not 0 <= node < self._num_nodes:
-            raise ValueError(
-                f"action must be an integer from 0 to {self._num_nodes - 1}, got {action!r}"
-            )
+        node = check_action(action, self._num_nodes)
         episodes = self._episodes
         if episodes.raises:
             episodes.refuse_masked(0, node)

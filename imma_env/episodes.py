@@ -20,6 +20,7 @@ class Episodes:
     Attributes:
         recipe: Draws the instances, if they vary.
         raises: Whether a masked action is an error.
+        views: The batch's observation, as arrays that change with it.
     """
 
     def __init__(self, first: Instance, recipe: Recipe | None, count: int, raises: bool) -> None:
@@ -27,7 +28,6 @@ class Episodes:
         self.instances = [first] * count
         self.state = rules.new_campaigns(count, first.model)
         self._beta = np.tile(first.beta.astype(np.float32), (count, 1))
-        self._observed = tuple(enumerate(first.model.observed))
         self._bind()
 
     def restart(self, row: int, rng: np.random.Generator) -> None:
@@ -55,20 +55,8 @@ class Episodes:
         for row in np.flatnonzero(~self.state.ledger["over"]).tolist():
             self.step(row, nodes[row])
 
-    def observe(self, rows: int | slice) -> Observation:
-        """Copy one row of the state, or a batch of rows."""
-        state = self.state
-        observation = {
-            "action_mask": state.legal[rows].copy(),
-            "active": state.active[rows].copy(),
-            "beta": self._beta[rows].copy(),
-            "budget": state.left[rows].copy(),
-            "next_cost": state.next_cost[rows].copy(),
-        }
-        for place, name in self._observed:
-            observation[name] = state.observed[rows, place].copy()
-        observation["trials"] = state.trials[rows].copy()
-        return observation
+    def observe(self, row: int) -> Observation:
+        return {key: values[row].copy() for key, values in self.views.items()}
 
     def refuse_masked(self, row: int, node: int) -> None:
         state, instance = self.state, self.instances[row]
@@ -86,13 +74,20 @@ class Episodes:
         )
 
     def _bind(self) -> None:
+        state = self.state
+        self.views = {"action_mask": state.legal, "active": state.active, "beta": self._beta}
+        self.views |= {"budget": state.left, "next_cost": state.next_cost}
+        self.views |= zip(
+            self.instances[0].model.observed, state.observed.swapaxes(0, 1), strict=True
+        )
+        self.views["trials"] = state.trials
         compiled = {x: rules.compile_rules(x) for x in set(self.instances)}
         self._rules = [compiled[instance] for instance in self.instances]
         self._step = specialized(rules.step, self._rules[0], self.state, 0, 0)
         self._restart = specialized(rules.restart, self._rules[0], self.state, 0, np.uint64(0))
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_rules": None, "_step": None, "_restart": None}
+        return self.__dict__ | dict.fromkeys(("views", "_rules", "_step", "_restart"))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)

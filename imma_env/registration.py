@@ -7,15 +7,18 @@ import gymnasium as gym
 from imma_env.graphs.datasets import TINY
 from imma_env.graphs.generators import RANDOM
 
+_RANDOM = {"graph": RANDOM, "budget": 10, "resample": True}
+_MAJORITY = {"diffusion": "linear-threshold", "threshold": 0.5}
 IDS: dict[str, dict[str, Any]] = {
     "IMMA-v0": {},
     "IMMA-NetScience-v0": {"graph": "netscience"},
     "IMMA-Wiki-v0": {"graph": "wiki"},
     "IMMA-HepPh-v0": {"graph": "hepph"},
     "IMMA-Epinions-v0": {"graph": "epinions"},
-    "IMMA-Random-v0": {"graph": RANDOM, "budget": 10, "resample": True},
+    "IMMA-Random-v0": _RANDOM,
     "IMMA-Threshold-v0": {"diffusion": "linear-threshold"},
-    "IMMA-Majority-v0": {"diffusion": "linear-threshold", "threshold": 0.5, "budget": 25},
+    "IMMA-Majority-v0": _MAJORITY | {"budget": 25},
+    "IMMA-Majority-Random-v0": _RANDOM | _MAJORITY,
     # The best gain per cost is node 0's, but paying for it leaves too little for two hubs.
     "IMMA-Tiny-v0": {
         "graph": TINY,

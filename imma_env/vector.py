@@ -102,9 +102,16 @@ class IMMAVectorEnv(VectorEnv):
             else:
                 self._episodes.restart(row, self._generators[row])
         self._steps[chosen], self._was_reset[chosen] = 0, True
-        return self._observe(), self._info(chosen)
+        return _copied(self._episodes.views), self._info(chosen)
 
     def step(self, actions: Any) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
+        observation, rewards, terminated, truncated, info = self.step_in_place(actions)
+        return _copied(observation), rewards, terminated, truncated, info
+
+    def step_in_place(
+        self, actions: Any
+    ) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
+        """Step, and lend the state's own arrays as the observation, for IMMA's wrappers to read."""
         ledger = self._state.ledger
         was_over = ledger["over"].copy()
         self._episodes.step_all(self._check(actions, was_over))
@@ -123,7 +130,7 @@ class IMMAVectorEnv(VectorEnv):
             final |= {"_final_obs": over.copy(), "_final_info": over.copy()}
             self._restart(over)
         info = self._info(np.ones(self.num_envs, bool)) | final
-        return self._observe(), rewards, terminated, truncated, info
+        return self._episodes.views, rewards, terminated, truncated, info
 
     def action_masks(self) -> Array:
         """Return (num_envs, n) bool, true for legal actions."""
@@ -172,6 +179,16 @@ class IMMAVectorEnv(VectorEnv):
             raise AttributeError(f"to set {name!r}, make the env with vectorization_mode='sync'")
         self._attributes[name] = values
 
+    def check_actions(self, actions: Any, size: int) -> Array:
+        """An episode that is about to restart may be given any integer."""
+        given, was_over = np.asarray(actions), self._state.ledger["over"]
+        well_formed = given.shape == (self.num_envs,) and given.dtype.kind in "iu"
+        if not well_formed or (((given < 0) | (given >= size)) & ~was_over).any():
+            raise ValueError(
+                f"actions must be {self.num_envs} integers from 0 to {size - 1}, got {actions!r}"
+            )
+        return given.astype(np.int64)
+
     def _check(self, actions: Any, was_over: Array) -> Array:
         if not self._was_reset.all():
             raise ResetNeeded("step() was called before reset(); call reset() first")
@@ -180,27 +197,23 @@ class IMMAVectorEnv(VectorEnv):
                 f"step() was called after episode {was_over.argmax()}'s end; "
                 "call reset(options={'reset_mask': terminated}) first"
             )
-        nodes, size = np.asarray(actions), self._state.legal.shape[1]
-        well_formed = nodes.shape == (self.num_envs,) and nodes.dtype.kind in "iu"
-        if not well_formed or (((nodes < 0) | (nodes >= size)) & ~was_over).any():
-            raise ValueError(
-                f"actions must be {self.num_envs} integers from 0 to {size - 1}, got {actions!r}"
-            )
+        nodes = self.check_actions(actions, self._state.legal.shape[1])
         if self._episodes.raises:
             for row in np.flatnonzero(~was_over).tolist():
                 self._episodes.refuse_masked(row, int(nodes[row]))
-        return nodes.astype(np.int64)
+        return nodes
 
     def _restart(self, chosen: Array) -> None:
         for row in np.flatnonzero(chosen).tolist():
             self._episodes.restart(row, self._generators[row])
             self._steps[row] = 0
 
-    def _observe(self) -> Observation:
-        return self._episodes.observe(slice(None))
-
     def _info(self, chosen: Array) -> dict[str, Any]:
         info = {}
         for key in INFO_KEYS:
             info[key], info[f"_{key}"] = self._state.ledger[key] * chosen, chosen.copy()
         return info
+
+
+def _copied(observation: Observation) -> Observation:
+    return {key: values.copy() for key, values in observation.items()}

@@ -1,84 +1,35 @@
 """`NodeFeatures` for the native vector env, equal to it to the bit."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
-from gymnasium.vector.utils import batch_space
+from gymnasium.vector import VectorEnv
 
 from imma_env.arrays import Array
 from imma_env.compiling import kernel
 from imma_env.features import FEATURES, LARGEST, SMALLEST, feature_names, feature_space
 from imma_env.observation import Observation
-from imma_env.problem.instance import Instance
 from imma_env.residual.batch import ResidualBatch
-from imma_env.vector import IMMAVectorEnv
+from imma_env.vector_wrapper import FeatureWrapper
 
 
-class VectorNodeFeatures(VectorWrapper):
+class VectorNodeFeatures(FeatureWrapper):
     """Observe (num_envs, n, features) float32, with the columns `names` of `NodeFeatures`."""
 
     def __init__(self, env: VectorEnv) -> None:
-        if (
-            not isinstance(env.unwrapped, IMMAVectorEnv)
-            or env.single_observation_space != env.unwrapped.single_observation_space
-        ):
-            raise TypeError(
-                f"env must be IMMA's native vector env with its own observation, got {env}; for "
-                "another kind, pass wrappers=[NodeFeatures] to gym.make_vec"
-            )
         super().__init__(env)
-        self._native = env.unwrapped
-        self._instances: list[Instance] = list(self._native.get_attr("instance"))
         first = self._instances[0]
-        self.names = feature_names(first)
-        self.single_observation_space = feature_space(first)
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self._observes(feature_space(first), feature_names(first))
         self._residual = ResidualBatch(first.graph, self.num_envs)
         self._cost_units = np.full(self.num_envs, first.cost[:, 0].mean())
-        self._has_ended = np.zeros(self.num_envs, bool)
         extra = len(self.names) - len(FEATURES)
         self._of_model = np.zeros((self.num_envs, extra, first.graph.num_nodes), np.float32)
 
-    def reset(
-        self, *, seed: Any = None, options: dict[str, Any] | None = None
-    ) -> tuple[Array, dict[str, Any]]:
-        chosen = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
-        observation, info = self.env.reset(seed=seed, options=options)
-        self._has_ended[chosen] = False
-        self._restart(chosen)
-        return self._features(np.arange(self.num_envs), observation), info
+    def _adopt(self, row: int) -> None:
+        self._cost_units[row] = self._instances[row].cost[:, 0].mean()
+        self._residual.set_graph(row, self._instances[row].graph)
 
-    def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
-        observation, rewards, terminated, truncated, info = self.env.step(actions)
-        over, mode = terminated | truncated, self._native.autoreset_mode
-        if mode is AutoresetMode.NEXT_STEP:
-            self._restart(self._has_ended)
-            self._has_ended = over
-        elif mode is AutoresetMode.SAME_STEP and over.any():
-            rows = np.flatnonzero(over)
-            last = {key: np.stack([x[key] for x in info["final_obs"][rows]]) for key in observation}
-            for row, features in zip(rows, self._features(rows, last), strict=True):
-                info["final_obs"][row] = features
-            self._restart(over)
-        return (
-            self._features(np.arange(self.num_envs), observation),
-            rewards,
-            terminated,
-            truncated,
-            info,
-        )
-
-    def action_masks(self) -> Array:
-        return self._native.action_masks()
-
-    def _restart(self, chosen: Array) -> None:
-        rows, instances = np.flatnonzero(chosen), self._native.get_attr("instance")
-        for row in rows.tolist():
-            if instances[row] is not self._instances[row]:
-                self._instances[row] = instances[row]
-                self._cost_units[row] = instances[row].cost[:, 0].mean()
-                self._residual.set_graph(row, instances[row].graph)
+    def _restart(self, rows: Array) -> None:
         self._residual.restart(rows)
 
     def _features(self, rows: Array, seen: Observation) -> Array:

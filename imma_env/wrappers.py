@@ -1,4 +1,4 @@
-"""Observation wrappers that expose the topology. Row u is node u, so actions stay the same."""
+"""Observation wrappers that expose the topology. Row u is node u, except in `Shortlist`."""
 
 from typing import Any, cast
 
@@ -7,20 +7,23 @@ import numpy as np
 from gymnasium import spaces
 
 from imma_env.arrays import Array
+from imma_env.checks import check_action
 from imma_env.env import IMMAEnv
 from imma_env.features import FEATURES, FeatureExtractor, feature_names, feature_space
 from imma_env.observation import Observation
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.start import check_observation
+from imma_env.shortlist import SIZE, Lister
 
 _NODE_COLUMNS = ("active", "trials", "budget", "beta", "next_cost", "action_mask")
 
 
 class _TopologyWrapper(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
-    def __init__(self, env: gym.Env, takes_rows: bool = False) -> None:
+    def __init__(self, env: gym.Env, takes_rows: bool = False, **arguments: Any) -> None:
         if not isinstance(env.unwrapped, IMMAEnv):
             raise TypeError(
-                f"env must be an IMMA env (for a vector env use VectorNodeFeatures), got {env}"
+                f"env must be an IMMA env (for a vector env use VectorNodeFeatures or "
+                f"VectorShortlist), got {env}"
             )
         shape = env.observation_space.shape or ()
         has_rows = len(shape) == 2 and shape[0] == env.unwrapped.instance.graph.num_nodes
@@ -29,7 +32,7 @@ class _TopologyWrapper(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
                 f"env must be an IMMA env with its own observation, got {env}; "
                 f"apply {type(self).__name__} before wrappers that change it"
             )
-        gym.utils.RecordConstructorArgs.__init__(self)
+        gym.utils.RecordConstructorArgs.__init__(self, **arguments)
         gym.ObservationWrapper.__init__(self, env)
 
     @property
@@ -76,6 +79,50 @@ class NodeFeatures(_TopologyWrapper):
         if self._extract is None:
             self._extract = FeatureExtractor(self._imma.instance)
         return self._extract(observation).T.copy()
+
+
+class Shortlist(_TopologyWrapper):
+    """Observe and choose among the `size` most promising nodes: (size, columns) float32.
+
+    Action i asks the node of row i, which is `nodes[i]`. The list is fixed for an instance, unless
+    none of its nodes may be asked. A row is all zeros where its node may not be. `names` are:
+
+    - `legal`, `budget_share`, `log_beta`, `log_cost`: as in `NodeFeatures`.
+    - `log_degree`: of 1 plus the out-degree in the whole graph.
+    - Under thresholds, `log_gain`, of the nodes that a yes would activate; `log_gain_linear` and
+      `log_gain_squared`, of that plus each credit for pressure; and `progress`, the pressure over
+      the threshold. A hidden threshold is taken at its expected value.
+    - Unless thresholds are known, `log_reach_1` to `log_reach_4`: as in `NodeFeatures`.
+    """
+
+    def __init__(self, env: gym.Env, size: int = SIZE) -> None:
+        super().__init__(env, size=size)
+        self._lister = Lister(self._imma.instance, size)
+        self.names, self.observation_space = self._lister.names, self._lister.space
+        self.action_space = spaces.Discrete(len(self.nodes))
+
+    @property
+    def nodes(self) -> Array:
+        """(size,): the node in each row of the latest observation."""
+        return self._lister.nodes[0].copy()
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        if self._lister.instance is not self._imma.instance:
+            self._lister = Lister(self._imma.instance, len(self.nodes))
+        self._lister.restart(np.zeros(1, np.int64))
+        return self.observation(observation), info
+
+    def step(self, action: Any) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
+        return super().step(self.nodes[check_action(action, len(self.nodes))])
+
+    def observation(self, observation: Observation) -> Array:
+        return self._lister.one(observation)
+
+    def action_masks(self) -> Array:
+        return super().action_masks()[self.nodes]
 
 
 class ResidualGraphObservation(_TopologyWrapper):

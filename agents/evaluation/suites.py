@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-from agents.planning.board import synergy
 from agents.registry import BASELINES, first_that_fits, fits
 from imma_env import Instance, TruncatedNormal
 
@@ -23,7 +22,7 @@ class Part(NamedTuple):
 def default_agents(instance: Instance) -> tuple[str, ...]:
     """Return the reference agents that fit an instance, its baseline first."""
     baseline = first_that_fits(BASELINES, instance)
-    if synergy(instance.model):
+    if instance.model.synergy:
         names = ["credit-greedy", _QUICK_SEARCH, "gnn", "max-degree-prob", "random"]
     else:
         learned = "gnn" if instance.model.takes_thresholds else "ppo"

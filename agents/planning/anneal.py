@@ -84,7 +84,7 @@ def _refill(
             else:
                 candidates[position] = ranked[signed(_throw(dice) ** 2 * len(ranked))]
         share = left / room
-        node = best_next(table, candidates[:count], for_linear * share, for_squared * share)
+        node = best_next(table, candidates[:count], left, for_linear * share, for_squared * share)
         if node < 0:
             break
         size, value, left = append(table, trial, node, size, value, left)

@@ -8,6 +8,9 @@ from agents.planning.plan import Table, append, best_next, lay_out, losses
 from imma_env.arrays import Array
 from imma_env.compiling import copy_into, kernel
 
+LISTED, WORLDS = 300, 4
+SURVEY_WORLDS, SURVEY_WORK = 200, 5e6
+_HORIZON = 25  # seed nodes; with more budget than that, a quick draft covers only its start
 _NARROW = 1 / 3  # of the listed nodes, for the styles that cost more
 
 
@@ -32,6 +35,18 @@ def make_drafts(table: Table, listed: Array, earlier: Array) -> list[Draft]:
     return [Draft(*draft) for draft in drafts]
 
 
+def usual_price(prices: Array, listed: Array) -> float:
+    return float(np.median(prices[listed[:16]]))
+
+
+def quick_drafts(table: Table, listed: Array, earlier: Array) -> tuple[Table, list[Draft]]:
+    """Make drafts at a bounded cost, and return them with the table that they lie on."""
+    table = table._replace(budget=min(table.budget, _HORIZON * usual_price(table.prices, listed)))
+    if len(table.boards.gaps) > 1:
+        listed = listed[: max(32, len(listed) // 3)]
+    return table, make_drafts(table, listed, earlier)
+
+
 @kernel
 def complete(
     table: Table, start: Array, candidates: Array, for_linear: float, for_squared: float
@@ -42,7 +57,7 @@ def complete(
     size, value, left = lay_out(table, plan, len(start))
     while left > 0:
         share = left / table.budget
-        node = best_next(table, candidates, for_linear * share, for_squared * share)
+        node = best_next(table, candidates, left, for_linear * share, for_squared * share)
         if node < 0:
             break
         size, value, left = append(table, plan, node, size, value, left)

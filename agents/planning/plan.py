@@ -1,17 +1,17 @@
 """A plan is a list of seed nodes, each at the expected price of its yes.
 
 Its value is its mean gain on the boards. The last node counts by the share of its price that the
-budget still covers.
+budget still covers, if its next trial would be legal by then.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.planning.board import Boards, pull, push
 from imma_env.arrays import Array
 from imma_env.compiling import inlined, kernel, lean, signed
-from imma_env.diffusion.threshold import ThresholdArcs
+from imma_env.diffusion.threshold import ThresholdArcs, press
+from imma_env.outlook.board import Boards, probe
 
 
 class Table(NamedTuple):
@@ -21,14 +21,17 @@ class Table(NamedTuple):
     boards: Boards
     first_gaps: Array  # the boards with no plan on them
     prices: Array  # infinite where a node cannot be asked
+    floors: Array  # the least budget at which a node can be asked
     budget: float
     queue: Array
     work: Array  # one count, of the arcs gone over
 
 
-def new_table(arcs: ThresholdArcs, boards: Boards, prices: Array, budget: float) -> Table:
-    queue = np.empty(len(prices) + 1, np.uint32)
-    return Table(arcs, boards, boards.gaps.copy(), prices, budget, queue, np.zeros(1, np.int64))
+def new_table(
+    arcs: ThresholdArcs, boards: Boards, prices: Array, floors: Array, budget: float
+) -> Table:
+    queue, work = np.empty(len(prices) + 1, np.uint32), np.zeros(1, np.int64)
+    return Table(arcs, boards, boards.gaps.copy(), prices, floors, budget, queue, work)
 
 
 @kernel
@@ -60,30 +63,17 @@ def clear(table: Table) -> None:
 @inlined
 def place(table: Table, node: Any) -> float:
     """Play a node's yes on every board, and return its mean gain."""
-    gaps, gain = table.boards.gaps, 0
-    offsets, targets, weights = table.arcs.offsets, table.arcs.targets, table.arcs.weights
-    queue, one, work = table.queue, np.uint64(1), 0
-    for world in range(np.uint64(len(gaps))):
-        if gaps[world, node] > 0:  # `push` without the credits takes half the time
+    gaps, queue, gain, work = table.boards.gaps, table.queue, 0, 0
+    for world in range(len(gaps)):
+        if gaps[world, node] > 0:
             gaps[world, node], queue[0] = 0, node
-            head, size = np.uint64(0), one
-            while head < size:
-                source = np.uint64(queue[head])
-                head += one
-                first, end = np.uint64(offsets[source]), np.uint64(offsets[source + one])
-                for arc in range(first, end):
-                    target, weight = targets[arc], weights[arc]
-                    before = gaps[world, target]
-                    gaps[world, target] = before - weight
-                    queue[size] = target
-                    size += np.uint64(np.uint64(before - 1) < np.uint64(weight))
-                work += signed(end - first)
-            gain += signed(size)
+            _, size, arcs_seen, _, _ = press(table.arcs, gaps[world], queue, 1, None, None, None)
+            gain, work = gain + signed(size), work + arcs_seen
     table.work[0] += work // 2
     return gain / len(gaps)
 
 
-@inlined
+@lean
 def append(
     table: Table, plan: Array, node: Any, size: int, value: float, left: float
 ) -> tuple[int, float, float]:
@@ -96,27 +86,33 @@ def append(
 
 
 @inlined
-def probe(table: Table, node: Any) -> tuple[float, float, float]:
+def can_buy(table: Table, node: Any, left: float) -> bool:
+    return table.prices[node] < np.inf and table.floors[node] <= left
+
+
+@inlined
+def mean_probe(table: Table, node: Any) -> tuple[float, float, float]:
     """Return a node's mean gain and credits, and leave the boards as they are."""
     arcs, boards, queue = table.arcs, table.boards, table.queue
     gain = linear = squared = 0.0
     worlds = len(boards.gaps)
     for world in range(worlds):
-        gap = boards.gaps[world, node]
-        if gap > 0:
-            _, size, more_linear, more_squared = push(arcs, boards, world, node, queue, None)
-            table.work[0] += pull(arcs, boards.gaps, world, queue, size, gap)
+        if boards.gaps[world, node] > 0:
+            _, size, work, more_linear, more_squared = probe(arcs, boards, world, node, queue, None)
+            table.work[0] += work
             gain, linear, squared = gain + size, linear + more_linear, squared + more_squared
     return gain / worlds, linear / worlds, squared / worlds
 
 
 @lean
-def best_next(table: Table, candidates: Array, for_linear: float, for_squared: float) -> int:
+def best_next(
+    table: Table, candidates: Array, left: float, for_linear: float, for_squared: float
+) -> int:
     """Return the candidate with the most gain and credit for its price, or -1."""
     best, best_ratio = -1, -np.inf
     for node in candidates:
-        if table.prices[node] < np.inf:
-            gain, linear, squared = probe(table, node)
+        if can_buy(table, node, left):
+            gain, linear, squared = mean_probe(table, node)
             ratio = (gain + for_linear * linear + for_squared * squared) / table.prices[node]
             if gain > 0 and ratio > best_ratio:
                 best, best_ratio = node, ratio
@@ -132,7 +128,7 @@ def lay_out(table: Table, plan: Array, size: int) -> tuple[int, float, float]:
     clear(table)
     kept, value, left = 0, 0.0, table.budget
     for position in range(size):
-        if left > 0 and table.prices[plan[position]] < np.inf:
+        if left > 0 and can_buy(table, plan[position], left):
             kept, value, left = append(table, plan, plan[position], kept, value, left)
     return kept, value, left
 

@@ -1,17 +1,21 @@
-"""From an observation to a table, a shortlist and an annealed plan."""
+"""From an observation to the best plan that drafts, or annealing, find."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from agents.choice import best_per_cost
+from agents.planning import drafts
 from agents.planning.anneal import anneal
-from agents.planning.board import GAIN, LINEAR, SQUARED, draw_boards, mean_returns
-from agents.planning.drafts import make_drafts
-from agents.planning.plan import Table, losses, new_table, yes_prices
-from imma_env.arrays import Array, top
-from imma_env.diffusion.threshold import LinearThreshold
+from agents.planning.drafts import Draft
+from agents.planning.plan import Table, append, lay_out, losses
+from agents.planning.situation import prices_of, promising, table_for
+from imma_env.arrays import Array
 from imma_env.draws import new_key
 from imma_env.observation import Observation
+from imma_env.outlook.board import GAIN
+from imma_env.outlook.tracking import Outlook
+from imma_env.problem.budget import is_gone
 from imma_env.problem.instance import Instance
 
 _LISTED = 400
@@ -20,25 +24,11 @@ _SURVEY_WORLDS, _SURVEY_WORK = 100, 2e7
 _LATER_SHARE = 0.1  # of the moves, once there is a plan to mend
 
 
-def prices_of(instance: Instance, observation: Observation) -> Array:
-    trials, legal = observation["trials"], observation["action_mask"]
-    return yes_prices(instance.beta, instance.cost, trials, instance.max_trials, legal)
-
-
-def shortlist(returns: Array, prices: Array, count: int) -> Array:
-    """Take in turn the best nodes for their price by gain, and by gain with each credit."""
-    nodes = np.flatnonzero(prices < np.inf)
-    gain, linear, squared = (returns[row, nodes] for row in (GAIN, LINEAR, SQUARED))
-    merits = (gain, gain + squared, gain + 2 * linear)
-    merged = np.stack([top(merit / prices[nodes], count) for merit in merits], axis=1).ravel()
-    return nodes[merged[np.sort(np.unique(merged, return_index=True)[1])[:count]]]
-
-
 class Plan(NamedTuple):
     nodes: Array
     value: float
     best_with: Array  # (n,), the best value seen of a plan with each node
-    returns: Array  # (3, n), each node's gain and credits now
+    returns: Array  # (3, n), each legal node's gain and credits now
     table: Table
     beats_greedy: bool = False  # by enough to give up greedy's readiness to try unlikely nodes
 
@@ -52,39 +42,60 @@ class Planner:
     """Keeps one episode's plan, and anneals it again at every state."""
 
     def __init__(
-        self, instance: Instance, rng: np.random.Generator, moves: int, worlds: int
+        self,
+        instance: Instance,
+        outlook: Outlook,
+        rng: np.random.Generator,
+        moves: int,
+        worlds: int,
     ) -> None:
-        assert isinstance(instance.model, LinearThreshold)
-        self._instance, self._model, self._rng, self._moves = instance, instance.model, rng, moves
-        self._worlds = 1 if instance.model.is_certain else worlds
-        self._nodes = np.empty(0, np.int64)
+        self._instance, self._outlook, self._rng = instance, outlook, rng
+        self._moves, self._worlds, self._nodes = moves, worlds, np.empty(0, np.int64)
 
     def update(self, observation: Observation) -> Plan:
-        model, active = self._model, observation["active"]
-        legal, prices = (
-            np.flatnonzero(observation["action_mask"]),
-            prices_of(self._instance, observation),
-        )
-        returns = mean_returns(
-            model, active, legal, new_key(self._rng), _SURVEY_WORLDS, _SURVEY_WORK
-        )
-        boards = draw_boards(model.arcs, active, new_key(self._rng), self._worlds)
-        table = new_table(model.arcs, boards, prices, float(observation["budget"][0]))
+        instance, outlook, rng = self._instance, self._outlook, self._rng
+        active, legal = observation["active"], observation["action_mask"]
+        returns = outlook.returns(active, legal, new_key(rng), _SURVEY_WORLDS, _SURVEY_WORK).copy()
+        boards = outlook.boards(active, new_key(rng), self._worlds)
+        table = table_for(instance, observation, boards, prices := prices_of(instance, observation))
         best_with = np.zeros(len(prices))
         if not (prices < np.inf).any():
-            return Plan(legal[:0], 0.0, best_with, returns, table)
+            return Plan(self._nodes[:0], 0.0, best_with, returns, table)
         # A long plan needs a longer list to choose from.
         room = int(min(2 * table.budget / prices.min(), len(prices)))
-        ranked = shortlist(returns, prices, max(_LISTED, 2 * room))
-        drafts = make_drafts(table, ranked, self._nodes)
-        starts = [draft.nodes for draft in drafts]
+        ranked = promising(returns, prices, max(_LISTED, 2 * room))
+        starts = drafts.make_drafts(table, ranked, self._nodes)
+        starts[0] = sure_greedy(instance, outlook, observation, table) or starts[0]
         moves = self._moves * (_LATER_SHARE if len(self._nodes) else 1)
 
         def improve(start: Array, share: float) -> tuple[Array, float]:
-            count, key = max(1, int(share * moves)), new_key(self._rng)
-            return anneal(table, model.graph.incoming, ranked, start, count, key, best_with)
+            count, key = max(1, int(share * moves)), new_key(rng)
+            return anneal(table, instance.graph.incoming, ranked, start, count, key, best_with)
 
-        short_runs = [improve(start, 0.4 / len(starts)) for start in starts]
+        short_runs = [improve(start.nodes, 0.4 / len(starts)) for start in starts]
         self._nodes, value = improve(max(short_runs, key=lambda run: run[1])[0], 0.6)
-        beats_greedy = len(self._nodes) > 1 and value > _MARGIN * drafts[0].value
+        # A last trial that may overdraw is worth what greedy says. One that must fit may not be.
+        is_a_plan = len(self._nodes) > 1 or instance.spending.hard
+        beats_greedy = is_a_plan and value > _MARGIN * starts[0].value
         return Plan(self._nodes, value, best_with, returns, table, beats_greedy)
+
+
+def sure_greedy(
+    instance: Instance, outlook: Outlook, observation: Observation, table: Table
+) -> Draft | None:
+    """Return the very asks of `mc-greedy`, if no answer and no threshold is left to luck."""
+    askable = table.prices < np.inf
+    if not instance.model.is_certain or (instance.beta[askable] < 1).any():
+        return None
+    nodes, active = np.empty(len(askable), np.int64), observation["active"]
+    size, value, left = lay_out(table, nodes, 0)
+    while not is_gone(instance.spending, left):
+        legal = (askable & (active == 0) & (table.floors <= left)).view(np.int8)
+        if not legal.any():
+            break
+        gains = outlook.returns(active, legal, np.uint64(0), 1)[GAIN]
+        node = best_per_cost(instance, observation | {"action_mask": legal}, gains)
+        size, value, left = append(table, nodes, node, size, value, left)
+        active = (table.boards.gaps[0] <= 0).view(np.int8)
+    outlook.boards(observation["active"], np.uint64(0), 1)  # the table shares its worths
+    return Draft(nodes[:size], value)

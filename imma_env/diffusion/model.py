@@ -26,6 +26,8 @@ class Diffusion:
 
     arcs: Any
     is_certain = False  # nothing is hidden, so one simulation is exact
+    # How much pressure can add up: 1 for known thresholds, and 0 where the spread is submodular.
+    synergy = 0.0
 
     def __init__(self, graph: Graph, threshold: Array | None) -> None:
         self.graph = graph

@@ -5,12 +5,12 @@ of seed nodes changes a result, and a spread can be taken back without a trace.
 """
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from imma_env.arrays import Array, frozen
-from imma_env.compiling import implements, kernel, signed
+from imma_env.compiling import implements, inlined, kernel, signed, template
 from imma_env.diffusion.frontier import admit
 from imma_env.diffusion.model import Diffusion, condition, draw_world, reveal, spread, undo
 from imma_env.draws import ONE, Key, node_draw
@@ -59,6 +59,11 @@ class LinearThreshold(Diffusion):
         """Whether it is as if each node picked at most one in-arc, with its weight as chance."""
         return bool((self._threshold == (0, 1)).all() and self._most_pressure <= 1 + _EXCESS)
 
+    @cached_property
+    def synergy(self) -> float:  # type: ignore[override]
+        low, high = self.arcs.low - 1, self.arcs.high
+        return float(np.mean(2 * low / (low + high)))
+
     def highest_observed(self) -> float:
         return max(1.0, float(self._most_pressure))
 
@@ -97,36 +102,74 @@ def _draw_world(arcs: ThresholdArcs, key: Key, memory: Array) -> None:
         need[node], gap[node] = drawn, drawn - pressure
 
 
-@implements(spread, ThresholdArcs)
-def _spread(
-    arcs: ThresholdArcs, key: Key, active: Array, memory: Array, queue: Array, seed_nodes: int
-) -> int:
-    offsets, targets, weights, gap = arcs.offsets, arcs.targets, arcs.weights, memory[GAP]
-    head, size = np.uint64(0), np.uint64(seed_nodes)
-    for place in range(size):
-        active[queue[place]] = 1
+@template
+def press(
+    arcs: ThresholdArcs,
+    gap: Array,
+    queue: Array,
+    seed_nodes: Any,
+    active: Array | None,
+    stops: Array | None,
+    credit: tuple[Array, Array, float, float] | None,
+) -> tuple[Any, Any, int, float, float]:
+    """Spread from queue[:seed_nodes], to the end or until a node of `stops` is to press.
+
+    Return how many nodes have pressed, how many are in the queue, the arcs gone over and the two
+    credits of `outlook.board`. `credit` holds its inverses and worth, and both sums so far.
+    Without `active` to mark them in, active nodes must have a gap of 0 or less.
+    """
+    offsets, targets, weights = arcs.offsets, arcs.targets, arcs.weights
+    head, size, work, linear, squared = np.uint64(0), np.uint64(seed_nodes), 0, 0.0, 0.0
+    if credit is not None:
+        inverses, worth, linear, squared = credit
     while head < size:
-        node = np.uint64(queue[head])
+        source = np.uint64(queue[head])
+        if stops is not None and stops[source]:
+            break
         head += ONE
-        end = size
-        for arc in range(np.uint64(offsets[node]), np.uint64(offsets[node + ONE])):
+        if credit is not None:  # an active node has progress 1, and no credit
+            linear, squared = linear - 1, squared - worth[source]
+        first, last, end = np.uint64(offsets[source]), np.uint64(offsets[source + ONE]), size
+        for arc in range(first, last):
             target, weight = targets[arc], weights[arc]
             before = gap[target]
             gap[target] = before - weight
             queue[end] = target
             end += np.uint64(np.uint64(before - 1) < np.uint64(weight))  # 0 < before <= weight
-        size = admit(queue, size, end, active)
-    return signed(size)
+            if credit is not None:
+                old = max(before, 0) * inverses[target]
+                new = max(before - weight, 0) * inverses[target]
+                linear += old - new
+                squared += (old - new) * (2 - old - new) * worth[target]
+        size = end if active is None else admit(queue, size, end, active)
+        work += signed(last - first)
+    return head, size, work, linear, squared
+
+
+@inlined
+def release(arcs: ThresholdArcs, gap: Array, queue: Array, pressed: Any) -> None:
+    """Take back the pressure of queue[:pressed]."""
+    offsets, targets, weights = arcs.offsets, arcs.targets, arcs.weights
+    for place in range(pressed):
+        node = np.uint64(queue[place])
+        for arc in range(np.uint64(offsets[node]), np.uint64(offsets[node + ONE])):
+            gap[targets[arc]] += weights[arc]
+
+
+@implements(spread, ThresholdArcs)
+def _spread(
+    arcs: ThresholdArcs, key: Key, active: Array, memory: Array, queue: Array, seed_nodes: int
+) -> int:
+    for place in range(np.uint64(seed_nodes)):
+        active[queue[place]] = 1
+    return signed(press(arcs, memory[GAP], queue, seed_nodes, active, None, None)[1])
 
 
 @implements(undo, ThresholdArcs)
 def _undo(arcs: ThresholdArcs, active: Array, memory: Array, queue: Array, size: int) -> None:
-    offsets, targets, weights, gap = arcs.offsets, arcs.targets, arcs.weights, memory[GAP]
     for place in range(size):
-        node = np.uint64(queue[place])
-        active[node] = 0
-        for arc in range(np.uint64(offsets[node]), np.uint64(offsets[node + ONE])):
-            gap[targets[arc]] += weights[arc]
+        active[queue[place]] = 0
+    release(arcs, memory[GAP], queue, size)
 
 
 @implements(reveal, ThresholdArcs)

@@ -69,12 +69,18 @@ def observed_state(instance: Instance, observation: Any) -> Start:
     whole = (trials >= 0) & (trials == np.floor(trials))
     _require(instance, whole, "must have a whole number in observation['trials']")
     active, trials = _checked(instance, active, trials)
-    # The observation is in single precision, and the trials give the exact figure.
-    left, shown = _left_after(instance, trials), np.float32(observation["budget"][0])
+    is_over = not np.any(observation["action_mask"])
+    return Start(active, trials, budget_left(instance, observation), is_over)
+
+
+def budget_left(instance: Instance, observation: Any) -> float:
+    """The observation is in single precision, and the trials mostly give the exact figure."""
+    left = _left_after(instance, np.asarray(observation["trials"]))
+    shown = np.float32(observation["budget"][0])
     if abs(max(left, 0.0) - float(shown)) > max(np.spacing(shown), instance.spending.slack):
         is_whole = shown == np.float32(instance.budget)
         left = instance.budget if is_whole else _given_budget(instance, shown)
-    return Start(active, trials, max(left, 0.0), not np.any(observation["action_mask"]))
+    return max(left, 0.0)
 
 
 def _from_labels(instance: Instance, options: Mapping[str, Any]) -> Start:

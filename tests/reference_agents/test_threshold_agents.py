@@ -4,6 +4,7 @@ import itertools
 import networkx as nx
 import numpy as np
 import pytest
+from agents.planning.board import draw_boards, mean_returns
 from helpers import (
     ASYMMETRIC,
     WEIGHTED,
@@ -18,7 +19,6 @@ from test_agents import assert_matches
 
 import agents
 from agents.exact import Solver
-from agents.planning.board import draw_boards, mean_returns
 from agents.planning.plan import yes_prices
 from agents.planning.planner import Planner
 from agents.sampling import monte_carlo

@@ -2,19 +2,14 @@
 
 import numpy as np
 
-from agents.planning.board import draw_boards
-from agents.planning.drafts import make_drafts
-from agents.planning.plan import Table, clear, losses, new_table, place, probe
+from agents.planning.drafts import quick_drafts
+from agents.planning.plan import Table, clear, losses, mean_probe, place
 from imma_env.arrays import Array
 from imma_env.compiling import kernel
-from imma_env.diffusion.threshold import LinearThreshold
-from imma_env.draws import new_key
 
 _SHOWN = ("greedy", "best", "second", "third")
 _OF_A_DRAFT = ("member", "margin", "stake", "active", "progress", "value")
 DRAFT_FEATURES = (*(f"{x}_{name}" for x in _SHOWN for name in _OF_A_DRAFT), "votes", "regret")
-_HORIZON = 25  # seed nodes; with more budget than that, a draft covers only its start
-_WORLDS = 4
 
 
 class Drafts:
@@ -23,21 +18,8 @@ class Drafts:
     members: The nodes of all, from that one on.
     """
 
-    def __init__(
-        self,
-        model: LinearThreshold,
-        active: Array,
-        prices: Array,
-        listed: Array,
-        earlier: Array,
-        left: float,
-        rng: np.random.Generator,
-    ) -> None:
-        boards = draw_boards(model.arcs, active, new_key(rng), 1 if model.is_certain else _WORLDS)
-        budget = min(left, _HORIZON * usual_price(prices, listed))
-        self._table = new_table(model.arcs, boards, prices, budget)
-        listed = listed if model.is_certain else listed[: max(32, len(listed) // 3)]
-        drafts = make_drafts(self._table, listed, earlier)
+    def __init__(self, table: Table, listed: Array, earlier: Array) -> None:
+        self._table, drafts = quick_drafts(table, listed, earlier)
         self._ranked = sorted(drafts, key=lambda draft: -draft.value)
         self._shown = [drafts[0], *self._ranked[:3]]
         self.best = self._ranked[0].nodes
@@ -55,10 +37,6 @@ class Drafts:
         return np.column_stack([*columns, votes[nodes], regret[nodes]])
 
 
-def usual_price(prices: Array, listed: Array) -> float:
-    return float(np.median(prices[listed[:16]]))
-
-
 @kernel
 def _describe(table: Table, plan: Array, nodes: Array, rate: float) -> Array:
     """A node's margin is what the plan loses without it or gains with it, for its price."""
@@ -72,7 +50,7 @@ def _describe(table: Table, plan: Array, nodes: Array, rate: float) -> Array:
     gaps, inverses, _ = table.boards
     columns = np.zeros((len(nodes), len(_OF_A_DRAFT)))
     for row, node in enumerate(nodes):
-        margin = lost[node] if lost[node] >= 0 else probe(table, node)[0]
+        margin = lost[node] if lost[node] >= 0 else mean_probe(table, node)[0]
         columns[row, 0] = lost[node] >= 0
         columns[row, 1] = np.log1p(margin / table.prices[node] / rate)
         columns[row, 2] = min(margin / highest, 2)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.learning.gnn.drafts import DRAFT_FEATURES, Drafts, usual_price
-from agents.planning.board import GAIN, LINEAR, SQUARED, mean_returns, synergy, threshold_model
-from agents.planning.planner import prices_of, shortlist
+from agents.learning.gnn.drafts import DRAFT_FEATURES, Drafts
+from agents.planning.drafts import LISTED, SURVEY_WORK, SURVEY_WORLDS, WORLDS, usual_price
+from agents.planning.plan import new_table
+from agents.planning.situation import prices_of, promising, threshold_model
 from agents.protocol import agent_stream
 from agents.sampling.pool import new_pool
 from agents.sampling.reverse import find_sampler
@@ -19,6 +20,8 @@ from imma_env.compiling import kernel
 from imma_env.draws import new_key
 from imma_env.graphs.graph import Adjacency
 from imma_env.observation import Observation
+from imma_env.outlook.board import GAIN, LINEAR, SQUARED
+from imma_env.outlook.tracking import Outlook
 from imma_env.problem.instance import Instance
 
 CANDIDATES, NODES = 64, 128
@@ -41,8 +44,6 @@ FEATURES = (
     "certain",
     *DRAFT_FEATURES,
 )
-_SHORTLIST = 300
-_WORLDS, _WORK = 200, 5e6
 
 
 class View(NamedTuple):
@@ -58,9 +59,11 @@ class Viewfinder:
 
     def __init__(self, instance: Instance) -> None:
         self._instance, model = instance, instance.model
-        self.synergy = synergy(model)
+        self.synergy = model.synergy
         sampler = find_sampler(model)
         self._pool = new_pool(model, sampler, new_key(agent_stream(0))) if sampler else None
+        if not sampler:
+            self._outlook = Outlook(threshold_model(model))
         self._in_weight = _mean_in_weight(instance)
         self._log_degree = np.log1p(np.diff(instance.graph.outgoing.offsets))
         self.start()
@@ -73,16 +76,17 @@ class Viewfinder:
         """Return None if no one who may be asked would ever accept."""
         instance, active = self._instance, observation["active"]
         prices = prices_of(instance, observation)
-        askable = np.flatnonzero(prices < np.inf)
-        if not len(askable):
+        if not (askable := prices < np.inf).any():
             return None
         returns = self._returns(active, askable, rng)
-        listed = shortlist(returns, prices, _SHORTLIST)
+        listed = promising(returns, prices, LISTED)
         left, usual = float(observation["budget"][0]), usual_price(prices, listed)
         drafts = None
         if self.synergy:
-            model = threshold_model(instance.model)
-            drafts = Drafts(model, active, prices, listed, self._earlier, left, rng)
+            boards, arcs = self._outlook.boards(active, new_key(rng), WORLDS), instance.model.arcs
+            # The released weights have learned from drafts that ignore the budget's rule.
+            table = new_table(arcs, boards, prices, np.zeros(len(prices)), left)
+            drafts = Drafts(table, listed, self._earlier)
             self._earlier = drafts.best
             listed = np.array(
                 list(dict.fromkeys([*listed[:8], *drafts.members, *listed[:CANDIDATES]]))
@@ -124,11 +128,9 @@ class Viewfinder:
         return View(nodes, len(candidates), features.astype(np.float16), arcs, ratios)
 
     def _returns(self, active: Array, askable: Array, rng: np.random.Generator) -> Array:
-        model = self._instance.model
         if self._pool is None:
-            returns = mean_returns(
-                threshold_model(model), active, askable, new_key(rng), _WORLDS, _WORK
-            )
+            effort = (SURVEY_WORLDS, SURVEY_WORK)
+            returns = self._outlook.returns(active, askable, new_key(rng), *effort) * askable
             returns[[LINEAR, SQUARED]] *= self.synergy
             return returns
         self._pool.update(active)

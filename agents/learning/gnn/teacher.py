@@ -3,11 +3,13 @@
 import numpy as np
 
 from agents.learning.gnn.inputs import CANDIDATES, View
-from agents.planning.board import GAIN, synergy
 from agents.planning.planner import Planner
+from agents.planning.situation import threshold_model
 from imma_env import Instance
 from imma_env.arrays import Array
 from imma_env.observation import Observation
+from imma_env.outlook.board import GAIN
+from imma_env.outlook.tracking import Outlook
 
 _MOVES, _WORLDS = 3_000, 8
 _TOLERANCE = 0.15  # in seed nodes' worth: a plan this much worse than the best counts 1 / e
@@ -18,7 +20,10 @@ class Teacher:
     """Follows one episode with the planner of `search`, or with greedy where `search` is greedy."""
 
     def __init__(self, instance: Instance, rng: np.random.Generator) -> None:
-        self._planner = Planner(instance, rng, _MOVES, _WORLDS) if synergy(instance.model) else None
+        self._planner = None
+        if instance.model.synergy:
+            outlook = Outlook(threshold_model(instance.model))
+            self._planner = Planner(instance, outlook, rng, _MOVES, _WORLDS)
 
     def label(self, observation: Observation, view: View) -> Array:
         """Return a distribution over the view's candidates.
