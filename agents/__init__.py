@@ -23,12 +23,20 @@ __all__ = [
 
 
 def make_vec_env(
-    env_id: str, num_envs: int, *, node_features: bool = False, **arguments: Any
+    env_id: str,
+    num_envs: int,
+    *,
+    node_features: bool = False,
+    shortlist: int | None = None,
+    **arguments: Any,
 ) -> Any:
-    """Return the native vector env as a Stable-Baselines3 `VecEnv`, with action masks."""
+    """Return the native vector env as a Stable-Baselines3 `VecEnv`, with action masks.
+
+    It observes as `NodeFeatures` does, or as a `Shortlist` of so many nodes, if either is asked for.
+    """
     require_train_extra("make_vec_env")
     module = importlib.import_module("agents.learning.vec_env")
-    return module.NativeVecEnv(env_id, num_envs, node_features, **arguments)
+    return module.NativeVecEnv(env_id, num_envs, node_features, shortlist, **arguments)
 
 
 def __getattr__(name: str) -> Any:

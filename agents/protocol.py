@@ -1,6 +1,6 @@
 """What an agent is, and what the reference agents share."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,10 +19,18 @@ class Agent(Protocol):
         """Return a node's index, or None to stop early."""
 
 
+class Training(NamedTuple):
+    """What a learned agent was trained on, "one instance" or "generated graphs", and for how long."""
+
+    track: str
+    seconds: float | None
+
+
 class BaseAgent:
     """Keeps the instance and a random stream, and stops when no action is legal."""
 
     revision = 1  # raise it when an agent's choices or defaults change, so that no scores mix
+    training: Training | None = None
     instance: Instance
     rng: np.random.Generator
     _ready = False

@@ -33,9 +33,11 @@ ENTRIES = {
     "optimal": "agents.exact:Optimal",
     "ppo": "agents.learning.ppo.agent:LearnedPolicy",
     "gnn": "agents.learning.gnn.agent:GraphPolicy",
+    "specialist": "agents.learning.specialist.agent:Specialist",
     "sb3": "agents.learning.sb3_agent:SavedModel",
 }
 BASELINES = ("sampled-greedy", "mc-greedy")  # an instance's baseline is the first that fits it
+SPECIALISTS = Path(__file__).parent / "learning" / "specialist" / "shipped"  # GRAPH-FINGERPRINT
 _TRAIN_EXTRA = ("torch", "stable_baselines3", "sb3_contrib", "safetensors", "tensorboard")
 
 
@@ -53,6 +55,10 @@ def make(name: str, /, **options: Any) -> Agent:
 def fits(name: str, instance: Instance) -> bool:
     """Tell whether a built-in agent is made for this instance's diffusion."""
     return bool(cast(type[BaseAgent], resolve(name)).fits(instance.model))
+
+
+def has_specialist(instance: Instance) -> bool:
+    return any(SPECIALISTS.glob(f"*-{instance.fingerprint}"))
 
 
 def first_that_fits(names: Iterable[str], instance: Instance) -> str:

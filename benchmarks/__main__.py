@@ -3,7 +3,7 @@ from collections.abc import Callable, Iterator
 
 import tyro
 
-from agents.evaluation.flags import Folder
+from agents.cli.flags import Folder
 from benchmarks import peers, policies, scaling, stepping
 from benchmarks.measure import Row
 from imma_env.checks import unknown_name

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 import agents
-from agents.evaluation.flags import EnvFlags, parse_flags
-from agents.evaluation.terminal import command_line, say
+from agents.cli.flags import EnvFlags, parse_flags
+from agents.cli.terminal import command_line, say
 from imma_env import IMMAEnv
 
 

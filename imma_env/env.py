@@ -79,6 +79,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
         "render_modes": ["ansi", "rgb_array", "human"],
         "render_fps": 2,
     }
+    _row = 0  # of its batch of episodes
 
     def __init__(
         self,
@@ -157,7 +158,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
     @property
     def instance(self) -> Instance:
         """The current episode's instance. It says nothing of the hidden world."""
-        return self._episodes.instances[0]
+        return self._episodes.instances[self._row]
 
     def new_batch(self, count: int) -> Episodes:
         """Make episodes with this env's settings, for the vector env."""
@@ -206,11 +207,11 @@ class IMMAEnv(gym.Env[Observation, Any]):
 
     def observe(self) -> Observation:
         """Return the env's own observation of the present state, whatever wraps it."""
-        return self._episodes.observe(0)
+        return self._episodes.observe(self._row)
 
     def action_masks(self) -> Array:
         """Return (n,) bool, true for legal actions, as sb3-contrib asks for them."""
-        return self._episodes.state.legal[0].astype(bool)
+        return self._episodes.state.legal[self._row].astype(bool)
 
     def render(self) -> Any:
         if self.render_mode is None:

@@ -21,10 +21,12 @@ from imma_env.residual.batch import ResidualBatch
 from imma_env.residual.reach import HOPS, ResidualReach
 
 SIZE = 256
+FIRST_ROW = np.zeros(1, np.int64)
 _LOG_PIVOT = np.log(SMALLEST_PIVOT - 0.5)
 _COMMON = ("legal", "budget_share", "log_beta", "log_cost", "log_degree")
 _OF_THRESHOLDS = ("log_gain", "log_gain_linear", "log_gain_squared", "progress")
 _OF_CHANCE = tuple(f"log_reach_{hops}" for hops in range(1, HOPS + 1))
+ALL_COLUMNS = tuple(_COMMON + x for x in (_OF_THRESHOLDS, _OF_CHANCE, _OF_THRESHOLDS + _OF_CHANCE))
 
 
 def column_names(instance: Instance) -> tuple[str, ...]:
@@ -56,7 +58,9 @@ class Lister:
         nodes: (episodes, size). They are `listed`, unless none of those may be asked.
     """
 
-    def __init__(self, instance: Instance, size: int, episodes: int = 1) -> None:
+    def __init__(
+        self, instance: Instance, size: int, episodes: int = 1, listed: Array | None = None
+    ) -> None:
         graph, model, self.instance = instance.graph, instance.model, instance
         size, self.names = (
             min(whole_number("size", size, 1), graph.num_nodes),
@@ -71,6 +75,8 @@ class Lister:
         self._residual = None if model.is_certain else ResidualBatch(graph, episodes)
         self._totals, self._follows = np.zeros((3, len(degrees))), np.zeros(len(degrees), bool)
         self._ranking = self._rank()
+        if listed is not None:
+            self._ranking = np.concatenate([listed, self._ranking[~np.isin(self._ranking, listed)]])
         self.listed = self._ranking[:size]
         self.nodes = np.tile(self.listed, (episodes, 1))
         self._returns = np.zeros((episodes, size, len(_OF_THRESHOLDS)), np.float32)
@@ -83,7 +89,7 @@ class Lister:
         if self._watch:
             totals, hubs = np.zeros((3, count)), np.argsort(-self._logs.degree, kind="stable")
             survey(instance.model.arcs, self._watch.boards, 0, hubs, totals, None)
-            merits.insert(0, totals[GAIN] + 1e-3 * np.log(merits[0]))  # reach breaks its ties
+            merits.insert(0, totals[GAIN] + 0.01 * (1 - 1 / merits[0]))  # reach breaks its ties
         chances = instance.beta * (instance.max_trials > 0) / instance.cost[:, 0]
         return top_in_turns([merit * chances for merit in merits], count)
 
@@ -91,14 +97,17 @@ class Lister:
         if self._residual:
             self._residual.restart(rows)
 
+    def choose_nodes(self, rows: Array, legal: Array) -> None:
+        _choose_nodes(self._ranking, self.nodes, rows, legal, self._is_stale)
+
     def one(self, observation: Observation) -> Array:
-        return self(np.zeros(1, np.int64), {key: x[None] for key, x in observation.items()})[0]
+        return self(FIRST_ROW, {key: x[None] for key, x in observation.items()})[0]
 
     def __call__(self, rows: Array, seen: Observation) -> Array:
         """Return (rows, size, columns) float32, from a batch of observations of these episodes."""
         legal, budget = seen["action_mask"], self.instance.budget
         shares = np.minimum(1, seen["budget"][:, 0] / np.float64(budget or 1)).astype(np.float32)
-        _choose_nodes(self._ranking, self.nodes, rows, legal, self._is_stale)
+        self.choose_nodes(rows, legal)
         table = np.zeros((len(rows), *self.space.shape), np.float32)
         if self._watch:
             arcs = self.instance.model.arcs, self.instance.graph.incoming

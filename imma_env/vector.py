@@ -2,11 +2,12 @@
 
 import copy
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
+from gymnasium import Env
 from gymnasium.error import ResetNeeded
-from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
 from gymnasium.wrappers import TimeLimit
@@ -18,6 +19,9 @@ from imma_env.observation import INFO_KEYS, Observation
 from imma_env.problem.instance import Instance
 from imma_env.problem.rules import Campaigns
 from imma_env.problem.start import read_start
+from imma_env.vector_copy import EnvCopy
+
+_SPACES = ("action_space", "observation_space")
 
 
 def make_vector_env(
@@ -44,6 +48,8 @@ def make_vector_env(
 class IMMAVectorEnv(VectorEnv):
     """Gives the very results of a `SyncVectorEnv` of `IMMAEnv`s, with a leading batch axis."""
 
+    copy, observation_mode = True, "same"
+
     def __init__(
         self,
         single: IMMAEnv,
@@ -53,15 +59,14 @@ class IMMAVectorEnv(VectorEnv):
     ) -> None:
         self.num_envs = num_envs
         self.autoreset_mode = autoreset_mode
-        self.metadata = {"render_modes": [], "autoreset_mode": autoreset_mode}
+        self.metadata = IMMAEnv.metadata | {"autoreset_mode": autoreset_mode}
         self.single_action_space = single.action_space
         self.single_observation_space = single.observation_space
         self.action_space = batch_space(single.action_space, num_envs)
         self.observation_space = batch_space(single.observation_space, num_envs)
         self._episodes = single.new_batch(num_envs)
-        self._generators: dict[int, np.random.Generator] = {}
-        self._seeds: dict[int, int] = {}
-        self._attributes: dict[str, tuple[Any, ...]] = {}
+        spec = partial(getattr, self, "spec")
+        self.envs = [EnvCopy(single, self._episodes, row, spec) for row in range(num_envs)]
         self._was_reset = np.zeros(num_envs, bool)
         self._most_steps, self._steps = max_episode_steps, np.zeros(num_envs, np.int64)
 
@@ -71,6 +76,18 @@ class IMMAVectorEnv(VectorEnv):
         if self._episodes.recipe:
             raise AttributeError("each episode has an instance of its own; use call('instance')")
         return self._episodes.instances[0]
+
+    @property
+    def np_random(self) -> tuple[np.random.Generator, ...]:  # type: ignore[override]
+        return self.get_attr("np_random")
+
+    @np_random.setter
+    def np_random(self, generators: Any) -> None:
+        self.set_attr("np_random", generators)
+
+    @property
+    def np_random_seed(self) -> tuple[int, ...]:  # type: ignore[override]
+        return self.get_attr("np_random_seed")
 
     @property
     def _state(self) -> Campaigns:
@@ -95,12 +112,11 @@ class IMMAVectorEnv(VectorEnv):
         instances = self._episodes.instances
         starts = {x: read_start(x, options) for x in dict.fromkeys(instances[row] for row in rows)}
         for row in rows:
-            if seeds[row] is not None or row not in self._generators:
-                self._generators[row], self._seeds[row] = seeding.np_random(seeds[row])
+            Env.reset(self.envs[row], seed=seeds[row])  # which only seeds
             if start := starts[instances[row]]:
-                self._episodes.resume(row, self._generators[row], start)
+                self._episodes.resume(row, self.envs[row].np_random, start)
             else:
-                self._episodes.restart(row, self._generators[row])
+                self._episodes.restart(row, self.envs[row].np_random)
         self._steps[chosen], self._was_reset[chosen] = 0, True
         return _copied(self._episodes.views), self._info(chosen)
 
@@ -136,48 +152,26 @@ class IMMAVectorEnv(VectorEnv):
         """Return (num_envs, n) bool, true for legal actions."""
         return self._state.legal.astype(bool)
 
-    def get_attr(self, name: str) -> tuple[Any, ...]:
-        """Give what each copy would under this name, as other vector envs do."""
-        rows = range(self.num_envs)
-        shared: dict[str, Any] = {
-            "action_space": self.single_action_space,
-            "observation_space": self.single_observation_space,
-        }
-        shared |= {
-            "metadata": IMMAEnv.metadata,
-            "render_mode": None,
-            "render": None,
-            "spec": self.spec,
-        }
-        if name in shared:
-            return (shared[name],) * self.num_envs
-        if name in ("np_random", "np_random_seed"):
-            for row in set(rows) - self._generators.keys():
-                self._generators[row], self._seeds[row] = seeding.np_random()
-            return tuple(
-                (self._generators if name == "np_random" else self._seeds)[row] for row in rows
-            )
-        if name == "instance":
-            return tuple(self._episodes.instances)
-        if name == "action_masks":
-            return tuple(self.action_masks())
-        if name == "observe":
-            return tuple(map(self._episodes.observe, rows))
-        if name in self._attributes:
-            return self._attributes[name]
-        raise AttributeError(f"for {name!r}, make the env with vectorization_mode='sync'")
+    def render(self) -> tuple[Any, ...]:
+        return self.call("render")
 
-    def call(self, name: str) -> tuple[Any, ...]:
-        return self.get_attr(name)
+    def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
+        """Call each copy's method of this name, or give its attribute."""
+        found = (env.get_wrapper_attr(name) for env in self.envs)
+        return tuple(x(*arguments, **keywords) if callable(x) else x for x in found)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
-        """Keep a value of the user's own for each copy."""
-        values = tuple(values) if isinstance(values, list | tuple) else (values,) * self.num_envs
+        """Keep a generator, or a value of the user's own, for each copy."""
+        values = values if isinstance(values, list | tuple) else (values,) * self.num_envs
         if len(values) != self.num_envs:
             raise ValueError(f"values must be one value or {self.num_envs}, got {len(values)}")
-        if hasattr(IMMAEnv, name) or name in ("action_space", "observation_space"):
+        if name != "np_random" and (hasattr(IMMAEnv, name) or name in _SPACES):
             raise AttributeError(f"to set {name!r}, make the env with vectorization_mode='sync'")
-        self._attributes[name] = values
+        for env, value in zip(self.envs, values, strict=True):
+            setattr(env, name, value)
 
     def check_actions(self, actions: Any, size: int) -> Array:
         """An episode that is about to restart may be given any integer."""
@@ -205,7 +199,7 @@ class IMMAVectorEnv(VectorEnv):
 
     def _restart(self, chosen: Array) -> None:
         for row in np.flatnonzero(chosen).tolist():
-            self._episodes.restart(row, self._generators[row])
+            self._episodes.restart(row, self.envs[row].np_random)
             self._steps[row] = 0
 
     def _info(self, chosen: Array) -> dict[str, Any]:

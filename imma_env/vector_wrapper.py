@@ -67,10 +67,10 @@ class FeatureWrapper(VectorWrapper):
     def _begin(self, chosen: Array) -> None:
         if not chosen.any():
             return
-        rows, instances = np.flatnonzero(chosen), self._native.get_attr("instance")
+        rows = np.flatnonzero(chosen)
         for row in rows.tolist():
-            if instances[row] is not self._instances[row]:
-                self._instances[row] = instances[row]
+            if (instance := self._native.envs[row].instance) is not self._instances[row]:
+                self._instances[row] = instance
                 self._adopt(row)
         self._restart(rows)
 

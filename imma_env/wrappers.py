@@ -13,7 +13,7 @@ from imma_env.features import FEATURES, FeatureExtractor, feature_names, feature
 from imma_env.observation import Observation
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.start import check_observation
-from imma_env.shortlist import SIZE, Lister
+from imma_env.shortlist import FIRST_ROW, SIZE, Lister
 
 _NODE_COLUMNS = ("active", "trials", "budget", "beta", "next_cost", "action_mask")
 
@@ -99,27 +99,30 @@ class Shortlist(_TopologyWrapper):
         super().__init__(env, size=size)
         self._lister = Lister(self._imma.instance, size)
         self.names, self.observation_space = self._lister.names, self._lister.space
-        self.action_space = spaces.Discrete(len(self.nodes))
+        self.action_space = spaces.Discrete(len(self._lister.listed))
 
     @property
     def nodes(self) -> Array:
-        """(size,): the node in each row of the latest observation."""
+        """(size,): the node in each row, in the present state."""
+        self._current().choose_nodes(FIRST_ROW, self._imma.action_masks().view(np.int8)[None])
         return self._lister.nodes[0].copy()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        observation, info = self.env.reset(seed=seed, options=options)
-        if self._lister.instance is not self._imma.instance:
-            self._lister = Lister(self._imma.instance, len(self.nodes))
-        self._lister.restart(np.zeros(1, np.int64))
-        return self.observation(observation), info
+        self._lister.restart(FIRST_ROW)
+        return super().reset(seed=seed, options=options)
 
     def step(self, action: Any) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
-        return super().step(self.nodes[check_action(action, len(self.nodes))])
+        return super().step(self.nodes[check_action(action, len(self._lister.listed))])
 
     def observation(self, observation: Observation) -> Array:
-        return self._lister.one(observation)
+        return self._current().one(observation)
+
+    def _current(self) -> Lister:
+        if self._lister.instance is not self._imma.instance:
+            self._lister = Lister(self._imma.instance, len(self._lister.listed))
+        return self._lister
 
     def action_masks(self) -> Array:
         return super().action_masks()[self.nodes]

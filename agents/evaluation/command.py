@@ -8,14 +8,14 @@ from itertools import chain
 from pathlib import Path
 
 from agents import registry
-from agents.evaluation.flags import Count, EnvFlags, Folder, Number, Word, parse_flags
+from agents.cli.flags import Count, EnvFlags, Folder, Number, Word, parse_flags
+from agents.cli.terminal import command_line, console, say
 from agents.evaluation.playing.entrants import make_entrants
 from agents.evaluation.playing.problems import make_problem, name_graphs
 from agents.evaluation.report.summary import Leaderboard
 from agents.evaluation.report.tables import NOTE, build_tables, for_terminal
 from agents.evaluation.run import Execution, Lineup
 from agents.evaluation.suites import SUITES, Part, default_agents
-from agents.evaluation.terminal import command_line, console, say
 from imma_env.checks import unknown_name
 from imma_env.graphs import datasets
 from imma_env.registration import IDS
@@ -105,11 +105,13 @@ def _line_up(config: EvaluateConfig) -> Lineup:
         arguments = part.arguments | config.env_arguments()
         problem = make_problem(part.name, part.source, config.budgets or part.budgets, arguments)
         names = part.agents or default_agents(problem.instance)
+        if not any(registry.has_specialist(env.instance) for env in problem.envs.values()):
+            names = tuple(name for name in names if name != "specialist")
         if not chosen and not registry.has_train_extra():
             left_out |= set(filter(registry.needs_train_extra, names))
         lineup.append((problem, chosen or [entered(x)[0] for x in names if x not in left_out]))
     if left_out:
-        missing = " and ".join(sorted(left_out, reverse=True))
+        missing = " and ".join(sorted(left_out, key=list(registry.ENTRIES).index))
         say(f"Running without {missing}, for want of the train extra: pip install '.[train]'")
     for problem, _ in lineup:
         say(f"{problem.name}: {problem.description}")

@@ -4,7 +4,7 @@ import math
 import os
 import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from numbers import Real
@@ -13,17 +13,19 @@ from typing import Any
 
 import joblib
 
-from agents.evaluation.files import exclusive
-from agents.evaluation.playing.backends import run_tasks
+from agents.cli.terminal import printable, progress_bar
+from agents.evaluation.files import exclusive, versions
+from agents.evaluation.playing.backends import Results, run_tasks
 from agents.evaluation.playing.entrants import Entrant, make_entrants
 from agents.evaluation.playing.problems import Problem, make_problem, name_graphs
 from agents.evaluation.playing.worker import Cell, Failure, Task, Work
-from agents.evaluation.record.names import admit, note_own_changes
+from agents.evaluation.record.names import admit_agent, admit_graph, check_run
+from agents.evaluation.record.replay import Replayer
 from agents.evaluation.record.store import Store
 from agents.evaluation.report.precision import episodes_for
 from agents.evaluation.report.summary import Leaderboard, summarise
-from agents.evaluation.terminal import printable, progress_bar
 from agents.registry import BASELINES, first_that_fits
+from agents.unsuitable import INSTANCE_FLAGS
 from imma_env.checks import unknown_name, whole_number
 
 Lineup = list[tuple[Problem, list[Entrant]]]
@@ -120,7 +122,13 @@ class Execution:
             stack.enter_context(exclusive(folder))
             store = Store(folder, self.seed)
             baseline = self._named_baseline([*store.settings["agents"], *entrants])
-            admit(store, (problem for problem, _ in lineup), entrants.values(), envs)
+            replayer = Replayer(store, (problem for problem, _ in lineup), self._run_tasks)
+            for problem, _ in lineup:
+                admit_graph(store, problem)
+            for entrant in entrants.values():
+                admit_agent(store, entrant, replayer)
+            if (current := versions()) not in store.settings["versions"]:
+                store.settings["versions"].append(current)
             for cell in cells:
                 store.failures.pop(cell, None)
                 if entrants[cell.agent].is_broken:
@@ -128,12 +136,18 @@ class Execution:
             store.write()
             playable = {name: x for name, x in entrants.items() if not x.is_broken}
             work = Work(envs, playable, self.seed)
-            self._play(work, dict.fromkeys(cells, self.episodes), store)
+            played = self._play(work, dict.fromkeys(cells, self.episodes), store)
             if self.precision is not None:
                 counts = episodes_for(store, cells, baseline, self.episodes, self.precision)
-                self._play(work, counts, store)
+                played += self._play(work, counts, store)
+            problems = {problem.name: problem for problem, _ in lineup}
+            for cell in store.failures.keys() & cells:
+                status, message = store.failures[cell]
+                flags = problems[cell.graph].training_flags(cell.budget)
+                store.failures[cell] = Failure(status, message.replace(INSTANCE_FLAGS, flags))
             for entrant in playable.values():
-                note_own_changes(store, entrant)
+                own = [task for task in played if task.cell.agent == entrant.name]
+                check_run(store, entrant, own, replayer)
             store.write()
             if out:
                 from agents.evaluation.report.page import write_reports  # slow to load
@@ -146,8 +160,11 @@ class Execution:
             raise unknown_name("baseline (it must be one of the agents)", self.baseline, known)
         return None if self.baseline is None else printable(self.baseline)
 
-    def _play(self, work: Work, counts: dict[Cell, int], store: Store) -> None:
-        """Play what is missing of each cell's first episodes."""
+    def _run_tasks(self, work: Work, tasks: Iterable[Task]) -> Results:
+        return run_tasks(work, iter(tasks), self.jobs, self.scheduler)
+
+    def _play(self, work: Work, counts: dict[Cell, int], store: Store) -> list[Task]:
+        """Play what is missing of each cell's first episodes, and return those that gave a row."""
         tasks = [
             Task(cell, episode)
             for cell, count in counts.items()
@@ -155,9 +172,9 @@ class Execution:
             if episode not in store.outcomes.get(cell, ()) and cell not in store.failures
         ]
         if not tasks:
-            return
+            return []
         wanted = (task for task in tasks if task.cell not in store.failures)
-        results = run_tasks(work, wanted, self.jobs, self.scheduler)
+        results = self._run_tasks(work, wanted)
         with progress_bar(self.progress) as bar, closing(results):
             line = bar.add_task("starting", total=len(tasks))
             for task, result in results:
@@ -165,3 +182,4 @@ class Execution:
                 graph, budget, agent = task.cell
                 bar.update(line, advance=1, description=f"{graph}, budget {budget:g}: {agent}")
             bar.update(line, completed=len(tasks), description="episodes")
+        return [task for task in tasks if task.episode in store.outcomes.get(task.cell, ())]

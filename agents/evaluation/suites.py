@@ -23,11 +23,20 @@ def default_agents(instance: Instance) -> tuple[str, ...]:
     """Return the reference agents that fit an instance, its baseline first."""
     baseline = first_that_fits(BASELINES, instance)
     if instance.model.synergy:
-        names = ["credit-greedy", _QUICK_SEARCH, "gnn", "max-degree-prob", "random"]
+        names = [
+            "credit-greedy",
+            "draft-greedy",
+            _QUICK_SEARCH,
+            "gnn",
+            "specialist",
+            "max-degree-prob",
+            "random",
+        ]
     else:
         learned = "gnn" if instance.model.takes_thresholds else "ppo"
+        drafts = ["draft-greedy"] * instance.model.takes_thresholds
         pooled = ["pooled-greedy"] if fits("pooled-greedy", instance) else []
-        names = [*pooled, learned, "max-reach", *_HEURISTICS]
+        names = [*pooled, *drafts, learned, "max-reach", *_HEURISTICS]
     return (baseline, *names)
 
 
@@ -42,8 +51,16 @@ def built_in() -> list[Part]:
 
 
 def majority() -> list[Part]:
-    """Threshold 0.5 and budget 25 on four graphs, where planning and learning beat greedy."""
-    agents = ("mc-greedy", "credit-greedy", "search", "gnn", "max-degree-prob")
+    """Threshold 0.5 and budget 25 on four graphs, where greedy is not the best."""
+    agents = (
+        "mc-greedy",
+        "credit-greedy",
+        "draft-greedy",
+        "search",
+        "gnn",
+        "specialist",
+        "max-degree-prob",
+    )
     graphs = ("social", "netscience", "wiki", "hepph")
     return [Part(graph, graph, (25,), agents, _MAJORITY) for graph in graphs]
 

@@ -6,6 +6,7 @@ any moment leaves the old checkpoint or the new one.
 
 import contextlib
 import hashlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,18 +18,34 @@ from agents.evaluation.files import read_json, write_atomically, write_json
 from agents.learning.gnn import inputs
 from agents.learning.gnn.network import GraphScorer
 from agents.learning.ppo.network import NodeScorer
+from agents.learning.specialist.network import RowScorer
+from agents.protocol import Training
 from imma_env.features import FEATURES
+from imma_env.graphs.generators import RANDOM
+from imma_env.registration import IDS
+from imma_env.shortlist import ALL_COLUMNS
 
 
 class _Kind(NamedTuple):
     format: str
-    features: tuple[str, ...]
-    scorer: type[nn.Module]
+    features: tuple[tuple[str, ...], ...]  # each list that it may have been trained on
+    scorer: Callable[[dict[str, Any], dict[str, Tensor]], nn.Module]
+
+
+def _of_width(network: Callable[[int], nn.Module]) -> Callable[..., nn.Module]:
+    return lambda record, _: network(record["config"]["hidden_units"])
+
+
+def _row_scorer(record: dict[str, Any], tensors: dict[str, Tensor]) -> nn.Module:
+    if not isinstance(record["instance"], str):
+        raise KeyError("instance")
+    return RowScorer(len(tensors["scorer.nodes"]), len(record["features"]))
 
 
 _KINDS = {
-    "ppo": _Kind("imma-checkpoint", FEATURES, NodeScorer),
-    "gnn": _Kind("imma-gnn-checkpoint", inputs.FEATURES, GraphScorer),
+    "ppo": _Kind("imma-checkpoint", (FEATURES,), _of_width(NodeScorer)),
+    "gnn": _Kind("imma-gnn-checkpoint", (inputs.FEATURES,), _of_width(GraphScorer)),
+    "specialist": _Kind("imma-specialist-checkpoint", ALL_COLUMNS, _row_scorer),
 }
 _VERSIONS = {kind.format: (1,) for kind in _KINDS.values()}
 NAMES = ("best.json", "last.json")
@@ -41,6 +58,13 @@ class Checkpoint(NamedTuple):
     tensors: dict[str, Tensor]
     scorer: nn.Module
 
+    @property
+    def training(self) -> Training:
+        config, seconds = self.record["config"], self.record.get("seconds")
+        source = config.get("graph") or IDS.get(config.get("env"), {"graph": RANDOM}).get("graph")
+        is_fixed = "instance" in self.record or source != RANDOM
+        return Training("one instance" if is_fixed else "generated graphs", seconds)
+
 
 def save(folder: Path, record: dict[str, Any], tensors: dict[str, Tensor], is_best: bool) -> None:
     data = safetensors.torch.save(tensors)
@@ -48,7 +72,7 @@ def save(folder: Path, record: dict[str, Any], tensors: dict[str, Tensor], is_be
     weights = WEIGHTS.replace("*", f"{record['steps']}-{checksum[:8]}")
     write_atomically(folder / weights, data)
     kind = _KINDS[record["config"].get("policy", "ppo")]
-    record = {"format": kind.format, "format_version": 1, "features": kind.features} | record
+    record = {"format": kind.format, "format_version": 1, "features": kind.features[0]} | record
     record |= {"weights": weights, "sha256": checksum}
     for name in NAMES if is_best else NAMES[1:]:
         write_json(folder / name, record)
@@ -71,8 +95,8 @@ def load(path: Path, policy: str | None = None) -> Checkpoint:
     name, kind = next(x for x in _KINDS.items() if x[1].format == record["format"])
     if policy not in (None, name):
         raise ValueError(f"path: {path} holds a {name} policy; use the agent {name}")
-    if record.get("features") != list(kind.features):
-        raise ValueError(f"{path} was trained on other features than {kind.features}; train again")
+    if record.get("features") not in map(list, kind.features):
+        raise ValueError(f"{path} was trained on other features than {name} has; train again")
     try:
         if missing := [key for key in _NEEDED_TO_RESUME if key not in record]:
             raise KeyError(missing)
@@ -82,7 +106,7 @@ def load(path: Path, policy: str | None = None) -> Checkpoint:
             raise ValueError(f"{weights.name} does not match its checksum")
         tensors = safetensors.torch.load(data)
         with torch.device("meta"):  # a wrong width takes no memory, and no random number is drawn
-            scorer = kind.scorer(record["config"]["hidden_units"])
+            scorer = kind.scorer(record, tensors)
         own = {key: tensors[f"scorer.{key}"].clone() for key in scorer.state_dict()}
         scorer.load_state_dict(own, assign=True)
         if not all(tensor.isfinite().all() for tensor in tensors.values()):

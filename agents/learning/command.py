@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from agents.cli.flags import parse_flags
+from agents.cli.terminal import command_line, say
 from agents.evaluation.files import exclusive
-from agents.evaluation.flags import parse_flags
-from agents.evaluation.terminal import command_line, say
-from agents.learning.config import GNN_DEFAULTS, PPO_ONLY, TrainConfig
+from agents.learning.config import DEFAULTS, UNUSED, TrainConfig
 from agents.registry import require_train_extra
 
 
@@ -18,10 +18,10 @@ def main(words: Sequence[str] | None = None) -> None:
     with command_line(after_interrupt="add --resume to go on from the last checkpoint"):
         config = parse_flags(TrainConfig, words)
         flags = {word[2:].partition("=")[0].replace("-", "_") for word in words if word[:2] == "--"}
-        if config.policy == "gnn":
-            for name in flags.intersection(PPO_ONLY):
-                raise ValueError(f"{name} has no effect with --policy gnn; leave it out")
-            config = replace(config, **{x: GNN_DEFAULTS[x] for x in GNN_DEFAULTS.keys() - flags})
+        for name in flags.intersection(UNUSED.get(config.policy, ())):
+            raise ValueError(f"{name} has no effect with --policy {config.policy}; leave it out")
+        defaults = DEFAULTS.get(config.policy, {})
+        config = replace(config, **{name: defaults[name] for name in defaults.keys() - flags})
         require_train_extra("training")
         from agents.learning import checkpoint
         from agents.learning.training import train

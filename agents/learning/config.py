@@ -4,26 +4,26 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from agents.evaluation.flags import Count, EnvFlags, Number, Word
+from agents.cli.flags import Count, EnvFlags, Number, Word
 from imma_env.checks import whole_number
 
 _NOT_SETTINGS = ("out", "resume", "overwrite")
-GNN_DEFAULTS: dict[str, Any] = {
-    "steps": 24_000,
-    "checkpoints": 6,
-    "hidden_units": 48,
-    "learning_rate": 3e-3,
+DEFAULTS: dict[str, dict[str, Any]] = {  # where they differ from those of ppo
+    "gnn": {"steps": 24_000, "checkpoints": 6, "hidden_units": 48, "learning_rate": 3e-3},
+    "specialist": {"steps": 3_000_000, "learning_rate": 0.1},
 }
-PPO_ONLY = ("gamma", "gae_lambda", "entropy")
+_PPO_ONLY = ("gamma", "gae_lambda", "entropy")
+UNUSED = {"gnn": _PPO_ONLY, "specialist": (*_PPO_ONLY, "hidden_units")}
 
 
 @dataclass
 class TrainConfig(EnvFlags):
-    """Train one policy that scores the nodes of any graph. By default it sees only generated
-    graphs, with varied budgets, costs, betas and probabilities."""
+    """Train a policy. By default ppo and gnn see only generated graphs, with varied budgets,
+    costs, betas and probabilities; specialist needs --env or --graph."""
 
-    policy: Literal["ppo", "gnn"] = "ppo"
-    """ppo: a small scorer trained with PPO. gnn: a graph network that imitates search."""
+    policy: Literal["ppo", "gnn", "specialist"] = "ppo"
+    """ppo: a small scorer trained with PPO. gnn: a graph network that imitates search.
+    specialist: a policy for one instance, trained from reward."""
     env: Word = None
     """An env id to train on instead, such as IMMA-Tiny-v0."""
     graph: Word = None
@@ -31,7 +31,7 @@ class TrainConfig(EnvFlags):
     budget: Number = None
     """The budget of every episode. Default: the env's own."""
     steps: int = 300_000
-    """Env steps to train for, rounded up to whole rollouts. For gnn, 24000 by default."""
+    """Env steps, rounded up to whole rollouts. For gnn 24000, for specialist 3000000."""
     seed: int = 0
     """The random seed. One seed gives one result."""
     out: Path = Path("runs/default")
@@ -43,11 +43,11 @@ class TrainConfig(EnvFlags):
     checkpoints: int = 10
     """How many times to evaluate and save. For gnn, 6 by default."""
     eval_episodes: Count = None
-    """Episodes of each evaluation. Default: up to 256, fewer for large graphs and short runs."""
+    """Episodes of each evaluation. Default: up to 1000, fewer for large graphs and short runs."""
     hidden_units: int = 16
     """The width of the network. For gnn, 48 by default."""
     learning_rate: float = 1e-3
-    """Adam's first step size; it falls linearly to zero. For gnn, 0.003 by default."""
+    """Adam's first step size; it falls to zero. For gnn 0.003, for specialist 0.1."""
     gamma: float = 0.97
     """PPO's discount factor."""
     gae_lambda: float = 1.0

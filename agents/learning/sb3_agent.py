@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
 
+import numpy as np
 import sb3_contrib
 import stable_baselines3
 from gymnasium import spaces
@@ -19,6 +20,7 @@ from imma_env.arrays import digest
 from imma_env.checks import unknown_name
 from imma_env.features import FeatureExtractor, feature_space
 from imma_env.observation import Observation, observation_space
+from imma_env.shortlist import FIRST_ROW, Lister, column_names
 
 # Each algorithm, with its policy's module or an attribute of its files. The first match counts.
 _ALGORITHMS: dict[str, tuple[Any, str]] = {
@@ -36,8 +38,8 @@ _ALGORITHMS: dict[str, tuple[Any, str]] = {
 class SavedModel(BaseAgent):
     """A Stable-Baselines3 model or its zip file. Loading a file runs its code, so trust it first.
 
-    The model may have been trained on the env's own observation, or under `FlattenObservation`
-    or `NodeFeatures`. It plays its likeliest action, and gets the mask if it takes one.
+    The model may have been trained on the env's own observation, or under `FlattenObservation`,
+    `NodeFeatures` or `Shortlist`. It plays its likeliest action, and gets the mask if it takes one.
     `vec_normalize` is the `VecNormalize` that it was trained under, or its saved file, or False
     if observations were not normalised. `rescale=True` stands for `RescaleObservation`.
     """
@@ -89,6 +91,10 @@ class SavedModel(BaseAgent):
     def _prepare(self) -> None:
         nodes, trained_on = self.instance.graph.num_nodes, self._model.observation_space
         self._space = cast(spaces.Dict, observation_space(self.instance))
+        self._lister, shape = None, trained_on.shape or ()
+        if len(shape) == 2 and shape[1] == len(column_names(self.instance)) and shape[0] <= nodes:
+            self._lister = Lister(self.instance, shape[0])
+            return self._scaling.prepare(self._lister.space)
         if self._model.action_space != spaces.Discrete(nodes):
             raise UnsuitableInstanceError(
                 f"the model acts in {self._model.action_space} and this graph has {nodes} nodes; "
@@ -113,12 +119,18 @@ class SavedModel(BaseAgent):
     def _start(self) -> None:
         self._memory = None
         wants_features = len(self._model.observation_space.shape or ()) == 2
+        if self._lister:
+            self._lister.restart(FIRST_ROW)
+            wants_features = False
         self._extract = FeatureExtractor(self.instance) if wants_features else None
 
     def _choose(self, observation: Observation) -> int:
         trained_on = self._model.observation_space
         seen: Any
-        if self._extract:
+        nodes = np.arange(len(observation["active"]))
+        if self._lister:
+            seen, nodes = self._lister.one(observation), self._lister.nodes[0]
+        elif self._extract:
             seen = self._extract(observation).T
         elif isinstance(trained_on, spaces.Dict):
             seen = {key: observation[key] for key in trained_on}
@@ -126,9 +138,9 @@ class SavedModel(BaseAgent):
             seen = spaces.flatten(self._space, observation)
         options: dict[str, Any] = {"state": self._memory, "deterministic": True}
         if isinstance(self._model, sb3_contrib.MaskablePPO):
-            options["action_masks"] = observation["action_mask"].astype(bool)
+            options["action_masks"] = observation["action_mask"][nodes].astype(bool)
         action, self._memory = self._model.predict(self._scaling(seen), **options)
-        return int(action)
+        return int(nodes[action])
 
 
 def _weights(model: Any) -> bytes:

@@ -1,5 +1,8 @@
 """The training loop of every policy: learn a round, validate, save."""
 
+import re
+import shlex
+import time
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -7,30 +10,35 @@ import numpy as np
 import torch
 from stable_baselines3.common.logger import configure
 
-from agents import make
+from agents.cli.flags import instance_flags
+from agents.cli.terminal import progress_bar, say
 from agents.evaluation.files import versions
 from agents.evaluation.playing.episode import Player, episode_seeds
 from agents.evaluation.playing.problems import fingerprint
-from agents.evaluation.terminal import progress_bar, say
 from agents.learning import checkpoint
 from agents.learning.config import TrainConfig
 from agents.learning.curve import draw_curve
 from agents.learning.gnn.learner import ImitationLearner
 from agents.learning.learner import Learner
 from agents.learning.ppo.learner import PPOLearner
+from agents.learning.specialist.learner import RewardLearner
 from agents.protocol import Agent
-from agents.registry import BASELINES, first_that_fits
+from agents.registry import BASELINES, first_that_fits, make
 from imma_env import IMMAEnv
 from imma_env.arrays import Array, digest
+from imma_env.registration import IDS
 
 _LEARNERS: dict[str, Callable[[TrainConfig], Learner]] = {
     "ppo": PPOLearner,
     "gnn": ImitationLearner,
+    "specialist": RewardLearner,
 }
 
 
 def train(config: TrainConfig, command: str, last: checkpoint.Checkpoint | None) -> None:
     torch.set_num_threads(1)  # more threads would add in another order
+    # A run from before times were kept has none.
+    began, earlier = time.perf_counter(), last.record.get("seconds") if last else 0
     learner = _LEARNERS[config.policy](config)
     envs = learner.validation_envs
     if config.env or config.graph:
@@ -73,6 +81,8 @@ def train(config: TrainConfig, command: str, last: checkpoint.Checkpoint | None)
                 percent = learner.percent(spreads, np.array(record["baseline_spreads"]))
                 is_best = all(percent.value >= point["value"] for point in record["curve"])
                 record["steps"] = steps
+                if earlier is not None:
+                    record["seconds"] = round(earlier + time.perf_counter() - began, 1)
                 record["curve"].append({"steps": steps, **percent._asdict()})
                 checkpoint.save(config.out, record, learner.state(), is_best)
                 while outdated_logs:  # of an overwritten run, which now has its replacement
@@ -88,10 +98,22 @@ def train(config: TrainConfig, command: str, last: checkpoint.Checkpoint | None)
         f"best checkpoint: step {best['steps']:,}, {best['value']:.1f}% of {baseline} in the "
         f"worlds that chose it ({rule}: {record['rule_percent']:.1f}%)"
     )
-    suite = "--suite majority " if config.policy == "gnn" else ""
-    rivals = f"{'mc-greedy' if suite else baseline} {rule}"
-    trained = f"{config.policy},path={config.out}"
-    say(f"test it in new worlds: imma-evaluate {suite}--agents {rivals} {trained}")
+    say(f"test it in new worlds: imma-evaluate {_test_flags(config, envs[0], baseline)}")
+
+
+def _test_flags(config: TrainConfig, env: IMMAEnv, baseline: str) -> str:
+    """Set the policy beside the best agents that do not learn."""
+    where, plans = "", bool(env.instance.model.synergy)
+    if source := config.graph or config.env:
+        settings = IDS.get(config.env or "", {}) if config.graph else {}
+        flags = instance_flags(settings | config.given_arguments() | {"graph": source})
+        where = re.sub(r"(^| )--(graph|budget) ", r"\1--\2s ", flags) + " "
+    elif config.policy == "gnn":
+        where, baseline, plans = "--suite majority ", "mc-greedy", True
+    rivals = "draft-greedy search" if plans else "max-reach"
+    return (
+        f"{where}--agents {baseline} {rivals} {shlex.quote(f'{config.policy},path={config.out}')}"
+    )
 
 
 def _fitting(names: Sequence[str], envs: list[IMMAEnv]) -> list[str]:

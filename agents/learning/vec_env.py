@@ -1,27 +1,37 @@
 """The native vector env as a Stable-Baselines3 `VecEnv`."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode
-from stable_baselines3.common.vec_env import VecEnv
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+from stable_baselines3.common.vec_env import DummyVecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from imma_env import VectorNodeFeatures
-from imma_env.arrays import Array
+from imma_env import NodeFeatures, Shortlist, VectorNodeFeatures, VectorShortlist
 from imma_env.observation import INFO_KEYS
 
 
-class NativeVecEnv(VecEnv):
-    """Gives the results of a `DummyVecEnv` of the same envs, and their masks."""
+class NativeVecEnv(DummyVecEnv):
+    """Steps in one batch. Attributes and methods are those of its copies, each with its wrapper."""
 
-    def __init__(self, env_id: str, num_envs: int, node_features: bool, **arguments: Any) -> None:
-        envs = gym.make_vec(env_id, num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **arguments)
-        self._native: Any = envs
-        self._envs = VectorNodeFeatures(envs) if node_features else envs
-        super().__init__(num_envs, self._envs.single_observation_space, envs.single_action_space)
+    def __init__(
+        self, env_id: str, num_envs: int, features: bool, shortlist: int | None, **arguments: Any
+    ) -> None:
+        if features and shortlist is not None:
+            raise ValueError("node_features and shortlist are two observations; give one")
+        envs: Any = gym.make_vec(env_id, num_envs, autoreset_mode="SameStep", **arguments)
+        copies = envs.envs
+        if features:
+            envs, copies = VectorNodeFeatures(envs), map(NodeFeatures, copies)
+        if shortlist is not None:
+            envs, copies = (
+                VectorShortlist(envs, shortlist),
+                (Shortlist(x, shortlist) for x in copies),
+            )
+        self._envs = envs
+        super().__init__([partial(lambda env: env, each) for each in copies])
 
     def reset(self) -> Any:
         if any(
@@ -36,11 +46,8 @@ class NativeVecEnv(VecEnv):
         self._reset_options()
         return observation
 
-    def step_async(self, actions: Array) -> None:
-        self._actions = actions
-
     def step_wait(self) -> VecEnvStepReturn:
-        observation, rewards, terminated, truncated, info = self._envs.step(self._actions)
+        observation, rewards, terminated, truncated, info = self._envs.step(self.actions)
         infos, over = _one_each(info), terminated | truncated
         if over.any():
             last = _one_each(info["final_info"])
@@ -53,24 +60,6 @@ class NativeVecEnv(VecEnv):
 
     def close(self) -> None:
         self._envs.close()
-
-    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        values = self._native.get_attr(attr_name)
-        return [values[row] for row in self._get_indices(indices)]
-
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        values = self.get_attr(attr_name) if self.has_attr(attr_name) else [None] * self.num_envs
-        for row in self._get_indices(indices):
-            values[row] = value
-        self._native.set_attr(attr_name, values)
-
-    def env_method(
-        self, method_name: str, *_: Any, indices: VecEnvIndices = None, **__: Any
-    ) -> list[Any]:
-        return self.get_attr(method_name, indices)
-
-    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
 
 
 def _one_each(info: dict[str, Sequence[Any]]) -> list[dict[str, Any]]:

@@ -11,9 +11,10 @@ import cloudpickle
 import joblib
 
 from agents.evaluation.playing import worker
-from agents.evaluation.playing.worker import Failure, Played, Task, Work
+from agents.evaluation.playing.episode import Outcome
+from agents.evaluation.playing.worker import Failure, Task, Work
 
-Results = Generator[tuple[Task, Played | Failure], None, None]
+Results = Generator[tuple[Task, Outcome | Failure], None, None]
 
 
 def run_tasks(work: Work, tasks: Iterator[Task], jobs: int, scheduler: str | None) -> Results:

@@ -5,21 +5,29 @@ import contextlib
 import copy
 import inspect
 import re
-import sys
 import traceback
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import cloudpickle
 
 from agents import registry
-from agents.evaluation.playing.file_use import FileUse
-from agents.evaluation.playing.identity import CODE, Copies, Identity, digest_code, identify
+from agents.cli.terminal import printable
+from agents.evaluation.playing.identity import Entry, describe
+from agents.evaluation.playing.packing import by_value
 from agents.evaluation.playing.seeding import global_generators
-from agents.evaluation.playing.sources import code_digest
-from agents.evaluation.terminal import printable
 from agents.protocol import Agent
+
+
+class Copies:
+    """Builds copies of an agent as it was when it was entered."""
+
+    def __init__(self, agent: Agent) -> None:
+        self.agent = copy.deepcopy(agent)
+
+    def __call__(self) -> Agent:
+        return copy.deepcopy(self.agent)
 
 
 class Entrant:
@@ -29,7 +37,7 @@ class Entrant:
         text: What `agents.make` takes, or None for an agent that was given in memory.
         error: The traceback, if it could not be imported or built.
         is_broken: It is not to be played.
-        sample: The agent that was built to identify it.
+        entry: What a results folder notes of it.
     """
 
     def __init__(self, name: str, source: Any, options: dict[str, Any]) -> None:
@@ -37,12 +45,11 @@ class Entrant:
         self.text: str | None = source if isinstance(source, str) else None
         self.kind = self.text if self.text and self.text in registry.ENTRIES else "own"
         self.error: str | None = None
-        self.identity, self.is_broken, self._is_pinned = Identity(), False, False
-        self.sample: Any = None
-        self.code_in_files: tuple[str | None, ...] = ()
+        self.entry: Entry = {"kind": self.kind, "options": {}, "fingerprint": ""}
+        self.is_broken = self._is_pinned = False
         self._factory: Any = source
         self._path: str | None = None
-        self._packed: tuple[bytes | None, bytes | None, str] | None = None
+        self._packed: tuple[bytes | None, bytes | None] | None = None
         try:
             self._factory = registry.resolve(source) if self.text else source
         except registry.BrokenModuleError:
@@ -50,32 +57,21 @@ class Entrant:
             return
         if self.text:
             registry.check_options(self.text, self._factory, options)
-        if self.text and self.kind == "own":
-            self.code_in_files = _code_in_files(self.text, self._factory)
-        self.identity = self.identify_again()
-        self._is_pinned = self.kind != "own" and self.identity.declared is not None
-        if self._is_pinned:  # weights are loaded once, since training may still be writing them
-            self._factory = Copies(cast(Agent, self.sample))
+        sample = self.sample()
+        self.entry = describe(self.kind, self._factory, options, sample)
+        if self.kind != "own" and self.entry["declared"]:
+            # Weights are loaded once, since training may still be writing them.
+            self._factory, self._is_pinned = Copies(sample), True
 
-    def identify_again(self) -> Identity:
-        use, self.sample = FileUse(), None
+    def sample(self) -> Any:
+        """Build the agent, or note why a user's cannot be."""
         try:
-            with global_generators(0), use.watch():
-                self.sample = self._factory(**copy.deepcopy(self.options))
+            with global_generators(0):
+                return self.builder()()
         except (Exception, SystemExit):
             if self.kind != "own":
                 raise
             self.error = traceback.format_exc()
-        identity = identify(self._factory, self.options, self.sample, use)
-        if self.code_in_files:
-            identity.parts["file"] = " ".join(map(str, self.code_in_files))
-        return identity
-
-    def has_changed_itself(self) -> bool:
-        if self.is_broken:
-            return False
-        code = digest_code(self._factory, self.identity.declared is not None)[0]
-        return code != self.identity.parts[CODE]
 
     def builder(self) -> Callable[[], Agent]:
         """Import what is needed, which is not charged to the agent's time."""
@@ -88,38 +84,24 @@ class Entrant:
 
     def __getstate__(self) -> dict[str, Any]:
         """Pack the factory by name, and by value in case the name leads elsewhere by then."""
-        by_name = by_value = None
-        if not self.text or self._is_pinned:
-            by_name = cloudpickle.dumps(self._factory)
-        with contextlib.ExitStack() as stack, contextlib.suppress(Exception):
-            for name in self.identity.modules - cloudpickle.list_registry_pickle_by_value():
-                cloudpickle.register_pickle_by_value(sys.modules[name])
-                stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
-            by_value = cloudpickle.dumps(self._factory) if self.identity.modules else None
-        packed = (by_name, by_value, self._code(self._factory))
+        by_name = cloudpickle.dumps(self._factory) if not self.text or self._is_pinned else None
+        packed = (by_name, by_value(self._factory) if self.kind == "own" else None)
         path = None if self._is_pinned else self.options.get("path")
         is_there = isinstance(path, str) and Path(path).expanduser().exists()
         path = str(Path(str(path)).expanduser().resolve()) if is_there else None
-        return vars(self) | {"_factory": None, "sample": None, "_packed": packed, "_path": path}
+        return vars(self) | {"_factory": None, "_packed": packed, "_path": path}
 
-    def _code(self, factory: Callable[..., Agent]) -> str:
-        return digest_code(factory, False)[0] if self.identity.modules else ""
-
-    def _unpack(self) -> Callable[..., Agent]:
+    def _unpack(self) -> Any:
         assert self._packed
-        by_name, by_value, code = self._packed
-        factory: Callable[..., Agent]
-        try:
+        by_name, whole = self._packed
+        try:  # in any case, since importing a module may set up what its code needs
             factory = cloudpickle.loads(by_name) if by_name else registry.resolve(str(self.text))
-            if self._code(factory) != code:
-                raise ValueError(
-                    "this process imports other code or settings for the agent than the run "
-                    "began with; run it again from a fresh start, or with jobs=1"
-                )
         except Exception:
-            if by_value is None:
+            if whole is None:
                 raise
-            factory = cloudpickle.loads(by_value)
+            return cloudpickle.loads(whole)
+        with contextlib.suppress(Exception):
+            factory = cloudpickle.loads(whole) if whole else factory
         return factory
 
 
@@ -129,15 +111,18 @@ def make_entrants(agents: Any) -> list[Entrant]:
     else:
         named = [("", x) for x in (agents if isinstance(agents, list | tuple) else [agents])]
     entrants: dict[str, Entrant] = {}
+    sources: dict[str, Any] = {}
     for name, source in named:
         entrant = _from_text(source) if isinstance(source, str) else _from_object(source)
         entrant.name = printable(name or entrant.name)
         first = entrants.setdefault(entrant.name, entrant)
-        is_repeated = isinstance(source, str) and (first.text, first.options) == (
-            entrant.text,
-            entrant.options,
+        is_repeated = sources.setdefault(entrant.name, source) is source or (
+            first.text and (first.text, first.options) == (entrant.text, entrant.options)
         )
-        if first.identity.parts != entrant.identity.parts and not is_repeated:
+        ours, theirs = (
+            (x.entry["fingerprint"], x.entry.get("state", "")) for x in (first, entrant)
+        )
+        if not is_repeated and (ours != theirs or None in ours):
             raise ValueError(
                 f"two agents are named {entrant.name!r}; give one another name, with ,name=NEW "
                 "or in a mapping"
@@ -192,14 +177,3 @@ def _from_object(source: Any) -> Entrant:
     if not callable(source):
         raise TypeError(f"agents must be names, agents or their factories, got {source!r:.60}")
     return Entrant(name, source, {})
-
-
-def _code_in_files(text: str, factory: Callable[..., Agent]) -> tuple[str | None, ...]:
-    """A file's top level runs for the agent too, though no function may refer to it."""
-    location, _, attribute = text.rpartition(":")
-    is_file = location.endswith(".py")
-    named_in = str(Path(location).expanduser()) if is_file else sys.modules[location].__file__
-    defined_in = getattr(inspect.getmodule(factory), "__file__", None)
-    return code_digest(named_in, attribute), code_digest(
-        defined_in, getattr(factory, "__name__", "")
-    )

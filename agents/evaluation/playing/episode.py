@@ -19,6 +19,7 @@ class Outcome(NamedTuple):
     accepted: int
     invalid_actions: int
     world_seed: int
+    actions: str = ""  # a digest, which folders before format 3 lack
 
 
 class Stopwatch:
@@ -61,6 +62,7 @@ class Player:
         with watch:
             self._agent.reset(self._instance, seed=agent_seed)
         trials = accepted = invalid_actions = 0
+        actions = []
         over = not self._env.action_masks().any()
         while not over:
             with watch:
@@ -68,10 +70,13 @@ class Player:
             if action is None:
                 break
             observation, _, over, _, info = self._env.step(action)
+            actions.append(int(action))
             invalid_actions += info["invalid_action"]
             trials += info["cost"] > 0 and not info["invalid_action"]
             accepted += info["accepted"]
         seconds, self._uncharged_seconds = watch.seconds + self._uncharged_seconds, 0
+        counts = (trials, seconds, accepted, invalid_actions)
+        # With a letter in front, which keeps a spreadsheet from reading it as a number.
         return Outcome(
-            info["spread"], info["spent"], trials, seconds, accepted, invalid_actions, world_seed
+            info["spread"], info["spent"], *counts, world_seed, f"h{digest(actions)[:8]}"
         )

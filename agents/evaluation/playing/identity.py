@@ -1,111 +1,82 @@
-"""An agent's identity: digests of the code, options, state and files that decide its play.
+"""What is noted of an agent. For a user's own it is a hint, which says how much to replay."""
 
-Every agent is identified the same way, however it was given: by what builds it and what is built.
-"""
-
-import copy
+import contextlib
 import inspect
-import os
-import uuid
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import io
+import re
+import sys
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from agents.evaluation.playing.digests import Digester
-from agents.evaluation.playing.file_use import FileUse
-from agents.evaluation.playing.sources import content_digest, is_installed
-from agents.protocol import Agent
+import cloudpickle
+
+from agents.protocol import BaseAgent
 from imma_env.arrays import digest
 
-CODE, STATE = "code, globals or state", "attribute "
+Entry = dict[str, Any]
 
 
-@dataclass
-class Identity:
-    """Attributes:
-    parts: Digests, each under the words that an error calls it by.
-    files: Digests of the files that the agent names, or read while it was built.
-    declared: The agent's own `fingerprint`, which stands for its data.
-    modules: The user's modules that its code comes from.
-    """
-
-    parts: dict[str, str] = field(default_factory=dict)
-    files: dict[str, str | None] = field(default_factory=dict)
-    outputs: set[str] = field(default_factory=set)
-    declared: str | None = None
-    modules: set[str] = field(default_factory=set)
-
-    @property
-    def fingerprint(self) -> str:
-        return digest(sorted(self.parts.items()))
-
-
-class Copies:
-    """Builds copies of an agent as it was when it was entered."""
-
-    def __init__(self, agent: Agent) -> None:
-        self.agent = copy.deepcopy(agent)
-
-    def __call__(self) -> Agent:
-        return copy.deepcopy(self.agent)
+def describe(
+    kind: str, factory: Callable[..., Any], options: Mapping[str, Any], agent: Any
+) -> Entry:
+    """Return the entry of `settings.json` for the agent that `factory(**options)` built."""
+    entry: Entry = {"kind": kind, "options": {key: repr(x) for key, x in options.items()}}
+    entry["revision"] = agent.revision if isinstance(agent, BaseAgent) else 1
+    if isinstance(agent, BaseAgent) and agent.training:
+        entry["training"] = agent.training._asdict()
+    entry["declared"] = declared_fingerprint(agent)
+    if kind != "own":
+        entry["settings"] = with_defaults(factory, entry["options"])
+        return entry | {
+            "fingerprint": digest(kind, *map(entry.get, ("settings", "revision", "declared")))
+        }
+    sources = [_source(x) for x in (factory, *type(agent).__mro__[:-1])]
+    files = [_content(x) for x in options.values()]
+    hint = digest(sorted(entry["options"].items()), *sorted(set(sources) - {""}), *files)
+    return entry | {"fingerprint": hint, "state": state_digest(agent)}
 
 
 def declared_fingerprint(agent: object) -> str | None:
     declared = getattr(agent, "fingerprint", None)
-    return None if declared is None else Digester()(declared)
+    if isinstance(declared, str | int | float | None):
+        return None if declared is None else repr(declared)
+    return state_digest(declared)
 
 
-def digest_code(factory: Callable[..., Agent], code_only: bool) -> tuple[str, Digester]:
-    target = factory.agent if isinstance(factory, Copies) else factory
-    module = getattr(target, "__module__", None) or type(target).__module__
-    # The agent's own package is the user's code, even where it is installed.
-    package = module.partition(".")[0] if hasattr(target, "act") else ""
-    digester = Digester("" if package == "agents" else package, code_only)
-    return digester(target), digester
+def with_defaults(factory: Callable[..., Any], options: Mapping[str, str]) -> dict[str, str]:
+    """None is left out, so that an option may be added with that default. Weights may move."""
+    defaults = {x.name: repr(x.default) for x in inspect.signature(factory).parameters.values()}
+    return {x: y for x, y in (defaults | dict(options)).items() if y != "None" and x != "path"}
 
 
-def identify(
-    factory: Callable[..., Agent], options: dict[str, Any], agent: Agent | None, use: FileUse
-) -> Identity:
-    """`agent` is what `factory(**options)` built, using files as `use` saw."""
-    declared = declared_fingerprint(agent)
-    code, digester = digest_code(factory, code_only=declared is not None)
-    settings = _with_defaults(factory, options)
-    if declared is not None:
-        settings.pop("path", None)  # the same weights may lie elsewhere
-    parts = {CODE: code, "options": digester(dict(sorted(settings.items())))}
-    if digester.opaque and declared is None:
-        # Never the same twice, so a score is not reused in doubt.
-        parts[f"{min(digester.opaque)} object, which cannot be compared"] = uuid.uuid4().hex
-    if declared is not None:
-        parts["fingerprint"] = declared
-    else:
-        parts |= {STATE + name: digester(x) for name, x in getattr(agent, "__dict__", {}).items()}
-
-    named = {_absolute(x) for x in settings.values() if isinstance(x, str | os.PathLike) and x}
-    named = {x for x in named if not Path.cwd().is_relative_to(x)}  # "." holds the results too
-    files: dict[str, str | None] = {}
-    if declared is None:
-        named |= {x for x in map(_absolute, digester.paths) if _is_data_file(x)}
-        files |= use.reads
-    for path in sorted(named - files.keys()):
-        if not use.is_output(path) and (found := content_digest(path)):
-            files[path] = found
-    return Identity(parts, files, set(use.outputs), declared, digester.modules)
+def _source(code: Any) -> str:
+    if getattr(code, "__module__", "").startswith("agents.evaluation"):
+        return ""
+    with contextlib.suppress(OSError, TypeError):  # code typed at a prompt has no file
+        return digest(Path(inspect.getfile(code)).read_bytes())
+    return ""
 
 
-def _with_defaults(factory: Callable[..., Agent], options: dict[str, Any]) -> dict[str, Any]:
-    if not inspect.isclass(factory) or not factory.__module__.startswith("agents."):
-        return dict(options)  # a user's defaults are part of the code
-    parameters = inspect.signature(factory).parameters.values()
-    # None is left out, so that an option may be added with that default.
-    return {x.name: y for x in parameters if (y := options.get(x.name, x.default)) is not None}
+def _content(option: object) -> bytes:
+    with contextlib.suppress(OSError, ValueError):
+        if isinstance(option, str) and (path := Path(option).expanduser()).is_file():
+            return path.read_bytes()
+    return b""
 
 
-def _absolute(path: Any) -> str:
-    return os.path.abspath(os.path.expanduser(os.fsdecode(path).replace("\0", "")))  # noqa: PTH100, PTH111
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, getattr(sys.modules.get("torch"), "Tensor", ())):
+            return tuple, ([value.detach().cpu().double().numpy()],)  # without its address
+        return super().reducer_override(value)
 
 
-def _is_data_file(path: str) -> bool:
-    return os.path.isfile(path) and Path(path).suffix != ".py" and not is_installed(path)  # noqa: PTH113
+def state_digest(value: object) -> str | None:
+    """Hash a pickle, less the random ids that it gives classes. None if there is no pickle."""
+    with contextlib.suppress(Exception):
+        _Pickler(stream := io.BytesIO()).dump(value)
+        ids = cloudpickle.cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID
+        pattern, pickled = rb"(?<=\x8c )[0-9a-f]{32}", stream.getvalue()
+        return digest(re.sub(pattern, lambda x: b"" if x[0].decode() in ids else x[0], pickled))
+    return None

@@ -1,5 +1,7 @@
 """The instances of a leaderboard: a named graph with its settings, at some budgets."""
 
+import contextlib
+import json
 import os
 import re
 import warnings
@@ -10,8 +12,10 @@ from typing import Any
 
 import gymnasium as gym
 
-from agents.evaluation.terminal import printable
-from imma_env import IMMAEnv, Instance, load_graph
+from agents.cli.flags import instance_flags
+from agents.cli.terminal import printable
+from agents.unsuitable import INSTANCE_FLAGS
+from imma_env import IMMAEnv, Instance, TruncatedNormal, Uniform, load_graph
 from imma_env.arrays import digest
 from imma_env.checks import unknown_name
 from imma_env.diffusion import DEFAULT_MODEL
@@ -27,6 +31,19 @@ class Problem:
     envs: dict[float, IMMAEnv]  # by budget; they share one graph
     description: str
     fingerprint: str  # of everything but the budget
+    arguments: dict[str, Any]  # the env's, less the budget
+    origin: list[Any] | None  # the source and its settings, where JSON can hold them
+
+    def training_flags(self, budget: float) -> str:
+        if self.origin is None:
+            return INSTANCE_FLAGS
+        source, settings = self.origin
+        kind = "env" if source.removeprefix("imma_env:") in gym.registry else "graph"
+        return instance_flags({kind: source} | settings | {"budget": budget})
+
+    def env(self, budget: float) -> IMMAEnv:
+        with warnings.catch_warnings(action="ignore"):  # the first env has given them
+            return IMMAEnv(budget=budget, **self.arguments)
 
     @property
     def instance(self) -> Instance:
@@ -73,9 +90,17 @@ def make_problem(
     if env.instance.diffusion != DEFAULT_MODEL:
         description += f"; {env.instance.describe_diffusion()}"
     arguments.pop("budget", None)
-    with warnings.catch_warnings(action="ignore"):  # the first env has given them
-        envs = {budget: IMMAEnv(budget=budget, **arguments) for budget in chosen}
-    return Problem(printable(name), envs, description, fingerprint(env))
+    origin = None
+    with contextlib.suppress(TypeError, ValueError):
+        given = [os.fspath(source), dict(overrides)]
+        origin = json.loads(json.dumps(given, default=_plain, allow_nan=False))
+    problem = Problem(printable(name), {}, description, fingerprint(env), arguments, origin)
+    problem.envs = {budget: problem.env(budget) for budget in chosen}
+    return problem
+
+
+def _plain(value: Any) -> Any:
+    return value.to_dict() if isinstance(value, Uniform | TruncatedNormal) else os.fspath(value)
 
 
 def fingerprint(env: IMMAEnv) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 
 @contextmanager
-def global_generators(seed: int, torch_seed: int | None = None) -> Iterator[None]:
+def global_generators(seed: int) -> Iterator[None]:
     """Seed `random`, `np.random` and torch, if it is loaded, and put their states back afterwards.
 
     On a cluster this does not hold for `random`: Dask's own threads draw from it.
@@ -23,7 +23,7 @@ def global_generators(seed: int, torch_seed: int | None = None) -> Iterator[None
     random.seed(seed)
     legacy.seed(seed)
     for generator in generators:
-        generator.manual_seed(seed if torch_seed is None else torch_seed)
+        generator.manual_seed(seed)
     try:
         yield
     finally:

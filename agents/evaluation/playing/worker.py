@@ -3,14 +3,12 @@
 import sys
 import threading
 import traceback
-from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 import cloudpickle
 
 from agents.evaluation.playing.entrants import Entrant
 from agents.evaluation.playing.episode import Outcome, Player, Stopwatch, episode_seeds
-from agents.evaluation.playing.file_use import FileUse
 from agents.evaluation.playing.identity import declared_fingerprint
 from agents.evaluation.playing.seeding import global_generators
 from agents.unsuitable import UnsuitableInstanceError
@@ -31,22 +29,8 @@ class Task(NamedTuple):
 
 
 class Failure(NamedTuple):
-    status: str  # "failed", "skipped" where the agent does not fit, or "replaced" once mended
+    status: str  # "failed", "skipped" where the agent does not fit, or "replaced" once set aside
     message: str
-
-
-class Played(NamedTuple):
-    outcome: Outcome
-    reads: dict[str, str | None]
-    outputs: set[str]
-
-
-def changed_file(path: str) -> Failure:
-    return Failure(
-        "failed",
-        f"{path} changed while the agent was being scored. Score a copy that stays as it is, or, "
-        "if the file does not matter, give the agent a `fingerprint` attribute.",
-    )
 
 
 class Work:
@@ -55,15 +39,13 @@ class Work:
     ) -> None:
         self._envs, self._entrants, self._seed = envs, entrants, seed
         self._players: dict[Cell, Player] = {}
-        self._uses: dict[str, FileUse] = {}
 
-    def run(self, task: Task, torch_seed: int | None = None) -> Played | Failure:
+    def run(self, task: Task) -> Outcome | Failure:
         entrant, had_torch = self._entrants[task.cell.agent], "torch" in sys.modules
-        use = self._uses.setdefault(entrant.name, FileUse(entrant.identity.outputs))
         world_seed, agent_seed = episode_seeds(self._seed, task.episode)
         try:
-            player = self._player(task.cell, entrant, use)
-            with global_generators(agent_seed, torch_seed), _watch(entrant, use):
+            player = self._player(task.cell, entrant)
+            with global_generators(agent_seed):
                 outcome = player.play(world_seed, agent_seed)
         except UnsuitableInstanceError as error:
             return Failure("skipped", str(error))
@@ -72,27 +54,20 @@ class Work:
             return Failure("failed", f"In episode {task.episode}:\n{traceback.format_exc()}")
         if not had_torch and "torch" in sys.modules and entrant.kind == "own":
             del self._players[task.cell]  # torch was imported too late to be seeded
-            return self.run(task, torch_seed)
-        if path := use.first_changed(entrant.identity.files):
-            return changed_file(path)
-        return Played(outcome, dict(use.reads), set(use.outputs))
+            return self.run(task)
+        return outcome
 
-    def _player(self, cell: Cell, entrant: Entrant, use: FileUse) -> Player:
+    def _player(self, cell: Cell, entrant: Entrant) -> Player:
         if cell not in self._players:
             if len(self._players) >= _CACHED_PLAYERS:
                 del self._players[next(iter(self._players))]
             build, watch = entrant.builder(), Stopwatch()
-            with global_generators(episode_seeds(self._seed, -1)[1]), _watch(entrant, use), watch:
+            with global_generators(episode_seeds(self._seed, -1)[1]), watch:
                 agent = build()
-            if not entrant.error and declared_fingerprint(agent) != entrant.identity.declared:
+            if not entrant.error and declared_fingerprint(agent) != entrant.entry["declared"]:
                 raise ValueError("the agent's fingerprint has changed since the run began")
             self._players[cell] = Player(self._envs[cell.graph, cell.budget], agent, watch.seconds)
         return self._players[cell]
-
-
-def _watch(entrant: Entrant, use: FileUse) -> AbstractContextManager[None]:
-    is_known = entrant.kind != "own" or entrant.identity.declared is not None
-    return nullcontext() if is_known else use.watch()
 
 
 _installed: dict[str, Work] = {}
@@ -107,6 +82,6 @@ def uninstall(run_id: str) -> None:
     _installed.pop(run_id, None)
 
 
-def run_installed(run_id: str, task: Task) -> tuple[Task, Played | Failure]:
+def run_installed(run_id: str, task: Task) -> tuple[Task, Outcome | Failure]:
     with _one_at_a_time:
         return task, _installed[run_id].run(task)

@@ -1,157 +1,127 @@
 """A name keeps its meaning within a folder: no stored score passes to another agent or graph."""
 
 import warnings
-from collections.abc import Iterable
-from itertools import islice
-from typing import Any
 
-from agents.evaluation.files import versions
 from agents.evaluation.playing.entrants import Entrant
-from agents.evaluation.playing.episode import Outcome
-from agents.evaluation.playing.identity import STATE
+from agents.evaluation.playing.identity import Entry, state_digest, with_defaults
 from agents.evaluation.playing.problems import Problem
-from agents.evaluation.playing.sources import content_digest
-from agents.evaluation.playing.worker import Failure, Played, Task, Work
-from agents.evaluation.record import version1
+from agents.evaluation.playing.worker import Failure, Task
+from agents.evaluation.record.replay import CHANGED, ERRATIC, SAME, UNCHECKED, Replayer
 from agents.evaluation.record.store import Store
-from imma_env import IMMAEnv
+from agents.registry import resolve
+from imma_env.arrays import digest
 
-Entry = dict[str, Any]
-Envs = dict[tuple[str, float], IMMAEnv]
-_REPLAYS = 8
-
-
-def admit(
-    store: Store, problems: Iterable[Problem], entrants: Iterable[Entrant], envs: Envs
-) -> None:
-    """Record what the names stand for, unless one has scores and stood for something else."""
-    for problem in problems:
-        entry = {"fingerprint": problem.fingerprint, "description": problem.description}
-        entry["diffusion"] = problem.instance.diffusion
-        old = store.settings["graphs"].setdefault(problem.name, entry)
-        if old["fingerprint"] != problem.fingerprint:
-            _free(store, "graph", problem.name, "its graph or env settings have changed")
-        store.settings["graphs"][problem.name] = entry
-    for entrant in entrants:
-        _admit_agent(store, entrant, envs)
-    if (current := versions()) not in store.settings["versions"]:
-        store.settings["versions"].append(current)
+_DOUBTS = {
+    ERRATIC: "it cannot repeat its own episodes; draw its random numbers from reset's seed and let "
+    "no episode depend on another, or vouch for it with a `fingerprint` attribute",
+    UNCHECKED: "none of its stored graphs is at hand to replay; add one to this run, or vouch for "
+    "it with a `fingerprint` attribute",
+}
 
 
-def note_own_changes(store: Store, entrant: Entrant) -> None:
-    """An agent that has filled a cache or counted its calls in a global is still the same agent."""
-    entry = store.settings["agents"][entrant.name]
-    failed = any(
-        x.agent == entrant.name and y.status == "failed" for x, y in store.failures.items()
-    )
-    if entrant.kind == "own" and entrant.has_changed_itself() and not failed:
-        entry["after_play"] = entrant.identify_again().parts
+def admit_graph(store: Store, problem: Problem) -> None:
+    entry: Entry = {"fingerprint": problem.fingerprint, "description": problem.description}
+    entry |= {"diffusion": problem.instance.diffusion, "origin": problem.origin}
+    if store.settings["graphs"].get(problem.name, entry)["fingerprint"] != problem.fingerprint:
+        _free(store, "graph", problem.name, "its graph or env settings have changed")
+    store.settings["graphs"][problem.name] = entry
 
 
-def _admit_agent(store: Store, entrant: Entrant, envs: Envs) -> None:
-    known, identity = store.settings["agents"], entrant.identity
-    entry: Entry = {"fingerprint": identity.fingerprint, "kind": entrant.kind}
-    entry["options"] = {key: repr(value) for key, value in entrant.options.items()}
-    entry |= {"parts": identity.parts, "files": identity.files, "outputs": sorted(identity.outputs)}
-    old = known.setdefault(entrant.name, entry)
-    if old is entry or entrant.is_broken:
+def admit_agent(store: Store, entrant: Entrant, replayer: Replayer) -> None:
+    """Record what a name stands for, unless it has scores and stood for something else."""
+    name, new = entrant.name, entrant.entry
+    old = store.settings["agents"].setdefault(name, new)
+    if old is new or entrant.is_broken:
         return
-    if not any(cell.agent == entrant.name and rows for cell, rows in store.outcomes.items()):
-        change = "" if old["fingerprint"] == identity.fingerprint else "anything"
-    elif "parts" in old:
-        identity.outputs.update(old["outputs"])
-        if not (change := _changed_part(old, entrant) or _changed_file(store, old, entrant, envs)):
-            return
+    has_rows = any(cell.agent == name for cell in store.outcomes)
+    has_failed = all(x in store.failures for x in store.cells() if x.agent == name)
+    is_own = "own" in (old["kind"], new["kind"])
+    if not has_rows or (has_failed and "state" in old and old["fingerprint"] != new["fingerprint"]):
+        change = "its source" if old["fingerprint"] != new["fingerprint"] else ""
+    elif old["kind"] == new["kind"] and old.get("revision", 1) != new["revision"]:
+        change, why = "", f"revision {new['revision']} of {name!r} makes other choices"
+        earlier = store.set_aside("agent", name, f"Set aside, since {why}.")
+        warnings.warn(f"{why} than the stored one, whose rows stay as {earlier!r}", stacklevel=2)
     else:
-        change = _changed_since_version_1(store, old, entrant, envs)
+        change = (
+            _changed_play(store, old, entrant, replayer)
+            if is_own
+            else _changed_setting(old, entrant)
+        )
     if change:
-        _free(store, "agent", entrant.name, f"its options, code or weights have changed ({change})")
-    known[entrant.name] = entry
+        _free(store, "agent", name, f"its options, code or weights have changed ({change})")
+    if not entrant.is_broken:
+        store.settings["agents"][name] = new
 
 
-def _changed_part(old: Entry, entrant: Entrant) -> str:
-    parts = entrant.identity.parts
-    known: list[Any] = [old["parts"], old.get("after_play", old["parts"])]
-    changed = [x for x in parts | known[0] if all(parts.get(x) != each.get(x) for each in known)]
-    if changed and all(name.startswith(STATE) for name in changed) and entrant.kind == "own":
-        # What differs each time the same code builds the agent, such as a clock, tells nothing.
-        again = entrant.identify_again().parts
-        changed = [name for name in changed if again.get(name) == parts.get(name)]
-    return f"its {changed[0]}" if changed else ""
+def check_run(store: Store, entrant: Entrant, played: list[Task], replayer: Replayer) -> None:
+    """Play a user's agent's first episode of this run again, for what changed on the way."""
+    if entrant.kind != "own" or entrant.entry["declared"] or not played:
+        return
+    finding = replayer.check(entrant, played[:1])
+    if finding == ERRATIC:
+        warnings.warn(f"agent {entrant.name!r} is not checked, as {_DOUBTS[ERRATIC]}", stacklevel=2)
+    elif finding == CHANGED:
+        why = "Something that the agent reads changed while it was being scored."
+        earlier = store.set_aside("agent", entrant.name, why, played)
+        message = f"{why} This run's rows stay as {earlier!r}. Score a copy that stays as it is."
+        store.failures |= {task.cell: Failure("failed", message) for task in played}
+    elif isinstance(finding, Failure):
+        store.add(played[0], finding)
 
 
-def _changed_file(store: Store, old: Entry, entrant: Entrant, envs: Envs) -> str:
-    now = entrant.identity.files
-    for path, content in list(old["files"].items()):
-        if path not in now and content and content in now.values():
-            continue  # it has moved
-        if content_digest(path) != content:
-            return path
-    appeared = [x for x, y in now.items() if y and y not in old["files"].values()]
-    appeared = [path for path in appeared if path not in old["outputs"]]
-    if appeared:  # a log, or weights that the agent did without
-        stored, played = _replay(store, entrant, envs)
-        is_read = any(path in each.reads for each in played for path in appeared)
-        if is_read or not stored or stored != _results(x.outcome for x in played):
-            return appeared[0]
-    return ""
+def _changed_setting(old: Entry, entrant: Entrant) -> str:
+    """Compare a built-in agent with an entry of any format."""
+    new = entrant.entry
+    settings = old.get("settings") or with_defaults(resolve(entrant.kind), old["options"])
+    if (old["kind"], settings) != (new["kind"], new["settings"]):
+        return "its kind or options"
+    if "declared" in old or "parts" in old or not new["declared"]:
+        return "" if _declared(old) == new["declared"] else "its weights"
+    options = [x for x in sorted(entrant.options.items()) if x[0] != "path"]
+    as_format_1 = digest(entrant.kind, options, entrant.sample().fingerprint)
+    return "" if old["fingerprint"] == as_format_1 else "its weights"
 
 
-def _changed_since_version_1(store: Store, old: Entry, entrant: Entrant, envs: Envs) -> str:
-    """Format 1 missed some changes to a user's agent, so stored episodes must come out again."""
-    if not version1.matches(old, entrant):
-        return "its fingerprint"
-    if entrant.kind != "own":
-        return ""
-    stored, played = _replay(store, entrant, envs)
-    results = _results(x.outcome for x in played)
-    if stored and stored == results:
-        return ""
-    if stored and results == _results(x.outcome for x in _replay(store, entrant, envs, 1)[1]):
+def _changed_play(store: Store, old: Entry, entrant: Entrant, replayer: Replayer) -> str:
+    new, has_hint = entrant.entry, "state" in old and "state" in entrant.entry
+    is_edited = old["fingerprint"] != new["fingerprint"] if has_hint else True
+    if (word := _declared(old)) and new["declared"]:
+        # Format 2 hashed all but texts and numbers in its own way, to 16 digits.
+        if word != new["declared"] and (has_hint or len(word) != 16 or "'" in word):
+            return "its fingerprint"
+        if not is_edited:
+            return ""
+    # What differs each time that the agent is built, such as a clock, tells nothing.
+    is_in_doubt = is_edited or old["state"] != new["state"] == state_digest(entrant.sample())
+    finding = replayer.check(entrant, replayer.sample(entrant.name, is_in_doubt))
+    if isinstance(finding, Failure):
+        entrant.error, entrant.is_broken = finding.message, True
+    elif finding == CHANGED:
         return "it plays stored episodes differently"
-    warnings.warn(
-        f"{store.folder} has format 1, which cannot show that agent {entrant.name!r} is unchanged, "
-        "and its episodes cannot be replayed; if its globals or closures differ, use another name",
-        stacklevel=2,
-    )
+    elif finding != SAME and not new["declared"]:
+        doubt = f"{store.folder} cannot show that agent {entrant.name!r} is the same, as "
+        if is_edited if has_hint else old["options"] != new["options"]:
+            raise ValueError(f"{doubt}{_DOUBTS[finding]}; or use another name (agent,name=NEW)")
+        warnings.warn(f"{doubt}{_DOUBTS[finding]}. It is taken to be", stacklevel=2)
     return ""
 
 
-def _replay(
-    store: Store, entrant: Entrant, envs: Envs, torch_seed: int | None = None
-) -> tuple[list[Outcome], list[Played]]:
-    """Return a few stored episodes' results, and what playing them now gives."""
-    own = [x for x in store.episodes() if x[0].cell.agent == entrant.name and x[0].cell[:2] in envs]
-    chosen: list[tuple[Task, Outcome]] = list(islice(own, 0, None, 1 + len(own) // _REPLAYS))
-    work = Work(envs, {entrant.name: entrant}, store.settings["seed"])
-    played = [work.run(task, torch_seed) for task, _ in chosen]
-    return _results(x for _, x in chosen), [x for x in played if isinstance(x, Played)]
-
-
-def _results(outcomes: Iterable[Outcome]) -> list[Outcome]:
-    return [outcome._replace(seconds=0) for outcome in outcomes]
+def _declared(entry: Entry) -> str | None:
+    declared: str | None = entry.get("declared", entry.get("parts", {}).get("fingerprint"))
+    return declared
 
 
 def _free(store: Store, field: str, name: str, change: str) -> None:
     """Let a name that has failed everywhere be mended. Its scores move to a name of their own."""
     cells = [cell for cell in store.cells() if getattr(cell, field) == name]
     if any(cell not in store.failures for cell in cells):
-        advice = (
-            " or another name (agent,name=NEW). If it is the same agent, give it a `fingerprint` "
-            "attribute, which then stands for its data"
-        )
+        advice = " or another name (agent,name=NEW)" if field == "agent" else ""
         raise ValueError(
             f"{store.folder} holds results for {field} {name!r}, but {change}; "
-            f"use another --out{advice if field == 'agent' else ''}"
+            f"use another --out{advice}"
         )
     if any(store.outcomes.get(cell) for cell in cells):
-        known = store.settings[f"{field}s"]
-        for cell in cells:
-            store.failures[cell] = Failure(
-                "replaced", f"Its last error: {store.failures[cell].message}"
-            )
-        names = (f"{name} (earlier {number})" for number in range(1, len(known) + 1))
-        store.rename(field, name, next(x for x in names if x not in known))
-    else:
-        for cell in cells:
-            del store.failures[cell]
+        store.set_aside(field, name, "Set aside when it was mended.")
+    for cell in cells:
+        del store.failures[cell]

@@ -8,10 +8,9 @@ from typing import Any, get_type_hints
 
 from agents.evaluation.files import read_json, write_atomically, write_json
 from agents.evaluation.playing.episode import Outcome
-from agents.evaluation.playing.file_use import holds_any
-from agents.evaluation.playing.worker import Cell, Failure, Played, Task, changed_file
+from agents.evaluation.playing.worker import Cell, Failure, Task
 
-FORMAT, FORMAT_VERSION = "imma-results", 2
+FORMAT, FORMAT_VERSION = "imma-results", 3
 COLUMNS = (*Cell._fields, "episode", *Outcome._fields)
 _OUTCOME_TYPES = tuple(get_type_hints(Outcome).values())
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
@@ -48,40 +47,31 @@ class Store:
             )
         self.settings["seed"] = seed
 
-    def add(self, task: Task, result: Played | Failure) -> None:
-        if isinstance(result, Played):
-            result = self._note_files(task.cell.agent, result) or result
+    def add(self, task: Task, result: Outcome | Failure) -> None:
         if isinstance(result, Failure):
             self.failures.setdefault(task.cell, result)
             self._write_settings()
         else:
-            self.outcomes.setdefault(task.cell, {})[task.episode] = result.outcome
+            self.outcomes.setdefault(task.cell, {})[task.episode] = result
             with self._table.open("ab") as file:
-                file.write(_csv_lines([_row(task, result.outcome)]))
+                file.write(_csv_lines([_row(task, result)]))
 
-    def _note_files(self, agent: str, played: Played) -> Failure | None:
-        """Add the files that an episode used to its agent's identity, before its row is written."""
-        entry = self.settings["agents"][agent]
-        outputs = sorted(played.outputs.union(entry["outputs"]))
-        files = {x: y for x, y in entry["files"].items() if not holds_any(x, outputs)}
-        for path, content in played.reads.items():
-            if path not in outputs and files.setdefault(path, content) != content:
-                return changed_file(path)
-        if (files, outputs) != (entry["files"], entry["outputs"]):
-            entry |= {"files": files, "outputs": outputs}
-            self._write_settings()
-        return None
-
-    def rename(self, field: str, name: str, new_name: str) -> None:
-        """Move a graph's or an agent's rows to another name, which frees the old one."""
+    def set_aside(self, field: str, name: str, why: str, tasks: Iterable[Task] = ()) -> str:
+        """Move a graph's or an agent's rows, or just `tasks`, to a new name that gets no rank."""
         known = self.settings[f"{field}s"]
-        known[new_name] = known[name]
+        names = (f"{name} (earlier {number})" for number in range(1, len(known) + 1))
+        known[new_name := next(x for x in names if x not in known)] = known[name]
         self._write_settings()
-        both: list[dict[Cell, Any]] = [self.outcomes, self.failures]
-        for by_cell in both:
-            for cell in [cell for cell in by_cell if getattr(cell, field) == name]:
-                by_cell[cell._replace(**{field: new_name})] = by_cell.pop(cell)  # type: ignore[arg-type]
+        for task in tasks or [x for x, _ in self.episodes() if getattr(x.cell, field) == name]:
+            cell, rows = task.cell._replace(**{field: new_name}), self.outcomes[task.cell]  # type: ignore[arg-type]
+            self.outcomes.setdefault(cell, {})[task.episode] = rows.pop(task.episode)
+            error = self.failures.get(task.cell)
+            message = f"{why} Its last error: {error.message}" if error else why
+            self.failures[cell] = Failure("replaced", message)
+            if not rows:
+                del self.outcomes[task.cell]
         self.write()
+        return new_name
 
     def write(self) -> None:
         """Write everything anew, in an order that does not depend on who finished first."""
@@ -113,7 +103,7 @@ class Store:
         write_json(self._settings_path, header | self.settings | {"failures": failures})
 
     def _read_settings(self) -> None:
-        stored = read_json(self._settings_path, {FORMAT: (1, FORMAT_VERSION)})
+        stored = read_json(self._settings_path, {FORMAT: (1, 2, FORMAT_VERSION)})
         try:
             self.settings = {key: stored[key] for key in self.settings}
             for entry in stored["failures"]:
@@ -129,26 +119,26 @@ class Store:
         for number, line in enumerate(lines, start=1):
             try:
                 cells = next(csv.reader([line.decode("utf-8-sig")]))
-                if number == 1 and tuple(cells) != COLUMNS:
+                if number == 1 and (header := tuple(cells)) not in (COLUMNS, COLUMNS[:-1]):
                     raise ValueError(f"expected the header {','.join(COLUMNS)}")
                 if number > 1 and cells:
-                    self._read_row(cells)
+                    self._read_row(cells, len(header))
             except (ValueError, csv.Error) as error:
                 raise ValueError(
                     f"{self._table}, line {number}: {error}; mend the line, or remove a row "
                     "to have it played again"
                 ) from None
 
-    def _read_row(self, cells: list[str]) -> None:
-        if len(cells) != len(COLUMNS):
-            raise ValueError(f"expected {len(COLUMNS)} cells, found {len(cells)}")
+    def _read_row(self, cells: list[str], width: int) -> None:
+        if len(cells) != width:
+            raise ValueError(f"expected {width} cells, found {len(cells)}")
         graph, budget, agent, episode, *values = cells
         cell = Cell(graph.removeprefix("'"), float(budget), agent.removeprefix("'"))
         if cell.graph not in self.settings["graphs"] or cell.agent not in self.settings["agents"]:
             raise ValueError("its graph or agent is not in settings.json")
         if int(episode) in self.outcomes.setdefault(cell, {}) or int(episode) < 0:
             raise ValueError("expected a new episode number")
-        parsed = (kind(value) for kind, value in zip(_OUTCOME_TYPES, values, strict=True))
+        parsed = (kind(value) for kind, value in zip(_OUTCOME_TYPES, values, strict=False))
         self.outcomes[cell][int(episode)] = Outcome(*parsed)
 
 

@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 from agents.evaluation.record.store import budget_text
 from agents.evaluation.report.summary import Leaderboard, Row
+from agents.evaluation.report.tables import training_text
 
 _FLOOR = 70  # far weaker agents stand at the edge, or they would squeeze the close ones together
 
 
 class Mark(NamedTuple):
     agent: str
+    training: str
     verdict: str
     percent: str
     seconds: str
@@ -53,7 +55,15 @@ def _panel(rows: list[Row]) -> Panel:
         percent = f"{middle:.1f}" + (f" ± {high - middle:.1f}" if high - middle > 1e-9 else "")
         places = place(low), place(middle), place(high)
         marks.append(
-            Mark(row["agent"], verdict, percent, _time(row["seconds"]), *places, middle < left)
+            Mark(
+                row["agent"],
+                training_text(row),
+                verdict,
+                percent,
+                _time(row["seconds"]),
+                *places,
+                middle < left,
+            )
         )
     first = rows[0]
     title = f"{first['graph']}, budget {budget_text(first['budget'])}"

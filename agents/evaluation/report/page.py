@@ -12,7 +12,7 @@ from agents.evaluation.report.plots import draw_plots
 from agents.evaluation.report.summary import Leaderboard
 from agents.evaluation.report.tables import NOTE, as_latex, as_markdown, build_tables
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def write_reports(leaderboard: Leaderboard, store: Store) -> None:

@@ -63,6 +63,7 @@ def summarise(
             reference = baseline_of(store, cell, baseline)
             row: Row = cell._asdict() | {"rank": None, "status": "ok", "message": None}
             row |= {"diffusion": diffusion_of(store, cell.graph), "baseline": reference}
+            row["training"] = kinds[cell.agent].get("training")
             if cell in store.failures:
                 row |= store.failures[cell]._asdict()
             if store.outcomes.get(cell):  # a failure takes away the rank, and no score
@@ -108,7 +109,8 @@ def _versus(samples: list[Paired], is_baseline: bool) -> Row:
 
 def _means(outcomes: list[Outcome]) -> Row:
     # Sorted, so that the order of arrival leaves no trace in the last digit.
-    columns = dict(zip(Outcome._fields, np.sort(np.array(outcomes, float).T), strict=True))
+    figures = np.sort(np.array([outcome[:-1] for outcome in outcomes], float).T)
+    columns = dict(zip(Outcome._fields[:-1], figures, strict=True))
     trials = columns["trials"].sum()
     return {
         "episodes": len(outcomes),
@@ -130,6 +132,7 @@ def _overall(rows: list[Row], paired: dict[Cell, Paired]) -> list[Row]:
         status = min(faults, default="ok" if 0 < len(samples) == instances else "partial")
         row = {"agent": agent, "rank": None, "status": status, "instances": len(samples)}
         row |= {"diffusion": rows[0]["diffusion"], "baseline": " or ".join(baselines)}
+        row["training"] = next(x["training"] for x in rows if x["agent"] == agent)
         overall.append(row | _versus(samples, [agent] == baselines))
     return _ranked(overall, "percent")
 

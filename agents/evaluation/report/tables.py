@@ -1,5 +1,6 @@
 """The leaderboard as tables of plain text, which each output then escapes in its own way."""
 
+import math
 import re
 from itertools import groupby
 from typing import NamedTuple
@@ -30,7 +31,7 @@ class Table(NamedTuple):
     rows: list[list[Entry]]
 
     def is_text(self, column: int) -> bool:
-        return self.headings[column] in ("agent", "verdict")
+        return self.headings[column] in ("agent", "verdict", "trained on")
 
 
 def _number(row: Row, key: str, style: str) -> Entry:
@@ -50,14 +51,23 @@ def _verdict(row: Row) -> str:
     return str(row["verdict"])
 
 
+def training_text(row: Row) -> str:
+    track, seconds = (row["training"] or {"track": "", "seconds": None}).values()
+    return f"{track}, {math.ceil(seconds / 60)} min" if seconds else str(track)
+
+
 def _table(title: str, rows: list[Row], columns: dict[str, tuple[str, str]]) -> Table:
     def entry(row: Row, key: str, style: str) -> Entry:
         if key == "verdict" and row["status"] != "ok":
             return Entry(row["status"])
         if key == "verdict":
             return Entry(_verdict(row))
+        if key == "training":
+            return Entry(training_text(row))
         return _number(row, key, style) if style else Entry(row[key])
 
+    if any(row["training"] for row in rows):
+        columns = columns | {"trained on": ("training", "")}
     body = [[entry(row, *column) for column in columns.values()] for row in rows]
     return Table(title, list(columns), body)
 
@@ -95,7 +105,7 @@ def for_terminal(table: Table, width: int) -> rich.table.Table:
     texts = [table.headings, *([entry.text for entry in row] for row in table.rows)]
     widths = [2 + max(map(len, column)) for column in zip(*texts, strict=True)]
     shown = list(range(len(widths)))
-    for heading in ("episodes", "accepted", "trials", "cost", "invalid", "seconds"):
+    for heading in ("episodes", "accepted", "trials", "cost", "invalid", "seconds", "trained on"):
         if sum(widths[i] for i in shown) > width and heading in table.headings:
             shown.remove(table.headings.index(heading))
     if sum(widths[i] for i in shown) > width:

@@ -45,4 +45,4 @@ class GraphPolicy(NetworkAgent):
         loaded = checkpoint.load(SHIPPED if path is None else Path(path).expanduser(), "gnn")
         assert isinstance(loaded.scorer, GraphScorer)
         super().__init__(loaded.scorer)
-        self.fingerprint = loaded.record["sha256"]
+        self.fingerprint, self.training = loaded.record["sha256"], loaded.training

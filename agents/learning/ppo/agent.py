@@ -37,4 +37,4 @@ class LearnedPolicy(ScorerAgent):
         loaded = checkpoint.load(SHIPPED if path is None else Path(path).expanduser(), "ppo")
         assert isinstance(loaded.scorer, NodeScorer)
         super().__init__(loaded.scorer)
-        self.fingerprint = loaded.record["sha256"]
+        self.fingerprint, self.training = loaded.record["sha256"], loaded.training

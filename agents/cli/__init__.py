@@ -1,0 +1,1 @@
+"""What the commands share: flags, and output to the terminal."""

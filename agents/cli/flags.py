@@ -1,0 +1,138 @@
+"""The env's arguments as command-line flags."""
+
+import shlex
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from numbers import Real
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+import tyro
+
+from imma_env import TruncatedNormal, Uniform
+from imma_env.checks import unknown_name
+
+Flags = TypeVar("Flags")
+
+
+def _read_switch(words: list[str]) -> bool | None:
+    meanings = {"": True, "true": True, "false": False, "none": None}
+    if " ".join(words).lower() not in meanings:
+        raise ValueError("expected True or False")
+    return meanings[" ".join(words).lower()]
+
+
+Switch = Annotated[
+    bool | None,
+    tyro.constructors.PrimitiveConstructorSpec(
+        nargs="*",
+        metavar="[True|False]",
+        instance_from_str=_read_switch,
+        is_instance=lambda value: isinstance(value, bool | None),
+        str_from_instance=lambda value: [str(value)],
+    ),
+]
+# Named, or the help would show that each may be None.
+Word = Annotated[str | None, tyro.conf.arg(metavar="TEXT")]
+Count = Annotated[int | None, tyro.conf.arg(metavar="INT")]
+Number = Annotated[float | None, tyro.conf.arg(metavar="FLOAT")]
+Folder = Annotated[Path | None, tyro.conf.arg(metavar="PATH")]
+
+
+@dataclass
+class EnvFlags:
+    directed: Switch = None
+    """True reads a file's rows as written, False gives arcs both ways. Default: as it declares."""
+    edge_probability: Word = None
+    """weighted-cascade (the default), trivalency, a number, or the name of a column."""
+    format: Word = None
+    """A table's layout (edges, adjacency, matrix, edge-index) or a file's format."""
+    columns: tuple[str, ...] = ()
+    """The source's and the target's column, by name or by number from 0."""
+    header: Switch = None
+    """Whether a file's first row is a header and no edge."""
+    ties: Word = None
+    """The column in which 0 means no tie, or False if every row is an edge."""
+    part: Word = None
+    """The sheet, array, relation, network or archived file to read."""
+    labels: Word = None
+    """The node attribute that labels the nodes, such as name."""
+    encoding: Word = None
+    """The code page of text files, such as cp1252."""
+    node_attributes: Switch = None
+    """Take beta, cost, max_trials and threshold from the attributes of the graph's nodes."""
+    budget_rule: Annotated[
+        Literal["expected", "hard"] | None, tyro.conf.arg(metavar="{expected,hard}")
+    ] = None
+    """What becomes of a trial that costs more than is left. Default: expected."""
+    diffusion: Word = None
+    """independent-cascade (the default) or linear-threshold."""
+    threshold: tuple[float, ...] = ()
+    """One known threshold for all, or LOW HIGH of hidden ones (else 0 1)."""
+    beta: tuple[float, ...] = ()
+    """One willingness for all, or a truncated normal's MEAN STD LOW HIGH (else 0.5 1 0 1)."""
+    max_trials: Count = None
+    """How often a node may be asked. Default: 5."""
+    cost: Number = None
+    """The cost of a first trial. Default: 1."""
+    cost_growth: Number = None
+    """The factor by which each retry costs more. Default: 1.2."""
+    nodes: Word = None
+    """A table with a label column and any of beta, cost, max_trials and threshold."""
+    instance_seed: Count = None
+    """The seed of random betas and probabilities. Default: 0."""
+    resample: Switch = None
+    """Draw betas and probabilities anew for every episode. Default: no."""
+    invalid_action: Annotated[
+        Literal["waste", "raise"] | None, tyro.conf.arg(metavar="{waste,raise}")
+    ] = None
+    """What a masked action does. Default: waste its cost."""
+
+    def env_arguments(self) -> dict[str, Any]:
+        """Return the flags that were given, so that an env id keeps its other settings."""
+        values = {field.name: getattr(self, field.name) for field in fields(EnvFlags)}
+        if len(self.beta) not in (0, 1, 4):
+            raise ValueError("--beta takes one number, or four: MEAN STD LOW HIGH")
+        values["beta"] = self.beta[0] if self.beta else None
+        if len(self.beta) == 4:
+            values["beta"] = TruncatedNormal(*self.beta)
+        values["columns"] = self.columns or None
+        values["ties"] = False if str(self.ties).lower() == "false" else self.ties
+        if len(self.threshold) > 2:
+            raise ValueError("--threshold takes one number, or two: LOW HIGH")
+        values["threshold"] = self.threshold[0] if self.threshold else None
+        if len(self.threshold) == 2:
+            values["threshold"] = Uniform(*self.threshold)
+        try:
+            values["edge_probability"] = float(self.edge_probability or "")
+        except ValueError:
+            values["edge_probability"] = self.edge_probability
+        return {name: value for name, value in values.items() if value is not None}
+
+
+def instance_flags(arguments: Mapping[str, Any]) -> str:
+    """Spell an env's arguments as flags. One that no flag can hold shows as `...`."""
+    words = []
+    for name, value in arguments.items():
+        value = value.to_dict() if isinstance(value, Uniform | TruncatedNormal) else value
+        if isinstance(value, dict) and "distribution" in value:
+            value = [x for key, x in value.items() if key != "distribution"]
+        values = value if isinstance(value, list | tuple) else [value]
+        fits = len(values) <= 4 and all(isinstance(x, str | Real) for x in values)
+        texts = [str(x).removesuffix(".0") if isinstance(x, float) else str(x) for x in values]
+        if value is not None:
+            words += [f"--{name.replace('_', '-')}", *(texts if fits else ["..."])]
+    return shlex.join(words)
+
+
+def parse_flags(kind: type[Flags], words: Sequence[str] | None) -> Flags:
+    words = sys.argv[1:] if words is None else words
+    known = ["--help", *("--" + field.name.replace("_", "-") for field in fields(kind))]  # type: ignore[arg-type]
+    given = [word.partition("=")[0].replace("_", "-") for word in words if word.startswith("--")]
+    for flag in given:
+        if flag not in known:
+            raise unknown_name("flag", flag, known)
+        if given.count(flag) > 1:
+            raise ValueError(f"{flag} is given twice; put all its values after one {flag}")
+    return tyro.cli(kind, args=words, config=(tyro.conf.FlagCreatePairsOff,))

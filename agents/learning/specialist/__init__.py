@@ -1,0 +1,1 @@
+"""`specialist`: a policy for one instance, trained from its rewards alone."""

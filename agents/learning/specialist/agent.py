@@ -1,0 +1,51 @@
+"""The specialist as an agent."""
+
+import os
+from pathlib import Path
+
+from agents.learning import checkpoint
+from agents.learning.specialist.network import RowScorer
+from agents.learning.specialist.policy import scores
+from agents.protocol import BaseAgent
+from agents.registry import SPECIALISTS
+from agents.unsuitable import INSTANCE_FLAGS, UnsuitableInstanceError
+from imma_env.arrays import digest
+from imma_env.observation import Observation
+from imma_env.shortlist import FIRST_ROW, Lister
+
+
+class RowAgent(BaseAgent):
+    """Asks the listed node with the highest score. `scorers` go by an instance's fingerprint."""
+
+    def __init__(self, scorers: dict[str, RowScorer]) -> None:
+        self._scorers = scorers
+
+    def _prepare(self) -> None:
+        if (scorer := self._scorers.get(self.instance.fingerprint)) is None:
+            raise UnsuitableInstanceError(
+                "its weights are for another graph, budget or setting; for this one run: python "
+                f"train.py --policy specialist {INSTANCE_FLAGS} --out RUN, and then enter "
+                "specialist,path=RUN"
+            )
+        self._weights = scorer.weights.detach().numpy(), scorer.biases.detach().numpy()
+        self._lister = Lister(self.instance, len(scorer.nodes), listed=scorer.nodes.numpy())
+
+    def _start(self) -> None:
+        self._lister.restart(FIRST_ROW)
+
+    def _choose(self, observation: Observation) -> int:
+        row = scores(*self._weights, self._lister.one(observation)[None]).argmax()
+        return int(self._lister.nodes[0, row])
+
+
+class Specialist(RowAgent):
+    """Shipped weights for the majority suite, or with `path` a run of --policy specialist."""
+
+    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+        paths = sorted(SPECIALISTS.iterdir()) if path is None else [Path(path).expanduser()]
+        runs = [checkpoint.load(each, "specialist") for each in paths]
+        super().__init__(
+            {x.record["instance"]: x.scorer for x in runs if isinstance(x.scorer, RowScorer)}
+        )
+        self.fingerprint = digest(*(x.record["sha256"] for x in runs))
+        self.training = max((x.training for x in runs), key=lambda x: x.seconds or 0)
