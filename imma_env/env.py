@@ -10,8 +10,8 @@ from imma_env.arrays import Array
 from imma_env.checks import check_action, unknown_name
 from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.episodes import Episodes
-from imma_env.graphs.build import EdgeProbability
 from imma_env.graphs.options import Options
+from imma_env.graphs.probabilities import EdgeProbability
 from imma_env.observation import (
     INFO_KEYS,
     Observation,
@@ -57,8 +57,8 @@ class IMMAEnv(gym.Env[Observation, Any]):
     Scalars: `accepted`, `cost` (of this step), `spent`, `spread` and `invalid_action`.
 
     ## Arguments
-    - `graph`, `directed`, `edge_probability`, and `format`, `columns`, `header`, `ties`, `part`,
-      `labels` and `encoding`: as for `load_graph`. `graph` may also be a function
+    - `graph`, `directed`, `edge_probability`, `normalize`, and `format`, `columns`, `header`,
+      `ties`, `part`, `labels` and `encoding`: as for `load_graph`. `graph` may also be a function
       from a NumPy generator to a graph of fixed size, called at each reset.
     - `budget_rule`: under "expected", a trial that costs more than is left happens with
       probability left / cost and ends the episode. "hard" masks such a trial.
@@ -108,6 +108,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
         part: str | int | None = None,
         labels: str | None = None,
         encoding: str | None = None,
+        normalize: bool = False,
     ) -> None:
         recipe = Recipe(
             graph,
@@ -120,7 +121,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
             cost_growth,
             nodes,
             node_attributes,
-            Options(format, columns, header, ties, part, labels, encoding),
+            Options(format, columns, header, ties, part, labels, encoding, normalize),
             instance_seed,
             resample,
         )

@@ -46,6 +46,8 @@ class EnvFlags:
     """True reads a file's rows as written, False gives arcs both ways. Default: as it declares."""
     edge_probability: Word = None
     """weighted-cascade (the default), trivalency, a number, or the name of a column."""
+    normalize: Switch = None
+    """Take that column as counts, such as calls, and divide them by each target's total."""
     format: Word = None
     """A table's layout (edges, adjacency, matrix, edge-index) or a file's format."""
     columns: tuple[str, ...] = ()

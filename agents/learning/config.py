@@ -10,10 +10,12 @@ from imma_env.checks import whole_number
 _NOT_SETTINGS = ("out", "resume", "overwrite")
 DEFAULTS: dict[str, dict[str, Any]] = {  # where they differ from those of ppo
     "gnn": {"steps": 24_000, "checkpoints": 6, "hidden_units": 48, "learning_rate": 3e-3},
-    "specialist": {"steps": 3_000_000, "learning_rate": 0.1},
+    "specialist": {"steps": 3_000_000, "learning_rate": 0.1, "entropy": 0.08},
 }
-_PPO_ONLY = ("gamma", "gae_lambda", "entropy")
-UNUSED = {"gnn": _PPO_ONLY, "specialist": (*_PPO_ONLY, "hidden_units")}
+UNUSED = {
+    "gnn": ("gamma", "gae_lambda", "entropy"),
+    "specialist": ("gamma", "gae_lambda", "hidden_units"),
+}
 
 
 @dataclass
@@ -53,7 +55,7 @@ class TrainConfig(EnvFlags):
     gae_lambda: float = 1.0
     """PPO's lambda of advantage estimation. Below 1, the critic's bias makes the policy worse."""
     entropy: float = 0.0
-    """The weight of PPO's entropy bonus."""
+    """The weight of the entropy bonus. For specialist, 0.08 at first."""
 
     def __post_init__(self) -> None:
         for name in ("steps", "checkpoints", "hidden_units"):

@@ -1,8 +1,11 @@
 """Node labels: their canonical order, and finding a node by one."""
 
+import difflib
 import re
 import unicodedata
+import warnings
 from collections.abc import Hashable, Iterable, Sequence
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -12,6 +15,8 @@ from imma_env.arrays import Array
 
 INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
+_SCIENTIFIC = re.compile(r"[1-9](\.[0-9]+)?e\+[0-9]{2}")
+_FORMATTED_INTEGER = re.compile(r"[0-9]+[.,]0+|[0-9]{1,3}([., ][0-9]{3})+|[0-9.]+E\+[0-9]+")
 
 
 def label_text(label: object) -> str:
@@ -30,6 +35,34 @@ def heading(cell: str) -> str:
 def typed_labels(texts: Sequence[str]) -> Sequence[Hashable]:
     """Turn a file's labels into integers if all are, and no spelling such as 007 is lost."""
     return [int(text) for text in texts] if all(map(PLAIN_INTEGER.fullmatch, texts)) else texts
+
+
+def respelled(texts: list[str]) -> list[str]:
+    """Among plain integers, R's 1e+05 is 100000."""
+    odd = {text for text in texts if not PLAIN_INTEGER.fullmatch(text)}
+    if len(odd) == len(texts) or not all(map(_SCIENTIFIC.fullmatch, odd)):
+        return texts
+    return [f"{Decimal(text):f}" if text in odd else text for text in texts]
+
+
+def warn_of_spellings(origin: str, labels: Sequence[Any]) -> None:
+    """Speak of one node that may have become two, by stray spaces or a spreadsheet's formatting."""
+    if not labels or not isinstance(labels[0], str):
+        return
+    plain: dict[str, str] = {}
+    for label in map(str, labels):
+        if (other := plain.setdefault(" ".join(label.split()), label)) != label:
+            problem = f"{other!r} and {label!r} differ only in spaces, and are read as two nodes"
+            return warnings.warn(
+                f"{origin}: {problem}; if they are one, spell them alike", stacklevel=3
+            )
+    others = [label for label in plain if not label.isdigit()]
+    if others and all(map(_FORMATTED_INTEGER.fullmatch, others)):
+        warnings.warn(
+            f"{origin}: labels such as {others[0]!r} look like formatted numbers and are "
+            "kept as typed; if they are ids, write them as plain integers",
+            stacklevel=3,
+        )
 
 
 def _sort_keys(labels: Sequence[Any]) -> Sequence[Any]:
@@ -77,6 +110,13 @@ class LabelIndex:
         node = self._nodes.get(label)
         return self._nodes.get(label_text(label)) if node is None else node
 
+    def unknown(self, label: object) -> str:
+        """Say that a label is not found, and which comes nearest."""
+        texts = {x.casefold(): x for x in self._nodes if isinstance(x, str)}
+        nearest = difflib.get_close_matches(label_text(label).casefold(), texts, n=1, cutoff=0.4)
+        advice = f"did you mean {texts[nearest[0]]!r}?" if nearest else "spell it as the graph does"
+        return f"unknown label {label!r}; {advice}"
+
     def find_all(self, argument: str, labels: Iterable[Any]) -> list[int]:
         """Return the node of each label of an argument, which may name none twice."""
         nodes: dict[int, None] = {}
@@ -84,9 +124,7 @@ class LabelIndex:
             label = given.item() if isinstance(given, np.generic) else given
             node = self.find(label) if isinstance(label, Hashable) else None
             if node is None:
-                raise ValueError(
-                    f"{argument}: unknown label {label!r}; spell it as graph.labels does"
-                )
+                raise ValueError(f"{argument}: {self.unknown(label)}")
             if node in nodes:
                 raise ValueError(f"{argument}: label {label!r} is given twice; keep one")
             nodes[node] = None

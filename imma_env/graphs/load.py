@@ -11,11 +11,13 @@ import numpy as np
 
 from imma_env.checks import unknown_name, whole_number
 from imma_env.graphs import datasets
-from imma_env.graphs.build import EdgeProbability, build_graph
+from imma_env.graphs.build import build_graph
 from imma_env.graphs.graph import Graph
+from imma_env.graphs.labels import warn_of_spellings
 from imma_env.graphs.naming import relabel
 from imma_env.graphs.objects import graph_rows, object_rows
 from imma_env.graphs.options import Options
+from imma_env.graphs.probabilities import EdgeProbability
 from imma_env.graphs.readers import read_rows
 from imma_env.graphs.readers.formats import check_format
 
@@ -26,6 +28,7 @@ def load_graph(
     edge_probability: EdgeProbability = None,
     *,
     seed: int = 0,
+    normalize: bool = False,
     format: str | None = None,
     columns: Sequence[str | int] | None = None,
     header: bool | None = None,
@@ -41,10 +44,11 @@ def load_graph(
             array, a sparse matrix, a list of edges or a `Graph`.
         directed: True reads rows as written and False gives arcs both ways. By default the
             source decides. An undirected NetworkX graph has no rows and keeps both arcs.
-        edge_probability: "weighted-cascade" (1/in-degree), "trivalency", one number, or the
-            name of a column or edge attribute. By default a `Graph` keeps its own and every
-            other source gets the weighted cascade.
+        edge_probability: "weighted-cascade" (1/in-degree), "trivalency", one number, the name of
+            a column or edge attribute, a mapping from pairs of labels, or a function of the two.
+            By default a `Graph` keeps its own and every other source gets the weighted cascade.
         seed: The random seed for trivalency.
+        normalize: Take those values as counts, and divide them by each target's total.
         format: A table's layout ("edges", "adjacency", "matrix", "edge-index"), or a file format.
         columns: The source's and the target's column, by name or by number from 0.
         header: Whether the first row is a header or a line of counts, and no edge.
@@ -58,10 +62,10 @@ def load_graph(
     if not isinstance(directed, bool | np.bool_ | None):
         raise ValueError(f"directed must be True, False or None, got {directed!r}")
     rng = np.random.default_rng(whole_number("seed", seed, 0))
-    options = Options(format, columns, header, ties, part, labels, encoding)
+    options = Options(format, columns, header, ties, part, labels, encoding, normalize)
     check_format(options)
     if isinstance(source, Graph):
-        return _reload(source, directed, edge_probability, rng)
+        return _reload(source, directed, edge_probability, rng, normalize)
     if isinstance(source, str) and source in (*datasets.NAMES, datasets.TINY):
         rows = datasets.dataset_rows(source)
     elif isinstance(source, str | os.PathLike):
@@ -71,18 +75,26 @@ def load_graph(
         rows = relabel(object_rows(source, options), labels)
     if rows.directed is False and rows.locate is None:
         directed = None  # an undirected graph in memory has no order of ends to go by
-    return build_graph(rows, directed, edge_probability, rng)
+    if rows.locate:
+        warn_of_spellings(rows.origin, rows.labels)
+    return build_graph(rows, directed, edge_probability, rng, normalize)
 
 
 def _reload(
-    graph: Graph, directed: bool | None, edge_probability: EdgeProbability, rng: np.random.Generator
+    graph: Graph,
+    directed: bool | None,
+    edge_probability: EdgeProbability,
+    rng: np.random.Generator,
+    normalize: bool,
 ) -> Graph:
     chosen = "weight" if edge_probability is None else edge_probability
     if graph.directed and directed is not None and not directed:
-        return build_graph(graph_rows(graph), False, chosen, rng)
-    if edge_probability is None:
+        return build_graph(graph_rows(graph), False, chosen, rng, normalize)
+    if edge_probability is None and not normalize:
         return graph
-    rebuilt = build_graph(graph_rows(graph), True, chosen, rng)
+    rebuilt = build_graph(
+        graph_rows(graph), graph.directed or isinstance(chosen, str), chosen, rng, normalize
+    )
     return replace(graph, probabilities=rebuilt.probabilities)
 
 

@@ -52,21 +52,22 @@ def listed_rows(
     )
 
 
-def hides_names(rows: EdgeRows) -> bool:
-    numbered = (re.fullmatch(r"n?[0-9]+", str(label)) for label in rows.labels)
-    names = rows.node_columns.get("name", ())
-    return (
-        bool(len(names)) and all(numbered) and list(map(str, names)) != list(map(str, rows.labels))
-    )
+def hides_names(rows: EdgeRows) -> str:
+    ids = list(map(str, rows.labels))
+    for attribute in ("name", "label") * all(re.search("[0-9]", x) for x in ids):
+        names = zip(rows.node_columns.get(attribute, ()), ids, strict=False)
+        if any(name and label_text(name).strip() != x for name, x in names):
+            return attribute
+    return ""
 
 
 def relabel(rows: EdgeRows, attribute: str | None) -> EdgeRows:
     """Label the nodes by one of their attributes."""
     if attribute is None:
-        if rows.hides_names:
+        if name := rows.hides_names:
             warnings.warn(
-                f"{rows.origin}: nodes are labelled by their ids, and their attribute 'name' is "
-                "not used; pass labels='name' to use it, or labels='id' to confirm",
+                f"{rows.origin}: nodes are labelled by their ids, and their attribute "
+                f"{name!r} is not used; pass labels={name!r} to use it, or labels='id' to confirm",
                 stacklevel=3,
             )
         return rows

@@ -18,6 +18,7 @@ class Options:
     part: str | int | None = None
     labels: str | None = None
     encoding: str | None = None
+    normalize: bool = False
 
     def __post_init__(self) -> None:
         columns = self.columns
@@ -32,6 +33,8 @@ class Options:
             )
         if self.header not in (None, True, False):
             raise ValueError(f"header must be True or False, got {self.header!r}")
+        if self.normalize not in (True, False):
+            raise ValueError(f"normalize must be True or False, got {self.normalize!r}")
         if self.ties is True or not isinstance(self.ties, str | bool | None):
             raise ValueError(f"ties must be a column's name or False, got {self.ties!r}")
         try:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from imma_env.arrays import Array
-from imma_env.graphs.labels import label_text, number_integers, sort_labels, typed_labels
+from imma_env.graphs.labels import label_text, number_integers, respelled, sort_labels, typed_labels
 
 Column = Sequence[Any] | Array
 
@@ -30,7 +30,7 @@ class EdgeRows:
         columns: Further values of each row by name, unparsed; None where one is missing.
         locate: Says where a row is, such as "line 7".
         node_columns: The nodes' attributes by name, in node order.
-        hides_names: The labels are mere numbers, though the nodes have a "name".
+        hides_names: The node attribute that holds names, if the labels are mere numbers.
     """
 
     origin: str
@@ -41,7 +41,7 @@ class EdgeRows:
     columns: Mapping[str, Column] = field(default_factory=dict)
     locate: Callable[[int], str] | None = None
     node_columns: Mapping[str, Column] = field(default_factory=dict)
-    hides_names: bool = False
+    hides_names: str = ""
 
     def only(self, kept: Array) -> "EdgeRows":
         """Keep some rows, and all nodes."""
@@ -91,7 +91,9 @@ def number_nodes(
         spellings: dict[Any, int] = {}
         seen = [spellings.setdefault(x, len(spellings)) for part in parts for x in part]
         texts: dict[str, int] = {}
-        merged = [texts.setdefault(label_text(x), len(texts)) for x in spellings]
+        merged = [
+            texts.setdefault(x, len(texts)) for x in respelled(list(map(label_text, spellings)))
+        ]
         labels, places = sort_labels(typed_labels(list(texts)))
         numbers = places[merged][seen]
     return labels, numbers[: len(sources)], numbers[len(sources) : 2 * len(sources)]

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -13,9 +12,10 @@ from imma_env.arrays import Array, as_floats
 from imma_env.checks import whole_number
 from imma_env.diffusion import find_model
 from imma_env.graphs import Graph, limits, load_graph
-from imma_env.graphs.build import EdgeProbability, redraw_trivalency
+from imma_env.graphs.build import redraw_trivalency
 from imma_env.graphs.generators import generator_of
 from imma_env.graphs.options import Options
+from imma_env.graphs.probabilities import EdgeProbability
 from imma_env.graphs.readers.node_table import read_node_table
 from imma_env.problem.budget import BudgetRule
 from imma_env.problem.distributions import TruncatedNormal, Uniform, from_plain_data
@@ -92,6 +92,7 @@ class Recipe:
             source = self._generate(_stream(reset_seed, "graph"))
             settings = (self._directed, self._edge_probability)
             is_ready = isinstance(source, Graph) and settings == (None, None)
+            is_ready = is_ready and not self._reading["normalize"]
             graph = (
                 source if is_ready else load_graph(source, *settings, seed=seed, **self._reading)
             )
@@ -104,24 +105,18 @@ class Recipe:
             graph = redraw_trivalency(graph, np.random.default_rng(seed))
         if self._goes_by_label:
             return replace(self.first, graph=graph, **self._node_arrays(graph, seed))
-        drawn = self._drawn_beta(graph, seed)
-        return self.first.redrawn(graph, self.first.beta if drawn is None else drawn)
+        return self.first.redrawn(graph, self._values("beta", graph, seed))
 
-    def _drawn_beta(self, graph: Graph, seed: int) -> Array | None:
-        """Return None unless beta is a distribution."""
-        beta = _DEFAULTS["beta"] if self._per_node["beta"] is None else self._per_node["beta"]
-        if not isinstance(beta, TruncatedNormal | Uniform):
-            return None
-        return beta.sample(_stream(seed, "beta"), graph.num_nodes)
+    def _values(self, name: str, graph: Graph, seed: int) -> Array:
+        value = _DEFAULTS[name] if self._per_node[name] is None else self._per_node[name]
+        if name == "threshold":
+            return threshold_ranges(value, graph)
+        if name == "beta" and isinstance(value, TruncatedNormal | Uniform):
+            return value.sample(_stream(seed, "beta"), graph.num_nodes)
+        return spread_over_nodes(name, value, graph)
 
     def _node_arrays(self, graph: Graph, seed: int) -> dict[str, Any]:
-        arrays = {}
-        for name, given in self._per_node.items():
-            value = _DEFAULTS[name] if given is None else given
-            if name == "beta" and (drawn := self._drawn_beta(graph, seed)) is not None:
-                value = drawn
-            read = threshold_ranges if name == "threshold" else partial(spread_over_nodes, name)
-            arrays[name] = read(value, graph)
+        arrays = {name: self._values(name, graph, seed) for name in self._per_node}
         is_table = arrays["cost"].ndim == 2
         if is_table and self._per_node["max_trials"] is None:
             arrays["max_trials"][:] = arrays["cost"].shape[1]

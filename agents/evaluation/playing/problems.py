@@ -68,6 +68,7 @@ def env_arguments(source: Any, overrides: Mapping[str, Any]) -> dict[str, Any]:
     if not generator_of(arguments["graph"]):
         model = arguments.pop("edge_probability", None)
         reading = {name: arguments[name] for name in READING_OPTIONS if name in arguments}
+        arguments.pop("normalize", None)
         directed = arguments.pop("directed", None)
         arguments["graph"] = load_graph(arguments["graph"], directed, model, **reading)
         if model == "trivalency":  # the env draws these from its own seed

@@ -1,7 +1,8 @@
 """Training `specialist` with REINFORCE.
 
 A group of episodes plays one world, and their mean return is the baseline. That takes out the luck
-of who says yes, which is most of the variance, and needs no critic.
+of who says yes, which is most of the variance, and needs no critic. A policy soon settles on
+one combination of nodes, so several start side by side, and the best gets the second half alone.
 """
 
 import math
@@ -29,6 +30,8 @@ from imma_env.graphs.generators import generator_of
 from imma_env.shortlist import SIZE
 
 _GROUPS, _GROUP_SIZE = 16, 8
+_STARTS, _MEMORY = 4, 0.97  # they are ranked by a running mean of returns that keeps this share
+_CURIOUS = 0.8  # the share of a run over which the entropy bonus falls to zero
 _MOST_CELLS = 12_000_000  # episodes times nodes: a large graph gets fewer groups, to save memory
 _ROWS_PER_TRIAL = 8  # a large budget needs a longer list
 _BIAS_RATE, _BIAS_DECAY = 2, 0.02  # the first as a multiple of the learning rate
@@ -67,64 +70,87 @@ class RewardLearner:
         self._envs = VectorShortlist(native, max(SIZE, int(_ROWS_PER_TRIAL * trials)))
         nodes, names = torch.from_numpy(self._envs.nodes[0]), self._envs.names
         record |= {"instance": instance.fingerprint, "features": list(names)}
-        self._scorer = RowScorer(len(nodes), len(names))
-        self._scorer.nodes.copy_(nodes)
-        self._module = nn.ModuleDict({"scorer": self._scorer})
-        of_biases = {"params": [self._scorer.biases], "weight_decay": _BIAS_DECAY}
+        self._starts = [RowScorer(len(nodes), len(names)) for _ in range(_STARTS)]
+        for start in self._starts:
+            start.nodes.copy_(nodes)
+        self._module: Any = nn.ModuleDict({"starts": nn.ModuleList(self._starts)})
+        self._module.register_buffer("updates", torch.tensor(0))
+        self._module.register_buffer("standing", torch.zeros(_STARTS))
+        of_biases = {"params": [x.biases for x in self._starts], "weight_decay": _BIAS_DECAY}
         self._optimizer = torch.optim.AdamW(
-            [{"params": [self._scorer.weights]}, of_biases], weight_decay=0, maximize=True
+            [{"params": [x.weights for x in self._starts]}, of_biases],
+            weight_decay=0,
+            maximize=True,
         )
         if state:
-            if not any(key.startswith("adam.") for key in state):
+            if "updates" not in state:
                 raise ValueError(f"{self._config.out} holds weights alone; start a new run")
             checkpoint.restore(self._module, self._optimizer, state)
 
+    @property
+    def _leader(self) -> RowScorer:
+        return self._starts[int(self._module.standing.argmax())]
+
     def learn_round(self, report: Callable[[int], None]) -> int:
-        config, returns = self._config, []
+        config, module, returns = self._config, self._module, []
         end = min(self._steps + math.ceil(config.steps / config.checkpoints), config.steps)
         while self._steps < end:
-            rate = config.learning_rate * min(1, 2 * (1 - self._steps / config.steps))
+            share = min(1, 2 * (1 - self._steps / config.steps))
             for group, factor in zip(self._optimizer.param_groups, (1, _BIAS_RATE), strict=True):
-                group["lr"] = factor * rate
-            returns.append(self._update())
+                group["lr"] = factor * share * config.learning_rate
+            seeds = episode_seeds(("training", config.seed), int(module.updates))
+            of_worlds, of_actions = map(np.random.default_rng, seeds)
+            # Above the 48 bits of the worlds that validate a policy and those that score it.
+            worlds = of_worlds.integers(2**48, 2**62, self._envs.num_envs // _GROUP_SIZE)
+            racing = self._starts if share == 1 else [self._leader]
+            means = [self._update(scorer, worlds, of_actions) for scorer in racing]
+            if len(racing) > 1:
+                module.standing = _MEMORY * module.standing + torch.tensor(means)
+            module.updates += 1
+            returns += means
             report(self._steps)
         self._log.record("train/return", np.mean(returns))
         return int(self._steps)
 
-    def _update(self) -> float:
+    def _update(self, scorer: RowScorer, worlds: Array, rng: np.random.Generator) -> float:
         """Play a batch, follow its gradient and return its mean return."""
-        rng = np.random.default_rng(episode_seeds(("training", self._config.seed), self._steps))
-        returns, slopes = self._play(rng)
+        returns, slopes, to_entropy = self._play(scorer, worlds, rng)
         by_world = returns.reshape(-1, _GROUP_SIZE)
         advantages = (by_world - by_world.mean(axis=1, keepdims=True)).ravel()
         advantages /= (advantages.std() + 1e-6) * len(advantages)
-        gradient = torch.from_numpy(np.tensordot(advantages.astype(np.float32), slopes, 1))
-        features = self._scorer.weights.shape[1]
-        self._scorer.weights.grad = gradient[:, :features].contiguous()
-        self._scorer.biases.grad = gradient[:, features:].contiguous()
+        gradient = torch.from_numpy(np.einsum("e,etw->tw", advantages.astype(np.float32), slopes))
+        features = scorer.weights.shape[1]
+        self._optimizer.zero_grad()
+        scorer.weights.grad = gradient[:, :features].contiguous()
+        bonus = self._config.entropy * max(0, 1 - self._steps / self._config.steps / _CURIOUS)
+        scorer.biases.grad = gradient[:, features:] + bonus * torch.from_numpy(to_entropy)
         self._optimizer.step()
         return float(returns.mean())
 
-    def _play(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Return each episode's return, and the slope of its log chance by every weight."""
+    def _play(
+        self, scorer: RowScorer, worlds: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array, Array]:
+        """Return each episode's return and log chance's slope, and the mean slope of the entropy."""
         envs, count = self._envs, self._envs.num_envs
-        weights = self._scorer.weights.detach().numpy(), self._scorer.biases.detach().numpy()
-        # Above the 48 bits of the worlds that validate a policy and those that score it.
-        worlds = rng.integers(2**48, 2**62, count // _GROUP_SIZE).repeat(_GROUP_SIZE)
-        tables, _ = envs.reset(seed=worlds.tolist())
+        weights = scorer.weights.detach().numpy(), scorer.biases.detach().numpy()
+        tables, _ = envs.reset(seed=worlds.repeat(_GROUP_SIZE).tolist())
         returns, is_on = np.zeros(count), np.ones(count, bool)
         slopes = np.zeros((count, 2, sum(x.shape[1] for x in weights)), np.float32)
+        to_entropy = np.zeros_like(weights[1])
         while is_on.any():
-            rows, slope = sample(scores(*weights, tables), tables, rng)
-            slopes += (budget_terms(tables) * is_on[:, None])[:, :, None] * slope[:, None]
-            tables, rewards, terminated, _, _ = envs.step(rows)
+            draw = sample(scores(*weights, tables), tables, rng)
+            terms = budget_terms(tables) * is_on[:, None]
+            slopes += terms[:, :, None] * draw.slope[:, None]
+            to_entropy += terms.T @ draw.to_entropy / count
+            tables, rewards, terminated, _, _ = envs.step(draw.rows)
             returns += rewards * is_on
             self._steps += int(is_on.sum())
             is_on &= ~terminated
-        return returns, slopes
+        return returns, slopes, to_entropy
 
     def agent(self) -> RowAgent:
-        return RowAgent({self._instance.fingerprint: self._scorer})
+        return RowAgent({self._instance.fingerprint: self._leader})
 
     def state(self) -> dict[str, Tensor]:
-        return checkpoint.training_state(self._module, self._optimizer)
+        best = {f"scorer.{key}": x.clone() for key, x in self._leader.state_dict().items()}
+        return checkpoint.training_state(self._module, self._optimizer) | best

@@ -1,5 +1,7 @@
 """The policy: a softmax over the rows of a shortlist."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from imma_env.arrays import Array
@@ -20,14 +22,22 @@ def scores(weights: Array, biases: Array, tables: Array) -> Array:
     return np.where(tables[:, :, 0] > 0, linear + terms @ biases, np.float32(-1e9))
 
 
-def sample(logits: Array, tables: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Draw a row in each episode. Also return its log chance's slope by features and by rows."""
+class Draw(NamedTuple):
+    rows: Array
+    slope: Array  # of each row's log chance, by the weights and then by the biases
+    to_entropy: Array  # the slope of the entropy by the biases
+
+
+def sample(logits: Array, tables: Array, rng: np.random.Generator) -> Draw:
+    """Draw a row in each episode."""
     # The floor keeps clear of subnormal numbers, which are slow.
-    odds = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -60)) * tables[:, :, 0]
+    logits = np.maximum(logits - logits.max(axis=1, keepdims=True), -60)
+    odds = np.exp(logits) * tables[:, :, 0]
     sums = odds.cumsum(axis=1)
-    points = (1 - rng.random((len(odds), 1), np.float32)) * sums[:, -1:]
-    rows = (sums < points).sum(axis=1)
-    by_row = -odds / np.maximum(sums[:, -1:], 1)
+    rows = (sums < (1 - rng.random((len(odds), 1), np.float32)) * sums[:, -1:]).sum(axis=1)
+    chances = odds / np.maximum(sums[:, -1:], 1)
+    by_row = -chances
     by_row[np.arange(len(rows)), rows] += 1
     by_feature = (by_row[:, None] @ tables[:, :, SKIPPED:])[:, 0]
-    return rows, np.concatenate([by_feature, by_row], axis=1)
+    to_entropy = chances * ((chances * logits).sum(axis=1, keepdims=True) - logits)
+    return Draw(rows, np.concatenate([by_feature, by_row], axis=1), to_entropy)

@@ -3,7 +3,7 @@
 import difflib
 import os
 import warnings
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -24,8 +24,9 @@ from imma_env.graphs.readers.tabular.tables import Table, read_body
 from imma_env.graphs.readers.text import Text, decode, excerpt
 from imma_env.graphs.rows import Column
 
-_LABEL_HEADINGS = ("label", "node", "id", "nodeid", "name")
+LABEL_HEADINGS = ("label", "node", "id", "nodeid", "name")
 _NODE_SHEETS = ("nodes", "people", "vertices", "node list", "nodelist", "attributes")
+FindHeader = Callable[[Text, list[Record]], Record]
 
 
 @dataclass
@@ -52,7 +53,7 @@ class NodeTable:
         line_of: dict[int, int] = {}
         for label, node, line in zip(self.labels[name], found[name], self.lines, strict=True):
             if node is None:
-                raise self.text.error(line, f"unknown label {label!r}; spell it as the graph does")
+                raise self.text.error(line, index.unknown(label))
             if node in line_of:
                 problem = f"label {label!r} repeats {self.text.unit} {line_of[node]}; keep one"
                 raise self.text.error(line, problem)
@@ -61,57 +62,65 @@ class NodeTable:
 
 
 def read_node_table(source: Any, wanted: Collection[str], encoding: str | None) -> NodeTable:
-    """Read a text file, a workbook, a Parquet file or a DataFrame."""
-    if hasattr(source, "iloc") and source.ndim == 2:
-        columns = {str(name): source.iloc[:, i].to_numpy() for i, name in enumerate(source.columns)}
-        index = source.index
-        has_labels = any(heading(name) in _LABEL_HEADINGS for name in columns)
-        is_default = type(index).__name__ == "RangeIndex" and index.name is None
-        is_only_choice = all(heading(name) in map(heading, RANGES) for name in columns)
-        if is_only_choice or (
-            not is_default and (not has_labels or index.name or index.dtype.kind == "O")
-        ):
-            columns[
-                next(x for x in (*_LABEL_HEADINGS, "index") if x not in map(heading, columns))
-            ] = index.to_numpy()
-        return _from_columns("nodes", columns, wanted)
-    if not isinstance(source, str | os.PathLike):
-        raise TypeError(
-            f"nodes must be the path of a table or a DataFrame, got {type(source).__name__}"
-        )
-    data = read_data(Path(source).expanduser())
-    if is_workbook(data):
-        return parse_node_table(sheet_text(data, Options(), _NODE_SHEETS), wanted)
-    if data.is_zip:
-        data = read_member(
-            data, Options().choose_part(data.origin, "data file", members(data), ("nodes.csv",))
-        )
-    if data.content.startswith(b"PAR1"):
-        columns, index = parquet_columns(data)
-        return _from_columns(
-            data.origin, ({"label": index} if len(index) else {}) | columns, wanted
-        )
-    return parse_node_table(decode(data.content, data.origin, data.suffix, encoding), wanted)
-
-
-def _from_columns(origin: str, columns: dict[str, Array], wanted: Collection[str]) -> NodeTable:
-    text = Text(origin, "", unit="row")
-    header = _find_header(text, [Record(0, list(columns), marked=False)])
-    cells: list[Column] = [[cell_text(value) for value in column] for column in columns.values()]
-    return _node_table(Table(text, cells, int), header, wanted, is_typed=True)
+    """Read the `wanted` quantities, which are those of the diffusion model."""
+    return _node_table(*read_headed(source, "nodes", _NODE_SHEETS, encoding, _find_header), wanted)
 
 
 def parse_node_table(text: Text, wanted: Collection[str] = tuple(RANGES)) -> NodeTable:
-    """Read the `wanted` quantities, which are those of the diffusion model."""
+    return _node_table(*_from_text(text, _find_header), wanted)
+
+
+def read_headed(
+    source: Any, argument: str, sheets: Collection[str], encoding: str | None, find: FindHeader
+) -> tuple[Table, Record]:
+    """Read a text file, a workbook, a Parquet file or a DataFrame, below the header found."""
+    if hasattr(source, "iloc") and source.ndim == 2:
+        columns = {str(name): source.iloc[:, i].to_numpy() for i, name in enumerate(source.columns)}
+        return _from_columns(argument, columns, source.index, source.index.name is not None, find)
+    if not isinstance(source, str | os.PathLike):
+        raise TypeError(
+            f"{argument} must be the path of a table or a DataFrame, got {type(source).__name__}"
+        )
+    data = read_data(Path(source).expanduser())
+    if is_workbook(data):
+        return _from_text(sheet_text(data, Options(), sheets), find)
+    if data.is_zip:
+        usual = (f"{argument}.csv",)
+        data = read_member(
+            data, Options().choose_part(data.origin, "data file", members(data), usual)
+        )
+    if data.content.startswith(b"PAR1"):
+        return _from_columns(data.origin, *parquet_columns(data), find)
+    return _from_text(decode(data.content, data.origin, data.suffix, encoding), find)
+
+
+def _from_columns(
+    origin: str, columns: dict[str, Any], index: Any, is_named: bool, find: FindHeader
+) -> tuple[Table, Record]:
+    """The index may hold the labels, unless it merely numbers the rows beside a column that does."""
+    headings = list(map(heading, columns))
+    is_range = isinstance(index, range) or type(index).__name__ == "RangeIndex"
+    is_default = is_range and list(index[:2]) == [0, 1][: len(index)]
+    is_only_choice = all(name in map(heading, RANGES) for name in headings)
+    is_telling = not set(headings) & set(LABEL_HEADINGS) or np.asarray(index).dtype.kind == "O"
+    if len(index) and (is_only_choice or is_named or (is_telling and not is_default)):
+        columns[next(x for x in (*LABEL_HEADINGS, "index") if x not in headings)] = np.asarray(
+            index
+        )
+    text = Text(origin, "", ".xlsx", unit="row")  # its cells have types, as a sheet's do
+    cells: list[Column] = [[cell_text(value) for value in column] for column in columns.values()]
+    return Table(text, cells, int), find(text, [Record(0, list(columns), marked=False)])
+
+
+def _from_text(text: Text, find: FindHeader) -> tuple[Table, Record]:
     text.check_line_length()
     delimiter = find_delimiter(text)
-    header = _find_header(text, list(islice(records(text, delimiter), 50)))
+    header = find(text, list(islice(records(text, delimiter), 50)))
     width = max(i for i, cell in enumerate(header.cells) if cell) + 1
-    table = read_body(text, delimiter, header.line, width, headed=True)
-    return _node_table(table, header, wanted, is_typed=text.suffix == ".xlsx")
+    return read_body(text, delimiter, header.line, width, headed=True), header
 
 
-def _node_table(table: Table, header: Record, wanted: Collection[str], is_typed: bool) -> NodeTable:
+def _node_table(table: Table, header: Record, wanted: Collection[str]) -> NodeTable:
     text, quantities = table.text, {heading(name): name for name in wanted}
     headings = [heading(cell) for cell in header.cells[: len(table.columns)]]
     if not len(table):
@@ -122,7 +131,7 @@ def _node_table(table: Table, header: Record, wanted: Collection[str], is_typed:
         if name in quantities:
             if quantities[name] in values:
                 raise text.error(header.line, f"two columns are named {cell!r}; keep one")
-            values[quantities[name]] = _values(table, column, quantities[name], is_typed)
+            values[quantities[name]] = _values(table, column, quantities[name])
         elif name in RANGES:
             warnings.warn(
                 f"{text.at(header.line)}: column {cell!r} is not used by this diffusion model; "
@@ -137,7 +146,7 @@ def _node_table(table: Table, header: Record, wanted: Collection[str], is_typed:
                 f"name it {quantities[near[0]]!r} if that is what it holds",
                 stacklevel=2,
             )
-    named = [headings.index(name) for name in _LABEL_HEADINGS if name in headings]
+    named = [headings.index(name) for name in LABEL_HEADINGS if name in headings]
     others = [i for i, name in enumerate(headings) if name not in map(heading, RANGES)]
     if not named and len(others) != 1:
         raise text.error(header.line, "expected a column of node labels; name it label")
@@ -158,10 +167,10 @@ def _find_header(text: Text, head: list[Record]) -> Record:
     )
 
 
-def _values(table: Table, column: Column, name: str, is_typed: bool) -> Array:
+def _values(table: Table, column: Column, name: str) -> Array:
     expected, is_valid = RANGES[name]
     if name not in ("beta", "threshold"):
-        if not is_typed:  # in a typed cell, 1.200 is a number already
+        if table.text.suffix != ".xlsx":  # in a typed cell, 1.200 is a number already
             refuse_ambiguous(column, name, table.where)
         plain = np.array(["%" not in cell for cell in column])
         check_column(column, plain, name, expected, table.where)

@@ -15,6 +15,11 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_STAND_INS = {
+    r"version https://\S*(git-lfs|hawser)": "a Git LFS pointer; `git lfs pull` fetches the file itself",
+    r"(\s|<\?xml.*?>|<!--.*?-->)*+<(!doctype html|html|head)\b": "a saved web page; download the "
+    "file itself, by its raw or download link",
+}
 
 
 @dataclass(frozen=True)
@@ -80,6 +85,9 @@ def decode(data: bytes, origin: str, suffix: str = "", encoding: str | None = No
     if "\r" in content:
         content = content.replace("\r\n", "\n").replace("\r", "\n")
     text = Text(origin, content, suffix)
+    for mark, problem in _STAND_INS.items():
+        if re.match(mark, content[:2000], re.IGNORECASE | re.DOTALL):
+            raise text.error(1, f"this is {problem}")
     if (nul := content.find("\0")) >= 0:
         raise text.error(content.count("\n", 0, nul) + 1, "a NUL byte; expected a text file")
     return text

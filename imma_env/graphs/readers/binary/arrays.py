@@ -19,6 +19,10 @@ from imma_env.graphs.readers.tabular.frames import array_rows, sparse_rows
 from imma_env.graphs.rows import EdgeRows
 
 _USUAL = ("a", "adj", "adjacency", "network", "graph", "edges", "edge_index", "problem")
+# Version 4 has no mark: it starts with a type, a shape, a flag and a name's length, in either order.
+MAT_MAGIC = (
+    rb"MATLAB 5\.0|[\0-4]\0{3}.{8}[\0\1]\0{3}[\2-@]\0{3}\w|\0\0[\3\4].{9}\0{3}[\0\1]\0{3}.\w"
+)
 _COMPRESSED = 15  # MATLAB's tag
 _CHUNK = 2**22
 
@@ -83,7 +87,8 @@ def read_mat(data: Data, options: Options) -> EdgeRows:
 
     origin = data.origin
     with readable(origin, "a MATLAB file up to -v7"), warnings.catch_warnings(action="ignore"):
-        _check_unpacked_size(data)
+        if data.content.startswith(b"MATLAB"):
+            _check_unpacked_size(data)
         listed = scipy.io.whosmat(io.BytesIO(data.content))
         shapes = {x: (shape, kind) for x, shape, kind in listed if kind not in ("char", "cell")}
         fitting = [x for x, (shape, kind) in shapes.items() if min(shape) > 1 or x == "Problem"]

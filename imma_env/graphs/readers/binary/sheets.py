@@ -65,8 +65,8 @@ def _cells(origin: str, sheet: Any) -> list[dict[int, str]]:
     return rows
 
 
-def parquet_columns(data: Data) -> tuple[dict[str, Array], Any]:
-    """Return the columns by name, and pandas' index if there is one."""
+def parquet_columns(data: Data) -> tuple[dict[str, Array], Any, bool]:
+    """Return the columns by name, pandas' index if there is one, and whether it has a name."""
     parquet = needed("pyarrow.parquet", data.origin)
     with readable(data.origin, "a Parquet file"):
         about = parquet.read_metadata(io.BytesIO(data.content))
@@ -77,7 +77,12 @@ def parquet_columns(data: Data) -> tuple[dict[str, Array], Any]:
         file = parquet.ParquetFile(io.BytesIO(data.content), read_dictionary=about.schema.names)
         table = file.read(use_threads=False)
         columns = {name: _values(table[name]) for name in table.column_names}
-    return columns, columns.pop("__index_level_0__", ())
+        for index in (table.schema.pandas_metadata or {}).get("index_columns", ()):
+            if isinstance(index, dict):  # a range, which the metadata alone holds
+                labels = range(index["start"], index["stop"], index["step"])
+                if len(labels) == about.num_rows:
+                    return columns, labels, index["name"] is not None
+    return columns, columns.pop("__index_level_0__", ()), False
 
 
 def _values(column: Any) -> Array:
@@ -91,5 +96,5 @@ def _values(column: Any) -> Array:
 
 
 def read_parquet(data: Data, options: Options) -> EdgeRows:
-    columns, index = parquet_columns(data)
+    columns, index, _ = parquet_columns(data)
     return frame_rows(data.origin, list(columns), list(columns.values()), index, options)

@@ -59,5 +59,5 @@ def read_gml(text: Text, _: Options) -> EdgeRows:
         lambda row: f"edge with source {edges[row][0]!r} and target {edges[row][1]!r}",
         in_node_order([values | {"id": x} for x, values in graph.nodes(data=True)], numbers),
     )
-    rows.hides_names = not any(names) and hides_names(rows)
+    rows.hides_names = "" if any(names) else hides_names(rows)
     return rows

@@ -1,7 +1,9 @@
-"""Node-link JSON, as NetworkX, D3 and Cytoscape write it."""
+"""Node-link JSON, as NetworkX, D3, Cytoscape and Kumu write it."""
 
 import json
 from typing import Any
+
+import numpy as np
 
 from imma_env.graphs.naming import Listed, listed_rows
 from imma_env.graphs.options import Options
@@ -20,6 +22,12 @@ def read_node_link(text: Text, _: Options) -> EdgeRows:
         document = None
     if isinstance(document, list):
         document = {"edges": document}
+    if (
+        isinstance(document, dict)
+        and "connections" in document
+        and not {"edges", "links"} & {*document}
+    ):
+        return _kumu_rows(text, document)
     lists = document.get("elements", document) if isinstance(document, dict) else None
     keys = [key for key in ("edges", "links") if isinstance(lists, dict) and key in lists]
     if not isinstance(lists, dict) or len(keys) != 1:
@@ -60,6 +68,32 @@ def read_node_link(text: Text, _: Options) -> EdgeRows:
         directed if isinstance(directed, bool) else None,
         key if by_place else None,
     )
+
+
+def _kumu_rows(text: Text, document: dict[str, Any]) -> EdgeRows:
+    """A connection names an element by its id or its label. An export nests the attributes."""
+    elements, connections = (
+        [x | (x["attributes"] if isinstance(x.get("attributes"), dict) else {}) for x in entries]
+        for name in ("elements", "connections")
+        for entries in [_entries(text, document.get(name, []), name, ("label",))]
+    )
+    labels = [str(x.get("label", x.get("id", x.get("_id")))) for x in elements]
+    by_id = {
+        str(x[y]): z for x, z in zip(elements, labels, strict=True) for y in {"id", "_id"} & {*x}
+    }
+    edges = []
+    for place, x in enumerate(connections):
+        if "from" not in x or "to" not in x:
+            raise ValueError(f"{text.origin}, connections[{place}]: expected 'from' and 'to'")
+        ends = tuple(by_id.get(str(x[end]), str(x[end])) for end in ("from", "to"))
+        edges.append(Listed(ends, x, f"connections[{place}]"))
+    labels += sorted({end for edge in edges for end in edge.ids} - set(labels))
+    nodes = [
+        Listed((x,), dict(*elements[i : i + 1]), f"elements[{i}]") for i, x in enumerate(labels)
+    ]
+    one_way = np.array([x.get("direction") not in ("undirected", "mutual") for x in connections])
+    is_declared = any("direction" in x for x in connections)
+    return listed_rows(text.origin, nodes, edges, one_way if is_declared else None)
 
 
 def _entries(text: Text, items: Any, name: str, keys: tuple[str, ...]) -> list[dict[str, Any]]:

@@ -68,6 +68,7 @@ class _Document:
     def start(self, qualified_tag: str, attributes: dict[str, str]) -> None:
         tag, get = qualified_tag.rpartition(":")[2], attributes.get
         parent = self.path[-1] if self.path else None
+        self.keep_drawn_label()
         self.path.append(tag)
         self.characters.clear()
         if parent is None and tag not in ("graphml", "gexf"):
@@ -104,6 +105,12 @@ class _Document:
         elif tag == "attvalue" and self.path[-3:-2] in (["edge"], ["node"]):
             self.set_value(self.path[-3], get("for", get("id", "")), get("value", ""))
 
+    def keep_drawn_label(self) -> None:
+        """yEd has a node's name only as the text in its drawing."""
+        is_label = self.path[-1:] == ["NodeLabel"] and self.open_nodes
+        if is_label and (name := "".join(self.characters).strip()):
+            self.nodes[self.open_nodes[-1]].setdefault("label", name)
+
     def start_edge(self, attributes: dict[str, str]) -> None:
         if not self.one_way:
             raise self.error("expected <edge> inside <graph>")
@@ -122,6 +129,7 @@ class _Document:
         values[self.titles[owner].get(key, key)] = value
 
     def end(self, _: str) -> None:
+        self.keep_drawn_label()
         tag = self.path.pop()
         if "data" in self.path:
             return

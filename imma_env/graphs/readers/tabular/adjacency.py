@@ -1,11 +1,13 @@
 """Adjacency lists: a node, and then its neighbours."""
 
 import re
+import warnings
 from collections import Counter
 
 from imma_env.graphs import limits
 from imma_env.graphs.labels import INTEGER
 from imma_env.graphs.numbers import NUMBER
+from imma_env.graphs.options import Options
 from imma_env.graphs.readers.tabular.ends import ADJACENCY, EDGES
 from imma_env.graphs.readers.tabular.records import (
     SPACES,
@@ -37,7 +39,7 @@ def _has_colons(text: Text) -> bool:
     return len(lines) > 1 and all(map(_WITH_COLON.fullmatch, lines[:-1])) and ":" in lines[1]
 
 
-def read_adjacency_list(text: Text, delimiter: str, after_line: int = 0) -> EdgeRows:
+def read_adjacency_list(text: Text, delimiter: str, after_line: int, options: Options) -> EdgeRows:
     has_colons = _has_colons(text)
     nodes: list[str] = []
     edges: list[tuple[str, str, int]] = []
@@ -62,15 +64,31 @@ def read_adjacency_list(text: Text, delimiter: str, after_line: int = 0) -> Edge
     if _is_dated(text) and len(strays) > len(edges) / 3:  # NetworkX gives every node a line
         problem = f"{excerpt(strays[0][1])} has no line of its own, so names seem to hold spaces"
         raise text.error(strays[0][2], f"{problem}; write the file with delimiter='\\t'")
+    if options.format and options.header is None and not (after_line or has_colons):
+        _warn_of_first_row(text, list(plain_records(text, delimiter)))
     limits.check_size(text.origin, len(nodes), len(edges))
     ends = number_nodes([x[0] for x in edges], [x[1] for x in edges], nodes)
     return EdgeRows(text.origin, *ends, None, {}, lambda row: f"{text.unit} {edges[row][2]}")
 
 
+def _warn_of_first_row(text: Text, rows: list[Record]) -> None:
+    """A line of counts or a title is refused as an edge, and must not pass here as a node."""
+    first, below = rows[0].cells, rows[1:]
+    labels = {cell for row in below for cell in row.cells}
+    is_apart, starts = not labels & set(first), [row.cells[0] for row in below]
+    counts = len(first) < 3 and first[0] == str(len(labels)) and (is_apart or first[0] in starts)
+    if len(below) > 2 and (counts or (is_apart and len({len(row.cells) for row in below}) == 1)):
+        warnings.warn(
+            f"{text.at(rows[0].line)}: {excerpt(' '.join(first))} is read as a node's row; if it is "
+            "a title or a count, pass header=True, or header=False to confirm",
+            stacklevel=2,
+        )
+
+
 def ragged_width(text: Text, delimiter: str, after_line: int, is_edge_list: bool) -> int:
     """Return the widest row of a table with no header, if its last columns are plainly optional."""
     rows = [x for x in plain_records(text, delimiter) if x.line > after_line]
-    widths = [max(i for i, cell in enumerate(x.cells) if cell) + 1 for x in rows]
+    widths = [max(i for i, cell in enumerate(x.cells) if cell or i == 1) + 1 for x in rows]
     odd = next((x for x, width in zip(rows, widths, strict=True) if width != widths[0]), None)
     if odd is None or (is_edge_list and min(widths) > 1):
         return max(widths)
@@ -89,7 +107,6 @@ def ragged_width(text: Text, delimiter: str, after_line: int, is_edge_list: bool
 
 
 def _uneven(text: Text, delimiter: str, odd: Record, width: int, has_title: bool) -> ValueError:
-    found = (
-        f"{len(odd.cells)}: {excerpt(delimiter.join(odd.cells))}{TITLE_HINT if has_title else ''}"
-    )
-    return unclear(f"{text.at(odd.line)}: expected {width} cells, found {found}", ADJACENCY, EDGES)
+    found = f"{len(odd.cells)}: {excerpt(delimiter.join(odd.cells))}"
+    problem = f"{text.at(odd.line)}: expected {width} cells, found {found}"
+    return ValueError(problem + TITLE_HINT) if has_title else unclear(problem, ADJACENCY, EDGES)

@@ -11,9 +11,9 @@ from imma_env.graphs.readers.tabular.adjacency import (
 )
 from imma_env.graphs.readers.tabular.declarations import (
     COUNT,
-    is_size_line,
     is_size_row,
     read_declarations,
+    size_lines,
 )
 from imma_env.graphs.readers.tabular.edges import table_rows
 from imma_env.graphs.readers.tabular.headers import find_header, named_ends, numbered_columns
@@ -43,7 +43,7 @@ def read_table(text: Text, options: Options) -> EdgeRows:
             and numbered_columns(head[0].cells[1:])
             and find_header(text, delimiter, head)
         )
-        return read_adjacency_list(text, delimiter, head[0].line if is_headed else 0)
+        return read_adjacency_list(text, delimiter, head[0].line if is_headed else 0, options)
     if layout == "matrix" or (is_open and is_matrix(text, delimiter, head)):
         return read_matrix(text, delimiter)
     if layout == "edge-index" or (is_open and is_edge_index(text, head)):
@@ -57,13 +57,14 @@ def _read_edge_list(text: Text, delimiter: str, head: list[Record], options: Opt
         column in first.cells for column in options.columns or () if not str(column).isdecimal()
     ):
         wants_header = True
-    has_size_line = wants_header is not False and is_size_line(head)
+    counted = 0 if wants_header is False else size_lines(head)
     if wants_header and len(first.cells) == 2 and all(map(COUNT.fullmatch, first.cells)):
-        has_size_line = first.cells != ["0", "1"]
-    header = None
-    if has_size_line:
-        declared.set_size(text, first.line, int(first.cells[0]), int(first.cells[-1]))
-        head = head[1:] or head
+        counted = first.cells != ["0", "1"]
+    header, has_size_line = None, bool(counted)
+    if counted:
+        nodes, *more = (int(cell) for record in head[:counted] for cell in record.cells)
+        declared.set_size(text, first.line, nodes, more[-1] if more else -1)
+        head = head[counted:] or head
     elif wants_header is not False:
         header = first if wants_header else find_header(text, delimiter, head)
     table = _read_rows(text, delimiter, head[0], header, has_size_line, options)

@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
@@ -11,17 +10,13 @@ from imma_env.arrays import Array
 from imma_env.graphs.labels import heading
 from imma_env.graphs.numbers import check_column
 from imma_env.graphs.options import Options
-from imma_env.graphs.readers.tabular.declarations import (
-    Declared,
-)
-from imma_env.graphs.readers.tabular.ends import EDGES, find_ends
-from imma_env.graphs.readers.tabular.matrices import MATRIX
+from imma_env.graphs.readers.tabular.declarations import Declared
+from imma_env.graphs.readers.tabular.ends import find_ends
+from imma_env.graphs.readers.tabular.plausibility import refuse_grid, warn_of_unlikely_ends
 from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.tables import Table
-from imma_env.graphs.readers.text import Text
-from imma_env.graphs.rows import Column, EdgeRows, number_nodes, unclear
+from imma_env.graphs.rows import Column, EdgeRows, number_nodes, take
 
-_FORMATTED_INTEGER = re.compile(r"[0-9]+[.,]0+|[0-9]{1,3}([., ][0-9]{3})+")
 _TYPES = ("directed", "undirected", "mutual")
 
 
@@ -33,23 +28,22 @@ def table_rows(
     is_counted: bool = False,
 ) -> EdgeRows:
     """Turn columns into edges."""
-    text, declared, ends = table.text, declared or Declared(), find_ends(table, header, options)
+    text, declared = table.text, declared or Declared()
+    if not options.columns and options.format != "adjacency":
+        refuse_grid(table, header)
+    ends = find_ends(table, header, options)
     sources = _labels(table, ends[0], "source")
     if len(ends) > 2 or options.format == "adjacency":
         return _nominations(table, sources, ends[1:])
-    targets = _labels(table, ends[1], "target")
+    if not options.columns and (header or not options.format):
+        warn_of_unlikely_ends(table, header, ends)
+    table, loners = _without_loners(table, *ends)
+    sources, targets = _labels(table, ends[0], "source"), _labels(table, ends[1], "target")
     if declared.bipartite:  # both sides are numbered from 1
         sources, targets = [f"left:{x}" for x in sources], [f"right:{x}" for x in targets]
-    nodes = number_nodes(sources, targets)
-    if isolated := declared.isolated_labels(text, nodes[0], exact=is_counted):
+    nodes = number_nodes(sources, targets, loners)
+    if isolated := declared.isolated_labels(table, nodes[0], exact=is_counted):
         nodes = number_nodes(sources, targets, isolated)
-    if (
-        set(nodes[0][:3]) <= {0, 1}
-        and min(len(table), len(table.columns)) > 3
-        and not options.format
-    ):
-        raise unclear(table.where(0), MATRIX, EDGES)
-    _warn_of_formatted_numbers(text, nodes[0])
     columns = _other_columns(table, header, ends)
     directed = _directions(table, columns)
     if directed is None:
@@ -57,17 +51,33 @@ def table_rows(
     return EdgeRows(text.origin, *nodes, directed, columns, table.locate)
 
 
+def _without_loners(table: Table, source: int, target: int) -> tuple[Table, Column]:
+    """Take out the rows with a blank target, which are people without ties, and list those."""
+    column = table.columns[target]
+    is_blank = (
+        np.isnan(column) if isinstance(column, np.ndarray) else np.array(column, object) == ""
+    )
+    if not is_blank.any():
+        return table, ()
+    kept = np.flatnonzero(~is_blank)
+    columns = [take(each, kept) for each in table.columns]
+    if not isinstance(column, np.ndarray):
+        columns[target] = [_whole(cell) for cell in columns[target]]
+    loners = take(_labels(table, source, "source"), np.flatnonzero(is_blank))
+    return Table(table.text, columns, lambda row: table.line_of(kept[row])), loners
+
+
+def _whole(cell: str) -> str:
+    """pandas writes 7.0 for 7 in a column that has gaps."""
+    return re.sub(r"^([0-9]+)\.0$", r"\1", cell)
+
+
 def _nominations(table: Table, respondents: Column, positions: tuple[int, ...]) -> EdgeRows:
     """Each row is someone, and those whom they named. Cells may be empty."""
     own = {str(label) for label in respondents}
     missing = {"", "nan", "NA", "N/A", "-"} - own
     named_in = [(row, str(x)) for i in positions for row, x in enumerate(table.columns[i])]
-    # pandas writes 7.0 for 7 in a column that has gaps.
-    named_in = [
-        (row, re.sub(r"^([0-9]+)\.0$", r"\1", x) if x not in own else x)
-        for row, x in named_in
-        if x not in missing
-    ]
+    named_in = [(row, x if x in own else _whole(x)) for row, x in named_in if x not in missing]
     strangers = Counter(x for _, x in named_in if x not in own)
     if codes := [x for x in strangers if re.fullmatch(r"0|-[0-9]+|9{2,}|none|null", x.casefold())]:
         warnings.warn(
@@ -89,18 +99,6 @@ def _labels(table: Table, position: int, name: str) -> Column:
     if not isinstance(column, np.ndarray) and "" in column:
         check_column(column, np.array(list(map(bool, column))), name, "a label", table.where)
     return column
-
-
-def _warn_of_formatted_numbers(text: Text, labels: tuple[Any, ...]) -> None:
-    """A spreadsheet may turn the id 1300 into 1300.0 or 1,300, in some rows or in all."""
-    if labels and isinstance(labels[0], str):
-        others = [label for label in labels if not label.isdigit()]
-        if others and all(map(_FORMATTED_INTEGER.fullmatch, others)):
-            warnings.warn(
-                f"{text.origin}: labels such as {others[0]!r} look like formatted numbers and are "
-                "kept as typed; if they are ids, write them as plain integers",
-                stacklevel=2,
-            )
 
 
 def _other_columns(table: Table, header: Record | None, ends: tuple[int, ...]) -> dict[str, Column]:

@@ -158,11 +158,9 @@ def _series(
 ) -> tuple[int, ...] | None:
     """Read columns such as node1 and node2 as the ends, and friend1, friend2 as nominations."""
     stem, series = numbered_columns(header.cells) or ("", [])
-    if not series or series[0] == min(values) or series[0] not in values:
-        return None
     if NODE_STEM.fullmatch(stem) and len(series) == 2:
         return tuple(series)
-    if is_edge_list:
+    if is_edge_list or not series or series[0] == min(values) or series[0] not in values:
         return None
     before = [
         i for i in values if i < series[0] and not MEASURE.fullmatch(heading(header.cells[i]))
@@ -197,7 +195,14 @@ def _check_first_two(table: Table) -> None:
         if not third.is_key and (is_numbered or first.shares(second) < 0.05):
             raise unclear(where, ("edges after an id or a time", "columns=(1, 2)"), EDGES)
     are_nodes = all(len(x.distinct & ends) > 0.7 * len(x.distinct) for x in columns[2:])
-    is_varied = len(third.distinct) >= max(4, 0.6 * len(second.distinct))
-    is_simple = first.is_key and all(len(set(row)) == 3 for row in rows)
-    if are_nodes and (third.is_text or (is_varied and is_simple)):
+    if are_nodes and (third.is_text or holds_neighbours(first, second, third)):
         raise unclear(where, ADJACENCY, EDGES)
+
+
+def holds_neighbours(first: Values, second: Values, third: Values) -> bool:
+    """Tell whether a column names the graph's nodes, and never one that its row has named."""
+    rows = zip(first.cells, second.cells, third.cells, strict=True)
+    known = len(third.distinct & (first.distinct | second.distinct))
+    is_varied = len(third.distinct) >= max(4, 0.6 * len(second.distinct))
+    is_simple = first.is_key and all(len(set(row)) == 3 for row in rows if row[2])
+    return known > 0.7 * len(third.distinct) and is_varied and is_simple

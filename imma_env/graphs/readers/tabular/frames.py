@@ -153,8 +153,19 @@ def sparse_rows(origin: str, matrix: Any) -> EdgeRows:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"{origin}: a sparse matrix must be square, got shape {matrix.shape}")
     limits.check_size(origin, matrix.shape[0], matrix.nnz)
-    entries = scipy.sparse.coo_array(matrix, copy=True)
-    entries.sum_duplicates()  # tocsr is quicker, but sums in another order and changes fingerprints
+    given = scipy.sparse.coo_array(matrix)
+    merged = given.tocsr(copy=True)
+    merged.sum_duplicates()
+    # Fingerprints rest on the order in which `coo_array` sums, and that matters from three terms on.
+    is_summed = (
+        np.bincount(given.row, minlength=len(merged.indptr) - 1) > np.diff(merged.indptr) + 1
+    )
+    entries, again = merged.tocoo(), is_summed[given.row]
+    few = scipy.sparse.coo_array(
+        (given.data[again], (given.row[again], given.col[again])), given.shape
+    )
+    few.sum_duplicates()
+    entries.data[is_summed[entries.row]] = few.data
     entries.eliminate_zeros()
     labels = tuple(range(matrix.shape[0]))
     return EdgeRows(origin, labels, entries.row, entries.col, True, {"weight": entries.data})

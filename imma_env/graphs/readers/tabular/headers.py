@@ -54,6 +54,8 @@ def find_header(text: Text, delimiter: str, head: list[Record]) -> Record | None
             return record
 
     first, below = head[0], head[1:]
+    if below and not any(first.cells[:2]) and numbered_columns(below[0].cells[:2]):
+        return below[0]  # under a band of titles, as NodeXL has
     for line, comment in leading_comments(text)[-1:]:
         cells = split_line(comment[:1000], delimiter)
         if len(cells) == len(first.cells) and _names_both_ends(cells):
@@ -98,7 +100,9 @@ def numbered_columns(cells: list[str]) -> tuple[str, list[int]] | None:
     """Find the first series such as friend1, friend2 or user_a, user_b: its stem and columns."""
     series: dict[str, list[int]] = {}
     for position, cell in enumerate(cells):
-        stem = re.sub(r"[0-9]+|(?<=[\W_])[a-e]$|(?<=[a-z])[A-E]$|^(first|second|third)", "", cell)
+        stem = re.sub(
+            r"[0-9]+|(?<=[\W_])[a-eA-E]$|(?<=[a-z])[A-E]$|^(first|second|third)", "", cell
+        )
         if stem != cell and heading(stem):
             series.setdefault(heading(stem), []).append(position)
     return next((x for x in series.items() if len(x[1]) > 1), None)

@@ -1,6 +1,6 @@
 """Adjacency matrices as text, with or without names, and 2 x m arrays of ends."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -9,7 +9,7 @@ from imma_env.arrays import Array
 from imma_env.graphs.labels import INTEGER, label_text
 from imma_env.graphs.numbers import NUMBER, parse_number
 from imma_env.graphs.readers.tabular.ends import EDGES
-from imma_env.graphs.readers.tabular.records import Record, plain_records
+from imma_env.graphs.readers.tabular.records import Record, plain_records, records
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import EdgeRows, number_nodes, unclear
 
@@ -25,6 +25,12 @@ def _are_values(cells: Sequence[str]) -> bool:
 
 def _counts_up(cells: Sequence[str]) -> bool:
     return any(list(cells) == [str(i + first) for i in range(len(cells))] for first in (0, 1))
+
+
+def _rows(text: Text, delimiter: str) -> Iterator[Record]:
+    """A row that starts with # or % is no comment if the top row has its name."""
+    top = next(plain_records(text, delimiter)).cells
+    return (x for x in records(text, delimiter) if not x.marked or x.cells[0] in top)
 
 
 def _trimmed(rows: Iterable[Record]) -> list[Record]:
@@ -45,7 +51,7 @@ def is_matrix(text: Text, delimiter: str, head: list[Record]) -> bool:
     faulty = sum(not _are_values(x.cells[1:]) for x in head[1:])
     if width < 3 or faulty > (len(head) - 1) / 4:  # a few, which the reader will point at
         return False
-    rows = [x.cells for x in _trimmed(islice(plain_records(text, delimiter), width + 2))]
+    rows = [x.cells for x in _trimmed(islice(_rows(text, delimiter), width + 2))]
     width = len(rows[-1])
     top, side = rows[0], [cells[0] for cells in rows[1:]]
     if len(rows) > 2 and sorted(top[-len(side) :]) == sorted(side) and len(side) == width - 1:
@@ -59,19 +65,10 @@ def is_matrix(text: Text, delimiter: str, head: list[Record]) -> bool:
         body = [cells[1:] for cells in rows]  # names on the left alone
         if _are_values(body[0]) and len({cells[0] for cells in rows}) == len(rows):
             return True
-    where = text.at(head[0].line)
     if body and all(len(cells) == len(body) and _are_values(cells) for cells in body):
         values = np.nan_to_num([[parse_number(_TRUTH.get(x, x)) for x in cells] for cells in body])
-        if is_square_a_matrix(where, values, has_header=is_headed):
+        if is_square_a_matrix(text.at(head[0].line), values, has_header=is_headed):
             return True
-    is_named = not _are_values(side) and len(set(side)) == len(side)
-    ends = {parse_number(cell) for x in head[1:] for cell in x.cells[is_named : is_named + 2]}
-    if width > 3 + is_named and len(head) > 3 and ends <= {0, 1}:
-        raise text.error(
-            head[0].line,
-            "this looks like a matrix that is not square, or whose row and column names differ; "
-            "mend it or list its edges, or pass format='edges' if each row is an edge",
-        )
     return False
 
 
@@ -89,11 +86,14 @@ def is_square_a_matrix(where: str, values: Array, has_header: bool = False) -> b
 
 def read_matrix(text: Text, delimiter: str) -> EdgeRows:
     """Entry (u, v), if not zero or empty, is the arc from u to v. Unnamed nodes count from 0."""
-    rows = _trimmed(plain_records(text, delimiter))
+    rows = _trimmed(_rows(text, delimiter))
     width, top = len(rows[-1].cells), rows[0].cells
     if len(rows) == width:
         repeats_side = sorted(top[1:]) == sorted(x.cells[0] for x in rows[1:])
         has_names = not NUMBER.fullmatch(top[0]) and (repeats_side or not _are_values(top))
+        is_hollow = all(x.cells[i : i + 1] == top[:1] for i, x in enumerate(rows))
+        if is_hollow and _are_values(top) and (top[0] or len(set(top)) < width):
+            has_names = False  # the corner is the diagonal's first blank
         has_top = has_side = len(top) < width or has_names
     else:
         has_top, has_side = len(rows) > width, len(rows) < width

@@ -9,6 +9,7 @@ TARGET = re.compile(
 )
 _NODE = "node|vertex|user|person|name|id"
 NODE_STEM = re.compile(f"({_NODE})(id)?")
+NODE_KEY = re.compile(f"({_NODE}|label)(id|name)?")
 NOMINATION_STEM = re.compile(
     r".*(friend|nom|choice|alter|contact|peer|neighbou?r|advis|partner|colleague|pick|mention).*"
 )
@@ -25,7 +26,7 @@ ROLE = re.compile(
 NEVER_AN_END = ("weight", "type", "p", "prob", "probability", "time", "timestamp", "rating")
 MEASURE = re.compile(
     r".*(weight|time|date|year|month|count|score|rating|prob|strength|distance|amount|value).*"
-    "|type|p|t|w|n|day|week|sign|wave"
+    "|type|p|t|w|n|day|week|sign|wave|age|likes|shares|views|replies|retweets|comments|(num|total).*"
 )
 TIE = re.compile(
     "(is|has|are)?(tie|tied|link|linked|edge|arc|connected|connection|adjacent|friends?"

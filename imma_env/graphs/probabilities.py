@@ -1,0 +1,133 @@
+"""Each arc's probability: from a model, a column, a mapping or a function."""
+
+import contextlib
+import warnings
+from collections.abc import Callable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from imma_env.arrays import Array, as_floats
+from imma_env.checks import unknown_name
+from imma_env.graphs.labels import LabelIndex
+from imma_env.graphs.numbers import check_column, parse_numbers
+from imma_env.graphs.rows import Column, EdgeRows
+
+ByPair = Mapping[Any, float] | Callable[[Any, Any], float]
+EdgeProbability = str | float | ByPair | None
+MODELS = ("weighted-cascade", "trivalency")
+_TRIVALENCY = np.array([0.1, 0.01, 0.001])
+
+
+def model_probabilities(
+    targets: Array, model: EdgeProbability, rng: np.random.Generator | None
+) -> Array:
+    if model is None or (isinstance(model, str) and model == "weighted-cascade"):
+        return (1 / np.maximum(np.bincount(targets), 1))[targets]
+    if isinstance(model, str):
+        assert rng is not None
+        return _TRIVALENCY[(3 * rng.random(len(targets))).astype(int)]
+    if isinstance(model, bool) or not isinstance(model, Real) or not 0 <= model <= 1:
+        raise ValueError(
+            f"edge_probability must be a number in [0, 1], {MODELS[0]!r}, {MODELS[1]!r}, a "
+            f"column's name, a mapping from pairs of labels or a function of two, got {model!r:.60}"
+        )
+    return np.full(len(targets), as_floats(model))
+
+
+def column_values(rows: EdgeRows, name: str, are_counts: bool) -> Array:
+    alike = [key for key in rows.columns if key.casefold() == name.strip().casefold()]
+    if name not in rows.columns and len(alike) != 1:
+        error = unknown_name("edge_probability", name, [*MODELS, *rows.columns])
+        raise ValueError(f"{rows.origin}: {error}")
+    column = rows.columns[name if name in rows.columns else alike[0]]
+    return _checked(column, name, rows.where, are_counts)
+
+
+def merge_repeats(
+    rows: EdgeRows, codes: Array, values: Array, are_counts: bool
+) -> tuple[Array, Array]:
+    """Sum counts. Of probabilities keep the largest, so that exact repeats change nothing."""
+    order = np.lexsort((values, codes)) if are_counts else np.argsort(codes)  # sums in one order
+    codes, values = codes[order], values[order]
+    starts = np.flatnonzero(np.diff(codes, prepend=-1))
+    if are_counts:
+        return codes[starts], np.add.reduceat(values, starts)
+    largest = np.maximum.reduceat(values, starts)
+    if conflicts := int((np.minimum.reduceat(values, starts) != largest).sum()):
+        warnings.warn(
+            f"{rows.origin}: {conflicts:,} arcs are repeated with different probabilities; "
+            "each keeps its largest",
+            stacklevel=4,
+        )
+    return codes[starts], largest
+
+
+def warn_of_unused_probabilities(rows: EdgeRows) -> None:
+    for name, column in rows.columns.items():
+        if (parse_numbers(column[:100]) > 1).any() or np.isnan(parse_numbers(column[:100])).all():
+            continue
+        values = parse_numbers(column)
+        if not ((values < 0) | (values > 1)).any() and ((values > 0) & (values < 1)).any():
+            warnings.warn(
+                f"{rows.origin}: {name!r} looks like probabilities but is not used; pass "
+                f"edge_probability={name!r} to use it, or 'weighted-cascade' to confirm",
+                stacklevel=4,
+            )
+            return
+
+
+def by_pair(
+    rows: EdgeRows, sources: Array, targets: Array, mirrored: Array, given: ByPair, are_counts: bool
+) -> Array:
+    """Look each arc up. One that comes from a `mirrored` row may be given the other way round."""
+    labels, arcs = rows.labels, list(zip(sources.tolist(), targets.tolist(), strict=True))
+    edges = set(zip(rows.sources[mirrored].tolist(), rows.targets[mirrored].tolist(), strict=True))
+    if isinstance(given, Mapping):
+        found = _by_nodes(given, LabelIndex(labels), set(arcs))
+    else:
+        found = {}
+        for u, v in arcs:
+            with contextlib.suppress(KeyError):  # as from a table that has one order
+                found[u, v] = given(labels[u], labels[v])
+    cells = [
+        found.get((u, v), found.get((v, u)) if (u, v) in edges or (v, u) in edges else None)
+        for u, v in arcs
+    ]
+
+    def where(arc: int) -> str:
+        return f"edge_probability: pair {(labels[sources[arc]], labels[targets[arc]])!r}"
+
+    if missing := [arc for arc, cell in enumerate(cells) if cell is None]:
+        more = f" (and {len(missing) - 1:,} more)" if len(missing) > 1 else ""
+        raise ValueError(f"{where(missing[0])} is missing{more}; give every arc a value")
+    return _checked(cells, "its value", where, are_counts)
+
+
+def _by_nodes(given: Mapping[Any, Any], index: LabelIndex, arcs: set[Any]) -> dict[Any, Any]:
+    found = {}
+    for pair, value in given.items():
+        if not isinstance(pair, tuple) or len(pair) != 2:
+            raise ValueError(f"edge_probability: keys must be pairs of labels, got {pair!r:.60}")
+        u, v = arc = tuple(map(index.find, pair))
+        if None in arc:
+            raise ValueError(
+                f"edge_probability: pair {pair!r}: {index.unknown(pair[arc.index(None)])}"
+            )
+        if arc in found or (u != v and arc not in arcs):  # the graph has dropped its self-loops
+            problem = "is given twice" if arc in found else "is no arc of the graph"
+            raise ValueError(f"edge_probability: pair {pair!r} {problem}; leave it out")
+        found[arc] = value
+    return found
+
+
+def _checked(column: Column, name: str, where: Callable[[int], str], are_counts: bool) -> Array:
+    values = parse_numbers(column)
+    if are_counts:
+        check_column(column, (values >= 0) & (values < np.inf), name, "a count of 0 or more", where)
+        return values
+    hint = " (for counts, pass normalize=True)" if (values > 1).any() else ""
+    expected = f"a probability in [0, 1] for edge_probability{hint}"
+    check_column(column, (values >= 0) & (values <= 1), name, expected, where)
+    return values
