@@ -9,17 +9,23 @@ from agents.registry import make, require_train_extra
 from agents.unsuitable import UnsuitableInstanceError
 
 if TYPE_CHECKING:
+    from agents.advice.advise import advise
+    from agents.advice.spread import expected_spread
     from agents.evaluation import Leaderboard, evaluate
 
 __all__ = [
     "Agent",
     "Leaderboard",
     "UnsuitableInstanceError",
+    "advise",
     "evaluate",
     "expected_gains",
+    "expected_spread",
     "make",
     "make_vec_env",
 ]
+_LAZY = {"Leaderboard": "evaluation", "evaluate": "evaluation"}
+_LAZY |= {"advise": "advice.advise", "expected_spread": "advice.spread"}
 
 
 def make_vec_env(
@@ -32,7 +38,7 @@ def make_vec_env(
 ) -> Any:
     """Return the native vector env as a Stable-Baselines3 `VecEnv`, with action masks.
 
-    It observes as `NodeFeatures` does, or as a `Shortlist` of so many nodes, if either is asked for.
+    It may observe as `NodeFeatures` does, or as a `Shortlist` of so many nodes.
     """
     require_train_extra("make_vec_env")
     module = importlib.import_module("agents.learning.vec_env")
@@ -41,6 +47,6 @@ def make_vec_env(
 
 def __getattr__(name: str) -> Any:
     # Re-exported on first use, so that making an agent loads no reporting code.
-    if name in ("Leaderboard", "evaluate"):
-        return getattr(importlib.import_module("agents.evaluation"), name)
+    if name in _LAZY:
+        return getattr(importlib.import_module(f"agents.{_LAZY[name]}"), name)
     raise AttributeError(f"module 'agents' has no attribute {name!r}")

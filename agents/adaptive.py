@@ -106,8 +106,8 @@ class PooledGreedy(BaseAgent):
 
     def _prepare(self) -> None:
         model, key = self.instance.model, new_key(agent_stream(self.pool_seed))
-        self._pool = new_pool(model, reverse_sampler(model), key, self.samples)
+        self.pool = new_pool(model, reverse_sampler(model), key, self.samples)
 
     def _choose(self, observation: Observation) -> int:
-        self._pool.update(observation["active"])
-        return best_per_cost(self.instance, observation, self._pool.counts)
+        self.pool.update(observation["active"])
+        return best_per_cost(self.instance, observation, self.pool.counts)

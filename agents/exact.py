@@ -123,7 +123,10 @@ class ExactGreedy(BaseAgent):
         if not self._current.knows(observation):  # budget was wasted, or given to a reset
             start = observed_state(self.instance, observation)
             self._current = Solver(self.instance, self._look_ahead, start)
-        return self._current.choose(observation)
+        node, legal = self._current.choose(observation), observation["action_mask"]
+        return (
+            node if legal[node] else int(legal.argmax())
+        )  # a caller may mask one who never accepts
 
 
 class Optimal(ExactGreedy):

@@ -4,6 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from imma_env.checks import whole_number
 from imma_env.diffusion import Diffusion
 from imma_env.observation import Observation
 from imma_env.problem.instance import Instance, check_instance
@@ -69,3 +70,8 @@ class BaseAgent:
 def agent_stream(seed: int | None) -> np.random.Generator:
     """Make a stream that differs from the env's even when both are given one seed."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(b"agent")))
+
+
+def seeded_stream(seed: int | None) -> np.random.Generator:
+    """Check a user's argument `seed`, and make its stream."""
+    return agent_stream(seed if seed is None else whole_number("seed", seed, 0))

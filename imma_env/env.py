@@ -12,6 +12,7 @@ from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.episodes import Episodes
 from imma_env.graphs.options import Options
 from imma_env.graphs.probabilities import EdgeProbability
+from imma_env.history import spread_graph
 from imma_env.observation import (
     INFO_KEYS,
     Observation,
@@ -21,10 +22,12 @@ from imma_env.problem.budget import BudgetRule
 from imma_env.problem.distributions import TruncatedNormal, Uniform
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.recipe import PerNode, Recipe
-from imma_env.problem.start import read_start
+from imma_env.problem.start import Start, read_start
 from imma_env.scene import Scene
 
 if TYPE_CHECKING:
+    import networkx
+
     from imma_env.viewer import Viewer
 
 
@@ -150,7 +153,8 @@ class IMMAEnv(gym.Env[Observation, Any]):
         self.render_mode = render_mode
         self._episodes = Episodes(first, recipe, 1, raises=invalid_action == "raise")
         self._num_nodes = first.graph.num_nodes
-        self._asked: list[tuple[int, bool]] = []  # node and answer of each step, for rendering
+        self._asked: list[tuple[int, bool]] = []  # the node and the answer of each step
+        self._start: Start | None = None
         self._started = self._running = False
         self._viewer: Viewer | None = None
         self.action_space = gym.spaces.Discrete(self._num_nodes)
@@ -176,7 +180,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
         else:
             self._episodes.resume(0, self.np_random, start)
             spent, spread = self.instance.budget - start.left, int(start.active.sum())
-        self._asked.clear()
+        self._start, self._asked = start, []
         self._started = self._running = True
         if self.render_mode == "human":
             self.render()
@@ -213,6 +217,16 @@ class IMMAEnv(gym.Env[Observation, Any]):
     def action_masks(self) -> Array:
         """Return (n,) bool, true for legal actions, as sb3-contrib asks for them."""
         return self._episodes.state.legal[self._row].astype(bool)
+
+    def spread_graph(self) -> "networkx.DiGraph":
+        """Return the active nodes by label, and the arcs that carried the message to them.
+
+        A node has `step`, from 1, and `seed_node`. One that was active at the reset has step 0 and
+        no arcs in, and if it had been asked, None as `seed_node`.
+        """
+        if not self._started:
+            raise ResetNeeded("spread_graph() was called before reset(); call reset() first")
+        return spread_graph(self.instance, self._episodes.state, self._start, self._asked)
 
     def render(self) -> Any:
         if self.render_mode is None:

@@ -32,8 +32,8 @@ class EnvCopy(IMMAEnv):
 
     def reset(self, *_: Any, **__: Any) -> NoReturn:
         raise AttributeError(
-            "one copy cannot be reset or stepped alone; reset with options={'reset_mask': ...}, "
+            "a copy moves with its batch and keeps no history; reset with options={'reset_mask': ...}, "
             "or make the env with vectorization_mode='sync'"
         )
 
-    step = reset
+    step = spread_graph = reset

@@ -1,9 +1,11 @@
 """Writing that survives a kill, and the versions that stored results carry."""
 
+import csv
+import io
 import json
 import os
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
@@ -11,6 +13,7 @@ from typing import Any
 
 import filelock
 
+_FORMULA_STARTS = ("=", "+", "-", "@", "'")
 _PACKAGES = ("imma", "gymnasium", "numpy", "numba", "scipy", "torch", "sb3-contrib")
 
 
@@ -64,3 +67,14 @@ def versions() -> dict[str, str]:
         for distribution in metadata.distributions(name=package):
             found.setdefault(package, distribution.version)
     return found
+
+
+def as_text(name: str) -> str:
+    """Keep a spreadsheet from running a name as a formula."""
+    return f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) else name
+
+
+def csv_lines(rows: Iterable[Iterable[object]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()

@@ -41,6 +41,11 @@ def cascade_sampler(model: Diffusion) -> CascadeSampler:
     return sampler
 
 
+def draws_per_node(sampler: CascadeSampler) -> Array:
+    no_hit = np.abs(sampler.nodes["no_hit"])
+    return np.where(no_hit > 0, 1 - np.log(no_hit + 1e-300), sampler.nodes["degree"])
+
+
 @kernel
 def _plan_nodes(offsets: Array, sampler: CascadeSampler) -> None:
     for number in range(len(sampler.nodes)):

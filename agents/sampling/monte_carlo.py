@@ -18,7 +18,17 @@ def mean_spread(
     model: Diffusion, active: Array, chances: Array, simulations: int, key: Key
 ) -> float:
     count = _needed(model, chances, simulations)
-    return _mean_spread(model.arcs, active.copy(), model.new_memory(2), chances, count, key)
+    return float(simulate(model, active, chances, key, range(count))[0].mean())
+
+
+def simulate(
+    model: Diffusion, active: Array, chances: Array, key: Key, numbers: range
+) -> tuple[Array, Array]:
+    """Return the spread of each of these simulations, and how often each node turned active."""
+    sizes, counts = np.empty(len(numbers), np.int64), np.zeros(len(active), np.int64)
+    state = (active.copy(), model.new_memory(2))
+    _simulate_all(model.arcs, *state, chances, key, numbers.start, sizes, counts)
+    return sizes, counts
 
 
 def added_spreads(
@@ -47,21 +57,27 @@ def _simulate(
 
 
 @kernel
-def _mean_spread(
-    arcs: Any, active: Array, memories: Array, chances: Array, simulations: int, key: Key
-) -> float:
+def _simulate_all(
+    arcs: Any,
+    active: Array,
+    memories: Array,
+    chances: Array,
+    key: Key,
+    first: int,
+    sizes: Array,
+    counts: Array,
+) -> None:
     queue = np.empty(2 * len(active), np.uint32)
     asked = np.flatnonzero((chances > 0) & (active == 0))
     condition(arcs, active, memories[0])
     saved, memory = memories[0].ravel(), memories[1].ravel()
-    total = 0
-    for simulation in range(simulations):
+    for done in range(len(sizes)):
         copy_into(memory, saved)  # quicker than `undo`, and a draw visits all nodes anyway
-        size = _simulate(arcs, draw(key, simulation), asked, chances, active, memories[1], queue)
+        size = _simulate(arcs, draw(key, first + done), asked, chances, active, memories[1], queue)
         for place in range(size):
             active[queue[place]] = 0
-        total += size
-    return total / simulations
+            counts[queue[place]] += 1
+        sizes[done] = size
 
 
 @kernel

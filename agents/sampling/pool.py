@@ -86,6 +86,13 @@ class Pool:
         self._taken += int(self.counts.sum()) - alive
         return True
 
+    def discount(self, node: int, chance: float, missed: Array, counts: Array) -> None:
+        """Take out of `counts` what a yes of this chance would cover. `missed` goes by set."""
+        for batch in self.batches:
+            numbers = self._holding(batch, np.array([node]), self.num_sets)
+            sets = (batch.starts, batch.members, batch.alive)
+            _discount(*sets, numbers, node, chance, missed[batch.first :], counts)
+
     def _draw(self, size: int, room: float) -> None:
         """Draw towards `size`: sets of the whole graph if they fit in `room`, else of the rest."""
         drawn, stored = self.batches[-1].end, sum(len(batch.members) for batch in self.batches)
@@ -139,6 +146,11 @@ class RegrownPool:
         self._regrow(size)
         return True
 
+    def discount(self, node: int, chance: float, missed: Array, counts: Array) -> None:
+        numbers = np.searchsorted(self.starts, np.flatnonzero(self.members == node), "right") - 1
+        sets = (self.starts, self.members, np.ones(len(self.members), np.int8))
+        _discount(*sets, numbers.astype(np.uint32), node, chance, missed, counts)
+
     def _regrow(self, size: int) -> None:
         state = (self.starts, self.members, self.counts, self._active)
         self.starts, self.members = _regrow(self._sampler, self._key, size, *state)
@@ -181,6 +193,27 @@ def _regrow(
                     end += 1
         new_starts[number + 1] = end
     return new_starts, new_members[:end]
+
+
+@kernel
+def _discount(
+    starts: Array,
+    members: Array,
+    alive: Array,
+    numbers: Array,
+    node: int,
+    chance: float,
+    missed: Array,
+    counts: Array,
+) -> None:
+    for number in numbers:
+        start, end, holds = starts[number], starts[number + 1], False
+        for place in range(start, end if alive[start] else start):
+            holds |= alive[place] != 0 and members[place] == node
+        covered = missed[number] * chance * holds
+        missed[number] -= covered
+        for place in range(start, end if holds else start):
+            counts[members[place]] -= covered * alive[place]
 
 
 def new_pool(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.sampling.cascade_sets import cascade_sampler
+from agents.sampling.cascade_sets import cascade_sampler, draws_per_node
 from agents.sampling.growth import grow_set, pick_root
 from agents.sampling.threshold_sets import walk_sampler
 from agents.unsuitable import UnsuitableInstanceError
@@ -22,10 +22,11 @@ Sampler = Any  # a named tuple for which `grow_set` is implemented
 class _Maker(NamedTuple):
     make: Callable[[Any], Sampler]
     exists: Callable[[Any], bool] = lambda model: True
+    draws: Callable[[Sampler], Array | float] = lambda sampler: 1.0  # that each member takes
 
 
 _SAMPLERS = {
-    IndependentCascade: _Maker(cascade_sampler),
+    IndependentCascade: _Maker(cascade_sampler, draws=draws_per_node),
     LinearThreshold: _Maker(walk_sampler, lambda model: model.is_classical),
 }
 
@@ -33,6 +34,11 @@ _SAMPLERS = {
 def find_sampler(model: Diffusion) -> Sampler | None:
     """Return None where RR sets do not exist."""
     return _SAMPLERS[type(model)].make(model) if has_sets(model) else None
+
+
+def member_draws(model: Diffusion, sampler: Sampler) -> Array:
+    """Return about how many draws each node takes when it joins a set."""
+    return np.zeros(model.graph.num_nodes) + _SAMPLERS[type(model)].draws(sampler)
 
 
 def has_sets(model: Diffusion) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from imma_env.arrays import Array
-from imma_env.compiling import implements, signed
+from imma_env.compiling import implements, kernel, signed
 from imma_env.diffusion.frontier import admit
 from imma_env.diffusion.model import Diffusion, spread
 from imma_env.draws import ONE, Key, uniform
@@ -24,6 +24,16 @@ class IndependentCascade(Diffusion):
         np.multiply.at(chances, graph.targets[tried], 1 - graph.probabilities[tried])
         return chances
 
+    def carriers(
+        self, key: Key, memory: Array, active: Array, latest: Array
+    ) -> tuple[Array, Array]:
+        """One live arc for each node: the spread tries no other once the first has convinced it."""
+        arcs, sources = self.arcs.arcs_of(latest)
+        targets = self.graph.targets[arcs]
+        carries = (_draws(key, arcs) < self.graph.probabilities[arcs]) & (active[targets] == 0)
+        targets, firsts = np.unique(targets[carries], return_index=True)
+        return sources[carries][firsts], targets
+
 
 @implements(spread, Adjacency)
 def _spread(
@@ -43,3 +53,8 @@ def _spread(
             end += np.uint64(uniform(key, arc) < probabilities[arc])
         size = admit(queue, size, end, active)
     return signed(size)
+
+
+@kernel
+def _draws(key: Key, arcs: Array) -> Array:
+    return np.array([uniform(key, arc) for arc in arcs])

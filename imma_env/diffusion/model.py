@@ -45,6 +45,12 @@ class Diffusion:
         """Return each node's chance to stay inactive beside these active nodes, seen a priori."""
         raise NotImplementedError
 
+    def carriers(
+        self, key: Key, memory: Array, active: Array, latest: Array
+    ) -> tuple[Array, Array]:
+        """Return the ends of the arcs that carry the message on, once `latest` have turned active."""
+        raise NotImplementedError
+
 
 @dispatched
 def condition(arcs: Any, active: Array, memory: Array) -> None:

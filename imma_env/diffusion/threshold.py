@@ -78,6 +78,18 @@ class LinearThreshold(Diffusion):
         within = np.clip((high - pressure) / np.maximum(high - low, 1), 0, 1)
         return np.where(pressure < low, 1.0, within)
 
+    def carriers(
+        self, key: Key, memory: Array, active: Array, latest: Array
+    ) -> tuple[Array, Array]:
+        pressed = np.unique(self.graph.targets[self.graph.outgoing.arcs_of(latest)[0]])
+        arcs, targets = self.graph.incoming.arcs_of(pressed := pressed[active[pressed] == 0])
+        sources, places = self.graph.incoming.neighbours[arcs], np.searchsorted(pressed, targets)
+        weights = np.ceil(self.graph.incoming.probabilities[arcs] / self.arcs.unit).astype(np.int64)
+        weights, pressure = weights * active[sources], np.zeros(len(pressed), np.int64)
+        np.add.at(pressure, places, weights)
+        carries = (weights > 0) & (pressure[places] >= memory[NEED, targets])
+        return sources[carries], targets[carries]
+
     def features(self, observation: dict[str, Array], out: Array) -> None:
         _fill_features(self.arcs, observation["active"], observation["pressure"], out)
 

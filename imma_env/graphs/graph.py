@@ -21,6 +21,13 @@ class Adjacency(NamedTuple):
     neighbours: Array
     probabilities: Array
 
+    def arcs_of(self, nodes: Array) -> tuple[Array, Array]:
+        """Return the positions that these nodes own, and the owner of each."""
+        firsts = self.offsets[nodes].astype(np.int64)
+        counts = self.offsets[nodes + 1] - firsts
+        shifts = (firsts - counts.cumsum() + counts).repeat(counts)
+        return np.arange(counts.sum()) + shifts, nodes.repeat(counts)
+
 
 def _adjacency(offsets: Array, neighbours: Array, probabilities: Array) -> Adjacency:
     return Adjacency(

@@ -4,7 +4,7 @@ import difflib
 import re
 import unicodedata
 import warnings
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -119,6 +119,8 @@ class LabelIndex:
 
     def find_all(self, argument: str, labels: Iterable[Any]) -> list[int]:
         """Return the node of each label of an argument, which may name none twice."""
+        if isinstance(labels, str | bytes | Mapping) or not isinstance(labels, Iterable):
+            raise ValueError(f"{argument} must be a list of labels, got {labels!r:.60}")
         nodes: dict[int, None] = {}
         for given in labels:
             label = given.item() if isinstance(given, np.generic) else given

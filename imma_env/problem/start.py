@@ -1,7 +1,7 @@
 """The state at which a reset starts, from its options."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from math import fsum
 from typing import Any, NamedTuple
 
@@ -75,7 +75,7 @@ def observed_state(instance: Instance, observation: Any) -> Start:
 
 def budget_left(instance: Instance, observation: Any) -> float:
     """The observation is in single precision, and the trials mostly give the exact figure."""
-    left = _left_after(instance, np.asarray(observation["trials"]))
+    left = left_after(instance, np.asarray(observation["trials"]))
     shown = np.float32(observation["budget"][0])
     if abs(max(left, 0.0) - float(shown)) > max(np.spacing(shown), instance.spending.slack):
         is_whole = shown == np.float32(instance.budget)
@@ -83,23 +83,26 @@ def budget_left(instance: Instance, observation: Any) -> float:
     return max(left, 0.0)
 
 
-def _from_labels(instance: Instance, options: Mapping[str, Any]) -> Start:
-    listed, counts = options.get("active", ()), options.get("trials", {})
-    if isinstance(listed, str | bytes | Mapping) or not isinstance(listed, Iterable):
-        raise ValueError(f"active must be a list of labels, got {listed!r:.60}")
+def by_node(instance: Instance, listed: Any, counts: Any) -> tuple[Array, Array]:
+    """Turn the active labels and the trials by label into arrays, whatever the rules allow."""
     if not hasattr(counts, "items"):
         raise ValueError(f"trials must be a mapping from label to count, got {counts!r:.60}")
     index = LabelIndex(instance.graph.labels)
-    active, trials = np.zeros((2, instance.graph.num_nodes))
+    active, trials = np.zeros((2, instance.graph.num_nodes), np.int64)
     active[index.find_all("active", listed)] = 1
     for node, (label, count) in zip(
         index.find_all("trials", counts.keys()), counts.items(), strict=True
     ):
         trials[node] = min(whole_number(f"trials of node {label!r}", count, 0), 2**31)
+    return active, trials
+
+
+def _from_labels(instance: Instance, options: Mapping[str, Any]) -> Start:
+    active, trials = by_node(instance, options.get("active", ()), options.get("trials", {}))
     active, trials = _checked(instance, active, trials)
     if "budget" in options:
         return Start(active, trials, _given_budget(instance, options["budget"]))
-    left = _left_after(instance, trials)
+    left = left_after(instance, trials)
     if left < 0:
         _check_overdraft(instance, trials, left)
     return Start(active, trials, max(left, 0.0))
@@ -129,7 +132,7 @@ def _require(instance: Instance, holds: Array, problem: str) -> None:
         raise ValueError(f"node {instance.graph.labels[holds.argmin()]!r} {problem}{more}")
 
 
-def _left_after(instance: Instance, trials: Array) -> float:
+def left_after(instance: Instance, trials: Array) -> float:
     asked = np.flatnonzero(trials)
     paid = instance.cost[asked][np.arange(instance.cost.shape[1]) < trials[asked, None]]
     left = instance.budget - fsum(paid)

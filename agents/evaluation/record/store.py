@@ -1,19 +1,17 @@
 """A results folder: `settings.json` says what the names mean, `episodes.csv` what happened."""
 
 import csv
-import io
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, get_type_hints
 
-from agents.evaluation.files import read_json, write_atomically, write_json
+from agents.evaluation.files import as_text, csv_lines, read_json, write_atomically, write_json
 from agents.evaluation.playing.episode import Outcome
 from agents.evaluation.playing.worker import Cell, Failure, Task
 
 FORMAT, FORMAT_VERSION = "imma-results", 3
 COLUMNS = (*Cell._fields, "episode", *Outcome._fields)
 _OUTCOME_TYPES = tuple(get_type_hints(Outcome).values())
-_FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
 class Store:
@@ -54,7 +52,7 @@ class Store:
         else:
             self.outcomes.setdefault(task.cell, {})[task.episode] = result
             with self._table.open("ab") as file:
-                file.write(_csv_lines([_row(task, result)]))
+                file.write(csv_lines([_row(task, result)]))
 
     def set_aside(self, field: str, name: str, why: str, tasks: Iterable[Task] = ()) -> str:
         """Move a graph's or an agent's rows, or just `tasks`, to a new name that gets no rank."""
@@ -80,7 +78,7 @@ class Store:
         # its name's meaning.
         if not self._settings_path.exists():
             self._write_settings()
-        write_atomically(self._table, _csv_lines([COLUMNS, *rows]))
+        write_atomically(self._table, csv_lines([COLUMNS, *rows]))
         self._write_settings()
 
     def episodes(self) -> list[tuple[Task, Outcome]]:
@@ -146,17 +144,6 @@ def budget_text(budget: float) -> str:
     return repr(budget).removesuffix(".0")
 
 
-def _as_text(name: str) -> str:
-    """Keep a spreadsheet from running a name as a formula."""
-    return f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) else name
-
-
 def _row(task: Task, outcome: Outcome) -> tuple[object, ...]:
     graph, budget, agent = task.cell
-    return _as_text(graph), budget_text(budget), _as_text(agent), task.episode, *outcome
-
-
-def _csv_lines(rows: Iterable[Iterable[object]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue().encode()
+    return as_text(graph), budget_text(budget), as_text(agent), task.episode, *outcome

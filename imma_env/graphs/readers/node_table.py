@@ -1,12 +1,9 @@
 """The `nodes` table: a label column and any of beta, cost, max_trials and threshold."""
 
 import difflib
-import os
 import warnings
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
-from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,18 +12,13 @@ from imma_env.arrays import Array
 from imma_env.checks import RANGES
 from imma_env.graphs.labels import LabelIndex, heading
 from imma_env.graphs.numbers import check_column, parse_numbers, refuse_ambiguous
-from imma_env.graphs.options import Options
-from imma_env.graphs.readers.binary.sheets import is_workbook, parquet_columns, sheet_text
-from imma_env.graphs.readers.packing import members, read_data, read_member
-from imma_env.graphs.readers.tabular.frames import cell_text
-from imma_env.graphs.readers.tabular.records import Record, find_delimiter, records
-from imma_env.graphs.readers.tabular.tables import Table, read_body
-from imma_env.graphs.readers.text import Text, decode, excerpt
+from imma_env.graphs.readers.headed import LABEL_HEADINGS, from_text, read_headed
+from imma_env.graphs.readers.tabular.records import Record
+from imma_env.graphs.readers.tabular.tables import Table
+from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import Column
 
-LABEL_HEADINGS = ("label", "node", "id", "nodeid", "name")
 _NODE_SHEETS = ("nodes", "people", "vertices", "node list", "nodelist", "attributes")
-FindHeader = Callable[[Text, list[Record]], Record]
 
 
 @dataclass
@@ -67,57 +59,7 @@ def read_node_table(source: Any, wanted: Collection[str], encoding: str | None) 
 
 
 def parse_node_table(text: Text, wanted: Collection[str] = tuple(RANGES)) -> NodeTable:
-    return _node_table(*_from_text(text, _find_header), wanted)
-
-
-def read_headed(
-    source: Any, argument: str, sheets: Collection[str], encoding: str | None, find: FindHeader
-) -> tuple[Table, Record]:
-    """Read a text file, a workbook, a Parquet file or a DataFrame, below the header found."""
-    if hasattr(source, "iloc") and source.ndim == 2:
-        columns = {str(name): source.iloc[:, i].to_numpy() for i, name in enumerate(source.columns)}
-        return _from_columns(argument, columns, source.index, source.index.name is not None, find)
-    if not isinstance(source, str | os.PathLike):
-        raise TypeError(
-            f"{argument} must be the path of a table or a DataFrame, got {type(source).__name__}"
-        )
-    data = read_data(Path(source).expanduser())
-    if is_workbook(data):
-        return _from_text(sheet_text(data, Options(), sheets), find)
-    if data.is_zip:
-        usual = (f"{argument}.csv",)
-        data = read_member(
-            data, Options().choose_part(data.origin, "data file", members(data), usual)
-        )
-    if data.content.startswith(b"PAR1"):
-        return _from_columns(data.origin, *parquet_columns(data), find)
-    return _from_text(decode(data.content, data.origin, data.suffix, encoding), find)
-
-
-def _from_columns(
-    origin: str, columns: dict[str, Any], index: Any, is_named: bool, find: FindHeader
-) -> tuple[Table, Record]:
-    """The index may hold the labels, unless it merely numbers the rows beside a column that does."""
-    headings = list(map(heading, columns))
-    is_range = isinstance(index, range) or type(index).__name__ == "RangeIndex"
-    is_default = is_range and list(index[:2]) == [0, 1][: len(index)]
-    is_only_choice = all(name in map(heading, RANGES) for name in headings)
-    is_telling = not set(headings) & set(LABEL_HEADINGS) or np.asarray(index).dtype.kind == "O"
-    if len(index) and (is_only_choice or is_named or (is_telling and not is_default)):
-        columns[next(x for x in (*LABEL_HEADINGS, "index") if x not in headings)] = np.asarray(
-            index
-        )
-    text = Text(origin, "", ".xlsx", unit="row")  # its cells have types, as a sheet's do
-    cells: list[Column] = [[cell_text(value) for value in column] for column in columns.values()]
-    return Table(text, cells, int), find(text, [Record(0, list(columns), marked=False)])
-
-
-def _from_text(text: Text, find: FindHeader) -> tuple[Table, Record]:
-    text.check_line_length()
-    delimiter = find_delimiter(text)
-    header = find(text, list(islice(records(text, delimiter), 50)))
-    width = max(i for i, cell in enumerate(header.cells) if cell) + 1
-    return read_body(text, delimiter, header.line, width, headed=True), header
+    return _node_table(*from_text(text, _find_header), wanted)
 
 
 def _node_table(table: Table, header: Record, wanted: Collection[str]) -> NodeTable:

@@ -1,0 +1,1 @@
+"""For a real campaign: how far a message would spread, and whom to ask next."""

@@ -1,0 +1,77 @@
+"""Choosing several people to ask at once, and playing a campaign in such waves."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.adaptive import PooledGreedy
+from agents.advice.world import World
+from agents.choice import best_per_cost
+from agents.planners import CreditGreedy
+from agents.protocol import Agent
+from imma_env import Instance
+from imma_env.checks import check_action
+from imma_env.problem.start import Start
+
+
+class Waves(NamedTuple):
+    """An agent that asks up to `size` people before it sees any answer."""
+
+    instance: Instance
+    shown: Instance  # the one that the agent is given
+    agent: Agent
+    size: int
+
+    def choose(self, state: Start, rng: np.random.Generator, is_first: bool = True) -> list[int]:
+        # Other agents may trust that what they were shown has happened.
+        can_go_on = self.size == 1 or isinstance(self.agent, PooledGreedy | CreditGreedy)
+        if is_first or not can_go_on:
+            self.agent.reset(self.shown, seed=int(rng.integers(2**32)))
+        world = World(self.instance, state, rng)
+        if isinstance(self.agent, PooledGreedy):
+            return self._by_coverage(self.agent, world)
+        return self._by_imagining(world)
+
+    def play(self, state: Start, first: list[int], rng: np.random.Generator) -> int:
+        """Return the final spread of one campaign that begins with the wave `first`."""
+        for_world, for_agent = rng.spawn(2)
+        world, wave, is_first = World(self.instance, state, for_world), first, True
+        while wave:
+            for node in wave:
+                world.ask(node, for_world.random() < self.instance.beta[node])
+            wave, is_first = self.choose(world.state, for_agent, is_first), False
+        return int(world.active.sum())
+
+    def _by_coverage(self, agent: PooledGreedy, world: World) -> list[int]:
+        """Each next person is the best for what the others, with their chances, would miss."""
+        pool, wave = agent.pool, []
+        pool.update(world.active)
+        missed, counts = np.ones(pool.num_sets), pool.counts.astype(float)
+        while len(wave) < self.size:
+            seen = world.observe(self.shown.beta)
+            seen["action_mask"][wave] = 0
+            if (node := best_per_cost(self.instance, seen, counts)) < 0:
+                break
+            wave.append(node)
+            world.ask(node, accepts=False)
+            if len(wave) < self.size:
+                pool.discount(node, self.instance.beta[node], missed, counts)
+        return wave
+
+    def _by_imagining(self, world: World) -> list[int]:
+        """Each next person is whom the agent would ask, had the others said yes."""
+        wave: list[int] = []
+        while (
+            len(wave) < self.size and (seen := world.observe(self.shown.beta))["action_mask"].any()
+        ):
+            legal = seen["action_mask"].copy()
+            if (action := self.agent.act(seen)) is None:
+                break
+            if not legal[node := check_action(action, len(legal))]:
+                raise ValueError(
+                    f"agent chose {self.instance.graph.labels[node]!r}, who cannot be asked; use an "
+                    "agent that keeps to action_mask"
+                )
+            wave.append(node)
+            world.ask(node, accepts=True)
+        return wave
