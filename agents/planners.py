@@ -49,9 +49,9 @@ class CreditGreedy(BaseAgent):
 
 @kernel
 def _with_credit(returns: Array, weight: float, inactive: int) -> Array:
-    """A yes that turns pressure into active nodes has lost nothing, and none wins more than all."""
+    """A yes that tips many nodes uses up much credit, but must still count. None wins more than all."""
     gain, linear, squared = returns[GAIN], returns[LINEAR], returns[SQUARED]
-    return np.minimum(gain + weight * np.maximum(linear + squared, 0), inactive)
+    return np.minimum(np.maximum(gain + weight * (linear + squared), gain / 2), inactive)
 
 
 class DraftGreedy(CreditGreedy):

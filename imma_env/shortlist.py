@@ -9,7 +9,7 @@ from imma_env.arrays import Array, top_in_turns
 from imma_env.checks import whole_number
 from imma_env.compiling import kernel
 from imma_env.diffusion.threshold import LinearThreshold, ThresholdArcs
-from imma_env.features import LARGEST, LOG_BOUND, SMALLEST
+from imma_env.features import FIRST_ROW, LOG_BOUND, clipped_log
 from imma_env.graphs.graph import Adjacency
 from imma_env.observation import Observation
 from imma_env.outlook.board import GAIN, LINEAR, SQUARED, Watch, follow, new_watch
@@ -17,11 +17,9 @@ from imma_env.outlook.survey import SMALLEST_PIVOT, survey
 from imma_env.outlook.tracking import widened
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.start import check_observation
-from imma_env.residual.batch import ResidualBatch
-from imma_env.residual.reach import HOPS, ResidualReach
+from imma_env.residual.reach import HOPS, Residual, first_reach, topology
 
 SIZE = 256
-FIRST_ROW = np.zeros(1, np.int64)
 _LOG_PIVOT = np.log(SMALLEST_PIVOT - 0.5)
 _COMMON = ("legal", "budget_share", "log_beta", "log_cost", "log_degree")
 _OF_THRESHOLDS = ("log_gain", "log_gain_linear", "log_gain_squared", "progress")
@@ -68,11 +66,13 @@ class Lister:
         )
         self.space = spaces.Box(-2 * LOG_BOUND, 2 * LOG_BOUND, (size, len(self.names)), np.float32)
         degrees, costs = np.diff(graph.outgoing.offsets), instance.cost / instance.cost[:, 0].mean()
-        self._logs = _Logs(_log(instance.beta), _log(costs), _log(1 + degrees))
+        self._logs = _Logs(
+            *(clipped_log(x).astype(np.float32) for x in (instance.beta, costs, 1.0 + degrees))
+        )
         self._watch = (
             new_watch(model.arcs, episodes) if isinstance(model, LinearThreshold) else None
         )
-        self._residual = None if model.is_certain else ResidualBatch(graph, episodes)
+        self._residual = None if model.is_certain else Residual(graph, episodes)
         self._totals, self._follows = np.zeros((3, len(degrees))), np.zeros(len(degrees), bool)
         self._ranking = self._rank()
         if listed is not None:
@@ -85,7 +85,7 @@ class Lister:
     def _rank(self) -> Array:
         """Order all nodes by beta per cost times, in turns, their reach and their gain."""
         instance, count = self.instance, self.instance.graph.num_nodes
-        merits = [ResidualReach(instance.graph).reach[-1]]
+        merits = [first_reach(topology(instance.graph))]
         if self._watch:
             totals, hubs = np.zeros((3, count)), np.argsort(-self._logs.degree, kind="stable")
             survey(instance.model.arcs, self._watch.boards, 0, hubs, totals, None)
@@ -120,10 +120,6 @@ class Lister:
             reach = self._residual.logs[rows[:, None], -HOPS:, self.nodes[rows]]
             table[:, :, -HOPS:] = reach * table[:, :, :1]
         return table
-
-
-def _log(values: Array) -> Array:
-    return np.log(np.clip(values, SMALLEST, LARGEST)).astype(np.float32)
 
 
 @kernel

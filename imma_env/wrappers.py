@@ -9,11 +9,11 @@ from gymnasium import spaces
 from imma_env.arrays import Array
 from imma_env.checks import check_action
 from imma_env.env import IMMAEnv
-from imma_env.features import FEATURES, FeatureExtractor, feature_names, feature_space
+from imma_env.features import FEATURES, FIRST_ROW, FeatureExtractor, feature_names, feature_space
 from imma_env.observation import Observation
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.start import check_observation
-from imma_env.shortlist import FIRST_ROW, SIZE, Lister
+from imma_env.shortlist import SIZE, Lister
 
 _NODE_COLUMNS = ("active", "trials", "budget", "beta", "next_cost", "action_mask")
 
@@ -78,7 +78,7 @@ class NodeFeatures(_TopologyWrapper):
     def observation(self, observation: Observation) -> Array:
         if self._extract is None:
             self._extract = FeatureExtractor(self._imma.instance)
-        return self._extract(observation).T.copy()
+        return self._extract(observation)
 
 
 class Shortlist(_TopologyWrapper):

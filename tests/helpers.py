@@ -91,7 +91,9 @@ def play(env, agent, seed):
 def stored_rows(folder):
     """Return episodes.csv without its timings."""
     with (Path(folder) / "episodes.csv").open(encoding="utf-8", newline="") as file:
-        return [{k: v for k, v in row.items() if k != "seconds"} for row in csv.DictReader(file)]
+        return [
+            {k: v for k, v in row.items() if k != "seconds" and v} for row in csv.DictReader(file)
+        ]
 
 
 def run_python(*arguments, **options):
@@ -121,3 +123,29 @@ def assert_same_mean(first, second):
     samples = [np.asarray(sample, float) for sample in (first, second)]
     error = sum(sample.var(axis=0, ddof=1) / len(sample) for sample in samples) ** 0.5
     np.testing.assert_array_less(np.abs(samples[0].mean(0) - samples[1].mean(0)), 4 * error + 1e-9)
+
+
+def enumerated_gains(env, active):
+    """Only the place of a threshold among the pressures that its node can feel matters."""
+    arcs, choices = {(u, v): weight for u, v, weight in WEIGHTED}, []
+    for node, (low, high) in enumerate(env.instance.threshold):
+        weights = [weight for (_, v), weight in arcs.items() if v == node]
+        floor = max(low, sum(arcs.get((u, node), 0) for u in active))
+        sums = {sum(x) for size in range(4) for x in itertools.combinations(weights, size)}
+        cuts = sorted({floor, high} | {x for x in sums if floor < x < high})
+        spans = [((a + b) / 2, (b - a) / (high - floor)) for a, b in itertools.pairwise(cuts)]
+        choices.append([(low, 1)] if node in active or low == high else spans)
+    gains = np.zeros(6)
+    for world in itertools.product(*choices):
+        thresholds, chances = zip(*world, strict=True)
+        for node in set(range(6)) - set(active):
+            gain = len(naive_closure(arcs, thresholds, [*active, node])) - len(active)
+            gains[node] += np.prod(chances) * gain
+    return gains
+
+
+def trap():
+    """Greedy takes the two stars. Nodes 0 and 1 together win a far larger one."""
+    arcs = [(0, 2, 0.3), (1, 2, 0.3), *((2, leaf, 1) for leaf in range(3, 15))]
+    arcs += [(15, 16, 1), (15, 17, 1), (18, 19, 1), (18, 20, 1)]
+    return threshold_env(graph_of(arcs, 21), 0.5, beta=1, budget=2, max_trials=[1, 1, 0] + [1] * 18)

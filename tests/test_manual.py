@@ -1,15 +1,18 @@
 import re
 import runpy
+import shlex
 import sys
+from pathlib import Path
 
 import pytest
 from helpers import ROOT, run_python
+from sb3_contrib import MaskablePPO
 
 import agents
 import imma_env
+from agents.advice.command import main as advise
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SHORTER = {"masked_ppo.py": "--updates 2 --num-envs 8 --episodes 2"}
 
 
 @pytest.fixture(autouse=True)
@@ -20,7 +23,11 @@ def scratch_folder(tmp_path, monkeypatch):
 @pytest.mark.filterwarnings("ignore:Path 'runs' does not exist")
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda x: x.name)
 def test_examples_run(script, capsys, monkeypatch):
-    monkeypatch.setattr(sys, "argv", [str(script), *SHORTER.get(script.name, "").split()])
+    monkeypatch.setattr(sys, "argv", [str(script)])
+    if script.name == "masked_ppo.py":  # as it stands, it takes minutes
+        learn, evaluate = MaskablePPO.learn, agents.evaluate
+        monkeypatch.setattr(MaskablePPO, "learn", lambda model, _: learn(model, 1))
+        monkeypatch.setattr(agents, "evaluate", lambda *x, **y: evaluate(*x, **y | {"episodes": 2}))
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
 
@@ -36,13 +43,24 @@ def test_recipes_for_other_libraries_run(script, monkeypatch):
     assert finished.stdout
 
 
-def test_next_ask_ranks_by_expected_gain_per_cost(write):
-    graph = write("g.csv", "source,target,p\nann,bob,1\ncy,di,1\ncy,ed,1\nfay,[red]gil,1\n")
-    flags = "--directed --edge-probability p --beta 0.5 --active ann bob --asked ann cy cy"
-    printed = run_python(ROOT / "examples" / "next_ask.py", "--graph", graph, *flags.split()).stdout
-    rows = [line.split() for line in printed.splitlines()[1:]]
-    assert rows[:2] == [["3.0", "50%", "1.5", "1.44", "cy"], ["2.0", "50%", "1.0", "1", "fay"]]
-    assert [row[-1] for row in rows[2:]] == ["[red]gil", "di", "ed"]
+def test_the_commands_of_a_real_campaign_run_on_its_files(capsys):
+    page = (ROOT / "docs" / "campaign.md").read_text("utf-8")
+    for name, content in re.findall(r"`(\w+\.csv)`[^`]*```csv\n(.*?)```", page, re.DOTALL):
+        Path(name).write_text(content)
+    commands = re.findall(r"^imma-advise (.*)", page.replace("\\\n", ""), re.MULTILINE)
+    assert commands
+    for command in commands:
+        advise(shlex.split(command))
+    printed = " ".join(capsys.readouterr().out.split())
+    for line in re.search(r"```text\n(.*?)```", page, re.DOTALL)[1].splitlines():
+        assert " ".join(line.split()) in printed
+
+
+def test_a_script_may_import_what_a_released_example_did():
+    from agents.evaluation import flags, terminal
+
+    assert flags.parse_flags(flags.EnvFlags, ["--cost", "2"]).env_arguments() == {"cost": 2}
+    assert terminal.__all__ == ["command_line", "say"]
 
 
 def test_every_example_is_listed():

@@ -18,9 +18,9 @@ from agents.protocol import BaseAgent
 from agents.unsuitable import UnsuitableInstanceError
 from imma_env.arrays import digest
 from imma_env.checks import unknown_name
-from imma_env.features import FeatureExtractor, feature_space
+from imma_env.features import FIRST_ROW, FeatureExtractor, feature_space
 from imma_env.observation import Observation, observation_space
-from imma_env.shortlist import FIRST_ROW, Lister, column_names
+from imma_env.shortlist import Lister, column_names
 
 # Each algorithm, with its policy's module or an attribute of its files. The first match counts.
 _ALGORITHMS: dict[str, tuple[Any, str]] = {
@@ -131,7 +131,7 @@ class SavedModel(BaseAgent):
         if self._lister:
             seen, nodes = self._lister.one(observation), self._lister.nodes[0]
         elif self._extract:
-            seen = self._extract(observation).T
+            seen = self._extract(observation)
         elif isinstance(trained_on, spaces.Dict):
             seen = {key: observation[key] for key in trained_on}
         else:

@@ -38,8 +38,9 @@ class Diffusion:
     def highest_observed(self) -> float:
         return 1.0
 
-    def features(self, observation: dict[str, Array], out: Array) -> None:
-        """Fill a row of `out` for each of `feature_names`."""
+    def features(self, observation: dict[str, Array], places: Array) -> Array:
+        """Return (places, `feature_names`, n) float32, for some of a batch of observations."""
+        raise NotImplementedError
 
     def resistance(self, active: Array) -> Array:
         """Return each node's chance to stay inactive beside these active nodes, seen a priori."""

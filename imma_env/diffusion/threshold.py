@@ -90,8 +90,12 @@ class LinearThreshold(Diffusion):
         carries = (weights > 0) & (pressure[places] >= memory[NEED, targets])
         return sources[carries], targets[carries]
 
-    def features(self, observation: dict[str, Array], out: Array) -> None:
-        _fill_features(self.arcs, observation["active"], observation["pressure"], out)
+    def features(self, observation: dict[str, Array], places: Array) -> Array:
+        columns = _features(
+            self.arcs, self.graph.sources, observation["active"], observation["pressure"], places
+        )
+        np.log(columns[:, 2], out=columns[:, 2])
+        return columns
 
 
 @implements(condition, ThresholdArcs)
@@ -195,19 +199,36 @@ def _reveal(arcs: ThresholdArcs, memory: Array, queue: Array, size: int, observe
 
 
 @kernel
-def _fill_features(arcs: ThresholdArcs, active: Array, pressure: Array, out: Array) -> None:
-    offsets, targets, weights, low, high, unit = arcs
-    shown, gap, push = out[0], out[1], out[2]
-    share_per_unit = np.zeros(len(active))
-    for node in range(len(active)):
-        shown[node] = min(pressure[node], 1)
-        expected = (max(low[node] * unit, pressure[node]) + high[node] * unit) / 2
-        gap[node] = 0 if active[node] else max(expected - pressure[node], unit)
-        if not active[node]:
-            share_per_unit[node] = unit / gap[node]
-    for node in range(len(active)):
-        total = 0.0
-        if not active[node]:
-            for arc in range(offsets[node], offsets[node + 1]):
-                total += min(1.0, weights[arc] * share_per_unit[targets[arc]])
-        push[node] = np.log1p(total)
+def _features(
+    arcs: ThresholdArcs, sources: Array, active: Array, pressure: Array, places: Array
+) -> Array:
+    """The last column is yet to have its logarithm taken."""
+    _, targets, weights, low, high, unit = arcs
+    count = active.shape[1]
+    out, shares = (
+        np.empty((len(places), 3, count), np.float32),
+        np.empty((count, len(places)), np.float32),
+    )
+    for lane, place in enumerate(places):
+        is_active, felt, shown, gap = active[place], pressure[place], out[lane, 0], out[lane, 1]
+        for node in range(np.uint64(count)):
+            shown[node] = min(felt[node], 1)
+            expected = (max(low[node] * unit, felt[node]) + high[node] * unit) / 2
+            gap[node] = 0 if is_active[node] else max(expected - felt[node], unit)
+        for node in range(np.uint64(count)):
+            shares[node, lane] = np.float32(not is_active[node]) / max(gap[node], np.float32(unit))
+    push, one = np.ones((count, len(places)), np.float32), np.float32(1)
+    for arc in range(
+        np.uint64(len(targets))
+    ):  # all episodes side by side, in the processor's vectors
+        source, target, weight = (
+            np.uint64(sources[arc]),
+            targets[arc],
+            np.float32(weights[arc] * unit),
+        )
+        for lane in range(np.uint64(len(places))):
+            push[source, lane] += min(one, weight * shares[target, lane])
+    for lane, place in enumerate(places):
+        for node in range(np.uint64(count)):
+            out[lane, 2, node] = one if active[place, node] else push[node, lane]
+    return out

@@ -1,4 +1,7 @@
-"""The four-hop reach of a few nodes, at the cost of their neighbourhoods."""
+"""The four-hop reach of a few nodes, at the cost of their neighbourhoods.
+
+This second form of the sums in `reach` pays: the benchmark `reach` sets the two side by side.
+"""
 
 from typing import NamedTuple
 
@@ -7,7 +10,8 @@ import numpy as np
 from imma_env.arrays import Array
 from imma_env.compiling import inlined, kernel, lean
 from imma_env.graphs.graph import Adjacency, Graph
-from imma_env.residual.reach import ResidualReach, Sums, toggle
+from imma_env.residual.reach import first_reach, topology
+from imma_env.residual.sums import Sums, toggle
 
 _TWO, _THREE, _ALL = range(3)
 
@@ -24,16 +28,16 @@ class _Residual(NamedTuple):
 
 
 class ReachOnDemand:
-    """Gives the last row of `ResidualReach.reach`, to the bit, by the same sums in the same order.
+    """Gives the last reach of `Residual`, to the bit, by the same sums in the same order.
 
     Attributes:
         first: Every node's reach while none is active.
     """
 
     def __init__(self, graph: Graph) -> None:
-        whole, nodes = ResidualReach(graph), graph.num_nodes
-        self._graph, self.first = graph, whole.reach[-1]
-        self._first_sums, self._loops = whole.parts()
+        whole, nodes = topology(graph), graph.num_nodes
+        self._graph, self.first = graph, first_reach(whole)
+        self._first_sums, self._loops = whole.first_sums, whole.loops
         offsets, targets, p = graph.outgoing
         p_loop = (p * _by_source(graph.outgoing, graph.incoming, self._loops)).astype(np.float32)
         sums, inactive = Sums(*np.array(self._first_sums)), np.ones(nodes, np.int8)

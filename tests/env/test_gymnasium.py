@@ -155,26 +155,11 @@ def test_the_env_loads_neither_torch_nor_matplotlib():
 
 
 def test_the_public_names():
-    assert set(imma_env.__all__) == {
-        *("Graph", "IMMAEnv", "Instance", "TruncatedNormal", "load_graph"),
-        *(
-            "NodeFeatures",
-            "ResidualGraphObservation",
-            "Uniform",
-            "VectorNodeFeatures",
-            "node_features",
-            "residual_graph",
-        ),
-    }
-    assert set(agents.__all__) == {
-        *(
-            "Agent",
-            "Leaderboard",
-            "UnsuitableInstanceError",
-            "evaluate",
-            "make",
-            "expected_gains",
-            "make_vec_env",
-        )
-    }
+    names = """Graph IMMAEnv Instance TruncatedNormal load_graph NodeFeatures Uniform node_features
+        ResidualGraphObservation VectorNodeFeatures residual_graph Shortlist VectorShortlist
+        shortlist_features"""
+    assert set(imma_env.__all__) == set(names.split())
+    names = """Agent Leaderboard UnsuitableInstanceError evaluate make expected_gains make_vec_env
+        advise expected_spread"""
+    assert set(agents.__all__) == set(names.split())
     assert all(getattr(module, name) for module in (agents, imma_env) for name in module.__all__)

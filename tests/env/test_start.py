@@ -115,3 +115,12 @@ def test_the_vector_env_starts_at_a_state_as_single_envs_do():
         native.reset(seed=1, options=options), sync.reset(seed=1, options=options)
     )
     np.testing.assert_equal(native.step([0, 1, 2]), sync.step([0, 1, 2]))
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_an_episode_that_ended_with_budget_left_stays_over(model):
+    env = IMMAEnv("karate", budget=1e-9, **model)
+    env.reset(seed=0)
+    last, _, over, _, info = env.step(0)  # the last trial's coin falls against it
+    assert (over, info["cost"], last["budget"] > 0) == (True, 0, True)
+    assert not env.reset(seed=1, options={"observation": last})[0]["action_mask"].any()

@@ -104,3 +104,11 @@ def test_rendering_shows_the_pressure():
             frames[mode, weight] = env.render()
     assert "0.2" in frames["ansi", 0.2]
     assert (frames["rgb_array", 0.2] != frames["rgb_array", 0.4]).any()
+
+
+def test_pressure_above_1_stays_in_the_observation_space():
+    env = threshold_env(graph_of([(u, 3, 0.9) for u in range(3)], 4), 1, beta=1)
+    env.reset(seed=0)
+    observation = [env.step(node)[0] for node in range(3)][-1]
+    assert observation["pressure"][3] == pytest.approx(2.7)
+    assert observation in env.observation_space

@@ -1,4 +1,5 @@
 import pickle
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -8,7 +9,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import vector as wrappers
 
-from imma_env import NodeFeatures, VectorNodeFeatures
+from imma_env import NodeFeatures, Shortlist, VectorNodeFeatures, VectorShortlist
 from imma_env.vector import IMMAVectorEnv
 
 SETTINGS = [
@@ -57,22 +58,66 @@ def test_native_equals_single_envs(mode, env_id, arguments):
 
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize(("env_id", "arguments"), SETTINGS)
-def test_native_features_equal_those_of_single_envs(mode, env_id, arguments):
-    sync = gym.make_vec(env_id, 5, "sync", {"autoreset_mode": mode}, [NodeFeatures], **arguments)
-    native = VectorNodeFeatures(gym.make_vec(env_id, 5, autoreset_mode=mode, **arguments))
+@pytest.mark.parametrize(
+    ("single", "batch"),
+    [
+        (NodeFeatures, VectorNodeFeatures),
+        (partial(Shortlist, size=3), partial(VectorShortlist, size=3)),
+    ],
+)
+def test_native_features_equal_those_of_single_envs(mode, env_id, arguments, single, batch):
+    sync = gym.make_vec(env_id, 5, "sync", {"autoreset_mode": mode}, [single], **arguments)
+    native = batch(gym.make_vec(env_id, 5, autoreset_mode=mode, **arguments))
     assert (native.observation_space, native.names) == (sync.observation_space, sync.envs[0].names)
     assert_same_run(native, sync)
+    assert np.array_equal(native.action_masks(), sync.call("action_masks"))
 
 
-def test_attributes_are_those_of_single_envs():
-    native, sync = pair("IMMA-Random-v0")
+def comparable(value):
+    if isinstance(value, tuple):
+        return list(map(comparable, value))
+    if isinstance(value, np.random.Generator):
+        return value.bit_generator.state
+    return getattr(value, "fingerprint", value)
+
+
+@pytest.mark.filterwarnings("ignore:.*render.*")
+@pytest.mark.parametrize("arguments", [{}, {"budget": 3, "max_episode_steps": 2}])
+def test_every_public_attribute_and_method_is_that_of_a_sync_vector_env(arguments):
+    native, sync = pair("IMMA-Random-v0", **arguments)
     for envs in (native, sync):
         envs.reset(seed=3)
+        envs.step(np.arange(5))
         envs.set_attr("note", list("abcde"))
-    for name in ("action_space", "observation_space", "render_mode", "np_random_seed", "note"):
-        assert native.get_attr(name) == sync.get_attr(name)
-    ours, theirs = ([x.fingerprint for x in envs.get_attr("instance")] for envs in (native, sync))
-    assert (ours, len(set(ours))) == (theirs, 5)
+    names = {name for name in dir(sync) if name[0] != "_"}
+    assert names - set(dir(native)) == {"env_fns"}
+    methods = {"call", "close", "close_extras", "get_attr", "render", "reset", "set_attr", "step"}
+    for name in names - methods - {"env_fns", "envs", "spec", "unwrapped"}:
+        np.testing.assert_equal(*(comparable(getattr(x, name)) for x in (native, sync)), name)
+    of_batch = {"reset", "step", "spread_graph", "new_batch", "from_instance", "unwrapped"}
+    for name in {"note", *dir(sync.envs[0].unwrapped)} - of_batch:
+        if name[0] != "_" and "wrapper_attr" not in name:
+            ours, theirs = (comparable(envs.get_attr(name)) for envs in (native, sync))
+            if name == "metadata":  # a SyncVectorEnv writes its mode into its first copy's
+                ours, theirs = ([x["render_modes"] for x in each] for each in (ours, theirs))
+            np.testing.assert_equal(ours, theirs, name)
+    assert native.render() == sync.render()
+    assert native.call("get_wrapper_attr", "note") == tuple("abcde")
+    assert native.call("has_wrapper_attr", name="nothing") == (False,) * 5
+    remade = gym.make(native.get_attr("spec")[0])
+    np.testing.assert_equal(remade.reset(seed=1), sync.envs[0].reset(seed=1))
+    for envs in (native, sync):
+        envs.set_attr("np_random", [np.random.default_rng(x) for x in range(5)])
+    np.testing.assert_equal(native.reset(), sync.reset())
+    native.close()
+    assert native.closed
+
+
+def test_copies_with_one_seed_play_one_world():
+    envs = gym.make_vec("IMMA-v0", 4)
+    envs.reset(seed=[7, 7, 8, 8])
+    rewards = np.array([envs.step([node] * 4)[1] for node in range(20)]).T
+    assert rewards[0].tolist() == rewards[1].tolist() != rewards[2].tolist() == rewards[3].tolist()
 
 
 @pytest.mark.parametrize("context", ["fork", "spawn"])

@@ -3,11 +3,18 @@ import numpy as np
 import pytest
 from helpers import arcs_of, graph_of
 
-from imma_env import IMMAEnv, NodeFeatures, ResidualGraphObservation, node_features, residual_graph
+from imma_env import (
+    IMMAEnv,
+    NodeFeatures,
+    ResidualGraphObservation,
+    Shortlist,
+    node_features,
+    residual_graph,
+)
+from imma_env.features import FIRST_ROW
 from imma_env.graphs.generators import random_graph
-from imma_env.residual.degree import ResidualDegree
 from imma_env.residual.on_demand import ReachOnDemand
-from imma_env.residual.reach import ResidualReach
+from imma_env.residual.reach import Residual
 
 
 def naive_reach(arcs, node, hops, came_from=None):
@@ -19,21 +26,27 @@ def naive_reach(arcs, node, hops, came_from=None):
 def test_reach_and_degrees_equal_naive_ones_as_nodes_come_and_go(seed):
     rng = np.random.default_rng(seed)
     graph = random_graph(rng, nodes=8)
-    reach, degree = ResidualReach(graph), ResidualDegree(graph)
+    residual = Residual(graph)
     for removed in ([], [3], [3, 0, 5], [1], []):
         active = np.isin(np.arange(8), removed).astype(np.int8)
         arcs = {arc: p for arc, p in arcs_of(graph).items() if not set(arc) & set(removed)}
-        reach.update(active)
+        residual.update(FIRST_ROW, active[None])
+        degree, inflow, *reach = np.exp(residual.logs[0])
         for node in np.flatnonzero(active == 0):
             expected = [naive_reach(arcs, node, hops) for hops in (1, 2, 3, 4)]
-            assert reach.reach[:, node] == pytest.approx(expected, rel=1e-5)
-            assert reach.inflow[node] == pytest.approx(sum(arcs[x] for x in arcs if x[1] == node))
-            assert degree.update(active)[node] == sum(u == node for u, _ in arcs)
+            assert [x[node] for x in reach] == pytest.approx(expected, rel=1e-5)
+            assert inflow[node] == pytest.approx(1 + sum(arcs[x] for x in arcs if x[1] == node))
+            assert degree[node] == pytest.approx(1 + sum(u == node for u, _ in arcs))
 
 
 @pytest.mark.parametrize(
     "wrapper",
-    [NodeFeatures, ResidualGraphObservation, lambda x: ResidualGraphObservation(NodeFeatures(x))],
+    [
+        NodeFeatures,
+        Shortlist,
+        ResidualGraphObservation,
+        lambda x: ResidualGraphObservation(NodeFeatures(x)),
+    ],
 )
 @pytest.mark.parametrize("diffusion", ["independent-cascade", "linear-threshold"])
 @pytest.mark.parametrize(
@@ -54,13 +67,13 @@ def test_observations_stay_in_their_space(wrapper, diffusion, arguments):
 def test_reach_on_demand_equals_that_of_all_nodes_to_the_bit(seed):
     rng = np.random.default_rng(seed)
     graph, active = random_graph(rng, nodes=60), np.zeros(60, np.int8)
-    everyone, on_demand = ResidualReach(graph), ReachOnDemand(graph)
+    everyone, on_demand = Residual(graph), ReachOnDemand(graph)
     for _ in range(5):
         active[rng.choice(60, 4)] = 1
-        everyone.update(active)
+        everyone.update(FIRST_ROW, active[None])
         on_demand.update(active)
         nodes = rng.permutation(np.flatnonzero(active == 0))[:20]
-        assert on_demand.of(nodes).tolist() == everyone.reach[-1, nodes].tolist()
+        assert np.log(on_demand.of(nodes)).tolist() == everyone.logs[0, -1, nodes].tolist()
 
 
 def test_node_features_mean_what_their_names_say_in_any_unit_of_cost():

@@ -8,6 +8,8 @@ import user_agents
 from helpers import stored_rows
 
 from agents import registry
+from agents.advice.command import AdviseConfig
+from agents.advice.command import main as advise
 from agents.evaluation.command import EvaluateConfig
 from agents.evaluation.command import main as evaluate
 from agents.learning.command import main as train
@@ -30,14 +32,16 @@ def test_the_default_run_is_offline_and_ranked(capsys):
     evaluate(["--episodes", "2"])
     printed = capsys.readouterr()
     assert re.search(r"social, budget 50\n.*\n.*\n1 ", printed.out)
-    assert "108/108" in printed.err
+    assert "112/112" in printed.err
     assert {row["graph"] for row in stored_rows("results")} == {
         "social",
         "karate",
         "lesmis",
         "social-majority",
     }
-    assert {"ppo", "gnn"} < {row["agent"] for row in stored_rows("results")}
+    assert {"ppo", "gnn", "draft-greedy", "specialist"} < {
+        row["agent"] for row in stored_rows("results")
+    }
     overall = json.loads(Path("results", "leaderboard.json").read_text())["overall"]
     assert {
         (row["diffusion"], row["baseline"], row["instances"], row["status"]) for row in overall
@@ -61,7 +65,7 @@ def test_with_no_agents_named_those_that_fit_are_picked(threshold, baseline):
     )
     rows = json.loads(Path("results", "leaderboard.json").read_text())["rows"]
     assert {(row["status"], row["baseline"]) for row in rows} == {("ok", baseline)}
-    assert "gnn" in {row["agent"] for row in rows}
+    assert {"gnn", "draft-greedy"} <= {row["agent"] for row in rows}
 
 
 def test_reading_flags_reach_the_reader(capsys, write):
@@ -145,7 +149,10 @@ def test_list_names_every_agent(capsys):
     assert set(capsys.readouterr().out.split()) >= {*registry.ENTRIES, "paper-fig1"}
 
 
-@pytest.mark.parametrize(("command", "config"), [(evaluate, EvaluateConfig), (train, TrainConfig)])
+@pytest.mark.parametrize(
+    ("command", "config"),
+    [(evaluate, EvaluateConfig), (train, TrainConfig), (advise, AdviseConfig)],
+)
 def test_help_explains_every_flag(capsys, command, config):
     from tyro._docstrings import get_field_docstring
 
@@ -159,7 +166,7 @@ def test_help_explains_every_flag(capsys, command, config):
 
 @pytest.mark.usefixtures("paper_data")
 @pytest.mark.parametrize(
-    ("suite", "cells"), [("paper-fig1", 16), ("paper-fig3", 20), ("majority", 20)]
+    ("suite", "cells"), [("paper-fig1", 16), ("paper-fig3", 20), ("majority", 24)]
 )
 def test_suites(suite, cells):
     evaluate(["--suite", suite, "--budgets", "0", "2", "--episodes", "1"])

@@ -119,12 +119,13 @@ def test_only_what_is_missing_is_played(tmp_path):
         return user_agents.Counted.resets
 
     one, two = "user_agents:Counted", "user_agents:Counted,skip=2"
-    assert resets([one]) == 5
-    assert resets([one]) == 0
-    assert resets([one], episodes=7) == 2
-    assert resets([two], episodes=7) == 7
-    assert resets([one, two], episodes=7, budgets=[2, 4]) == 14
-    assert resets([one, two], episodes=7, budgets=[2, 4], out=tmp_path / "at once") == 28
+    # Beside what is missing: three stored episodes an instance before, and one new one after.
+    assert resets([one]) == 5 + 1
+    assert resets([one]) == 3
+    assert resets([one], episodes=7) == 3 + 2 + 1
+    assert resets([two], episodes=7) == 7 + 1
+    assert resets([one, two], episodes=7, budgets=[2, 4]) == 2 * (3 + 7 + 1)
+    assert resets([one, two], episodes=7, budgets=[2, 4], out=tmp_path / "at once") == 2 * (14 + 1)
     assert stored_rows(tmp_path / "grown") == stored_rows(tmp_path / "at once")
 
 
@@ -140,7 +141,8 @@ def test_a_file_cut_anywhere_ends_with_the_same_rows(tmp_path):
 
 def test_changes_under_an_old_name_are_refused(tmp_path, write):
     graph, weights = write("g.txt", "1 2\n2 1\n"), write("w.bin", "1")
-    code = write("mine.py", Path(MINE).read_text())
+    reading = Path(MINE).read_text().replace("= skip, pause", "= os.path.getsize(weights), pause")
+    code = write("mine.py", reading)
     settings = {"graphs": graph, "out": tmp_path / "out"}
     entrants = [f"{code}:First,weights={weights}", "sampled-greedy,name=greedy"]
     run(entrants, **settings)
@@ -150,7 +152,11 @@ def test_changes_under_an_old_name_are_refused(tmp_path, write):
             run(entrants, **settings | change)
     with pytest.raises(ValueError, match="agent 'greedy'"):
         run(["sampled-greedy,epsilon=0.2,name=greedy"], **settings)
-    for path, addition in ((graph, "2 3\n3 2\n"), (weights, "2"), (code, "x = 1\n")):
+    for path, addition in (
+        (graph, "2 3\n3 2\n"),
+        (weights, "2"),
+        (code, "First.act = Quitter.act\n"),
+    ):
         before = path.read_text()
         path.write_text(before + addition)
         with pytest.raises(ValueError, match="have changed"):
@@ -162,7 +168,7 @@ def test_changes_under_an_old_name_are_refused(tmp_path, write):
 
 def test_a_log_file_or_another_class_in_the_file_is_no_change(tmp_path, write):
     code = write("mine.py", Path(MINE).read_text())
-    settings = {"entrants": [f"{code}:Quitter,weights={tmp_path / 'log'}"], "out": tmp_path / "out"}
+    settings = {"entrants": [f"{code}:Counted,weights={tmp_path / 'log'}"], "out": tmp_path / "out"}
     run(**settings)
     write("log", "episode 1")
     code.write_text(code.read_text() + "import math  # new\nclass Other(First):\n    x = math.pi\n")
@@ -186,7 +192,7 @@ def test_a_mended_agent_keeps_its_name(tmp_path, write):
     [
         ("episodes.csv", "random,2,", "random,x,", "episodes.csv, line 9"),
         ("episodes.csv", "random,2,", "random,1,", "line 9: expected a new episode"),
-        ("settings.json", '"format_version": 2', '"format_version": 3', "upgrade"),
+        ("settings.json", '"format_version": 3', '"format_version": 4', "upgrade"),
         ("settings.json", "{", "", "damaged"),
     ],
 )

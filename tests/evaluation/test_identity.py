@@ -1,13 +1,15 @@
-"""A stored score belongs to exactly the code, state and files that played it."""
+"""A stored score goes on only with an agent that would play it again."""
 
 import json
 import multiprocessing
+import os
 import shutil
 import sys
-import threading
 import types
 import warnings
+from unittest import mock
 
+import networkx as nx
 import numpy as np
 import pytest
 import torch
@@ -16,6 +18,7 @@ from helpers import STORED, run_python, stored_rows
 
 import agents
 from agents import adaptive
+from agents.evaluation.playing.episode import episode_seeds
 
 MINE = user_agents.__file__
 CELL = """
@@ -48,9 +51,8 @@ def scratch_folder(tmp_path, monkeypatch):
 
 
 def run(entrants, **settings):
-    return agents.evaluate(
-        "karate", entrants, **{"budgets": 3, "episodes": 4, "out": "out"} | settings
-    )
+    usual = {"graphs": "karate", "budgets": 3, "episodes": 4, "out": "out"}
+    return agents.evaluate(agents=entrants, **usual | settings)
 
 
 def cell(code):
@@ -78,7 +80,7 @@ def spreads(board, agent=None):
 def test_a_changed_cell_is_refused_and_one_run_again_is_not(old, new, enter):
     first = run({"mine": enter(cell(CELL)["Mine"])})
     assert run({"mine": enter(cell("# a note\n" + CELL)["Mine"])}).episodes == first.episodes
-    with pytest.raises(ValueError, match=r"have changed.*another name.*fingerprint"):
+    with pytest.raises(ValueError, match=r"have changed.*another name"):
         run({"mine": enter(cell(CELL.replace(old, new))["Mine"])})
 
 
@@ -114,72 +116,127 @@ def test_agents_that_differ_in_any_state_are_two_and_equal_ones_are_one(make):
         run([make(0), make(1)])
     first = run([make(0), make(0)])
     assert run([make(0)]).episodes == first.episodes
-    with pytest.raises(ValueError, match="have changed"):
-        run([make(1)])
+    if spreads(run([make(1)], out=None)) == spreads(first):
+        assert run([make(1)]).episodes == first.episodes  # they are its scores too
+    else:
+        with pytest.raises(ValueError, match="have changed"):
+            run([make(1)])
 
 
-def test_what_cannot_be_looked_into_is_never_reused_unless_a_fingerprint_stands_for_it():
-    space = cell(
-        CELL.replace("legal[SKIP]", "legal[SKIP and HIDDEN]") + "HIDDEN = (x for x in 'a')"
-    )
-    run({"opaque": space["Mine"]})
-    with pytest.raises(ValueError, match="generator object, which cannot be compared"):
-        run({"opaque": space["Mine"]})
+def test_a_fingerprint_is_taken_at_its_word():
+    space = cell(CELL.replace("        pass", "        CALLS.append(seed)") + "CALLS = []")
     space["Mine"].fingerprint = "v1"
-    assert run({"named": space["Mine"]}).episodes == run({"named": space["Mine"]}).episodes
+    assert run([space["Mine"]]).episodes == run([space["Mine"]]).episodes
+    assert len(space["CALLS"]) == 4
     space["Mine"].fingerprint = "v2"
     with pytest.raises(ValueError, match="its fingerprint"):
-        run({"named": space["Mine"]})
+        run([space["Mine"]])
 
 
-def test_counters_locks_clocks_and_logs_are_no_change():
-    busy = """
+def test_an_agent_that_cannot_repeat_itself_is_told_so_and_its_advice_works(write):
+    code = write("mine.py", CELL.replace("legal[SKIP]", "np.random.default_rng().choice(legal)"))
+    for episodes in (4, 5):
+        with pytest.warns(UserWarning, match="cannot repeat its own episodes"):
+            assert len(run({"mine": f"{code}:Mine"}, episodes=episodes).episodes) == episodes
+    code.write_text(code.read_text() + "# edited")
+    with pytest.raises(ValueError, match=r"cannot repeat.*`fingerprint`"):
+        run({"mine": f"{code}:Mine"})
+    code.write_text(code.read_text() + "\nMine.fingerprint = 'v1'")
+    assert len(run({"mine": f"{code}:Mine"}, episodes=6).episodes) == 6
+
+
+def test_an_agent_that_learns_between_episodes_keeps_its_first_run():
+    agent = cell(CELL.replace("        pass", "        self.offset += 1"))["Mine"]
+    assert run([agent]).rows[0]["status"] == "ok"
+
+
+HARMLESS = """
+import argparse, scipy.stats, sqlite3, threading, time
+from torch.utils.tensorboard import SummaryWriter
+WRITER, ARGS, CALLS = SummaryWriter("logs"), argparse.Namespace(now=time.time()), []
+class Busy(Mine):
     def __init__(self):
-        self.lock, self.born = threading.Lock(), time.time_ns()
+        self.held = threading.Lock(), time.time_ns(), sqlite3.connect(":memory:"), ARGS
+        self.law = scipy.stats.beta(2, 3)
     def reset(self, instance, seed=None):
         CALLS.append(seed)
-        with open("log.txt", "a") as log:
-            log.write("reset")
+        WRITER.add_scalar("seed", seed)
+        WRITER.close()
 """
-    space = cell(CELL + busy) | {}
-    space["Mine"].reset.__globals__.update(threading=threading, time=sys.modules["time"], CALLS=[])
-    for episodes in (4, 4, 6):
-        run([space["Mine"]], episodes=episodes)
-    assert len(space["Mine"].reset.__globals__["CALLS"]) == 6
 
 
-def test_a_file_that_an_agent_reads_is_part_of_it(write):
-    write("w1", "0")
-    run([cell(READER)["Mine"]])
-    run([cell(READER)["Mine"]], episodes=5)
-    write("w1", "1")
-    with pytest.raises(ValueError, match=r"have changed.*w1"):
-        run([cell(READER)["Mine"]])
+def test_what_does_not_change_the_play_is_no_change(tmp_path, write, monkeypatch):
+    write("mine.py", CELL + HARMLESS)
+    first = run({"mine": "mine.py:Busy"}).episodes
+    shutil.copytree(tmp_path, moved := tmp_path.with_name(f"{tmp_path.name}-moved"))
+    monkeypatch.chdir(moved)
+    (moved / "mine.py").write_text(f'"Now with a docstring."{CELL}{HARMLESS}')
+    for entrant in ("mine.py:Busy", cell(CELL)["Mine"], cell(CELL)["Mine"]()):
+        assert run({"mine": entrant}).episodes == first
 
 
-def test_weights_that_appear_later_are_a_change(write):
-    lenient = READER.replace("self.skip = int(", "self.skip = os.path.exists('w1') and int(")
-    run([cell(lenient.replace("[self.skip]", "[+self.skip]"))["Mine"]])
-    write("w1", "0")
-    with pytest.raises(ValueError, match=r"have changed.*w1"):
-        run([cell(lenient.replace("[self.skip]", "[+self.skip]"))["Mine"]])
+def test_an_unchanged_agent_costs_a_few_replays_and_an_edited_one_enough(write):
+    code = CELL.replace("        pass", "        os.environ['PLAYED'] += 'x'") + "import os\n"
+
+    def plays(content):
+        with mock.patch.dict(os.environ, PLAYED=""):
+            run({"mine": f"{write('mine.py', content)}:Mine"}, episodes=500, budgets=[1, 2])
+            return len(os.environ["PLAYED"])
+
+    assert [plays(code), plays(code)] == [1001, 6]
+    assert 0.9 ** plays(code + "# edited") < 0.05 < 0.9 ** plays(code + "# edited")
+
+
+@pytest.mark.parametrize(
+    "reading",
+    [
+        'pathlib.Path(os.getcwd() + "/w" + str(1)).read_text()',
+        'max(pathlib.Path().glob("w*"), key=os.path.getmtime).read_text()',
+        '__import__("subprocess").check_output(["cat", "w1"])',
+        '(lambda name: os.environ[name])("SK" + "IP")',
+    ],
+)
+def test_a_change_in_what_an_agent_reads_is_found(write, monkeypatch, reading):
+    code = READER.replace('pathlib.Path(os.getcwd() + "/w" + str(1)).read_text()', reading)
+    agent = cell(code)["Mine"]
+    write("w1", "0"), monkeypatch.setenv("SKIP", "0")
+    run([agent]), run([agent], episodes=5)
+    write("w1", "1"), monkeypatch.setenv("SKIP", "1")
+    for elsewhere in ({}, {"budgets": 2}, {"graphs": "lesmis"}):
+        with pytest.raises(ValueError, match=r"have changed.*plays stored episodes differently"):
+            run([agent], **elsewhere)
+    assert len(stored_rows("out")) == 5
+
+
+def test_other_actions_are_a_change_though_the_figures_agree():
+    run([cell(CELL)["Mine"]], beta=0)
+    with pytest.raises(ValueError, match="have changed"):
+        run([cell(CELL.replace("SKIP = 0", "SKIP = 1"))["Mine"]], beta=0)
+
+
+def test_with_no_stored_graph_at_hand_the_doubt_is_said(write):
+    code = write("mine.py", CELL)
+    run({"mine": f"{code}:Mine"}, graphs={"ring": nx.cycle_graph(9)})
+    code.write_text(CELL + "# edited")
+    with pytest.raises(ValueError, match="none of its stored graphs"):
+        run({"mine": f"{code}:Mine"})
+    code.write_text(CELL)
+    with pytest.warns(UserWarning, match="none of its stored graphs"):
+        run({"mine": f"{code}:Mine"})
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
-def test_weights_that_change_during_a_run_give_no_row(write, jobs):
-    weights = write("w1", "0")
-    trainer = cell(
-        CELL.replace(
-            "        pass", f"        __import__('pathlib').Path({str(weights)!r}).write_text('5')"
-        )
-    )
-    reader = cell(READER.replace('os.getcwd() + "/w" + str(1)', repr(str(weights))))["Mine"]
-    with pytest.warns(UserWarning, match="w1 changed while"):
-        board = run({"trainer": trainer["Mine"], "reader": reader}, jobs=jobs, episodes=20)
-    weights.write_text("0")
-    right = spreads(run([reader], episodes=20, out=None))
-    stored = [row for row in board.episodes if row["agent"] == "reader"]
-    assert all(row["spread"] == right[row["episode"]] for row in stored)
+def test_weights_that_change_during_a_run_give_no_score_and_lose_no_row(write, jobs):
+    weights, late = write("w1", "0"), episode_seeds(0, 15)[1]
+    code = READER.replace('os.getcwd() + "/w" + str(1)', repr(str(weights)))
+    edit = f"        seed == {late} and pathlib.Path({str(weights)!r}).write_text('5')\n    def act"
+    reader = cell(code.replace("    def act", edit))["Mine"]
+    before = run([reader]).episodes
+    with pytest.warns(UserWarning, match="changed while"):
+        board = run([reader], jobs=jobs, episodes=20)
+    assert [row for row in board.episodes if row["agent"] == "Mine"] == before
+    assert len(spreads(board, "Mine (earlier 1)")) == 16
+    assert [row["rank"] for row in board.rows] == [None, None]
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -204,23 +261,35 @@ def test_an_agent_that_samples_with_torch_repeats_on_any_number_of_jobs():
     assert torch.equal(torch.get_rng_state(), state)
 
 
-def test_a_built_in_agents_defaults_and_revision_are_part_of_it(monkeypatch):
+def test_a_built_in_agent_goes_by_its_defaults_and_is_not_replayed(monkeypatch):
     run("sampled-greedy")
-    run("sampled-greedy,epsilon=0.5,name=sampled-greedy")
-    for change in (
-        (adaptive.SampledGreedy, "revision", 2),
-        (adaptive.SampledGreedy.__init__, "__defaults__", (0.4,)),
-    ):
-        with monkeypatch.context() as patch, pytest.raises(ValueError, match="have changed"):  # noqa: PT012
-            patch.setattr(*change)
-            run("sampled-greedy")
+    monkeypatch.setattr(adaptive.SampledGreedy, "_choose", None)
+    assert not run("sampled-greedy,epsilon=0.5,name=sampled-greedy").failures
+    monkeypatch.setattr(adaptive.SampledGreedy.__init__, "__defaults__", (0.4,))
+    with pytest.raises(ValueError, match="have changed"):
+        run("sampled-greedy")
+
+
+def test_a_raised_revision_keeps_the_old_rows_under_an_earlier_name():
+    """The folder holds the first revision of two planners, and weights, in format 2."""
+    stored, revised = stored_rows(STORED / "planner-results-v2"), ("credit-greedy", "search")
+    shutil.copytree(STORED / "planner-results-v2", "out")
+    settings = {"diffusion": "linear-threshold", "threshold": 0.5, "episodes": 2}
+    with pytest.warns(UserWarning, match=r"revision 2 of .* stay as .*\(earlier 1\)") as said:
+        board = run(["mc-greedy", *revised, "gnn"], **settings)
+    assert len(said) == 2
+    assert {row["agent"] for row in board.rows if row["rank"]} == {"mc-greedy", *revised, "gnn"}
+    for row in stored:
+        row["agent"] += " (earlier 1)" * (row["agent"] in revised)
+        assert row in stored_rows("out")
+    assert run(["mc-greedy", *revised, "gnn"], **settings).episodes == board.episodes
 
 
 def test_no_failure_takes_a_score_away(write):
     failing = CELL.replace("        pass", "        assert seed != FAILS").replace(
         "SKIP = 0", "SKIP, FAILS = 0, %d"
     )
-    code = write("mine.py", failing % agents.evaluation.playing.episode.episode_seeds(0, 3)[1])
+    code = write("mine.py", failing % episode_seeds(0, 3)[1])
     for content in (code.read_text(), "def ("):
         code.write_text(content)
         with pytest.warns(UserWarning, match="'mine' failed"):
@@ -256,11 +325,9 @@ def test_an_agents_seed_says_nothing_of_the_world():
     assert len({*worlds, *space["SEEDS"], *(x % 2**32 for x in worlds)}) == 12
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_stored_folders_go_on_with_every_kind_of_agent(version):
     """The folders were made by `tests/stored/own_agents.py`."""
-    if version == 2 and sys.version_info[:2] != (3, 11):
-        pytest.skip("an agent's fingerprint holds Python 3.11's bytecode")
     stored = STORED / f"own-results-v{version}"
     shutil.copytree(stored, "out")
     shutil.copy(STORED / "own_agents.py", ".")
@@ -273,8 +340,9 @@ def test_stored_folders_go_on_with_every_kind_of_agent(version):
     )
 
 
-def test_a_change_that_format_1_could_not_see_is_found_by_replay(write):
-    shutil.copytree(STORED / "own-results-v1", "out")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_change_is_found_in_rows_that_have_no_digest(write, version):
+    shutil.copytree(STORED / f"own-results-v{version}", "out")
     write(
         "own_agents.py",
         (STORED / "own_agents.py")

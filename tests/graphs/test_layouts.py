@@ -215,9 +215,10 @@ def test_plain_edge_lists_load_with_no_word(write, names, third):
         assert {(str(u), str(v)) for u, v in arcs_of(loaded)} == set(edges)
 
 
-def test_the_small_samples(shared):
-    checked = run_python(shared("check-small"))
-    assert checked.stdout == "42 of 42 right, 0 silent misreads\n"
+@pytest.mark.parametrize(("folder", "count"), [("small", 42), ("small-2", 18)])
+def test_the_small_samples(shared, folder, count):
+    checked = run_python(shared("check-small"), shared(f"data/{folder}"))
+    assert checked.stdout == f"{count} of {count} right, 0 silent misreads\n"
 
 
 def test_the_manual_lists_the_formats_of_the_table():

@@ -228,7 +228,7 @@ BAD_FILES = [
     ("source,target\n", "empty"),
     ("1 2\n\n3\n", "line 3: expected 2 cells, found 1"),
     ("1 2\n3 4 5\n6 7\n", "line 2: expected 2 cells, found 3"),
-    ("source,target\na,b\nc,\n", "line 3: expected a label as 'target'"),
+    ("source,target\na,b\n,c\n", "line 3: expected a label as 'source'"),
     ("source,target\na,b\nSmith, J.,c\n", "line 3: expected 2 cells, found 3"),
     ('source,target\na,"b\nc,d\n', "line 2: expected quotes"),
     ("source,weight\na,0.5\n", "line 1: expected the columns source and target"),

@@ -92,7 +92,7 @@ def test_pairs_also_reach_the_env_and_the_leaderboard(make):
         (np.where(DENSE == 0.25, np.nan, DENSE), r"entry \(0, 2\) is nan"),
         (np.array([[0.5, 1], [1, 2], [2, 3]]), "row 0: expected a label"),
         ([(1, 2), (3,)], "item 1 must be"),
-        (FRAME.replace(4, np.nan), "row 5: expected a label as 'target'"),
+        (FRAME.replace(4, 4.5), "row 5: expected a label as 'target'"),
         (SimpleNamespace(edge_index=np.array([[0], [3]]), num_nodes=2), "from 0 to 1"),
     ],
 )

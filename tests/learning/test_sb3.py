@@ -11,7 +11,7 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
 
 import agents
-from imma_env import NodeFeatures
+from imma_env import NodeFeatures, Shortlist
 
 SHORT = {"n_steps": 32, "batch_size": 32, "n_epochs": 2, "seed": 0}
 
@@ -114,13 +114,51 @@ def test_a_scaled_model_is_played_scaled_or_refused(tmp_path, scaling):
         assert [row["spread"] for row in board.episodes] == expected
 
 
-@pytest.mark.parametrize("node_features", [False, True])
-def test_the_native_vec_env_equals_a_dummy_one_and_trains(node_features):
-    arguments, wrap = (
-        {"budget": 4, "max_episode_steps": 4},
-        NodeFeatures if node_features else lambda x: x,
-    )
-    native = agents.make_vec_env("IMMA-Majority-v0", 3, node_features=node_features, **arguments)
+OBSERVATIONS = [
+    ({}, lambda env: env),
+    ({"node_features": True}, NodeFeatures),
+    ({"shortlist": 9}, lambda env: Shortlist(env, 9)),
+]
+
+
+@pytest.mark.filterwarnings("ignore:.*render.*")
+@pytest.mark.parametrize(("observed", "wrap"), OBSERVATIONS)
+def test_every_attribute_and_method_is_that_of_a_dummy_vec_env(observed, wrap):
+    native = agents.make_vec_env("IMMA-Majority-v0", 3, **observed)
+    dummy = DummyVecEnv([lambda: wrap(gym.make("IMMA-Majority-v0"))] * 3)
+    assert {name for name in dir(dummy) if name[0] != "_"} <= set(dir(native))
+    names = ["observation_space", "action_space", "render_mode", "np_random_seed", "spec"]
+    results = []
+    for envs in (native, dummy):
+        seen = [envs.seed(4), envs.set_options({"active": [0]}), envs.reset(), envs.reset_infos]
+        envs.set_attr("note", "x", [0, 2])
+        seen += [getattr(envs, name) for name in (*names[:3], "num_envs")]
+        seen += [envs.get_attr(name) for name in names] + [envs.get_attr("note", 2)]
+        seen += [envs.env_method("get_wrapper_attr", name, indices=[1]) for name in names]
+        seen += [envs.has_attr(name) for name in ("names", "nodes", "note", "action_masks")]
+        seen += [envs.env_is_wrapped(kind) for kind in (NodeFeatures, Shortlist)]
+        seen += [envs.env_method("observe"), envs.get_images(), envs.render(), envs.close()]
+        results.append(seen)
+    np.testing.assert_equal(*results)
+
+
+def test_a_model_on_a_shortlist_scores_as_it_plays_in_its_own_env(tmp_path):
+    env = Shortlist(gym.make("IMMA-Majority-v0", budget=5), 12)
+    model = MaskablePPO("MlpPolicy", env, **SHORT).learn(64)
+    model.save(tmp_path / "model.zip")
+    board = agents.evaluate("IMMA-Majority-v0", f"sb3,path={tmp_path}/model.zip", budgets=5)
+    for row in board.episodes:
+        seen, over = env.reset(seed=row["world_seed"])[0], False
+        while not over:
+            action, _ = model.predict(seen, action_masks=env.action_masks(), deterministic=True)
+            seen, _, over, _, info = env.step(action)
+        assert (info["spread"], info["spent"]) == (row["spread"], row["cost"])
+
+
+@pytest.mark.parametrize(("observed", "wrap"), OBSERVATIONS)
+def test_the_native_vec_env_equals_a_dummy_one_and_trains(observed, wrap):
+    arguments = {"budget": 4, "max_episode_steps": 4}
+    native = agents.make_vec_env("IMMA-Majority-v0", 3, **observed, **arguments)
     dummy = DummyVecEnv([lambda: wrap(gym.make("IMMA-Majority-v0", **arguments))] * 3)
     native.seed(5), dummy.seed(5)
     np.testing.assert_equal(native.reset(), dummy.reset())
@@ -135,9 +173,7 @@ def test_the_native_vec_env_equals_a_dummy_one_and_trains(node_features):
         invalid.extend(info["invalid_action"] for info in variables["infos"])
         return True
 
-    MaskablePPO("MlpPolicy" if node_features else "MultiInputPolicy", native, **SHORT).learn(
-        96, record
-    )
+    MaskablePPO("MlpPolicy" if observed else "MultiInputPolicy", native, **SHORT).learn(96, record)
     assert invalid == [False] * 96
 
 

@@ -20,14 +20,14 @@ def test_an_accuracy_buys_a_larger_sample_and_a_better_plan():
 
 @pytest.mark.large
 @pytest.mark.parametrize(
-    ("diffusion", "lowest", "highest", "error"),
+    ("diffusion", "imm", "error"),
     [
-        ("linear-threshold", 1294, 1298, 0),  # published algorithms
-        ("independent-cascade", 964.5, 964.5, 0.4),  # PyNetIM's IMM: benchmarks/peers.py
+        ("linear-threshold", 1295.3, 0.6),  # both by PyNetIM's IMM: benchmarks/peers.py
+        ("independent-cascade", 964.5, 0.4),
     ],
 )
-def test_on_nethept_an_accuracy_reaches_the_best_known_spread_and_the_default_sample_does_not(
-    shared, diffusion, lowest, highest, error
+def test_on_nethept_an_accuracy_reaches_the_spread_of_imm_and_the_default_sample_does_not(
+    shared, diffusion, imm, error
 ):
     graph = load_graph(shared("data/formats/nethept/graph_ic.inf"), True, "weight")
     instance = IMMAEnv(graph, beta=1, budget=50, diffusion=diffusion).instance
@@ -40,5 +40,5 @@ def test_on_nethept_an_accuracy_reaches_the_best_known_spread_and_the_default_sa
         return mean_spread(instance.model, none, chances, 20_000, np.uint64(seed))
 
     default, accurate = ([spread(seed, **x) for seed in range(8)] for x in ({}, {"accuracy": 0.01}))
-    assert np.mean(default) < lowest - 4 * np.hypot(stats.sem(default), error)
-    assert lowest - 4 * np.hypot(stats.sem(accurate), error) < np.mean(accurate) < 1.01 * highest
+    assert np.mean(default) < imm - 4 * np.hypot(stats.sem(default), error)
+    assert imm - 4 * np.hypot(stats.sem(accurate), error) < np.mean(accurate) < 1.01 * imm

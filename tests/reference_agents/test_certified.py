@@ -158,3 +158,41 @@ def test_past_the_cap_the_check_is_made_on_fresh_sets_that_did_not_name_the_node
     certifier.choose(np.zeros(34, np.int8), np.ones(34), np.random.default_rng(1))
     assert [x for _, x in checks] == pytest.approx(np.log(3 * 7 / 0.01 * 2 ** np.arange(1, 4)))
     assert all((x != counts).any() for x, (counts, _) in zip(named_by, checks, strict=True))
+
+
+def test_the_bound_on_choices_covers_an_episode_of_the_cheapest_trials():
+    env, agent = (
+        IMMAEnv("karate", beta=1e-3, cost=[9] * 14 + [0.1] * 20, budget=2),
+        agents.make("certified-greedy"),
+    )
+    assert 15 < len(play(env, agent, 0)[0]) <= agent._certifier._choices
+
+
+def shadowed():
+    """Node 1 has the largest gain, until node 0 has taken the leaves that they share."""
+    arcs = [(hub, leaf, 1) for hub in (0, 1) for leaf in range(3, 43)]
+    return IMMAEnv(graph_of(arcs + [(2, leaf, 1) for leaf in range(43, 53)], 53), beta=1, budget=2)
+
+
+@pytest.mark.parametrize("is_full", [False, True])
+def test_both_pools_and_fresh_sets_are_of_the_residual_graph(monkeypatch, is_full):
+    counted, share = [], certificate.evidence_share
+    monkeypatch.setattr(
+        certificate, "evidence_share", lambda *x: (counted.append(x[2].copy()), share(*x))[1]
+    )
+    env, agent = shadowed(), agents.make("certified-greedy")
+    env.reset(seed=0)
+    agent.reset(env.instance, seed=0)
+    agent._certifier._is_full, state = is_full, env.step(0)[0]
+    assert agent.act(state) == 2
+    assert not any(counts[state["active"] == 1].any() for counts in counted)
+
+
+def test_the_bet_is_given_weights_of_at_most_1_in_any_unit_of_cost(monkeypatch):
+    highest, share = set(), certificate.evidence_share
+    monkeypatch.setattr(
+        certificate, "evidence_share", lambda *x: (highest.add(x[1].max()), share(*x))[1]
+    )
+    for unit in (0.01, 100):
+        play(IMMAEnv("karate", cost=unit, budget=3 * unit), agents.make("certified-greedy"), 0)
+    assert highest == {1}

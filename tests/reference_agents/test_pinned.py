@@ -22,4 +22,4 @@ def test_an_agent_keeps_its_choices_and_defaults(case):
     agent, env = agents.make(case["agent"]), IMMAEnv(**case["env"])
     assert [play(env, agent, seed)[0] for seed in range(2)] == case["choices"]
     assert {name: getattr(agent, name) for name in case["defaults"]} == case["defaults"]
-    assert agent.revision == 1
+    assert agent.revision == case.get("revision", 1)

@@ -4,16 +4,17 @@ import itertools
 import networkx as nx
 import numpy as np
 import pytest
-from agents.planning.board import draw_boards, mean_returns
 from helpers import (
     ASYMMETRIC,
     WEIGHTED,
     assert_mean,
+    enumerated_gains,
     exact_spreads,
     graph_of,
     naive_closure,
     play,
     threshold_env,
+    trap,
 )
 from test_agents import assert_matches
 
@@ -26,29 +27,12 @@ from agents.sampling.pool import new_pool
 from agents.sampling.reverse import reverse_sampler
 from imma_env import IMMAEnv, Uniform, load_graph
 from imma_env.graphs.generators import random_graph
+from imma_env.outlook.board import draw_boards
+from imma_env.outlook.survey import mean_returns
+from imma_env.outlook.tracking import Outlook
 
-ARCS = {(u, v): weight for u, v, weight in WEIGHTED}
 THRESHOLDS = [Uniform(), Uniform(0.25, 0.7), 0.5]
 KEYS = np.random.default_rng(0).bit_generator.random_raw(30)
-
-
-def enumerated_gains(env, active):
-    """Only the place of a threshold among the pressures that its node can feel matters."""
-    choices = []
-    for node, (low, high) in enumerate(env.instance.threshold):
-        weights = [weight for (_, v), weight in ARCS.items() if v == node]
-        floor = max(low, sum(ARCS.get((u, node), 0) for u in active))
-        sums = {sum(x) for size in range(4) for x in itertools.combinations(weights, size)}
-        cuts = sorted({floor, high} | {x for x in sums if floor < x < high})
-        spans = [((a + b) / 2, (b - a) / (high - floor)) for a, b in itertools.pairwise(cuts)]
-        choices.append([(low, 1)] if node in active or low == high else spans)
-    gains = np.zeros(6)
-    for world in itertools.product(*choices):
-        thresholds, chances = zip(*world, strict=True)
-        for node in set(range(6)) - set(active):
-            gain = len(naive_closure(ARCS, thresholds, [*active, node])) - len(active)
-            gains[node] += np.prod(chances) * gain
-    return gains
 
 
 @pytest.mark.parametrize("threshold", THRESHOLDS)
@@ -133,15 +117,9 @@ def test_mean_spread_against_the_reference(shared, number):
         assert_matches(spreads, expected, error, "exact")
 
 
-def trap():
-    """Greedy takes the two stars. Nodes 0 and 1 together win a far larger one."""
-    arcs = [(0, 2, 0.3), (1, 2, 0.3), *((2, leaf, 1) for leaf in range(3, 15))]
-    arcs += [(15, 16, 1), (15, 17, 1), (18, 19, 1), (18, 20, 1)]
-    return threshold_env(graph_of(arcs, 21), 0.5, beta=1, budget=2, max_trials=[1, 1, 0] + [1] * 18)
-
-
 @pytest.mark.parametrize(
-    ("name", "spread"), [("mc-greedy", 6), ("credit-greedy", 15), ("search", 15), ("gnn", 15)]
+    ("name", "spread"),
+    [("mc-greedy", 6), ("credit-greedy", 15), ("search", 15), ("gnn", 15), ("draft-greedy", 15)],
 )
 def test_those_that_look_ahead_escape_a_trap_for_greedy(name, spread):
     assert play(trap(), agents.make(name), 0)[2]["spread"] == spread
@@ -157,7 +135,8 @@ def test_search_finds_the_best_set_and_knows_its_value(seed):
     best = max(
         len(naive_closure(arcs, [0.6] * 16, x)) for x in itertools.combinations(range(16), 4)
     )
-    plan = Planner(env.instance, np.random.default_rng(0), 3000, 1).update(env.reset()[0])
+    plan = Planner(env.instance, Outlook(env.instance.model), np.random.default_rng(0), 3000, 1)
+    plan = plan.update(env.reset()[0])
     assert plan.value == len(naive_closure(arcs, [0.6] * 16, plan.nodes)) == best
 
 
@@ -169,7 +148,8 @@ def test_the_price_of_a_yes():
 
 @pytest.mark.parametrize("threshold", THRESHOLDS)
 @pytest.mark.parametrize(
-    ("name", "options"), [("credit-greedy", {}), ("search", {"moves": 100}), ("gnn", {})]
+    ("name", "options"),
+    [("credit-greedy", {}), ("search", {"moves": 100}), ("gnn", {}), ("draft-greedy", {})],
 )
 def test_choices_repeat_and_depend_on_no_earlier_episode_or_unit_of_cost(threshold, name, options):
     agent, runs = agents.make(name, **options), []
@@ -181,7 +161,9 @@ def test_choices_repeat_and_depend_on_no_earlier_episode_or_unit_of_cost(thresho
     assert len(runs[0]) > 2
 
 
-@pytest.mark.parametrize("name", ["credit-greedy", "search", "gnn", "certified-greedy"])
+@pytest.mark.parametrize(
+    "name", ["credit-greedy", "draft-greedy", "search", "gnn", "certified-greedy"]
+)
 @pytest.mark.parametrize(
     "settings", [{"beta": 0}, {"budget": 0.01}, {"budget": 1e30}, {"max_trials": 1, "beta": 1e-9}]
 )
@@ -216,7 +198,7 @@ def test_known_thresholds_take_one_simulation(monkeypatch):
         monte_carlo, "_added_spreads", lambda *x: (counts.append(x[-2]), original(*x))[1]
     )
     for threshold in (0.5, Uniform(0.4, 0.6)):
-        play(threshold_env("karate", threshold, budget=1), agents.make("mc-greedy"), 0)
+        play(threshold_env("karate", threshold, budget=1), agents.make("nonadaptive-mc-greedy"), 0)
     assert counts == [1, 300]
 
 
@@ -244,3 +226,11 @@ def test_weights_whose_sum_passes_1_by_rounding_alone_have_rr_sets(weight, has_s
         state = env.reset(options={"active": [1, 2, 3, 4, 5]})[0]  # the last arc must convince
         gains = [agents.expected_gains(env.instance, state, seed) for seed in range(20)]
         assert_mean(gains, [1, 0, 0, 0, 0, 0, 2])
+
+
+@pytest.mark.parametrize(("file", "size"), [("", 3), ("dolphins.mtx", 6), ("football.gml", 22)])
+def test_search_convinces_everyone_at_the_best_known_size_of_a_target_set(shared, file, size):
+    """The sizes are the results of the public BRKGATSS code."""
+    graph = load_graph(shared(f"data/formats/{file}") if file else "karate")
+    env = threshold_env(graph, 0.5, beta=1, budget=size)
+    assert play(env, agents.make("search"), 0)[2]["spread"] == graph.num_nodes

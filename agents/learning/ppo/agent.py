@@ -26,7 +26,7 @@ class ScorerAgent(BaseAgent):
 
     def _choose(self, observation: Observation) -> int:
         with torch.inference_mode():
-            scores = self._scorer(torch.from_numpy(self._extract(observation)).T).numpy()
+            scores = self._scorer(torch.from_numpy(self._extract(observation))).numpy()
         return int(np.where(observation["action_mask"], scores, -np.inf).argmax())
 
 

@@ -10,8 +10,9 @@ from agents.protocol import BaseAgent
 from agents.registry import SPECIALISTS
 from agents.unsuitable import INSTANCE_FLAGS, UnsuitableInstanceError
 from imma_env.arrays import digest
+from imma_env.features import FIRST_ROW
 from imma_env.observation import Observation
-from imma_env.shortlist import FIRST_ROW, Lister
+from imma_env.shortlist import Lister
 
 
 class RowAgent(BaseAgent):
