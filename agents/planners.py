@@ -43,13 +43,13 @@ class CreditGreedy(BaseAgent):
         returns = self._outlook.returns(active, legal, new_key(self.rng), self.simulations)
         share = float(observation["budget"][0]) / self.instance.budget
         weight = self.credit * self.instance.model.synergy * share**0.5
-        scores = _with_credit(returns, weight, len(active) - np.count_nonzero(active))
+        scores = _with_credit(returns, weight, len(active) - int(np.count_nonzero(active)))
         return best_per_cost(self.instance, observation, scores)
 
 
 @kernel
 def _with_credit(returns: Array, weight: float, inactive: int) -> Array:
-    """A yes that tips many nodes uses up much credit, but must still count. None wins more than all."""
+    """A yes that tips many uses up much credit, but must still count. None wins more than all."""
     gain, linear, squared = returns[GAIN], returns[LINEAR], returns[SQUARED]
     return np.minimum(np.maximum(gain + weight * (linear + squared), gain / 2), inactive)
 

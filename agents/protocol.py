@@ -21,7 +21,7 @@ class Agent(Protocol):
 
 
 class Training(NamedTuple):
-    """What a learned agent was trained on, "one instance" or "generated graphs", and for how long."""
+    """What an agent was trained on, "one instance" or "generated graphs", and for how long."""
 
     track: str
     seconds: float | None

@@ -47,7 +47,7 @@ def jitable(function: Function) -> Function:
 
 
 def template(function: Function) -> Function:
-    """Compile a loop into each kernel that calls it, less its branches on arguments that are None."""
+    """Compile a loop into each calling kernel, less its branches on arguments that are None."""
     options = {"error_model": "numpy", "forceinline": True, "_nrt": False}
     return cast(Function, register_jitable(**options)(function))
 

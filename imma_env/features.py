@@ -49,7 +49,7 @@ def clipped_log(values: Array) -> Array:
 
 
 class FeatureExtractor:
-    """Computes `feature_names` from the observations of some episodes, and redoes only what changed."""
+    """Computes `feature_names` for some episodes, and redoes only what changed."""
 
     def __init__(self, instance: Instance, episodes: int = 1) -> None:
         nodes, extra = instance.graph.num_nodes, len(instance.model.feature_names)

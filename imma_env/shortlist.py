@@ -7,7 +7,7 @@ from gymnasium import spaces
 
 from imma_env.arrays import Array, top_in_turns
 from imma_env.checks import whole_number
-from imma_env.compiling import kernel
+from imma_env.compiling import kernel, lean
 from imma_env.diffusion.threshold import LinearThreshold, ThresholdArcs
 from imma_env.features import FIRST_ROW, LOG_BOUND, clipped_log
 from imma_env.graphs.graph import Adjacency
@@ -161,18 +161,19 @@ def _look(
         for slot, node in enumerate(nodes[row]):
             slots[due] = slot
             due += stale[node] | (len(turned) > 0) & (out[slot, 0] > _LOG_PIVOT)
-        survey(arcs, watch.boards, row, nodes[row][slots[:due]], totals, follows)
+        if due:
+            survey(arcs, watch.boards, row, nodes[row][slots[:due]], totals, follows)
         for slot in slots[:due]:
             node = nodes[row, slot]
             gain, stale[node] = max(totals[GAIN, node], 1.0), False
             out[slot, 0] = np.log(np.float32(gain))
             out[slot, 1] = np.log(np.float32(max(gain + totals[LINEAR, node], 0.1)))
             out[slot, 2] = np.log(np.float32(gain + max(totals[SQUARED, node], 0)))
-            out[slot, 3] = 1 - gaps[row, node] * inverses[row, node]
+            out[slot, 3] = 1 - gaps[row, node] * inverses[row % len(inverses), node]
             totals[GAIN, node] = totals[LINEAR, node] = totals[SQUARED, node] = 0
 
 
-@kernel
+@lean
 def _fill(
     table: Array,
     rows: Array,

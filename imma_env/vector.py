@@ -78,7 +78,7 @@ class IMMAVectorEnv(VectorEnv):
         return self._episodes.instances[0]
 
     @property
-    def np_random(self) -> tuple[np.random.Generator, ...]:  # type: ignore[override]
+    def np_random(self) -> Any:
         return self.get_attr("np_random")
 
     @np_random.setter

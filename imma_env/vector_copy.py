@@ -32,8 +32,8 @@ class EnvCopy(IMMAEnv):
 
     def reset(self, *_: Any, **__: Any) -> NoReturn:
         raise AttributeError(
-            "a copy moves with its batch and keeps no history; reset with options={'reset_mask': ...}, "
-            "or make the env with vectorization_mode='sync'"
+            "a copy moves with its batch and keeps no history; reset with "
+            "options={'reset_mask': ...}, or make the env with vectorization_mode='sync'"
         )
 
     step = spread_graph = reset

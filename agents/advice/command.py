@@ -62,9 +62,12 @@ def main(words: Sequence[str] | None = None) -> None:
         say(f"So far {reached:,} have the message, and {left:g} of {instance.budget:g} is left.")
         _show_wave(advice, config)
         say(
-            f"The model's forecast, if such waves follow until the budget ends: {advice.spread:,.1f} "
-            f"people in all (95% interval of that mean: {advice.spread_low:,.1f} to "
-            f"{advice.spread_high:,.1f}, from {advice.simulations:,} simulated campaigns)."
+            f"The model's forecast, if such waves follow until the budget ends: "
+            f"{advice.spread:,.1f} people in all."
+        )
+        interval = f"{advice.spread_low:,.1f} to {advice.spread_high:,.1f}"
+        say(
+            f"That is a mean of {advice.simulations:,} campaigns, with the 95% interval {interval}."
         )
         say("It is no better than what the model is told. It rests on:")
         for line in ["no one else having the message yet", *_defaults(instance, given)]:

@@ -46,8 +46,8 @@ def read_log(
             raise ValueError(f"{table.where(row)}: {index.unknown(name)}")
         if (answer := _ANSWERS.get(cell.casefold())) is None:
             raise ValueError(
-                f"{table.where(row)}: unknown answer {excerpt(cell)}; write yes, no, or reached for "
-                "someone who got the message unasked"
+                f"{table.where(row)}: unknown answer {excerpt(cell)}; write yes, no, or reached "
+                "for someone who got the message unasked"
             )
         if answer != "reached":
             if labels[node] in active:

@@ -44,7 +44,7 @@ class Waves(NamedTuple):
 
     def _by_coverage(self, agent: PooledGreedy, world: World) -> list[int]:
         """Each next person is the best for what the others, with their chances, would miss."""
-        pool, wave = agent.pool, []
+        pool, wave = agent.pool, list[int]()
         pool.update(world.active)
         missed, counts = np.ones(pool.num_sets), pool.counts.astype(float)
         while len(wave) < self.size:
@@ -69,8 +69,8 @@ class Waves(NamedTuple):
                 break
             if not legal[node := check_action(action, len(legal))]:
                 raise ValueError(
-                    f"agent chose {self.instance.graph.labels[node]!r}, who cannot be asked; use an "
-                    "agent that keeps to action_mask"
+                    f"agent chose {self.instance.graph.labels[node]!r}, who cannot be asked; "
+                    "use an agent that keeps to action_mask"
                 )
             wave.append(node)
             world.ask(node, accepts=True)

@@ -95,7 +95,7 @@ def load(path: Path, policy: str | None = None) -> Checkpoint:
     name, kind = next(x for x in _KINDS.items() if x[1].format == record["format"])
     if policy not in (None, name):
         raise ValueError(f"path: {path} holds a {name} policy; use the agent {name}")
-    if record.get("features") not in map(list, kind.features):
+    if record.get("features") not in [list(names) for names in kind.features]:
         raise ValueError(f"{path} was trained on other features than {name} has; train again")
     try:
         if missing := [key for key in _NEEDED_TO_RESUME if key not in record]:

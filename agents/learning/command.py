@@ -39,7 +39,12 @@ def main(words: Sequence[str] | None = None) -> None:
                 raise FileExistsError(
                     f"{config.out} holds a run; pass --resume, --overwrite or another --out"
                 )
-            train(config, shlex.join(["python", "train.py", *words]), last)
+            train(
+                config,
+                shlex.join(["python", "train.py", *words]),
+                last,
+                not last and "steps" not in flags,
+            )
 
 
 def _stored_config(given: TrainConfig, stored: dict[str, Any], flags: set[str]) -> TrainConfig:

@@ -33,7 +33,7 @@ class TrainConfig(EnvFlags):
     budget: Number = None
     """The budget of every episode. Default: the env's own."""
     steps: int = 300_000
-    """Env steps, rounded up to whole rollouts. For gnn 24000, for specialist 3000000."""
+    """Env steps, rounded up to whole rollouts. For gnn 24000, for specialist up to 3000000."""
     seed: int = 0
     """The random seed. One seed gives one result."""
     out: Path = Path("runs/default")

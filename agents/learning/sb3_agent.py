@@ -91,7 +91,7 @@ class SavedModel(BaseAgent):
     def _prepare(self) -> None:
         nodes, trained_on = self.instance.graph.num_nodes, self._model.observation_space
         self._space = cast(spaces.Dict, observation_space(self.instance))
-        self._lister, shape = None, trained_on.shape or ()
+        self._lister, shape = None, list(trained_on.shape or ())
         if len(shape) == 2 and shape[1] == len(column_names(self.instance)) and shape[0] <= nodes:
             self._lister = Lister(self.instance, shape[0])
             return self._scaling.prepare(self._lister.space)

@@ -35,11 +35,15 @@ _LEARNERS: dict[str, Callable[[TrainConfig], Learner]] = {
 }
 
 
-def train(config: TrainConfig, command: str, last: checkpoint.Checkpoint | None) -> None:
+def train(
+    config: TrainConfig, command: str, last: checkpoint.Checkpoint | None, is_usual_length: bool
+) -> None:
     torch.set_num_threads(1)  # more threads would add in another order
     # A run from before times were kept has none.
     began, earlier = time.perf_counter(), last.record.get("seconds") if last else 0
     learner = _LEARNERS[config.policy](config)
+    if is_usual_length and isinstance(learner, RewardLearner):
+        config.steps = learner.usual_steps()
     envs = learner.validation_envs
     if config.env or config.graph:
         say(f"{config.graph or config.env}: {envs[0].instance.graph}")

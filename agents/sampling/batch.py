@@ -14,6 +14,7 @@ from imma_env.draws import ONE, Key
 
 # A set with more links than this, in all or for each member, keeps none.
 _MOST_LINKS, _LINKS_PER_MEMBER = 2**16 - 1, 2
+_MOST_MEMBERS = 2**30  # in a batch, so that the places of members and links fit in 32 bits
 
 
 class Batch(NamedTuple):
@@ -38,12 +39,14 @@ def draw_batch(
 ) -> Batch:
     """Draw sets in the graph without the nodes `outside`, and stop early past `most_members`."""
     n, done = len(outside), 0
-    starts, link_starts = np.zeros((2, sets + 1), np.int64)
+    starts, link_starts = np.zeros((2, sets + 1), np.uint32)
     members, links = np.empty(0, np.uint32), np.empty((0, 2), np.uint16)
     hits = np.empty((_MOST_LINKS + 1, 2), np.uint32)
     scratch = (outside.copy(), np.empty(n + 1, np.uint32), hits, np.empty(n, np.uint16))
-    while done < sets and starts[done] <= most_members:
-        room = min(max(8 * sets, 3 * int(starts[done])), most_members)
+    while done < sets and int(starts[done]) <= most_members:
+        if starts[done] > _MOST_MEMBERS:
+            raise MemoryError(f"{sets:,} RR sets would take over 16 GB; ask for fewer samples")
+        room = min(max(8 * sets, 3 * int(starts[done])), most_members, _MOST_MEMBERS)
         members = _with_room(members[: starts[done]], room + n)
         links = _with_room(links[: link_starts[done]], _LINKS_PER_MEMBER * (room + n))
         done = _fill(sampler, key, first, done, room, starts, members, link_starts, links, *scratch)
@@ -54,7 +57,7 @@ def draw_batch(
 def merge(batches: list[Batch], num_nodes: int) -> Batch:
     """Join batches that follow one another."""
     starts, link_starts = (
-        np.concatenate([[0], *(np.diff(getattr(x, name)) for x in batches)]).cumsum()
+        np.concatenate([[0], *(np.diff(getattr(x, name)) for x in batches)]).cumsum(dtype=np.uint32)
         for name in ("starts", "link_starts")
     )
     members = np.concatenate([batch.members for batch in batches])

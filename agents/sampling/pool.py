@@ -22,6 +22,7 @@ from imma_env.graphs import Graph
 # Sets of the whole graph serve every episode, but are larger than those of the residual one. They
 # are drawn if they are at most this many times as large: in a first episode, and in later ones.
 _FIRST_EXCESS, _LATER_EXCESS = 1.25, 16
+_MOST_LASTING = 2**24  # members; past that, keeping such sets costs memory and saves little time
 # Each batch costs calls at every step, so small ones are filled up and many are merged.
 _SMALL_BATCH, _MOST_BATCHES = 2**15, 3  # members in one, and batches at an episode's start
 
@@ -81,7 +82,10 @@ class Pool:
         if self._taken + expected - alive > most_members:
             return False
         while size > self.batches[-1].end:
-            self._draw(size, min(max(self._excess * expected, 8 * _SMALL_BATCH), most_members))
+            self._draw(
+                size,
+                min(max(self._excess * expected, 8 * _SMALL_BATCH), most_members, _MOST_LASTING),
+            )
         self._take(size)
         self._taken += int(self.counts.sum()) - alive
         return True

@@ -49,7 +49,7 @@ class Diffusion:
     def carriers(
         self, key: Key, memory: Array, active: Array, latest: Array
     ) -> tuple[Array, Array]:
-        """Return the ends of the arcs that carry the message on, once `latest` have turned active."""
+        """Return the ends of the arcs that carry the message on, once `latest` are active."""
         raise NotImplementedError
 
 

@@ -22,7 +22,7 @@ GAIN, LINEAR, SQUARED = range(3)
 
 class Boards(NamedTuple):
     gaps: Array  # (worlds, n), in the model's units
-    inverses: Array  # (worlds, n), 1 / threshold
+    inverses: Array  # (worlds, n), 1 / threshold; or (1, n) for all, which stays in the cache
     worth: Array  # (n,)
 
 
@@ -65,7 +65,8 @@ def push(
     arcs: ThresholdArcs, boards: Boards, world: int, node: Any, queue: Array, stops: Array | None
 ) -> tuple[Any, Any, int, float, float]:
     """Play an inactive node's yes, and return what `press` does."""
-    gap, inverses, worth = boards.gaps[world], boards.inverses[world], boards.worth
+    gap, worth = boards.gaps[world], boards.worth
+    inverses = boards.inverses[world % len(boards.inverses)]
     lacking = gap[node] * inverses[node]
     gap[node], queue[0] = 0, node
     credit = (inverses, worth, lacking, lacking * (2 - lacking) * worth[node])
@@ -95,15 +96,20 @@ class Watch(NamedTuple):
 def new_watch(arcs: ThresholdArcs, episodes: int) -> Watch:
     none = np.zeros((episodes, len(arcs.low)), np.int8)
     gaps = np.tile((arcs.low + arcs.high) // 2, (episodes, 1))
-    worth = draw_boards(arcs, none[0], np.uint64(0), 0).worth
-    return Watch(Boards(gaps, 1 / gaps, worth), none, np.zeros_like(gaps))
+    worth, is_known = (
+        draw_boards(arcs, none[0], np.uint64(0), 0).worth,
+        (arcs.low == arcs.high).all(),
+    )
+    return Watch(
+        Boards(gaps, 1 / (gaps[:1] if is_known else gaps), worth), none, np.zeros_like(gaps)
+    )
 
 
 @kernel
 def follow(arcs: ThresholdArcs, watch: Watch, row: int, active: Array) -> Array:
     """Bring a row's board, but not `worth`, to this state. Return the nodes that have turned."""
     known, pressure = watch.active[row], watch.pressure[row]
-    gap, inverses = watch.boards.gaps[row], watch.boards.inverses[row]
+    gap, inverses = watch.boards.gaps[row], watch.boards.inverses[row % len(watch.boards.inverses)]
     turned = differences(known, active)
     for source in turned:
         known[source] = active[source]
@@ -120,4 +126,6 @@ def _settle(
 ) -> None:
     lowest = max(arcs.low[node], pressure[node] + 1)
     expected = (lowest + max(arcs.high[node], lowest)) // 2
-    gap[node], inverses[node] = 0 if active[node] else expected - pressure[node], 1 / expected
+    gap[node] = 0 if active[node] else expected - pressure[node]
+    if arcs.low[node] < arcs.high[node]:
+        inverses[node] = 1 / expected

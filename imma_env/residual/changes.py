@@ -10,7 +10,7 @@ _BLOCK = 128
 
 @kernel
 def differences(known: Array, active: Array) -> Array:
-    """List where two arrays differ. Few places do, so blocks are first compared without a branch."""
+    """List where two arrays differ. Few places do, so blocks are first compared as a whole."""
     count = 0
     for node in range(np.uint64(len(known))):
         count += known[node] != active[node]

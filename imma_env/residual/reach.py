@@ -65,7 +65,8 @@ class Residual:
         nodes = graph.num_nodes
         self._graph, self._shared = graph, topology(graph)
         self._own: dict[int, Topology] = {}  # of the rows that have another graph
-        counts = *np.ones((2, count, nodes), np.int8), np.zeros((count, nodes), np.int32)
+        active, inactive = np.ones((2, count, nodes), np.int8)
+        counts = active, inactive, np.zeros((count, nodes), np.int32)
         self._state = _State(np.zeros((count, _SUMS, nodes)), *counts, np.ones(count, bool))
         self._blocks = _block(nodes, 1), _block(nodes, min(count, LANES))
         self.logs = np.zeros((count, 2 + HOPS, nodes), np.float32)
@@ -78,7 +79,7 @@ class Residual:
         self._state.is_fresh[rows] = True
 
     def update(self, rows: Array, active: Array) -> Array:
-        """Take note of the active nodes of some rows, and return the places of those that changed."""
+        """Take note of some rows' active nodes, and return the places of those that changed."""
         state, logs = self._state, self.logs
         places = _changed(state, rows, active)
         lanes = 1 if self._own or len(places) < 4 else self._blocks[1].shape[2]

@@ -10,7 +10,8 @@ from agents.advice.log import read_log
 
 LABELS = ["Zoë", "007", "=cy", "di"]
 LOG = "name,answer\nZoë,no\n007,yes\nZoë,no\n=cy,reached\n"
-DATED = "date,Name,Answer,note\n1.2.,Zoë,no,busy\n1.2.,007,Yes\n\n3.2., Zoë ,NO,\n3.2.,=cy,Reached,yes\n"
+DATED = "date,Name,Answer,note\n1.2.,Zoë,no,busy\n1.2.,007,Yes\n\n"
+DATED += "3.2., Zoë ,NO,\n3.2.,=cy,Reached,yes\n"
 
 
 def workbook(text):

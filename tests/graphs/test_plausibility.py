@@ -150,7 +150,8 @@ YED = """<graphml xmlns:y="y"><key id="d" for="node"/><graph edgedefault="direct
 <node id="n1"><data key="d"><y:ShapeNode><y:NodeLabel>Bo</y:NodeLabel></y:ShapeNode></data></node>
 <edge source="n1" target="n0"/></graph></graphml>"""
 GEXF = """<gexf><graph defaultedgetype="directed"><nodes><node id="0.0" label="Ann"/>
-<node id="1.0" label="Bo"/></nodes><edges><edge source="1.0" target="0.0"/></edges></graph></gexf>"""
+<node id="1.0" label="Bo"/></nodes>
+<edges><edge source="1.0" target="0.0"/></edges></graph></gexf>"""
 
 
 @pytest.mark.parametrize("content", [YED, GEXF])

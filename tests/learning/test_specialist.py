@@ -111,7 +111,9 @@ def test_weights_are_shipped_for_the_suite_from_the_default_settings():
         (folder,) = registry.SPECIALISTS.glob(f"{part.name}-{instance.fingerprint}")
         record = checkpoint.load(folder).record
         assert record["instance"] == instance.fingerprint
-        assert record["config"].items() >= DEFAULTS["specialist"].items()
+        assert not any(
+            name.replace("_", "-") in record["command"] for name in DEFAULTS["specialist"]
+        )
 
 
 def test_the_shipped_policy_beats_the_credit_rule_on_the_majority_id():

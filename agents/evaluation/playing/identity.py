@@ -4,7 +4,6 @@ import contextlib
 import inspect
 import io
 import re
-import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ import cloudpickle
 
 from agents.protocol import BaseAgent
 from imma_env.arrays import digest
+from imma_env.graphs.objects import is_instance
 
 Entry = dict[str, Any]
 
@@ -67,7 +67,7 @@ def _content(option: object) -> bytes:
 
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, getattr(sys.modules.get("torch"), "Tensor", ())):
+        if is_instance(value, "torch", "Tensor"):
             return tuple, ([value.detach().cpu().double().numpy()],)  # without its address
         return super().reducer_override(value)
 

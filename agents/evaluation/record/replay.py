@@ -27,7 +27,7 @@ class Replayer:
         self._problems = {problem.name: problem for problem in problems}
 
     def sample(self, agent: str, is_in_doubt: bool) -> list[Task]:
-        """Spread replays over the instances. Each has its last, which a killed run left unchecked."""
+        """Spread replays over the instances. Each has its last, which a kill leaves unchecked."""
         cells = [cell for cell in self._store.outcomes if cell.agent == agent]
         for cell in cells:
             if not any(x.graph in self._problems for x in cells):

@@ -27,10 +27,11 @@ from agents.learning.specialist.policy import budget_terms, sample, scores
 from imma_env import IMMAEnv, VectorShortlist
 from imma_env.arrays import Array
 from imma_env.graphs.generators import generator_of
-from imma_env.shortlist import SIZE
+from imma_env.shortlist import SIZE, Lister
 
 _GROUPS, _GROUP_SIZE = 16, 8
 _STARTS, _MEMORY = 4, 0.97  # they are ranked by a running mean of returns that keeps this share
+_USUAL_WORK, _FEWEST_STEPS = 6e10, 1_000_000
 _CURIOUS = 0.8  # the share of a run over which the entropy bonus falls to zero
 _MOST_CELLS = 12_000_000  # episodes times nodes: a large graph gets fewer groups, to save memory
 _ROWS_PER_TRIAL = 8  # a large budget needs a longer list
@@ -51,7 +52,17 @@ class RewardLearner:
             )
         self._config, self._arguments = config, arguments
         self.validation_envs = [IMMAEnv(**arguments)]
-        self._instance = self.validation_envs[0].instance
+        self._instance = instance = self.validation_envs[0].instance
+        trials = min(instance.budget / instance.cost[:, 0].mean(), len(instance.beta))
+        self._size = max(SIZE, int(_ROWS_PER_TRIAL * trials))
+
+    def usual_steps(self) -> int:
+        """Shorten a default run where steps are dear, by the arcs that their features go over."""
+        graph, listed = self._instance.graph, Lister(self._instance, self._size).listed
+        arcs = int(np.diff(graph.outgoing.offsets)[listed].sum())
+        arcs += 0 if self._instance.model.is_certain else graph.num_arcs
+        steps = int(round(_USUAL_WORK / max(arcs, 1), -5))
+        return min(self._config.steps, max(steps, _FEWEST_STEPS))
 
     def validation_episodes(self) -> int:
         quick = self._instance.model.is_certain  # greedy then takes no simulations
@@ -64,10 +75,9 @@ class RewardLearner:
     def start(self, record: dict[str, Any], state: dict[str, Tensor] | None, log: Logger) -> None:
         instance, self._log, self._steps = self._instance, log, record["steps"]
         groups = int(np.clip(_MOST_CELLS // (_GROUP_SIZE * len(instance.beta)), 1, _GROUPS))
-        trials = min(instance.budget / instance.cost[:, 0].mean(), len(instance.beta))
         with warnings.catch_warnings(action="ignore"):  # the first env has given them
             native = gym.make_vec("IMMA-v0", groups * _GROUP_SIZE, **self._arguments)
-        self._envs = VectorShortlist(native, max(SIZE, int(_ROWS_PER_TRIAL * trials)))
+        self._envs = VectorShortlist(native, self._size)
         nodes, names = torch.from_numpy(self._envs.nodes[0]), self._envs.names
         record |= {"instance": instance.fingerprint, "features": list(names)}
         self._starts = [RowScorer(len(nodes), len(names)) for _ in range(_STARTS)]
@@ -76,7 +86,10 @@ class RewardLearner:
         self._module: Any = nn.ModuleDict({"starts": nn.ModuleList(self._starts)})
         self._module.register_buffer("updates", torch.tensor(0))
         self._module.register_buffer("standing", torch.zeros(_STARTS))
-        of_biases = {"params": [x.biases for x in self._starts], "weight_decay": _BIAS_DECAY}
+        of_biases: dict[str, Any] = {
+            "params": [x.biases for x in self._starts],
+            "weight_decay": _BIAS_DECAY,
+        }
         self._optimizer = torch.optim.AdamW(
             [{"params": [x.weights for x in self._starts]}, of_biases],
             weight_decay=0,
@@ -130,7 +143,7 @@ class RewardLearner:
     def _play(
         self, scorer: RowScorer, worlds: Array, rng: np.random.Generator
     ) -> tuple[Array, Array, Array]:
-        """Return each episode's return and log chance's slope, and the mean slope of the entropy."""
+        """Return each episode's return and log chance's slope, and the entropy's mean slope."""
         envs, count = self._envs, self._envs.num_envs
         weights = scorer.weights.detach().numpy(), scorer.biases.detach().numpy()
         tables, _ = envs.reset(seed=worlds.repeat(_GROUP_SIZE).tolist())

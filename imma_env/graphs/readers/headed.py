@@ -62,7 +62,7 @@ def read_headed(
 def _from_columns(
     origin: str, columns: dict[str, Any], index: Any, is_named: bool, find: FindHeader
 ) -> tuple[Table, Record]:
-    """The index may hold the labels, unless it merely numbers the rows beside a column that does."""
+    """The index may hold the labels, unless it only numbers the rows beside a column that does."""
     headings = list(map(heading, columns))
     is_range = isinstance(index, range) or type(index).__name__ == "RangeIndex"
     is_default = is_range and list(index[:2]) == [0, 1][: len(index)]

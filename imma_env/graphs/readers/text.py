@@ -16,7 +16,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _STAND_INS = {
-    r"version https://\S*(git-lfs|hawser)": "a Git LFS pointer; `git lfs pull` fetches the file itself",
+    r"version https://\S*git-lfs": "a Git LFS pointer; `git lfs pull` fetches the file itself",
     r"(\s|<\?xml.*?>|<!--.*?-->)*+<(!doctype html|html|head)\b": "a saved web page; download the "
     "file itself, by its raw or download link",
 }

@@ -19,7 +19,7 @@ from imma_env.graphs.readers.tabular.frames import array_rows, sparse_rows
 from imma_env.graphs.rows import EdgeRows
 
 _USUAL = ("a", "adj", "adjacency", "network", "graph", "edges", "edge_index", "problem")
-# Version 4 has no mark: it starts with a type, a shape, a flag and a name's length, in either order.
+# Version 4 has no mark: it starts with a type, a shape, a flag and a name's length.
 MAT_MAGIC = (
     rb"MATLAB 5\.0|[\0-4]\0{3}.{8}[\0\1]\0{3}[\2-@]\0{3}\w|\0\0[\3\4].{9}\0{3}[\0\1]\0{3}.\w"
 )

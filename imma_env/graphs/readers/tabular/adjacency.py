@@ -79,8 +79,8 @@ def _warn_of_first_row(text: Text, rows: list[Record]) -> None:
     counts = len(first) < 3 and first[0] == str(len(labels)) and (is_apart or first[0] in starts)
     if len(below) > 2 and (counts or (is_apart and len({len(row.cells) for row in below}) == 1)):
         warnings.warn(
-            f"{text.at(rows[0].line)}: {excerpt(' '.join(first))} is read as a node's row; if it is "
-            "a title or a count, pass header=True, or header=False to confirm",
+            f"{text.at(rows[0].line)}: {excerpt(' '.join(first))} is read as a node's row; if it "
+            "is a title or a count, pass header=True, or header=False to confirm",
             stacklevel=2,
         )
 

@@ -156,7 +156,7 @@ def sparse_rows(origin: str, matrix: Any) -> EdgeRows:
     given = scipy.sparse.coo_array(matrix)
     merged = given.tocsr(copy=True)
     merged.sum_duplicates()
-    # Fingerprints rest on the order in which `coo_array` sums, and that matters from three terms on.
+    # Fingerprints rest on the order in which `coo_array` sums, which matters from three terms on.
     is_summed = (
         np.bincount(given.row, minlength=len(merged.indptr) - 1) > np.diff(merged.indptr) + 1
     )

@@ -20,8 +20,8 @@ def refuse_grid(table: Table, header: Record | None) -> None:
     ends = others if side.is_key or side.is_text else [side, others[0]]
     if all(x.distinct <= {"0", "1"} for x in ends) and (side.is_text or header or not side.is_key):
         raise ValueError(
-            f"{table.where(0)}: this looks like a matrix that is not square, or whose row and column "
-            "names differ; mend it, or if it ties two kinds of node, list each tie as source,target"
+            f"{table.where(0)}: this looks like a matrix that is not square, or whose row and "
+            "column names differ; mend it, or if it ties two kinds of node, list one tie a row"
         )
 
 
@@ -36,8 +36,8 @@ def warn_of_unlikely_ends(table: Table, header: Record | None, ends: tuple[int, 
     if doubt := _doubt(table, [heading(cell) for cell in cells], *ends):
         columns = tuple(x or i for x, i in zip(pair, ends, strict=True))
         warnings.warn(
-            f"{table.text.origin}: columns {columns[0]!r} and {columns[1]!r} are read as the ends of "
-            f"edges, but {doubt}. If they are the ends, pass columns={columns!r} to confirm",
+            f"{table.text.origin}: columns {columns[0]!r} and {columns[1]!r} are read as the ends "
+            f"of edges, but {doubt}. If they are the ends, pass columns={columns!r} to confirm",
             stacklevel=2,
         )
 
