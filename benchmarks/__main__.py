@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 import tyro
 
 from agents.cli.flags import Folder
-from benchmarks import peers, policies, scaling, stepping
+from benchmarks import advice, peers, policies, released, scaling, stepping
 from benchmarks.measure import Row
 from imma_env.checks import unknown_name
 
@@ -26,12 +26,18 @@ def main(only: tuple[str, ...] = (), large_graph: Folder = None, nethept: Folder
         "vector": stepping.vector,
         "features": stepping.features,
         "greedy": policies.greedy,
-        "fine": policies.fine,
+        "reach": policies.reach,
         "planners": policies.planners,
         "gains": policies.gains,
         "jobs": policies.jobs,
         "step-cost": scaling.step_cost,
         "growth": scaling.growth,
+        "waves": advice.waves,
+        "advice": advice.command,
+        "released-surveys": released.surveys,
+        "released-steps": released.steps,
+        "released-certified": released.certified,
+        "released-loads": lambda: released.loads(large_graph),
     }
     if large_graph:
         benchmarks["loading"] = lambda: scaling.loading(large_graph)

@@ -1,29 +1,22 @@
-"""`gnn` without its training, as agents for the leaderboard."""
-
-from collections.abc import Sequence
-from typing import Any
-
-import numpy as np
+"""The learned policies without their training, as agents for the leaderboard."""
 
 from agents.learning.gnn.agent import NetworkAgent
-from agents.learning.gnn.inputs import FEATURES, View
 from agents.learning.gnn.network import GraphScorer
+from agents.protocol import BaseAgent
+from imma_env import shortlist_features
+from imma_env.observation import Observation
 
 
 class Untrained(NetworkAgent):
-    """Random weights, which the leaderboard seeds."""
+    """`gnn` with random weights, which the leaderboard seeds."""
 
     def __init__(self) -> None:
         super().__init__(GraphScorer(48))
 
 
-class BestDraft(NetworkAgent):
-    """No network: asks the node on which most of the best draft hangs."""
+class UntrainedSpecialist(BaseAgent):
+    """With its first weights, all zero, it draws any legal row of its shortlist."""
 
-    def __init__(self) -> None:
-        def score(views: Sequence[View]) -> np.ndarray:
-            columns = dict(zip(FEATURES, views[0].features.T, strict=True))
-            return (10 * columns["best_member"] + columns["best_stake"])[None]
-
-        rule: Any = score
-        super().__init__(rule)
+    def _choose(self, observation: Observation) -> int:
+        nodes, table = shortlist_features(self.instance, observation)
+        return int(self.rng.choice(nodes[table[:, 0] > 0]))

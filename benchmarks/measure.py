@@ -40,9 +40,12 @@ def require_same_mean(what: str, ours: ArrayLike, theirs: ArrayLike) -> None:
         raise SystemExit(f"{what}: the answers differ: {means}, standard error {error:.3g}")
 
 
-def in_new_process(function: Callable[..., object], *arguments: object) -> tuple[Any, float]:
-    """Return a function's result and its process's peak memory in MB (Linux)."""
+def in_new_process(
+    function: Callable[..., object], *arguments: object, first: object = ""
+) -> tuple[Any, float]:
+    """Return a function's result and its peak memory in MB (Linux). Imports look in `first`."""
     program = (
+        f"import sys; sys.path.insert(0, {str(first)!r})\n"
         f"import json, re, {function.__module__} as module\n"
         f"result = module.{function.__name__}(*{arguments!r})\n"
         "peak = re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1]\n"

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import scipy.stats
 
+from agents import expected_spread
 from agents.nonadaptive import NonAdaptiveSampledGreedy
-from agents.sampling.monte_carlo import mean_spread
 from agents.sampling.reverse import reverse_sampler, store_sets
 from benchmarks.measure import PAPER_GRAPHS, Row, in_turns, require_same_mean
 from imma_env import Graph, IMMAEnv, load_graph
@@ -109,14 +109,13 @@ def _pynetim_graph(graph: Graph) -> Any:
 def _cascades(name: str, graph: Graph, diffusion: str = DEFAULT_MODEL) -> Row:
     arcs, rng = graph.outgoing, np.random.default_rng(0)
     seed_nodes = np.argsort(-np.diff(arcs.offsets).astype(int), kind="stable")[:20]
-    chances = np.isin(np.arange(graph.num_nodes), seed_nodes).astype(float)
-    none_active = np.zeros(graph.num_nodes, np.int8)
-    our_model = IMMAEnv(graph, diffusion=diffusion).instance.model
+    instance = IMMAEnv(graph, diffusion=diffusion).instance
+    labels = [graph.labels[node] for node in seed_nodes]
     model = _cynetdiff_model(graph, diffusion)
 
     # Both sides loop in compiled code.
     def ours(count: int) -> float:
-        return mean_spread(our_model, none_active, chances, count, new_key(rng))
+        return expected_spread(instance, labels, int(rng.integers(2**32)), simulations=count).spread
 
     def theirs(count: int) -> float:
         return model.compute_marginal_gains(seed_nodes.tolist(), [], count)[0]

@@ -7,11 +7,18 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from statistics import median
+from typing import Any
+
+import numpy as np
 
 import agents
+from agents.choice import best_per_cost
+from agents.evaluation.playing.episode import Player
 from agents.evaluation.suites import majority
 from benchmarks.measure import PAPER_GRAPHS, Row, in_new_process, in_turns
 from imma_env import IMMAEnv, Uniform, load_graph
+from imma_env.features import FIRST_ROW
+from imma_env.residual.reach import Residual
 
 SCALABLE = (
     "certified-greedy",
@@ -50,42 +57,57 @@ def greedy() -> Iterator[Row]:
         )
 
 
-def fine() -> Iterator[Row]:
+def reach() -> Iterator[Row]:
+    """What the second form of four-hop reach saves: `max-reach` beside itself on the first form."""
+
+    class OnAllNodes(agents.BaseAgent):
+        def _prepare(self) -> None:
+            self._residual = Residual(self.instance.graph)
+
+        def _choose(self, observation: dict[str, Any]) -> int:
+            self._residual.update(FIRST_ROW, observation["active"][None])
+            return best_per_cost(self.instance, observation, np.exp(self._residual.logs[0, -1]))
+
     for graph in PAPER_GRAPHS:
-        seconds, megabytes = in_new_process(fine_episodes, graph)
-        ours = f"{', '.join(f'{x:.2g}' for x in seconds)} ({megabytes:,.0f} MB)"
-        yield Row(f"certified-greedy,epsilon=0.1, {graph}", ours)
-
-
-def fine_episodes(graph: str) -> list[float]:
-    board = agents.evaluate(graph, "certified-greedy,epsilon=0.1", episodes=4, beta=1)
-    return [row["seconds"] for row in board.episodes]
+        players = [Player(IMMAEnv(graph), x) for x in (agents.make("max-reach"), OnAllNodes())]
+        ours, other = in_turns(*(partial(player.play, 0, 0) for player in players))
+        yield Row(
+            f"seconds, max-reach, {graph}", f"{ours:.2g}", f"all nodes {other:.2g}", other / ours
+        )
 
 
 def planners() -> Iterator[Row]:
-    names = ("search", "gnn", "credit-greedy", "mc-greedy")
+    names = ("specialist", "search", "draft-greedy", "gnn", "credit-greedy", "mc-greedy")
     agents.evaluate("IMMA-Majority-v0", names, episodes=1)  # torch is slow at its first call
     for part in majority():
         board = agents.evaluate(
             part.source, names, budgets=part.budgets, episodes=15, **part.arguments
         )
         seconds = {row["agent"]: row["seconds"] for row in board.rows}
-        others = ", ".join(f"{name} {seconds[name]:.2g}" for name in names if name != "gnn")
-        yield Row(
-            f"gnn, {part.name}", f"{seconds['gnn']:.2g}", others, seconds["search"] / seconds["gnn"]
-        )
+        others = ", ".join(f"{name} {seconds[name]:.2g}" for name in names[1:])
+        ours = seconds["specialist"]
+        yield Row(f"specialist, {part.name}", f"{ours:.2g}", others, seconds["search"] / ours)
 
 
 def gains() -> Iterator[Row]:
     graph = load_graph("epinions")
-    for threshold in (None, Uniform(), Uniform(0, 0.5), Uniform(0.3, 0.6), 0.5):
-        diffusion = "independent-cascade" if threshold is None else "linear-threshold"
-        env = IMMAEnv(graph, diffusion=diffusion, threshold=threshold)
-        call = partial(agents.expected_gains, env.instance, env.reset(seed=0)[0])
-        (seconds,) = in_turns(call, repeats=1)
+    envs = {"epinions": IMMAEnv(graph)}
+    for threshold in (Uniform(), Uniform(0, 0.5), Uniform(0.3, 0.6), 0.5):
+        env = IMMAEnv(graph, diffusion="linear-threshold", threshold=threshold)
+        envs[f"epinions, {env.instance.describe_diffusion()}"] = env
+    for nodes in (200, 1500):
+        envs[f"complete graph of {nodes}"] = IMMAEnv(1 - np.eye(nodes), edge_probability=0.5)
+    for name, env in envs.items():
+        hubs = np.argsort(np.diff(env.instance.graph.outgoing.offsets))[-20:]
+        seconds, other = in_turns(
+            partial(agents.expected_gains, env.instance, env.reset(seed=0)[0]),
+            partial(
+                agents.expected_spread, env.instance, [env.instance.graph.labels[x] for x in hubs]
+            ),
+            repeats=1,
+        )
         yield Row(
-            f"seconds for expected_gains, epinions, {env.instance.describe_diffusion()}",
-            f"{seconds:.2f}",
+            f"seconds for expected_gains, {name}", f"{seconds:.2f}", f"expected_spread {other:.2f}"
         )
 
 

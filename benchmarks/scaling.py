@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-from agents.planning.board import draw_boards, survey, threshold_model
 
 import agents
 from agents.evaluation.playing.episode import Player
@@ -88,18 +87,8 @@ def bare_passes(arcs: int) -> dict[str, float]:
     return dict(zip(passes, in_turns(*passes.values()), strict=True))
 
 
-def survey_work(arcs: int) -> float:
-    """Count the work of a threshold agent's look at every node, which no machine bears on."""
-    model = threshold_model(IMMAEnv(_generated(arcs // 10, arcs), **_MAJORITY).instance.model)
-    nodes = np.arange(arcs // 10)
-    boards = draw_boards(model.arcs, np.zeros(len(nodes), np.int8), np.uint64(0), 1)
-    return survey(model.arcs, boards, nodes, np.zeros((3, len(nodes)))) / 1e6
-
-
 def growth() -> Iterator[Row]:
     yield from _growth_rows(build_and_play, 10**6, 10**7, "peak MB of all these")
-    works = survey_work(10**6), survey_work(10**7)
-    yield _growth_row("millions of steps to try every node once, threshold 0.5", *works)
     yield from _growth_rows(bare_passes, 10**6, 10**7)
 
 

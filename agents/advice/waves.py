@@ -24,13 +24,19 @@ class Waves(NamedTuple):
 
     def choose(self, state: Start, rng: np.random.Generator, is_first: bool = True) -> list[int]:
         # Other agents may trust that what they were shown has happened.
-        can_go_on = self.size == 1 or isinstance(self.agent, PooledGreedy | CreditGreedy)
-        if is_first or not can_go_on:
-            self.agent.reset(self.shown, seed=int(rng.integers(2**32)))
-        world = World(self.instance, state, rng)
+        can_go_on = isinstance(self.agent, PooledGreedy | CreditGreedy)
+        if is_first or not (can_go_on or self.size == 1):
+            self._reset(rng)
         if isinstance(self.agent, PooledGreedy):
-            return self._by_coverage(self.agent, world)
-        return self._by_imagining(world)
+            return self._by_coverage(self.agent, World(self.instance, state, rng))
+        wave: list[int] = []
+        while self._by_imagining(World(self.instance, state, rng), wave):
+            if not can_go_on:
+                self._reset(rng)
+        return wave
+
+    def _reset(self, rng: np.random.Generator) -> None:
+        self.agent.reset(self.shown, seed=int(rng.integers(2**32)))
 
     def play(self, state: Start, first: list[int], rng: np.random.Generator) -> int:
         """Return the final spread of one campaign that begins with the wave `first`."""
@@ -58,14 +64,19 @@ class Waves(NamedTuple):
                 pool.discount(node, self.instance.beta[node], missed, counts)
         return wave
 
-    def _by_imagining(self, world: World) -> list[int]:
-        """Each next person is whom the agent would ask, had the others said yes."""
-        wave: list[int] = []
-        while (
-            len(wave) < self.size and (seen := world.observe(self.shown.beta))["action_mask"].any()
-        ):
-            legal = seen["action_mask"].copy()
-            if (action := self.agent.act(seen)) is None:
+    def _by_imagining(self, world: World, wave: list[int]) -> bool:
+        """Add whom the agent would ask, had the others that it adds said yes.
+
+        Return whether those yeses have left no one. The wave then goes on as if they were noes.
+        """
+        for node in (earlier := wave.copy()):
+            world.ask(node, accepts=self.instance.beta[node] == 1)
+        while len(wave) < self.size:
+            seen = world.observe(self.shown.beta)
+            seen["action_mask"][earlier] = 0
+            if not (legal := seen["action_mask"].copy()).any():
+                return len(wave) > len(earlier) and world.left > 0
+            if (action := self.agent.act(seen)) is None or action in earlier:
                 break
             if not legal[node := check_action(action, len(legal))]:
                 raise ValueError(
@@ -74,4 +85,4 @@ class Waves(NamedTuple):
                 )
             wave.append(node)
             world.ask(node, accepts=True)
-        return wave
+        return False

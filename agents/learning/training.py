@@ -50,9 +50,8 @@ def train(
     instances = digest(*map(fingerprint, envs))
     if last and last.record["instances"] != instances:
         raise ValueError(f"the graph or nodes table of {config.out} has changed; start a new run")
-    validate = partial(
-        _spreads, envs, max(config.eval_episodes or learner.validation_episodes(), 4)
-    )
+    episodes = max(config.eval_episodes or learner.validation_episodes(), 4)
+    validate = partial(_spreads, envs, len(last.record["baseline_spreads"]) if last else episodes)
     baselines, rules = _fitting(BASELINES, envs), _fitting(learner.rules, envs)
     baseline = baselines[0] if len(set(baselines)) == 1 else "greedy"
     rule = next(name for name in learner.rules if name in rules)

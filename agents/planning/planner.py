@@ -65,7 +65,7 @@ class Planner:
         room = int(min(2 * table.budget / prices.min(), len(prices)))
         ranked = promising(returns, prices, max(_LISTED, 2 * room))
         starts = drafts.make_drafts(table, ranked, self._nodes)
-        starts[0] = sure_greedy(instance, outlook, observation, table) or starts[0]
+        greedy = sure_greedy(instance, outlook, observation, table) or starts[0]
         moves = self._moves * (_LATER_SHARE if len(self._nodes) else 1)
 
         def improve(start: Array, share: float) -> tuple[Array, float]:
@@ -76,7 +76,7 @@ class Planner:
         self._nodes, value = improve(max(short_runs, key=lambda run: run[1])[0], 0.6)
         # A last trial that may overdraw is worth what greedy says. One that must fit may not be.
         is_a_plan = len(self._nodes) > 1 or instance.spending.hard
-        beats_greedy = is_a_plan and value > _MARGIN * starts[0].value
+        beats_greedy = is_a_plan and value > _MARGIN * greedy.value
         return Plan(self._nodes, value, best_with, returns, table, beats_greedy)
 
 

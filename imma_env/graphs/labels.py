@@ -46,7 +46,7 @@ def respelled(texts: list[str]) -> list[str]:
 
 
 def warn_of_spellings(origin: str, labels: Sequence[Any]) -> None:
-    """Speak of one node that may have become two, by stray spaces or a spreadsheet's formatting."""
+    """Speak of one node that may have become two, by stray spaces."""
     if not labels or not isinstance(labels[0], str):
         return
     plain: dict[str, str] = {}
@@ -56,7 +56,11 @@ def warn_of_spellings(origin: str, labels: Sequence[Any]) -> None:
             return warnings.warn(
                 f"{origin}: {problem}; if they are one, spell them alike", stacklevel=3
             )
-    others = [label for label in plain if not label.isdigit()]
+
+
+def warn_of_formatting(origin: str, labels: Sequence[Any]) -> None:
+    """A spreadsheet may turn the id 1300 into 1300.0 or 1,300, in some rows or in all."""
+    others = [x for x in labels if not x.isdigit()] if labels and isinstance(labels[0], str) else []
     if others and all(map(_FORMATTED_INTEGER.fullmatch, others)):
         warnings.warn(
             f"{origin}: labels such as {others[0]!r} look like formatted numbers and are "

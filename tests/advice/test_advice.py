@@ -71,6 +71,13 @@ def test_unless_the_first_may_well_refuse():
     assert agents.advise(twins(beta=0.2), wave=2).ask == [0, 1]
 
 
+@pytest.mark.parametrize(("beta", "size"), [(1, 1), (0.5, 3)])
+@pytest.mark.parametrize("agent", [None, "mc-greedy"])
+def test_where_one_yes_would_reach_all_a_wave_is_filled_unless_it_is_sure(agent, beta, size):
+    instance = threshold_env(nx.path_graph(20), 0.5, beta=beta).instance
+    assert len(set(agents.advise(instance, wave=3, agent=agent).ask)) == size
+
+
 def test_under_thresholds_a_wave_holds_those_who_convince_together():
     advice = agents.advise(trap().instance, wave=2)
     assert (sorted(advice.ask), advice.spread, advice.agent) == ([0, 1], 15, "search")
@@ -141,8 +148,9 @@ def test_what_the_model_rules_out_is_settled_aloud_and_a_reset_still_refuses(
     assert (advice.state.active.sum(), advice.state.left) == (active, pytest.approx(left))
     assert "a" not in advice.ask
     assert advice.spread >= active
-    with pytest.raises(ValueError, match="node"):
-        env.reset(options=state)
+    if left:  # a reset allows for a last trial that overdraws
+        with pytest.raises(ValueError, match="node"):
+            env.reset(options=state)
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pytest
 from agents.advice.command import main
 from agents.advice.log import read_log
 
+pytestmark = pytest.mark.filterwarnings("always:the model is sure", "always:.*default beta")
 LABELS = ["Zoë", "007", "=cy", "di"]
 LOG = "name,answer\nZoë,no\n007,yes\nZoë,no\n=cy,reached\n"
 DATED = "date,Name,Answer,note\n1.2.,Zoë,no,busy\n1.2.,007,Yes\n\n"

@@ -103,7 +103,7 @@ def test_every_public_attribute_and_method_is_that_of_a_sync_vector_env(argument
             np.testing.assert_equal(ours, theirs, name)
     assert native.render() == sync.render()
     assert native.call("get_wrapper_attr", "note") == tuple("abcde")
-    assert native.call("has_wrapper_attr", name="nothing") == (False,) * 5
+    assert native.call("has_wrapper_attr", "nothing") == (False,) * 5
     remade = gym.make(native.get_attr("spec")[0])
     np.testing.assert_equal(remade.reset(seed=1), sync.envs[0].reset(seed=1))
     for envs in (native, sync):

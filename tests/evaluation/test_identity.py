@@ -70,7 +70,7 @@ def spreads(board, agent=None):
     [
         ("self.offset:", "self.offset + 1:"),
         ("SKIP = 0", "SKIP = 1"),
-        ("[SKIP]", "[-SKIP]"),
+        ("[SKIP]", "[~SKIP]"),
         ("offset = 0", "offset = 2"),
     ],
 )

@@ -24,7 +24,7 @@ def out(tmp_path_factory):
 
 def test_json_has_a_version_the_configuration_and_the_rows(out):
     content = json.loads((out / "leaderboard.json").read_text())
-    assert (content["format"], content["format_version"]) == ("imma-leaderboard", 2)
+    assert (content["format"], content["format_version"]) == ("imma-leaderboard", 3)
     assert len(content["configuration"]["graphs"][GRAPH]["fingerprint"]) == 16
     assert content["configuration"]["baseline"] == NAMES[0]
     assert "numba" in content["versions"][0]

@@ -112,6 +112,9 @@ def test_a_doubt_is_said_and_no_refusals_advice_leads_to_a_silent_misreading(
 
     is_refused, words = told()
     assert re.search(message, words)
+    words = words.partition(", or an edge and its values")[
+        0
+    ]  # a choice that only the user can make
     for name, value in re.findall(r"(format|header)=('[\w-]+'|True)", words * is_refused):
         assert told(**{name: ast.literal_eval(value)})[1], (name, value)
 
@@ -124,7 +127,7 @@ def test_a_warning_of_unlikely_ends_is_ended_as_it_says(write):
 
 
 PLAIN = [
-    [(x + 1, x) for x in reversed(range(8))],
+    [(x + 1, x) for x in range(8)],
     [(x, x + 1) for x in reversed(range(8))],
     [(x, (x - 1) // 2) for x in range(1, 15)],
     [(x, 0) for x in range(1, 9)],

@@ -10,7 +10,8 @@ import agents
 from imma_env import IMMAEnv, load_graph
 
 SCALABLE = sorted(
-    agents.registry.ENTRIES.keys() - {"sb3", "exact-greedy", "optimal", "credit-greedy", "search"}
+    agents.registry.ENTRIES.keys()
+    - {"sb3", "specialist", "exact-greedy", "optimal", "credit-greedy", "draft-greedy", "search"}
 )
 HEURISTICS = ("random", "max-degree", "max-prob", "max-degree-prob")
 SMALL, LARGE = ("netscience", "wiki"), ("hepph", "epinions")

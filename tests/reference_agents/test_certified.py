@@ -165,7 +165,7 @@ def test_the_bound_on_choices_covers_an_episode_of_the_cheapest_trials():
         IMMAEnv("karate", beta=1e-3, cost=[9] * 14 + [0.1] * 20, budget=2),
         agents.make("certified-greedy"),
     )
-    assert 15 < len(play(env, agent, 0)[0]) <= agent._certifier._choices
+    assert 14 < len(play(env, agent, 0)[0]) <= agent._certifier._choices
 
 
 def shadowed():

@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 
 from imma_env.arrays import Array
-from imma_env.graphs.labels import heading
+from imma_env.graphs.labels import heading, warn_of_formatting
 from imma_env.graphs.numbers import check_column
 from imma_env.graphs.options import Options
 from imma_env.graphs.readers.tabular.declarations import Declared
@@ -44,6 +44,7 @@ def table_rows(
     nodes = number_nodes(sources, targets, loners)
     if isolated := declared.isolated_labels(table, nodes[0], exact=is_counted):
         nodes = number_nodes(sources, targets, isolated)
+    warn_of_formatting(text.origin, nodes[0])
     columns = _other_columns(table, header, ends)
     directed = _directions(table, columns)
     if directed is None:
