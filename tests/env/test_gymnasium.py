@@ -22,6 +22,7 @@ FINGERPRINTS = {
     "IMMA-Random-v0": "76e0bd46a3edbfe6",
     "IMMA-Threshold-v0": "604829026bfa68ec",
     "IMMA-Majority-v0": "148e31241dc6c82b",
+    "IMMA-Majority-Random-v0": "643a4bdc20a1aae3",
     "IMMA-Tiny-v0": "98d849d2ca232994",
 }
 
