@@ -64,7 +64,7 @@ def _arcs(count: int) -> Any:
 
 def surveying(name: str) -> Found:
     _play(IMMAEnv("social", budget=5, **_MAJORITY), agents.make(name))
-    seconds, actions = _play(IMMAEnv(_arcs(10**7), True, **_MAJORITY), agents.make(name))
+    seconds, actions = _play(IMMAEnv(_arcs(10**7), directed=True, **_MAJORITY), agents.make(name))
     what = f"seconds, {name}, 10M arcs, budget 50"
     return {f"{what}: first choice": seconds[0], f"{what}: episode": sum(seconds)}, actions
 
