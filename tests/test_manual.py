@@ -45,7 +45,7 @@ def test_recipes_for_other_libraries_run(script, monkeypatch):
 
 def test_the_commands_of_a_real_campaign_run_on_its_files(capsys):
     page = (ROOT / "docs" / "campaign.md").read_text("utf-8")
-    for name, content in re.findall(r"`(\w+\.csv)`[^`]*```csv\n(.*?)```", page, re.DOTALL):
+    for name, content in re.findall(r"`(\w+\.csv)`.*?```csv\n(.*?)```", page, re.DOTALL):
         Path(name).write_text(content)
     commands = re.findall(r"^imma-advise (.*)", page.replace("\\\n", ""), re.MULTILINE)
     assert commands
