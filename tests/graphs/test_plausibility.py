@@ -96,6 +96,8 @@ DOUBTFUL = [
     ),
     ('graph [ node [ id 0 label "a " ] node [ id 1 label "a" ] ]', "differ only in spaces"),
     ("source,target\nAnn  Lee,bo\nbo,Ann Lee\n", "differ only in spaces"),
+    ("source,target,calls\na,b,2\nb,c,3\nTotal,,5\n", "line 4: a value has no target"),
+    ("source,target\na,\nb,\n", "line 2: expected"),
     ("source,target\n1.00E+05,7\n7,100000\n", "formatted numbers"),
 ]
 

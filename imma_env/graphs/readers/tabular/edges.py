@@ -8,7 +8,7 @@ import numpy as np
 
 from imma_env.arrays import Array
 from imma_env.graphs.labels import heading, warn_of_formatting
-from imma_env.graphs.numbers import check_column
+from imma_env.graphs.numbers import check_column, parse_numbers
 from imma_env.graphs.options import Options
 from imma_env.graphs.readers.tabular.declarations import Declared
 from imma_env.graphs.readers.tabular.ends import find_ends
@@ -58,13 +58,22 @@ def _without_loners(table: Table, source: int, target: int) -> tuple[Table, Colu
     is_blank = (
         np.isnan(column) if isinstance(column, np.ndarray) else np.array(column, object) == ""
     )
-    if not is_blank.any():
+    if is_blank.all() or not is_blank.any():
         return table, ()
+    blank = np.flatnonzero(is_blank)
+    for other in (x for i, x in enumerate(table.columns) if i not in (source, target)):
+        if len(rows := blank[parse_numbers(take(other, blank)) > 0]):
+            warnings.warn(
+                f"{table.where(rows[0])}: a value has no target, so the row is read as a node "
+                "without ties; if it is a total or an edge, delete or complete it",
+                stacklevel=2,
+            )
+            break
     kept = np.flatnonzero(~is_blank)
     columns = [take(each, kept) for each in table.columns]
     if not isinstance(column, np.ndarray):
         columns[target] = [_whole(cell) for cell in columns[target]]
-    loners = take(_labels(table, source, "source"), np.flatnonzero(is_blank))
+    loners = take(_labels(table, source, "source"), blank)
     return Table(table.text, columns, lambda row: table.line_of(kept[row])), loners
 
 
