@@ -1,4 +1,4 @@
-"""Draw the README's picture from the two standing results folders."""
+"""Draw the README's picture from a results folder of the majority suite."""
 
 import json
 from pathlib import Path
@@ -6,42 +6,41 @@ from pathlib import Path
 import tyro
 from matplotlib.figure import Figure
 
-_TITLES = ("Independent cascade:\ngreedy is all that is needed", "Threshold 0.5:\nlearning wins")
-_COLOURS = {
-    "gnn": "#0072B2",
-    "search": "#009E73",
-    "credit-greedy": "#E69F00",
-    "max-degree-prob": "#999999",
+from agents.evaluation.report.tables import training_text
+
+_TRACKS = {
+    "One instance: it may train on the graph": ("specialist", "search", "draft-greedy"),
+    "Unseen graphs: it may not": ("gnn", "search", "draft-greedy"),
 }
+_COLOURS = {"specialist": "#D55E00", "gnn": "#0072B2", "search": "#555", "draft-greedy": "#BBB"}
 
 
-def main(cascade: Path, majority: Path, out: Path = Path("docs/images/standing.png"), /) -> None:
+def main(majority: Path, out: Path = Path("docs/images/standing.png"), /) -> None:
+    rows = json.loads((majority / "leaderboard.json").read_text("utf-8"))["rows"]
+    graphs = list(dict.fromkeys(row["graph"] for row in rows))
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
-    for axes, folder, title in zip(panels, (cascade, majority), _TITLES, strict=True):
-        rows = json.loads((folder / "leaderboard.json").read_text("utf-8"))["rows"]
-        graphs = list(dict.fromkeys(row["graph"] for row in rows))
-        agents = [name for name in _COLOURS if any(row["agent"] == name for row in rows)]
-        for place, name in enumerate(agents):
+    for axes, (title, names) in zip(panels, _TRACKS.items(), strict=True):
+        for place, name in enumerate(names):
             own = [row for row in rows if row["agent"] == name]
-            beside = 0.2 * (place - (len(agents) - 1) / 2)
+            time = training_text(own[0]).partition(", ")[2]
             axes.bar(
-                [graphs.index(row["graph"]) + beside for row in own],
-                [row["percent"] for row in own],
-                0.19,
+                [graphs.index(row["graph"]) + 0.27 * (place - 1) for row in own],
+                [row["percent"] - 100 for row in own],
+                0.25,
+                bottom=100,
                 yerr=[row["percent_high"] - row["percent"] for row in own],
                 color=_COLOURS[name],
-                label=name,
+                label=f"{name} (trained up to {time})" if time else f"{name} (does not learn)",
                 error_kw={"linewidth": 1},
             )
         axes.axhline(100, color="black", linewidth=1)
         axes.set_xticks(range(len(graphs)), graphs)
         axes.set_title(title, fontsize=11)
         axes.spines[["top", "right"]].set_visible(False)
-    panels[0].set_ylabel("spread, % of greedy")
-    figure.legend(
-        *panels[1].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
-    )
+        axes.legend(frameon=False, fontsize=9)
+    panels[0].set_ylabel("spread at threshold 0.5, % of greedy")
+    panels[0].set_ylim(bottom=95)
     figure.savefig(out, dpi=110)
 
 
