@@ -10,10 +10,12 @@ import gymnasium as gym
 import numpy as np
 
 import agents
+from agents.adaptive import PooledGreedy
 from agents.advice.waves import Waves
 from agents.advice.world import World
-from agents.evaluation.statistics import mean_interval
+from agents.evaluation.statistics import Estimate, mean_interval, percent_terms
 from benchmarks.measure import Row, in_turns
+from imma_env.arrays import Array
 from imma_env.problem.start import Start
 
 
@@ -22,10 +24,13 @@ class _BestSingles(Waves):
 
     def choose(self, state: Start, rng: np.random.Generator, is_first: bool = True) -> list[int]:
         world, wave = World(self.instance, state, rng), list[int]()
-        seen = world.observe(self.instance.beta)
-        gains = agents.expected_gains(
-            self.instance, seen, int(rng.integers(2**32)), simulations=300
-        )
+        if isinstance(self.agent, PooledGreedy):
+            if is_first:
+                self.agent.reset(self.instance)
+            self.agent.pool.update(world.active)
+            gains = self.agent.pool.counts
+        else:
+            gains = agents.expected_gains(self.instance, world.observe(self.instance.beta))
         while len(wave) < self.size:
             seen = world.observe(self.instance.beta)
             seen["action_mask"][wave] = 0
@@ -36,22 +41,31 @@ class _BestSingles(Waves):
         return wave
 
 
+def _spreads(waves: Waves, state: Start, count: int) -> Array:
+    """Campaign i has the same world for every way of asking."""
+    streams = np.random.default_rng(0).spawn(count)
+    firsts = [waves.choose(state, np.random.default_rng(seed)) for seed in range(10)]
+    return np.array([waves.play(state, firsts[i % 10], x) for i, x in enumerate(streams)])
+
+
+def _text(estimate: Estimate, digits: int = 1) -> str:
+    half = (estimate.high or estimate.value) - estimate.value
+    return f"{estimate.value:.{digits}f} ± {half:.{digits}f}"
+
+
 def waves() -> Iterator[Row]:
-    """The forecast is the mean of whole campaigns that follow the advice."""
-    for env_id, count in (("IMMA-v0", 1000), ("IMMA-Majority-v0", 150)):
+    """Whole campaigns that follow the advice. Percentages are paired."""
+    for env_id, count in (("IMMA-v0", 4000), ("IMMA-Majority-v0", 200)):
         env: Any = gym.make(env_id).unwrapped
         for size in (1, 5, int(env.instance.budget)):
-            advice = agents.advise(env.instance, wave=size, simulations=count)
-            ours = f"{advice.spread:.1f} ± {advice.spread_high - advice.spread:.1f}"
-            row = Row(f"spread in waves of {size}, {env_id}, {advice.agent}", ours)
+            advice = agents.advise(env.instance, wave=size)
+            settings = advice.instance, advice.instance, agents.make(advice.agent), size
+            ours = _spreads(Waves(*settings), advice.state, count)
+            row = Row(f"spread in waves of {size}, {env_id}", _text(mean_interval(ours)))
             if size == 5:
-                singles = _BestSingles(advice.instance, advice.instance, agents.make("random"), 5)
-                rng = np.random.default_rng(0)
-                first = singles.choose(advice.state, rng)
-                spreads = [singles.play(advice.state, first, x) for x in rng.spawn(count)]
-                mean, _, high = mean_interval(np.array(spreads))
-                other = f"the five best singles {mean:.1f} ± {(high or mean) - mean:.1f}"
-                row = row._replace(other=other, ratio=advice.spread / mean)
+                other = _spreads(_BestSingles(*settings), advice.state, count)
+                lead = _text(mean_interval(percent_terms(ours, other)), 2)
+                row = row._replace(other=f"{lead}% of the best singles' {other.mean():.1f}")
             yield row
 
 

@@ -31,7 +31,7 @@ def main(majority: Path, out: Path = Path("docs/images/standing.png"), /) -> Non
                 bottom=100,
                 yerr=[row["percent_high"] - row["percent"] for row in own],
                 color=_COLOURS[name],
-                label=f"{name} (trained up to {time})" if time else f"{name} (does not learn)",
+                label=f"{name} (trained within {time})" if time else f"{name} (does not learn)",
                 error_kw={"linewidth": 1},
             )
         axes.axhline(100, color="black", linewidth=1)

@@ -44,7 +44,7 @@ class Waves(NamedTuple):
         world, wave, is_first = World(self.instance, state, for_world), first, True
         while wave:
             for node in wave:
-                world.ask(node, for_world.random() < self.instance.beta[node])
+                world.ask(node, world.would_accept(node))
             wave, is_first = self.choose(world.state, for_agent, is_first), False
         return int(world.active.sum())
 

@@ -30,6 +30,11 @@ class World:
     def state(self) -> Start:
         return Start(self.active, self.trials, self.left)
 
+    def would_accept(self, node: int) -> bool:
+        """As in the env, the key fixes each answer, so two ways of asking can be paired."""
+        luck = np.random.default_rng([self._key, node, self.trials[node]]).random()
+        return bool(luck < self._instance.beta[node])
+
     def ask(self, node: int, accepts: bool) -> None:
         instance, arcs = self._instance, self._instance.model.arcs
         self.left = max(self.left - self._costs[node], 0.0)
