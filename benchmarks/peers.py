@@ -121,8 +121,8 @@ def _cascades(name: str, graph: Graph, diffusion: str = DEFAULT_MODEL) -> Row:
         return model.compute_marginal_gains(seed_nodes.tolist(), [], count)[0]
 
     require_same_mean(name, [ours(5) for _ in range(100)], [theirs(5) for _ in range(100)])
-    count = max(100, 50_000_000 // graph.num_arcs)
-    our_time, their_time = in_turns(lambda: ours(count), lambda: theirs(count))
+    count = max(100, 250_000_000 // graph.num_arcs)
+    our_time, their_time = in_turns(lambda: ours(count), lambda: theirs(count), repeats=3)
     rates = f"{count / our_time:,.0f}", f"CyNetDiff {count / their_time:,.0f}"
     return Row(f"cascades a second, {name}", *rates, their_time / our_time)
 

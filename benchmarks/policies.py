@@ -15,7 +15,9 @@ import agents
 from agents.choice import best_per_cost
 from agents.evaluation.playing.episode import Player
 from agents.evaluation.suites import majority
+from agents.protocol import BaseAgent
 from benchmarks.measure import PAPER_GRAPHS, Row, in_new_process, in_turns
+from benchmarks.scaling import generated
 from imma_env import IMMAEnv, Uniform, load_graph
 from imma_env.features import FIRST_ROW
 from imma_env.residual.reach import Residual
@@ -60,7 +62,7 @@ def greedy() -> Iterator[Row]:
 def reach() -> Iterator[Row]:
     """What the second form of four-hop reach saves: `max-reach` beside itself on the first form."""
 
-    class OnAllNodes(agents.BaseAgent):
+    class OnAllNodes(BaseAgent):
         def _prepare(self) -> None:
             self._residual = Residual(self.instance.graph)
 
@@ -68,9 +70,10 @@ def reach() -> Iterator[Row]:
             self._residual.update(FIRST_ROW, observation["active"][None])
             return best_per_cost(self.instance, observation, np.exp(self._residual.logs[0, -1]))
 
-    for graph in PAPER_GRAPHS:
-        players = [Player(IMMAEnv(graph), x) for x in (agents.make("max-reach"), OnAllNodes())]
-        ours, other = in_turns(*(partial(player.play, 0, 0) for player in players))
+    for graph in (*PAPER_GRAPHS, "10M random arcs"):
+        env = IMMAEnv(graph if graph in PAPER_GRAPHS else generated(10**6, 10**7))
+        players = [Player(env, x) for x in (agents.make("max-reach"), OnAllNodes())]
+        ours, other = in_turns(*(partial(player.play, 0, 0) for player in players), repeats=3)
         yield Row(
             f"seconds, max-reach, {graph}", f"{ours:.2g}", f"all nodes {other:.2g}", other / ours
         )

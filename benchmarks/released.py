@@ -138,7 +138,7 @@ def surveys() -> Iterator[Row]:
 def steps() -> Iterator[Row]:
     for job in (single_steps, batched_features):
         for env_id in ("IMMA-v0", "IMMA-Majority-v0"):
-            yield from _beside(job, env_id, repeats=3)
+            yield from _beside(job, env_id, repeats=7)
 
 
 def certified() -> Iterator[Row]:

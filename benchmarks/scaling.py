@@ -19,7 +19,7 @@ from imma_env.graphs.generators import uniform
 _MAJORITY: dict[str, Any] = {"diffusion": "linear-threshold", "threshold": 0.5}
 
 
-def _generated(nodes: int, arcs: int) -> Graph:
+def generated(nodes: int, arcs: int) -> Graph:
     ends = uniform(np.random.default_rng(0), nodes, arcs)
     return load_graph(scipy.sparse.coo_array((np.ones(arcs), ends), shape=(nodes, nodes)))
 
@@ -27,7 +27,7 @@ def _generated(nodes: int, arcs: int) -> Graph:
 def step_cost() -> Iterator[Row]:
     """With the nodes fixed, ten times the arcs must cost a refused trial or a reset nothing."""
     for arcs in (10**6, 10**7):
-        graph, size = _generated(100_000, arcs), f"{arcs // 10**6}M arcs"
+        graph, size = generated(100_000, arcs), f"{arcs // 10**6}M arcs"
         yield from _step_costs(graph, size, {})
         yield from _step_costs(graph, f"{size}, threshold 0.5", _MAJORITY)
 
@@ -62,7 +62,7 @@ def build_and_play(arcs: int) -> dict[str, float]:
         return player.play(0, 0).seconds, player.play(1, 1).seconds
 
     start = time.perf_counter()
-    env = IMMAEnv(_generated(arcs // 10, arcs))
+    env = IMMAEnv(generated(arcs // 10, arcs))
     seconds = {"building the env": time.perf_counter() - start}
     for name in ("max-degree-prob", "max-reach", "pooled-greedy"):
         first, later = seconds_for(env, name)

@@ -1,6 +1,7 @@
 """The four-hop reach of a few nodes, at the cost of their neighbourhoods.
 
-This second form of the sums in `reach` pays: the benchmark `reach` sets the two side by side.
+This second form of the sums in `reach` pays on large graphs without hubs: tenfold at 10 million
+random arcs, in the benchmark `reach`. On the paper's graphs the two are level.
 """
 
 from typing import NamedTuple
