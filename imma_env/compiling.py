@@ -1,6 +1,5 @@
 """Compiling kernels with Numba."""
 
-import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -9,7 +8,7 @@ import numba
 import numpy as np
 from numba.extending import overload, register_jitable
 
-from imma_env.kernel_cache import KernelCache
+from imma_env.kernel_cache import enable_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 signed: Any = np.int64  # a cast in kernels; to the type checker its result is an int like any other
@@ -19,8 +18,7 @@ def kernel(function: Function, **options: Any) -> Function:
     """Compile with Numba, and keep the machine code if any cache folder is writable."""
     compiled: Any = numba.njit(error_model="numpy", **options)(function)
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
-        with contextlib.suppress(RuntimeError):
-            compiled._cache = KernelCache(function)
+        enable_cache(compiled, function)
     return cast(Function, compiled)
 
 

@@ -1,50 +1,140 @@
-"""Keeping machine code between runs, for as long as none of its sources changes.
+"""Keeps compiled kernels on disk, so that only the first run after a change has to compile.
 
-Numba watches a kernel's own file alone, though helpers and constants from others are compiled in.
+Numba's own cache watches a kernel's file alone, although helpers and constants from other files
+are compiled into it. So the files here are named after a hash of all the package's sources.
+
+Two things are kept true. Machine code is read or written only while the sources are as they were
+when they were hashed, since a module that is imported later may hold other code. And a cache that
+fails never stops a run: the kernel is then compiled as if there were none.
 """
 
 import contextlib
 import functools
 import hashlib
+import pickle
+import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
-
-from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from typing import Any, NamedTuple
 
 _ROOT = Path(__file__).parent.parent
-_SOURCES = {"imma_env": ("imma_env",), "agents": ("imma_env", "agents")}
+_DAMAGED = (pickle.UnpicklingError, EOFError)
+
+
+class _Sources(NamedTuple):
+    """A package's source files, as they were when its first kernel was defined."""
+
+    hash: str
+    stamps: dict[Path, tuple[int, ...] | None]
+
+    def are_untouched(self) -> bool:
+        return all(_stamp(path) == stamp for path, stamp in self.stamps.items())
+
+
+def _stamp(path: Path) -> tuple[int, ...] | None:
+    """Return what changes whenever a file is written, even if the edit is then undone."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_ctime_ns, status.st_size
 
 
 @functools.cache
-def _digest(package: str) -> str:
+def _sources(package: str) -> _Sources:
     state = hashlib.sha256()
+    stamps = {}
     for path in sorted((_ROOT / package).rglob("*.py")):
+        stamps[path] = _stamp(path)
         with contextlib.suppress(OSError):  # such as an editor's dangling lock file
             state.update(hashlib.sha256(path.read_bytes()).digest())
-    return state.hexdigest()[:8]
+    return _Sources(state.hexdigest()[:8], stamps)
 
 
-class _Files(CompileResultCacheImpl):
-    """The key goes in the files' names: an old index may name types that no longer exist."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        packages = _SOURCES.get(function.__module__.partition(".")[0], _SOURCES["agents"])
-        self.key = "".join(map(_digest, packages))
-        super().__init__(function)
-
-    def get_filename_base(self, fullname: str, abiflags: str) -> str:
-        return f"{super().get_filename_base(fullname, abiflags)}.{self.key}"
+def _sources_behind(function: Callable[..., Any]) -> list[_Sources]:
+    """Kernels of `agents` call those of `imma_env`, and never the other way round."""
+    if function.__module__.startswith("imma_env."):
+        return [_sources("imma_env")]
+    return [_sources("imma_env"), _sources("agents")]
 
 
-class KernelCache(FunctionCache):
-    _impl_class: Any = _Files
+def _key(function: Callable[..., Any]) -> str:
+    return "".join(sources.hash for sources in _sources_behind(function))
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        """Save, and clear away the code that other sources gave for this kernel."""
-        super().save_overload(sig, data)
-        files: Any = self._impl
-        for path in Path(self.cache_path).glob(f"{files.filename_base.rpartition('-')[0]}-*.nb?"):
-            if files.key not in path.name:
+
+def enable_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
+    """Give the Numba dispatcher of `function` a cache on disk, where that is possible."""
+    try:
+        cache = _cache_class()(function)
+        is_keyed = _key(function) in cache._impl.filename_base
+    except (RuntimeError, OSError):  # no folder is writable
+        return
+    except Exception:
+        return _warn_that_numba_changed()
+    if is_keyed and hasattr(dispatcher, "_cache"):
+        dispatcher._cache = cache
+    else:
+        _warn_that_numba_changed()
+
+
+@functools.cache  # so that it warns once
+def _warn_that_numba_changed() -> None:
+    warnings.warn(
+        "IMMA cannot use the cache of this version of Numba, so kernels are compiled at every "
+        "start; the results are the same. Upgrade IMMA, or install the Numba of constraints.txt",
+        stacklevel=2,
+    )
+
+
+@functools.cache
+def _cache_class() -> Any:
+    """Define the cache on first use, since it builds on private classes that Numba may move."""
+    from numba.core.caching import CompileResultCacheImpl, FunctionCache
+
+    class KeyedFiles(CompileResultCacheImpl):
+        """The key goes in the files' names: an old index may name types that no longer exist."""
+
+        def __init__(self, function: Callable[..., Any]) -> None:
+            self.key = _key(function)
+            super().__init__(function)
+
+        def get_filename_base(self, fullname: str, abiflags: str) -> str:
+            return f"{super().get_filename_base(fullname, abiflags)}.{self.key}"
+
+    class KernelCache(FunctionCache):
+        _impl_class: Any = KeyedFiles
+
+        def __init__(self, function: Callable[..., Any]) -> None:
+            super().__init__(function)
+            self._sources = _sources_behind(function)
+
+        def load_overload(self, *arguments: Any) -> Any:
+            return self._attempt(super().load_overload, *arguments)
+
+        def save_overload(self, *arguments: Any) -> None:
+            self._attempt(self._save_and_tidy, *arguments)
+
+        def _attempt(self, action: Callable[..., Any], *arguments: Any) -> Any:
+            if not all(sources.are_untouched() for sources in self._sources):
+                return None
+            try:
+                return action(*arguments)
+            except OSError:  # such as a full disk
+                return None
+            except _DAMAGED:
                 with contextlib.suppress(OSError):
-                    path.unlink()
+                    self.flush()
+            except Exception:
+                _warn_that_numba_changed()
+            return None
+
+        def _save_and_tidy(self, *arguments: Any) -> None:
+            """Save, and delete the code that other sources gave for this kernel."""
+            super().save_overload(*arguments)
+            files: Any = self._impl
+            kernel_name = files.filename_base.rpartition("-")[0]
+            for path in Path(self.cache_path).glob(f"{kernel_name}-*.nb?"):
+                if files.key not in path.name:
+                    path.unlink(missing_ok=True)
+
+    return KernelCache

@@ -1,5 +1,6 @@
 import shutil
 
+import pytest
 from helpers import ROOT, run_python
 
 import agents
@@ -52,3 +53,58 @@ def test_a_change_in_a_helpers_file_reaches_the_kernels_of_both_packages(tmp_pat
     draws.write_text(draws.read_text().replace("0x9E3779B97F4A7C15", "0x0000000000000000"))
     assert printed() == ["0", "0"]
     assert len(list(tmp_path.rglob("probe.*.nbi"))) == 2  # the old code is gone
+
+
+@pytest.fixture
+def copy_with_probe(tmp_path, monkeypatch):
+    """Copy the packages, add a kernel that loads late, and return a way to run programs there."""
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    for package in ("imma_env", "agents"):
+        shutil.copytree(ROOT / package, tmp_path / package, ignore=lambda *_: ["__pycache__"])
+    (tmp_path / "agents" / "constant.py").write_text("VALUE = 1\n")
+    probe = "from agents.constant import VALUE\nfrom imma_env.compiling import kernel\n"
+    (tmp_path / "agents" / "probe.py").write_text(f"{probe}@kernel\ndef probe():\n    return VALUE")
+    return lambda program: run_python("-B", "-c", program, cwd=tmp_path)
+
+
+PROBE = "\nfrom agents.probe import probe\nprint(probe())\n"
+EDIT_AND_UNDO = """
+import agents, pathlib
+file = pathlib.Path("agents/constant.py")
+file.write_text("VALUE = 2\\n")
+import agents.constant
+file.write_text("VALUE = 1\\n")
+"""
+
+
+def test_an_edit_after_the_first_import_neither_reads_nor_spoils_the_cache(copy_with_probe):
+    programs = [EDIT_AND_UNDO + PROBE, PROBE, EDIT_AND_UNDO + PROBE]
+    assert [copy_with_probe(program).stdout for program in programs] == ["2\n", "1\n", "2\n"]
+
+
+def test_a_full_disk_and_a_damaged_cache_stop_nothing(copy_with_probe, tmp_path):
+    full_disk = "import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))"
+    finished = copy_with_probe(full_disk + PROBE)
+    assert (finished.stdout, finished.stderr) == ("1\n", "")
+    assert not list(tmp_path.rglob("probe.*.nbi"))
+    copy_with_probe(PROBE)
+    (index,) = tmp_path.rglob("probe.*.nbi")
+    index.write_bytes(b"")
+    finished = copy_with_probe(PROBE)
+    assert (finished.stdout, finished.stderr) == ("1\n", "")
+    assert index.read_bytes()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del caching.CompileResultCacheImpl",
+        "del caching.CacheImpl.get_filename_base",
+        "del caching.Cache._save_overload",
+    ],
+)
+def test_a_numba_whose_cache_has_moved_gives_one_warning(copy_with_probe, change):
+    start = "import warnings\nfrom numba.core import caching\nwarnings.simplefilter('always')\n"
+    finished = copy_with_probe(start + change + PROBE)
+    assert finished.stdout == "1\n"
+    assert finished.stderr.count("cannot use the cache") == 1
