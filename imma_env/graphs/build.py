@@ -74,6 +74,12 @@ def build_graph(
             "one arc; pass directed=True to confirm, or directed=False for arcs both ways",
             stacklevel=3,
         )
+    if directed is None and rows.is_triangular:
+        warnings.warn(
+            f"{rows.origin}: only one triangle of the matrix is filled, so every tie runs one way; "
+            "pass directed=False for arcs both ways, or directed=True to confirm",
+            stacklevel=3,
+        )
     is_directed = declared is None or bool(np.any(declared))
     repeats = (listed - len(sources)) // (1 if is_directed else 2)
     loops = len(kept) - int(kept.sum())

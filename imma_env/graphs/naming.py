@@ -53,12 +53,26 @@ def listed_rows(
 
 
 def hides_names(rows: EdgeRows) -> str:
+    """Return the attribute that holds the nodes' names while their labels are mere ids, or ""."""
     ids = list(map(str, rows.labels))
-    for attribute in ("name", "label") * all(re.search("[0-9]", x) for x in ids):
-        names = zip(rows.node_columns.get(attribute, ()), ids, strict=False)
-        if any(name and label_text(name).strip() != x for name, x in names):
-            return attribute
+    if not all(re.search("[0-9]", node_id) for node_id in ids):
+        return ""
+    for wanted in ("name", "label"):
+        for attribute, names in rows.node_columns.items():
+            pairs = zip(names, ids, strict=True)
+            differs = (name and label_text(name).strip() != node_id for name, node_id in pairs)
+            if attribute.casefold() == wanted and any(differs):
+                return attribute
     return ""
+
+
+def offering_names(rows: EdgeRows) -> EdgeRows:
+    """Note the attribute with the names, unless it repeats itself as a node's class would."""
+    if attribute := hides_names(rows):
+        names = [str(name) for name in rows.node_columns[attribute] if name is not None]
+        if len(set(names)) > len(rows.labels) / 2:
+            rows.hides_names = attribute
+    return rows
 
 
 def relabel(rows: EdgeRows, attribute: str | None) -> EdgeRows:

@@ -1,8 +1,9 @@
 """Rows from graphs that are already in memory. Whoever holds one has imported its library."""
 
 import sys
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,14 @@ import scipy.sparse
 
 from imma_env.checks import RANGES
 from imma_env.graphs import limits
+from imma_env.graphs.ambiguity import read_or_advise
 from imma_env.graphs.graph import Graph
 from imma_env.graphs.labels import sort_labels
 from imma_env.graphs.naming import Listed, listed_rows
 from imma_env.graphs.options import Options
-from imma_env.graphs.readers.tabular.frames import array_rows, frame_rows, sparse_rows
+from imma_env.graphs.readers.tabular.frames import array_rows, frame_rows
 from imma_env.graphs.readers.tabular.ties import drop_non_ties
+from imma_env.graphs.readers.tabular.typed_matrices import sparse_rows
 from imma_env.graphs.rows import EdgeRows, attribute_columns, in_node_order
 
 _ORIGIN = "graph"
@@ -37,8 +40,14 @@ def object_rows(source: Any, options: Options) -> EdgeRows:
     elif is_instance(source, "torch", "Tensor") and _is_edge_index(source) and not options.format:
         rows = _pyg_rows(source, None)
     else:
-        return drop_non_ties(_table_rows(source, options), options.ties)
+        table = list(source) if _is_read_once(source) else source
+        rows = read_or_advise(partial(_table_rows, table), options)
+        return drop_non_ties(rows, options.ties)
     return drop_non_ties(rows, options.ties or False)
+
+
+def _is_read_once(source: Any) -> bool:
+    return isinstance(source, Iterator) and not hasattr(source, "read")
 
 
 def _table_rows(source: Any, options: Options) -> EdgeRows:

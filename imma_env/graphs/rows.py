@@ -1,8 +1,8 @@
 """Edges as a source gave them: what every reader returns, and `build_graph` takes."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,12 @@ from imma_env.graphs.labels import label_text, number_integers, respelled, sort_
 Column = Sequence[Any] | Array
 
 
-def unclear(where: str, *readings: tuple[str, str]) -> ValueError:
-    """Build the error for a source with several readings, each with the argument that picks it."""
-    choices = ", or ".join(f"{what} (pass {argument})" for what, argument in readings)
-    return ValueError(f"{where}: this could be {choices}")
+class NumberedNodes(NamedTuple):
+    """The labels in node order, and the ends of each row as node numbers."""
+
+    labels: tuple[Hashable, ...]
+    sources: Array
+    targets: Array
 
 
 @dataclass
@@ -31,6 +33,7 @@ class EdgeRows:
         locate: Says where a row is, such as "line 7".
         node_columns: The nodes' attributes by name, in node order.
         hides_names: The node attribute that holds names, if the labels are mere numbers.
+        is_triangular: Whether the source is a matrix with entries on one side of its diagonal.
     """
 
     origin: str
@@ -42,6 +45,7 @@ class EdgeRows:
     locate: Callable[[int], str] | None = None
     node_columns: Mapping[str, Column] = field(default_factory=dict)
     hides_names: str = ""
+    is_triangular: bool = False
 
     def only(self, kept: Array) -> "EdgeRows":
         """Keep some rows, and all nodes."""
@@ -79,24 +83,34 @@ def take(column: Column, places: Array) -> Column:
     )
 
 
-def number_nodes(
-    sources: Column, targets: Column, declared: Column = ()
-) -> tuple[tuple[Hashable, ...], Array, Array]:
+def is_triangular(rows: Array, columns: Array) -> bool:
+    """Tell whether a matrix has several entries, all on one side of its diagonal."""
+    above, below = np.count_nonzero(rows < columns), np.count_nonzero(rows > columns)
+    return bool(min(above, below) == 0 and max(above, below) > 2)
+
+
+def number_nodes(sources: Column, targets: Column, declared: Column = ()) -> NumberedNodes:
     """Number the nodes that a file names, in its rows or on their own."""
     parts = (sources, targets, declared)
+    labels: tuple[Hashable, ...]
     if all(isinstance(part, np.ndarray | range) or not part for part in parts):
-        labels: tuple[Hashable, ...]
-        labels, numbers = number_integers(np.concatenate([np.asarray(x, np.int64) for x in parts]))
+        integers = np.concatenate([np.asarray(part, np.int64) for part in parts])
+        labels, numbers = number_integers(integers)
     else:
-        spellings: dict[Any, int] = {}
-        seen = [spellings.setdefault(x, len(spellings)) for part in parts for x in part]
-        texts: dict[str, int] = {}
-        merged = [
-            texts.setdefault(x, len(texts)) for x in respelled(list(map(label_text, spellings)))
-        ]
-        labels, places = sort_labels(typed_labels(list(texts)))
-        numbers = places[merged][seen]
-    return labels, numbers[: len(sources)], numbers[len(sources) : 2 * len(sources)]
+        labels, numbers = _number_cells(cell for part in parts for cell in part)
+    rows = len(sources)
+    return NumberedNodes(labels, numbers[:rows], numbers[rows : 2 * rows])
+
+
+def _number_cells(cells: Iterable[Any]) -> tuple[tuple[Hashable, ...], Array]:
+    """Return the labels in node order, and each cell's node. Spellings that look alike are one."""
+    spellings: dict[Any, int] = {}
+    spelling_of_cell = [spellings.setdefault(cell, len(spellings)) for cell in cells]
+    texts: dict[str, int] = {}
+    plain = respelled([label_text(spelling) for spelling in spellings])
+    text_of_spelling = [texts.setdefault(text, len(texts)) for text in plain]
+    labels, node_of_text = sort_labels(typed_labels(list(texts)))
+    return labels, node_of_text[text_of_spelling][spelling_of_cell]
 
 
 def attribute_columns(edges: Sequence[Mapping[Any, Any]]) -> dict[str, Column]:

@@ -107,7 +107,7 @@ CELLS = st.sampled_from(["0", "1", "10", "-3", "007", "-0", "1.0", "1e2", "0.05"
 def test_the_fast_path_reads_what_the_plain_one_does(rows, delimiter):
     text = Text("g", "\n".join(map(delimiter.join, rows)))
     if fast := read_numeric_body(text, delimiter, 0, 3):
-        plain = read_body(text, delimiter, 0, 3, headed=False)
+        plain = read_body(text, delimiter, 0, 3, has_header=False)
         assert [list(map(str, column)) for column in fast.columns[:2]] == plain.columns[:2]
         assert list(fast.columns[2]) == list(map(float, plain.columns[2]))
         assert fast.line_of(len(fast) - 1) == plain.line_of(len(plain) - 1)

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from imma_env.checks import unknown_name
+from imma_env.graphs.ambiguity import read_or_advise
 from imma_env.graphs.options import Options
 from imma_env.graphs.readers.binary import arrays, sheets
 from imma_env.graphs.readers.marked import dimacs, networkx_lists, node_link, small_formats
@@ -72,6 +74,7 @@ FORMATS = (
     Format("tgf", small_formats.read_tgf, small_formats.is_tgf, (".tgf",)),
     Format("sif", small_formats.read_sif, lambda _: False, (".sif",)),
 )
+_TABLE = Format("", read_table, bool, is_table=True)
 NAMES = (*LAYOUTS, *(each.name for each in FORMATS))
 _DOT = r"\A(\s|//.*|#.*|/\*(?s:.*?)\*/)*+(strict\s+)?(di)?graph(\s+(\"[^\"]*\"|\w+))?\s*\{"
 _PICKLE = ("a pickle", "loading one can run code, so load it yourself and pass the graph")
@@ -120,6 +123,11 @@ def read_rows(path: Path, options: Options | None = None) -> EdgeRows:
 
 
 def parse_data(data: Data, options: Options) -> EdgeRows:
+    """Read a file's bytes: a binary format, text, or an archive that holds either."""
+    return read_or_advise(partial(_parse_data, data), options)
+
+
+def _parse_data(data: Data, options: Options) -> EdgeRows:
     if found := _find(data, options, is_binary=True):
         return _read(found, data, options)
     if not data.is_zip:
@@ -146,13 +154,14 @@ def parse_data(data: Data, options: Options) -> EdgeRows:
 
 
 def parse_rows(text: Text, options: Options | None = None) -> EdgeRows:
-    options = options or Options()
-    found = (
-        None
-        if options.format in LAYOUTS or options.columns
-        else _find(text, options, is_binary=False)
-    )
-    return _read(found or Format("", read_table, bool, is_table=True), text, options)
+    """Read text in the format that it shows, or else as a table."""
+    return read_or_advise(partial(_parse_text, text), options or Options())
+
+
+def _parse_text(text: Text, options: Options) -> EdgeRows:
+    is_a_table = options.format in LAYOUTS or options.columns
+    found = None if is_a_table else _find(text, options, is_binary=False)
+    return _read(found or _TABLE, text, options)
 
 
 def _find(source: Data | Text, options: Options, is_binary: bool) -> Format | None:

@@ -15,6 +15,7 @@ from imma_env.graphs.readers.binary.sheets import is_workbook, parquet_columns, 
 from imma_env.graphs.readers.packing import members, read_data, read_member
 from imma_env.graphs.readers.tabular.frames import cell_text
 from imma_env.graphs.readers.tabular.records import Record, find_delimiter, records
+from imma_env.graphs.readers.tabular.row_names import with_row_names
 from imma_env.graphs.readers.tabular.tables import Table, read_body
 from imma_env.graphs.readers.text import Text, decode
 from imma_env.graphs.rows import Column
@@ -81,5 +82,6 @@ def from_text(text: Text, find: FindHeader, least: int | None = None) -> tuple[T
     text.check_line_length()
     delimiter = find_delimiter(text)
     header = find(text, list(islice(records(text, delimiter), 50)))
+    header = with_row_names(text, delimiter, header) or header
     width = max(i for i, cell in enumerate(header.cells) if cell) + 1
     return read_body(text, delimiter, header.line, width, True, least), header

@@ -15,7 +15,8 @@ from imma_env.graphs import limits
 from imma_env.graphs.options import Options
 from imma_env.graphs.readers.binary.library import readable
 from imma_env.graphs.readers.packing import Data, members, read_member
-from imma_env.graphs.readers.tabular.frames import array_rows, sparse_rows
+from imma_env.graphs.readers.tabular.frames import array_rows
+from imma_env.graphs.readers.tabular.typed_matrices import sparse_rows
 from imma_env.graphs.rows import EdgeRows
 
 _USUAL = ("a", "adj", "adjacency", "network", "graph", "edges", "edge_index", "problem")

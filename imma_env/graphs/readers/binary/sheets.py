@@ -20,6 +20,8 @@ from imma_env.graphs.rows import EdgeRows
 
 _EDGE_SHEETS = ("edges", "links", "ties", "arcs", "edge list", "edgelist", "connections")
 _MOST_ROWS = 2**20  # Excel's own limit
+_NODEXL_SETTINGS = (("Misc", "graph directedness"), ("Overall Metrics", "graph type"))
+Sheet = list[dict[int, str]]  # each row's filled cells, by column
 
 
 def is_workbook(data: Data) -> bool:
@@ -27,30 +29,55 @@ def is_workbook(data: Data) -> bool:
 
 
 def read_workbook(data: Data, options: Options) -> EdgeRows:
-    return read_table(sheet_text(data, options, _EDGE_SHEETS), options)
+    sheets = _read_sheets(data)
+    rows = read_table(_as_text(data.origin, sheets, options, _EDGE_SHEETS), options)
+    if rows.directed is None:
+        rows.directed = _nodexl_direction(sheets)
+    return rows
+
+
+def _nodexl_direction(sheets: dict[str, Sheet]) -> bool | None:
+    """NodeXL keeps the direction in the cell beside a setting's name, on a sheet of its own."""
+    for sheet, setting in _NODEXL_SETTINGS:
+        for row in sheets.get(sheet, ()):
+            for column, cell in row.items():
+                value = row.get(column + 1, "").casefold()
+                if cell.casefold() == setting and value in ("directed", "undirected"):
+                    return value == "directed"
+    return None
 
 
 def sheet_text(data: Data, options: Options, usual: Collection[str]) -> Text:
     """Return a sheet as CSV text with one line a row, so that it is read like any other table."""
+    return _as_text(data.origin, _read_sheets(data), options, usual)
+
+
+def _read_sheets(data: Data) -> dict[str, Sheet]:
+    """Return the sheets that hold anything, by their titles."""
     openpyxl = needed("openpyxl", data.origin)
     members(data)  # checks the unpacked size
     with readable(data.origin, "an Excel workbook"), warnings.catch_warnings(action="ignore"):
         # Streamed, since a sheet may declare any size.
         book = openpyxl.load_workbook(io.BytesIO(data.content), read_only=True, data_only=True)
-        sheets = {x.title: rows for x in book.worksheets if any(rows := _cells(data.origin, x))}
-    name = options.choose_part(data.origin, "sheet", list(sheets), usual)
-    rows = [row for row in sheets[name] if row]
-    margin, width = min(min(row) for row in rows), max(max(row) for row in rows) + 1
-    limits.check_bytes(data.origin, 3 * len(rows) * (width - margin))
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL)
-    writer.writerows(
-        [row.get(i, "") for i in range(margin, width)] if row else [] for row in sheets[name]
-    )
-    return Text(f"{data.origin}, sheet {name!r}", text.getvalue(), ".xlsx", ",", unit="row")
+        sheets = {sheet.title: _cells(data.origin, sheet) for sheet in book.worksheets}
+    return {title: rows for title, rows in sheets.items() if any(rows)}
 
 
-def _cells(origin: str, sheet: Any) -> list[dict[int, str]]:
+def _as_text(
+    origin: str, sheets: dict[str, Sheet], options: Options, usual: Collection[str]
+) -> Text:
+    title = options.choose_part(origin, "sheet", list(sheets), usual)
+    filled = [row for row in sheets[title] if row]
+    columns = range(min(map(min, filled)), max(map(max, filled)) + 1)
+    limits.check_bytes(origin, 3 * len(filled) * len(columns))
+    content = io.StringIO()
+    writer = csv.writer(content, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    for row in sheets[title]:
+        writer.writerow([row.get(column, "") for column in columns] if row else [])
+    return Text(f"{origin}, sheet {title!r}", content.getvalue(), ".xlsx", ",", unit="row")
+
+
+def _cells(origin: str, sheet: Any) -> Sheet:
     sheet.reset_dimensions()
     rows, size = [], 0
     for values in sheet.iter_rows(values_only=True):

@@ -42,7 +42,7 @@ def read_matrix_market(text: Text, _: Options) -> EdgeRows:
         line = head[0].line if head else banner_line
         raise text.error(line, "expected the size line 'rows columns entries'")
     size_line, (nodes, columns, entries) = sizes[-1][0], map(int, sizes[-1][1])
-    declared = Declared()
+    declared = Declared(is_exact=True)
     declared.set_size(text, size_line, max(nodes, columns), entries)
     if nodes != columns:
         raise text.error(size_line, f"expected a square matrix, found {nodes} by {columns}")
@@ -51,8 +51,8 @@ def read_matrix_market(text: Text, _: Options) -> EdgeRows:
     after_line = head[0].line - 1 if head else size_line
     table = read_numeric_body(text, SPACES, after_line, width)
     if table is None:
-        table = read_body(text, SPACES, after_line, width, headed=False)
-    declared.check_rows(table, exact=True)
+        table = read_body(text, SPACES, after_line, width, has_header=False)
+    declared.check_rows(table)
     ends = []
     for name, column in zip(("row", "column"), table.columns, strict=False):
         numbers = parse_numbers(column)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.graphs.naming import Listed, listed_rows
+from imma_env.graphs.naming import Listed, listed_rows, offering_names
 from imma_env.graphs.options import Options
 from imma_env.graphs.readers.text import Text
 from imma_env.graphs.rows import EdgeRows
@@ -14,86 +14,100 @@ MARK = r"\A\s*(\{\s*\"[^\"]*\"\s*:|\[\s*[\[{])"
 
 
 def read_node_link(text: Text, _: Options) -> EdgeRows:
+    """Read a list of nodes and one of edges, or a list of edges alone."""
+    document = _parse(text)
+    if "connections" in document and not document.keys() & {"edges", "links"}:
+        return _kumu_rows(text, document)
+    lists = document.get("elements", document)
+    edge_keys = [key for key in ("edges", "links") if isinstance(lists, dict) and key in lists]
+    if len(edge_keys) != 1:
+        raise ValueError(
+            f"{text.origin}: expected node-link JSON, with 'nodes' and either 'edges' or 'links'; "
+            "write it with networkx.node_link_data"
+        )
+    entries = list(map(_flattened, _entries(text, lists.get("nodes", []), "nodes", ("id",))))
+    edges = _edges(text, lists[edge_keys[0]], edge_keys[0])
+    ends = list(dict.fromkeys(end for edge in edges for end in edge.ids))
+    key = "id" if all("id" in entry for entry in entries) else "name"
+    if "nodes" in lists:
+        ids = [_id(entry.get(key)) for entry in entries]
+    else:
+        ids, entries = ends, [{} for _ in ends]
+
+    named_by = None
+    if _refer_to_positions(ends, ids, key):
+        ids, named_by = list(range(len(ids))), key
+    if None in ids:
+        raise ValueError(f"{text.origin}, nodes[{ids.index(None)}]: expected an id")
+    nodes = [Listed((ids[i],), entry, f"nodes[{i}]") for i, entry in enumerate(entries)]
+    directed = document.get("directed")
+    directed = directed if isinstance(directed, bool) else None
+    return offering_names(listed_rows(text.origin, nodes, edges, directed, named_by))
+
+
+def _parse(text: Text) -> dict[str, Any]:
+    """Return the document as an object. One that holds no graph comes back empty."""
     try:
         document = json.loads(text.content)
     except json.JSONDecodeError as error:
         raise text.error(error.lineno, f"expected valid JSON ({error.msg})") from None
     except (ValueError, RecursionError):
-        document = None
+        return {}
     if isinstance(document, list):
-        document = {"edges": document}
-    if (
-        isinstance(document, dict)
-        and "connections" in document
-        and not {"edges", "links"} & {*document}
-    ):
-        return _kumu_rows(text, document)
-    lists = document.get("elements", document) if isinstance(document, dict) else None
-    keys = [key for key in ("edges", "links") if isinstance(lists, dict) and key in lists]
-    if not isinstance(lists, dict) or len(keys) != 1:
-        raise ValueError(
-            f"{text.origin}: expected node-link JSON, with 'nodes' and either 'edges' or 'links'; "
-            "write it with networkx.node_link_data"
-        )
-    listed = _entries(text, lists.get("nodes", []), "nodes", ("id",))
-    edges = [
-        Listed((_id(x.pop("source", None)), _id(x.pop("target", None))), x, f"{keys[0]}[{place}]")
-        for place, x in enumerate(_entries(text, lists[keys[0]], keys[0], ("source", "target")))
-    ]
-    for edge in edges:
-        if None in edge.ids:
-            raise ValueError(f"{text.origin}, {edge.place}: expected a source and a target")
-    ends = dict.fromkeys(end for edge in edges for end in edge.ids)
-    key = "id" if all("id" in node for node in listed) else "name"
-    ids = [_id(node.get(key)) for node in listed] if "nodes" in lists else list(ends)
-    # D3 once referred to nodes by their places in the list.
-    by_place = (
-        not ends.keys() <= set(ids) or None in ids or (key == "name" and not ends.keys() & set(ids))
-    )
-    by_place = (
-        by_place and all(type(end) is int for end in ends) and not any(type(x) is int for x in ids)
-    )
-    by_place = by_place and not {str(end) for end in ends} <= set(ids)
-    if None in ids and not by_place:
-        raise ValueError(f"{text.origin}, nodes[{ids.index(None)}]: expected an id")
-    nodes = [
-        Listed((place if by_place else x,), listed[place] if listed else {}, f"nodes[{place}]")
-        for place, x in enumerate(ids)
-    ]
-    directed = document.get("directed")
-    return listed_rows(
-        text.origin,
-        nodes,
-        edges,
-        directed if isinstance(directed, bool) else None,
-        key if by_place else None,
-    )
+        return {"edges": document}
+    return document if isinstance(document, dict) else {}
+
+
+def _edges(text: Text, items: Any, name: str) -> list[Listed]:
+    edges = []
+    for position, entry in enumerate(_entries(text, items, name, ("source", "target"))):
+        ends = _id(entry.pop("source", None)), _id(entry.pop("target", None))
+        if None in ends:
+            raise ValueError(f"{text.origin}, {name}[{position}]: expected a source and a target")
+        edges.append(Listed(ends, entry, f"{name}[{position}]"))
+    return edges
+
+
+def _refer_to_positions(ends: list[Any], ids: list[Any], key: str) -> bool:
+    """D3 once referred to nodes by their positions in the list."""
+    if any(type(end) is not int for end in ends) or any(type(each) is int for each in ids):
+        return False
+    if {str(end) for end in ends} <= set(ids):
+        return False
+    return not set(ends) <= set(ids) or None in ids or key == "name"
+
+
+def _flattened(entry: dict[str, Any]) -> dict[str, Any]:
+    """Sigma.js and Kumu nest a node's attributes."""
+    nested = entry.get("attributes")
+    return nested | entry if isinstance(nested, dict) else entry
 
 
 def _kumu_rows(text: Text, document: dict[str, Any]) -> EdgeRows:
-    """A connection names an element by its id or its label. An export nests the attributes."""
+    """Read Kumu's export, in which a connection names an element by its id or by its label."""
     elements, connections = (
-        [x | (x["attributes"] if isinstance(x.get("attributes"), dict) else {}) for x in entries]
+        [_flattened(entry) for entry in _entries(text, document.get(name, []), name, ("label",))]
         for name in ("elements", "connections")
-        for entries in [_entries(text, document.get(name, []), name, ("label",))]
     )
-    labels = [str(x.get("label", x.get("id", x.get("_id")))) for x in elements]
-    by_id = {
-        str(x[y]): z for x, z in zip(elements, labels, strict=True) for y in {"id", "_id"} & {*x}
-    }
+    nodes, label_of = [], {}
+    for position, element in enumerate(elements):
+        label = str(element.get("label", element.get("id", element.get("_id"))))
+        nodes.append(Listed((label,), element, f"elements[{position}]"))
+        for key in element.keys() & {"id", "_id"}:
+            label_of[str(element[key])] = label
     edges = []
-    for place, x in enumerate(connections):
-        if "from" not in x or "to" not in x:
-            raise ValueError(f"{text.origin}, connections[{place}]: expected 'from' and 'to'")
-        ends = tuple(by_id.get(str(x[end]), str(x[end])) for end in ("from", "to"))
-        edges.append(Listed(ends, x, f"connections[{place}]"))
-    labels += sorted({end for edge in edges for end in edge.ids} - set(labels))
-    nodes = [
-        Listed((x,), dict(*elements[i : i + 1]), f"elements[{i}]") for i, x in enumerate(labels)
-    ]
-    one_way = np.array([x.get("direction") not in ("undirected", "mutual") for x in connections])
-    is_declared = any("direction" in x for x in connections)
-    return listed_rows(text.origin, nodes, edges, one_way if is_declared else None)
+    for position, connection in enumerate(connections):
+        if "from" not in connection or "to" not in connection:
+            raise ValueError(f"{text.origin}, connections[{position}]: expected 'from' and 'to'")
+        names = str(connection["from"]), str(connection["to"])
+        ends = tuple(label_of.get(name, name) for name in names)
+        edges.append(Listed(ends, connection, f"connections[{position}]"))
+    unlisted = {end for edge in edges for end in edge.ids} - {node.ids[0] for node in nodes}
+    nodes += [Listed((label,), {}, "connections") for label in sorted(unlisted)]
+    if not any("direction" in connection for connection in connections):
+        return listed_rows(text.origin, nodes, edges, None)
+    one_way = [each.get("direction") not in ("undirected", "mutual") for each in connections]
+    return listed_rows(text.origin, nodes, edges, np.array(one_way))
 
 
 def _entries(text: Text, items: Any, name: str, keys: tuple[str, ...]) -> list[dict[str, Any]]:
@@ -103,13 +117,8 @@ def _entries(text: Text, items: Any, name: str, keys: tuple[str, ...]) -> list[d
     entries = []
     for item in items:
         if isinstance(item, dict):
-            entries.append(
-                dict(
-                    item["data"]
-                    if isinstance(item.get("data"), dict) and keys[0] not in item
-                    else item
-                )
-            )
+            is_nested = isinstance(item.get("data"), dict) and keys[0] not in item
+            entries.append(dict(item["data"] if is_nested else item))
         elif len(keys) == 1:
             entries.append({keys[0]: item})
         else:

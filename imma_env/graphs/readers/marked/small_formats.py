@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from imma_env.graphs.naming import Listed, listed_rows
+from imma_env.graphs.naming import Listed, listed_rows, offering_names
 from imma_env.graphs.numbers import NUMBER
 from imma_env.graphs.options import Options
 from imma_env.graphs.readers.marked.relations import pick_relation
@@ -131,4 +131,4 @@ def read_gdf(text: Text, _: Options) -> EdgeRows:
     one_way = np.array(
         [str(x.values.get("directed")).lower() in ("true", "1") for x in edges], bool
     )
-    return listed_rows(text.origin, found["nodedef"], edges, one_way)
+    return offering_names(listed_rows(text.origin, found["nodedef"], edges, one_way))

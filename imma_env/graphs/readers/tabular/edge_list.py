@@ -1,119 +1,174 @@
-"""Delimited text: SNAP, KONECT, Network Repository, CSV, TSV, "n m" files and surveys."""
+"""Delimited text: SNAP, KONECT, Network Repository, CSV, TSV, "n m" files and surveys.
 
-from dataclasses import replace
+`read_table` first picks the layout. For an edge list it then sets apart what stands above the
+edges (counts or a header), reads the body into columns, and hands those to `table_rows`.
+"""
+
+import warnings
 from itertools import islice
 
+from imma_env.graphs.ambiguity import ADJACENCY, AmbiguousSourceError
 from imma_env.graphs.options import Options
-from imma_env.graphs.readers.tabular.adjacency import (
-    is_adjacency_list,
-    ragged_width,
-    read_adjacency_list,
-)
-from imma_env.graphs.readers.tabular.declarations import (
-    COUNT,
-    is_size_row,
-    read_declarations,
-    size_lines,
-)
+from imma_env.graphs.readers.tabular.adjacency import is_adjacency_list, read_adjacency_list
+from imma_env.graphs.readers.tabular.counts import count_lines, starts_with_counts
+from imma_env.graphs.readers.tabular.declarations import COUNT, Declared, read_declarations
+from imma_env.graphs.readers.tabular.edge_index import is_edge_index, read_edge_index
 from imma_env.graphs.readers.tabular.edges import table_rows
-from imma_env.graphs.readers.tabular.headers import find_header, named_ends, numbered_columns
-from imma_env.graphs.readers.tabular.matrices import (
-    is_edge_index,
-    is_matrix,
-    read_edge_index,
-    read_matrix,
+from imma_env.graphs.readers.tabular.headers import (
+    find_header,
+    named_ends,
+    names_both_ends,
+    numbered_columns,
 )
+from imma_env.graphs.readers.tabular.matrices import is_matrix, read_matrix
+from imma_env.graphs.readers.tabular.ragged import edge_list_width
 from imma_env.graphs.readers.tabular.records import Record, find_delimiter, plain_records
+from imma_env.graphs.readers.tabular.row_names import with_row_names
 from imma_env.graphs.readers.tabular.tables import TITLE_HINT, Table, read_body, read_numeric_body
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import EdgeRows
+
+_HEAD_ROWS = 50
 
 
 def read_table(text: Text, options: Options) -> EdgeRows:
     """Read rows and columns in whichever layout they show, or that `options.format` names."""
     text.check_line_length()
-    delimiter, layout = find_delimiter(text), options.format
-    head = list(islice(plain_records(text, delimiter), 50))
+    delimiter = find_delimiter(text)
+    head = list(islice(plain_records(text, delimiter), _HEAD_ROWS))
     if not head:
         raise ValueError(f"{text.origin}: the file is empty of edges; expected one edge a row")
-    is_open = layout is None and options.columns is None
-    if layout == "adjacency" or (is_open and is_adjacency_list(text)):
-        is_headed = options.header or (
-            options.header is None
-            and numbered_columns(head[0].cells[1:])
-            and find_header(text, delimiter, head)
-        )
-        return read_adjacency_list(text, delimiter, head[0].line if is_headed else 0, options)
-    if layout == "matrix" or (is_open and is_matrix(text, delimiter, head)):
+    layout = options.format or _find_layout(text, delimiter, head, options)
+    if layout == "adjacency" and not options.columns:
+        after_line = head[0].line if _has_adjacency_header(text, delimiter, head, options) else 0
+        return read_adjacency_list(text, delimiter, after_line, options)
+    if layout == "matrix":
         return read_matrix(text, delimiter)
-    if layout == "edge-index" or (is_open and is_edge_index(text, head)):
+    if layout == "edge-index":
         return read_edge_index(text, delimiter)
     return _read_edge_list(text, delimiter, head, options)
 
 
+def _find_layout(text: Text, delimiter: str, head: list[Record], options: Options) -> str:
+    if options.columns:
+        return "edges"
+    if is_adjacency_list(text):
+        return "adjacency"
+    if is_matrix(text, delimiter, head):
+        return "matrix"
+    return "edge-index" if is_edge_index(text, head) else "edges"
+
+
+def _has_adjacency_header(text: Text, delimiter: str, head: list[Record], options: Options) -> bool:
+    if options.header is not None:
+        return options.header
+    cells = head[0].cells
+    looks_like_one = numbered_columns(cells[1:]) or names_both_ends(cells)
+    return bool(looks_like_one and find_header(text, delimiter, head))
+
+
 def _read_edge_list(text: Text, delimiter: str, head: list[Record], options: Options) -> EdgeRows:
-    declared, first, wants_header = read_declarations(text), head[0], options.header
-    if wants_header is None and any(
-        column in first.cells for column in options.columns or () if not str(column).isdecimal()
-    ):
-        wants_header = True
-    counted = 0 if wants_header is False else size_lines(head)
-    if wants_header and len(first.cells) == 2 and all(map(COUNT.fullmatch, first.cells)):
-        counted = first.cells != ["0", "1"]
-    header, has_size_line = None, bool(counted)
-    if counted:
-        nodes, *more = (int(cell) for record in head[:counted] for cell in record.cells)
-        declared.set_size(text, first.line, nodes, more[-1] if more else -1)
-        head = head[counted:] or head
-    elif wants_header is not False:
-        header = first if wants_header else find_header(text, delimiter, head)
-    table = _read_rows(text, delimiter, head[0], header, has_size_line, options)
-    if (
-        not header
-        and not has_size_line
-        and wants_header is None
-        and not declared.line
-        and is_size_row(table)
-    ):
-        declared.set_size(text, first.line, *(int(column[0]) for column in table.columns))
-        table, has_size_line = table.without_first_row(), True
-    declared.check_rows(table, exact=has_size_line)
-    if not header and (declared.line or declared.directed is not None):
-        options = replace(options, format="edges")  # the file has said what it is
-    return table_rows(table, header, options, declared, has_size_line)
+    declared = read_declarations(text)
+    has_header = _has_header(head[0], options)
+    header = None
+    if lines := _lines_of_counts(head, has_header):
+        nodes, *others = (int(cell) for record in head[:lines] for cell in record.cells)
+        declared.set_size(text, head[0].line, nodes, others[-1] if others else None)
+        declared.is_exact = True
+        head = head[lines:] or head
+    elif has_header is not False:
+        header = _header(text, delimiter, head, has_header)
+
+    if header:
+        table = _rows_below_header(text, delimiter, header, options)
+    else:
+        table = _rows_without_header(text, delimiter, head[0], declared, options)
+        if has_header is None and not declared.line and starts_with_counts(table):
+            nodes, rows = (int(column[0]) for column in table.columns)
+            declared.set_size(text, head[0].line, nodes, rows)
+            declared.is_exact = True
+            table = table.without_first_row()
+        declared.is_edge_list = bool(declared.line) or declared.directed is not None
+    _check_count(table, declared, options)
+    return table_rows(table, header, options, declared)
 
 
-def _read_rows(
-    text: Text,
-    delimiter: str,
-    first: Record,
-    header: Record | None,
-    is_counted: bool,
-    options: Options,
-) -> Table:
-    cells = (header or first).cells
-    width = max(i for i, cell in enumerate(cells) if cell) + 1
+def _has_header(first: Record, options: Options) -> bool | None:
+    """Return what the user has said, also by naming a column that the first row holds."""
+    names = [column for column in options.columns or () if not str(column).isdecimal()]
+    if options.header is None and any(name in first.cells for name in names):
+        return True
+    return options.header
+
+
+def _lines_of_counts(head: list[Record], has_header: bool | None) -> int:
+    cells = head[0].cells
+    if has_header is False:
+        return 0
+    if has_header and len(cells) == 2 and all(map(COUNT.fullmatch, cells)):
+        return 0 if cells == ["0", "1"] else 1  # that is how pandas heads unnamed columns
+    return count_lines(head)
+
+
+def _header(text: Text, delimiter: str, head: list[Record], is_sure: bool | None) -> Record | None:
+    if widened := with_row_names(text, delimiter, head[0]):
+        is_quoted = text.content.lstrip().startswith('"')
+        if (
+            is_sure
+            or is_quoted
+            or names_both_ends(head[0].cells)
+            or numbered_columns(head[0].cells)
+        ):
+            return widened
+    return head[0] if is_sure else find_header(text, delimiter, head)
+
+
+def _check_count(table: Table, declared: Declared, options: Options) -> None:
+    """A count line that the user has pointed out is skipped, even if its count is off."""
+    if not declared.is_exact:
+        declared.check_rows(table)
+    elif not options.header:
+        declared.check_rows(table, " or pass header=True")
+    elif problem := declared.miscount(table):
+        warnings.warn(
+            f"{table.text.at(declared.line)}: {problem}, and these are read; if it is truncated, "
+            "fetch it again",
+            stacklevel=2,
+        )
+
+
+def _width(text: Text, first: Record) -> int:
+    width = 1 + max(column for column, cell in enumerate(first.cells) if cell)
     if width < 2:
-        hint = f"{TITLE_HINT}, and for an adjacency list pass format='adjacency'"
-        raise text.error(
-            first.line, f"expected a source and a target, found {excerpt(cells[0])}{hint}"
-        )
-    after_line = header.line if header else first.line - 1
+        found = f"expected a source and a target, found {excerpt(first.cells[0])}{TITLE_HINT}"
+        raise AmbiguousSourceError(f"{text.at(first.line)}: {found}. If not", ADJACENCY)
+    return width
+
+
+def _rows_below_header(text: Text, delimiter: str, header: Record, options: Options) -> Table:
+    width = _width(text, header)
+    ends = [column for side in named_ends(header.cells) for column in side]
     # The quick reader keeps labels exact in the first two columns alone.
-    ends = [column for each in named_ends(cells) for column in each] if header else [0, 1]
-    is_plain = width == 2 or (sorted(ends) == [0, 1] and not options.columns)
-    if is_plain and (table := read_numeric_body(text, delimiter, after_line, width)) is not None:
-        return table
-    after_line = after_line if header or is_counted else 0  # marked rows may be data
-    if not header:
-        width = ragged_width(
-            text, delimiter, after_line, options.format is not None or bool(options.columns)
-        )
-    least = 1 if header and numbered_columns(cells[1:]) else 2
-    if (
-        header
-        and not ends
-        and all(len(x.cells) < width for x in plain_records(text, delimiter) if x.line > after_line)
-    ):
+    if width == 2 or (sorted(ends) == [0, 1] and not options.columns):
+        table = read_numeric_body(text, delimiter, header.line, width)
+        if table is not None:
+            return table
+    least = 1 if numbered_columns(header.cells[1:]) else 2
+    below = (record for record in plain_records(text, delimiter) if record.line > header.line)
+    if not ends and all(len(record.cells) < width for record in below):
         least = width  # that was a title, and no header
-    return read_body(text, delimiter, after_line, width, header is not None, least)
+    return read_body(text, delimiter, header.line, width, has_header=True, least=least)
+
+
+def _rows_without_header(
+    text: Text, delimiter: str, first: Record, declared: Declared, options: Options
+) -> Table:
+    width = _width(text, first)
+    if width == 2 or not options.columns:
+        table = read_numeric_body(text, delimiter, first.line - 1, width)
+        if table is not None:
+            return table
+    # Rows above the first that start with # or % may be data.
+    after_line = first.line - 1 if declared.is_exact else 0
+    width = edge_list_width(text, delimiter, after_line, options)
+    return read_body(text, delimiter, after_line, width, has_header=False, least=2)

@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from collections import Counter
 
 import numpy as np
 
@@ -12,69 +11,79 @@ from imma_env.graphs.numbers import check_column, parse_numbers
 from imma_env.graphs.options import Options
 from imma_env.graphs.readers.tabular.declarations import Declared
 from imma_env.graphs.readers.tabular.ends import find_ends
-from imma_env.graphs.readers.tabular.plausibility import refuse_grid, warn_of_unlikely_ends
+from imma_env.graphs.readers.tabular.plausibility import (
+    refuse_grid,
+    warn_of_lists_in_cells,
+    warn_of_unlikely_ends,
+)
 from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.tables import Table
+from imma_env.graphs.readers.tabular.target_lists import find_separator, split_cell
 from imma_env.graphs.rows import Column, EdgeRows, number_nodes, take
 
-_TYPES = ("directed", "undirected", "mutual")
+_DIRECTION_TYPES = ("directed", "undirected", "mutual")
+_NO_ANSWER = frozenset({"", "nan", "NA", "N/A", "-"})
+_NO_ANSWER_CODE = re.compile(r"0|-[0-9]+|9{2,}|none|null", re.IGNORECASE)
 
 
 def table_rows(
-    table: Table,
-    header: Record | None,
-    options: Options,
-    declared: Declared | None = None,
-    is_counted: bool = False,
+    table: Table, header: Record | None, options: Options, declared: Declared | None = None
 ) -> EdgeRows:
-    """Turn columns into edges."""
-    text, declared = table.text, declared or Declared()
-    if not options.columns and options.format != "adjacency":
+    """Find the columns with the ends, check that they are plausible, and number the nodes."""
+    declared = declared or Declared()
+    is_adjacency = options.format == "adjacency"
+    if not options.columns and not is_adjacency:
         refuse_grid(table, header)
-    ends = find_ends(table, header, options)
-    sources = _labels(table, ends[0], "source")
-    if len(ends) > 2 or options.format == "adjacency":
-        return _nominations(table, sources, ends[1:])
-    if not options.columns and (header or not options.format):
+    ends = find_ends(table, header, options, declared.is_edge_list)
+    respondents = _labels(table, ends[0], "source")
+    if len(ends) > 2 or is_adjacency:
+        return _nominations(table, respondents, ends[1:])
+    if not options.columns and not declared.is_edge_list:
         warn_of_unlikely_ends(table, header, ends)
-    table, loners = _without_loners(table, *ends)
-    sources, targets = _labels(table, ends[0], "source"), _labels(table, ends[1], "target")
-    if declared.bipartite:  # both sides are numbered from 1
-        sources, targets = [f"left:{x}" for x in sources], [f"right:{x}" for x in targets]
-    nodes = number_nodes(sources, targets, loners)
-    if isolated := declared.isolated_labels(table, nodes[0], exact=is_counted):
-        nodes = number_nodes(sources, targets, isolated)
-    warn_of_formatting(text.origin, nodes[0])
+    if not (options.columns and options.format):
+        warn_of_lists_in_cells(table, header, ends)
+
+    table, untied = _without_blank_targets(table, *ends)
+    sources = _labels(table, ends[0], "source")
+    targets = _labels(table, ends[1], "target")
+    if declared.bipartite:
+        sources = [f"left:{label}" for label in sources]
+        targets = [f"right:{label}" for label in targets]
+    nodes = number_nodes(sources, targets, untied)
+    if all_labels := declared.all_labels(table, nodes.labels):
+        nodes = number_nodes(sources, targets, all_labels)
+    warn_of_formatting(table.text.origin, nodes.labels)
     columns = _other_columns(table, header, ends)
     directed = _directions(table, columns)
     if directed is None:
         directed = declared.directed
-    return EdgeRows(text.origin, *nodes, directed, columns, table.locate)
+    return EdgeRows(table.text.origin, *nodes, directed, columns, table.locate)
 
 
-def _without_loners(table: Table, source: int, target: int) -> tuple[Table, Column]:
+def _without_blank_targets(table: Table, source: int, target: int) -> tuple[Table, Column]:
     """Take out the rows with a blank target, which are people without ties, and list those."""
-    column = table.columns[target]
-    is_blank = (
-        np.isnan(column) if isinstance(column, np.ndarray) else np.array(column, object) == ""
-    )
+    targets = table.columns[target]
+    is_typed = isinstance(targets, np.ndarray)
+    is_blank = np.isnan(targets) if is_typed else np.array(targets, object) == ""
     if is_blank.all() or not is_blank.any():
         return table, ()
-    blank = np.flatnonzero(is_blank)
-    for other in (x for i, x in enumerate(table.columns) if i not in (source, target)):
-        if len(rows := blank[parse_numbers(take(other, blank)) > 0]):
+    blank, kept = np.flatnonzero(is_blank), np.flatnonzero(~is_blank)
+    for position, column in enumerate(table.columns):
+        if position in (source, target):
+            continue
+        with_a_value = blank[parse_numbers(take(column, blank)) > 0]
+        if len(with_a_value):
             warnings.warn(
-                f"{table.where(rows[0])}: a value has no target, so the row is read as a node "
-                "without ties; if it is a total or an edge, delete or complete it",
+                f"{table.where(with_a_value[0])}: a value has no target, so the row is read as a "
+                "node without ties; if it is a total or an edge, delete or complete it",
                 stacklevel=2,
             )
             break
-    kept = np.flatnonzero(~is_blank)
-    columns = [take(each, kept) for each in table.columns]
-    if not isinstance(column, np.ndarray):
+    columns = [take(column, kept) for column in table.columns]
+    if not is_typed:
         columns[target] = [_whole(cell) for cell in columns[target]]
-    loners = take(_labels(table, source, "source"), blank)
-    return Table(table.text, columns, lambda row: table.line_of(kept[row])), loners
+    untied = take(_labels(table, source, "source"), blank)
+    return Table(table.text, columns, lambda row: table.line_of(kept[row])), untied
 
 
 def _whole(cell: str) -> str:
@@ -83,24 +92,29 @@ def _whole(cell: str) -> str:
 
 
 def _nominations(table: Table, respondents: Column, positions: tuple[int, ...]) -> EdgeRows:
-    """Each row is someone, and those whom they named. Cells may be empty."""
-    own = {str(label) for label in respondents}
-    missing = {"", "nan", "NA", "N/A", "-"} - own
-    named_in = [(row, str(x)) for i in positions for row, x in enumerate(table.columns[i])]
-    named_in = [(row, x if x in own else _whole(x)) for row, x in named_in if x not in missing]
-    strangers = Counter(x for _, x in named_in if x not in own)
-    if codes := [x for x in strangers if re.fullmatch(r"0|-[0-9]+|9{2,}|none|null", x.casefold())]:
+    """Read a survey: each row is someone, and those whom they named. Cells may be empty."""
+    known = {str(label) for label in respondents}
+    cells = [(row, str(cell)) for i in positions for row, cell in enumerate(table.columns[i])]
+    cells = [(row, cell) for row, cell in cells if cell in known or cell not in _NO_ANSWER]
+    separator = find_separator(respondents, [cell for _, cell in cells])
+    rows, targets = [], []
+    for row, cell in cells:
+        for name in split_cell(cell, separator):
+            rows.append(row)
+            targets.append(name if name in known else _whole(name))
+    codes = [name for name in targets if name not in known and _NO_ANSWER_CODE.fullmatch(name)]
+    if codes:
         warnings.warn(
             f"{table.text.origin}: {codes[0]!r} is named but has no row, and is read as a node; "
             "if it stands for no answer, empty those cells",
             stacklevel=2,
         )
-    sources, targets = [str(respondents[row]) for row, _ in named_in], [x for _, x in named_in]
-    nodes = number_nodes(sources, targets, sorted(own))
-    return EdgeRows(table.text.origin, *nodes, None, {}, lambda x: table.locate(named_in[x][0]))
+    nodes = number_nodes([str(respondents[row]) for row in rows], targets, sorted(known))
+    return EdgeRows(table.text.origin, *nodes, None, locate=lambda arc: table.locate(rows[arc]))
 
 
 def _labels(table: Table, position: int, name: str) -> Column:
+    """Return a column in which every cell must be a label."""
     column = table.columns[position]
     if isinstance(column, np.ndarray) and column.dtype.kind == "f":
         is_whole = (column % 1 == 0) & (np.abs(column) < 2**53)
@@ -114,12 +128,15 @@ def _labels(table: Table, position: int, name: str) -> Column:
 def _other_columns(table: Table, header: Record | None, ends: tuple[int, ...]) -> dict[str, Column]:
     columns: dict[str, Column] = {}
     for position, column in enumerate(table.columns):
-        name = header.cells[position] if header else ""
-        if position in ends or (header and not name):
+        if header:
+            name = header.cells[position]
+        else:
+            name = "weight" if position == 2 else f"column{position + 1}"
+        if position in ends or not name:
             continue
         if header and name in columns:
             raise table.text.error(header.line, f"two columns are named {name!r}; rename one")
-        columns[name or ("weight" if position == 2 else f"column{position + 1}")] = column
+        columns[name] = column
     return columns
 
 
@@ -128,8 +145,8 @@ def _directions(table: Table, columns: dict[str, Column]) -> bool | Array | None
     for name, column in columns.items():
         if heading(name) == "type":
             types = np.array([str(value).casefold() for value in column], dtype=object)
-            known = np.isin(types, _TYPES)
-            if known.any():
-                check_column(column, known, name, "Directed or Undirected", table.where)
+            is_known = np.isin(types, _DIRECTION_TYPES)
+            if is_known.any():
+                check_column(column, is_known, name, "Directed or Undirected", table.where)
                 return types == "directed"
     return None

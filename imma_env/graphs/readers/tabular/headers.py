@@ -34,7 +34,7 @@ def named_ends(cells: list[str]) -> tuple[list[int], list[int]]:
     return next((([i], [j]) for i, j in pairs if words[i][1] == words[j][1]), ([], []))
 
 
-def _names_both_ends(cells: list[str]) -> bool:
+def names_both_ends(cells: list[str]) -> bool:
     return all(named_ends(cells))
 
 
@@ -49,7 +49,7 @@ def find_header(text: Text, delimiter: str, head: list[Record]) -> Record | None
     for position, record in enumerate(head):
         # Below the first row, only the plain names count: from_ann,to_ann may be an edge.
         is_plain = position == 0 or named(record.cells, SOURCE)
-        if is_plain and _names_both_ends(record.cells):
+        if is_plain and names_both_ends(record.cells):
             _check_title(text, head[:position], record)
             return record
 
@@ -58,7 +58,7 @@ def find_header(text: Text, delimiter: str, head: list[Record]) -> Record | None
         return below[0]  # under a band of titles, as NodeXL has
     for line, comment in leading_comments(text)[-1:]:
         cells = split_line(comment[:1000], delimiter)
-        if len(cells) == len(first.cells) and _names_both_ends(cells):
+        if len(cells) == len(first.cells) and names_both_ends(cells):
             return Record(line, cells, marked=True)
     if len(first.cells) < 2:
         return None

@@ -2,39 +2,63 @@
 
 import warnings
 
+import numpy as np
+
 from imma_env.graphs.labels import heading
-from imma_env.graphs.readers.tabular.ends import Values, holds_neighbours
-from imma_env.graphs.readers.tabular.headers import named_ends, numbered_columns
+from imma_env.graphs.readers.tabular.headers import names_both_ends, numbered_columns
 from imma_env.graphs.readers.tabular.records import Record
+from imma_env.graphs.readers.tabular.samples import SAMPLED_COLUMNS, ColumnSample, holds_neighbours
 from imma_env.graphs.readers.tabular.tables import Table
+from imma_env.graphs.readers.tabular.target_lists import find_separator
 from imma_env.graphs.readers.tabular.vocabulary import MEASURE, NODE_KEY, ROLE
 
 _FEWEST_ROWS = 4
 
 
 def refuse_grid(table: Table, header: Record | None) -> None:
-    """Rows whose ends would all be 0 or 1 are those of a matrix, whatever `format` says."""
-    if min(len(table), len(table.columns)) < 4 or (header and all(named_ends(header.cells))):
+    """Refuse rows whose ends would all be 0 or 1. They are a matrix's, whatever `format` says."""
+    if min(len(table), len(table.columns)) < 4 or (header and names_both_ends(header.cells)):
         return
-    side, *others = (Values(column[1:200]) for column in table.columns[:4])  # less a header
+    # The first row is left out, since it may be a header.
+    side, *others = (ColumnSample(column[1:200]) for column in table.columns[:4])
+    if side.is_key and not side.is_text and not header:
+        return  # numbered nodes, each with a row
     ends = others if side.is_key or side.is_text else [side, others[0]]
-    if all(x.distinct <= {"0", "1"} for x in ends) and (side.is_text or header or not side.is_key):
+    if all(column.distinct <= {"0", "1"} for column in ends):
         raise ValueError(
             f"{table.where(0)}: this looks like a matrix that is not square, or whose row and "
             "column names differ; mend it, or if it ties two kinds of node, list one tie a row"
         )
 
 
-def warn_of_unlikely_ends(table: Table, header: Record | None, ends: tuple[int, ...]) -> None:
-    """For ends that nothing in the file calls so, and that no argument has named."""
-    cells = header.cells if header else [""] * len(table.columns)
-    pair = [cells[i] for i in ends]
-    if len(table) < _FEWEST_ROWS or all(named_ends(pair)) or numbered_columns(pair):
+def warn_of_lists_in_cells(table: Table, header: Record | None, ends: tuple[int, ...]) -> None:
+    """Warn if the cells of either end seem to name several nodes each."""
+    sources, targets = (table.columns[position] for position in ends)
+    columns = _as_argument(header, ends)
+    if separator := find_separator(sources, targets):
+        column, advice = columns[1], f"pass format='adjacency' and columns={columns!r} to split it"
+    elif separator := find_separator(targets, sources):
+        column, advice = columns[0], "give each a row of its own"
+    else:
         return
-    if not header and all(hasattr(table.columns[i], "dtype") for i in ends):
+    warnings.warn(
+        f"{table.text.origin}: each cell of column {column!r} is read as one node, but some seem "
+        f"to list several, divided by {separator!r}; {advice}, or pass format='edges' and "
+        f"columns={columns!r} to confirm",
+        stacklevel=2,
+    )
+
+
+def warn_of_unlikely_ends(table: Table, header: Record | None, ends: tuple[int, ...]) -> None:
+    """Check ends that nothing in the file calls so, and that no argument has named."""
+    cells = header.cells if header else [""] * len(table.columns)
+    pair = [cells[position] for position in ends]
+    if len(table) < _FEWEST_ROWS or names_both_ends(pair) or numbered_columns(pair):
+        return
+    if not header and all(isinstance(table.columns[position], np.ndarray) for position in ends):
         return  # plain numbers, which any tree or star could give
     if doubt := _doubt(table, [heading(cell) for cell in cells], *ends):
-        columns = tuple(x or i for x, i in zip(pair, ends, strict=True))
+        columns = _as_argument(header, ends)
         warnings.warn(
             f"{table.text.origin}: columns {columns[0]!r} and {columns[1]!r} are read as the ends "
             f"of edges, but {doubt}. If they are the ends, pass columns={columns!r} to confirm",
@@ -42,23 +66,38 @@ def warn_of_unlikely_ends(table: Table, header: Record | None, ends: tuple[int, 
         )
 
 
-def _doubt(table: Table, names: list[str], first: int, second: int) -> str:
-    values = {i: Values(column) for i, column in enumerate(table.columns[:12])}
-    source, target = values[first], values[second]
-    roles = [bool(ROLE.fullmatch(names[i])) for i in (first, second)]
-    others = [i for i in values if i not in (first, second)]
-    if source.is_key and not source.shares(target):  # so no node has both an arc in and one out
-        is_keyed = NODE_KEY.fullmatch(names[first]) and (not roles[1] or names[second] == "group")
-        if is_keyed or (source.is_text != target.is_text and not roles[1]):
+def _as_argument(header: Record | None, ends: tuple[int, ...]) -> tuple[str | int, ...]:
+    """Name the columns as `columns=` takes them."""
+    if header is None:
+        return ends
+    return tuple(header.cells[position] or position for position in ends)
+
+
+def _doubt(table: Table, headings: list[str], first: int, second: int) -> str:
+    width = max(SAMPLED_COLUMNS, first + 1, second + 1)
+    samples = [ColumnSample(column) for column in table.columns[:width]]
+    source, target = samples[first], samples[second]
+    is_source_a_role, is_target_a_role = (ROLE.fullmatch(headings[i]) for i in (first, second))
+    others = [i for i in range(len(samples)) if i not in (first, second)]
+
+    if source.is_key and not source.overlap(target):  # so no node has both an arc in and one out
+        holds_a_value = not is_target_a_role or headings[second] == "group"
+        differ_in_kind = source.is_text != target.is_text and not is_target_a_role
+        if (NODE_KEY.fullmatch(headings[first]) and holds_a_value) or differ_in_kind:
             return "each node has one row and is named in no other, as in a table for nodes="
-    if not (source.is_text or target.is_text or any(roles)):
-        loops = sum(x == y for x, y in zip(source.cells, target.cells, strict=True))
-        is_grid = first == 1 and values[0].is_key and values[0].is_text and not names[0]
-        are_measures = all(MEASURE.fullmatch(names[i]) for i in (first, second))
-        if is_grid or are_measures or (others and loops > max(1, len(source.cells) / 10)):
+
+    if not (source.is_text or target.is_text or is_source_a_role or is_target_a_role):
+        loops = sum(u == v for u, v in zip(source.cells, target.cells, strict=True))
+        has_many_loops = bool(others) and loops > max(1, len(source.cells) / 10)
+        has_row_names = first == 1 and samples[0].is_key and samples[0].is_text and not headings[0]
+        are_measures = all(MEASURE.fullmatch(headings[i]) for i in (first, second))
+        if has_row_names or are_measures or has_many_loops:
             return "they look like counts or scores"
+
     for i in others:
-        may_name = i > first and names[i] and not MEASURE.fullmatch(names[i])
-        if may_name and holds_neighbours(source, target, values[i]):
+        if samples[i].is_text and source.overlap(samples[i]) > 0.5 and not source.overlap(target):
+            return f"the nodes of the first are named in column {i}, and none in the second"
+        may_name_nodes = i > first and headings[i] and not MEASURE.fullmatch(headings[i])
+        if may_name_nodes and holds_neighbours(source, target, samples[i]):
             return f"column {i} holds nodes too; if it names more, pass format='adjacency'"
     return ""

@@ -41,7 +41,12 @@ class Table:
 
 
 def read_body(
-    text: Text, delimiter: str, after_line: int, width: int, headed: bool, least: int | None = None
+    text: Text,
+    delimiter: str,
+    after_line: int,
+    width: int,
+    has_header: bool,
+    least: int | None = None,
 ) -> Table:
     """Read the rows below a line; each must have `width` cells, or from `least` to that many."""
     columns: list[list[str]] = [[] for _ in range(width)]
@@ -65,11 +70,11 @@ def read_body(
 
     if marked:
         plain = sorted(set(range(len(lines))) - set(marked))
-        if (plain or not headed) and all(INTEGER.fullmatch(columns[0][row]) for row in plain):
+        if (plain or not has_header) and all(INTEGER.fullmatch(columns[0][row]) for row in plain):
             # Among numbered nodes, "#1 2" is a row that was commented out.
             columns = [[column[row] for row in plain] for column in columns]
             lines = [lines[row] for row in plain]
-        elif not headed:
+        elif not has_header:
             raise text.error(
                 lines[marked[0]],
                 f"{excerpt(columns[0][marked[0]])} could start a comment or be a label; put a "

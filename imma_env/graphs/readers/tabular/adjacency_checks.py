@@ -1,0 +1,126 @@
+"""Checks on a table that is read as an adjacency list because the user said so.
+
+Nearly any table can be read in that way, so the result is searched for what is surely no node: a
+title, a line of counts, a column of attributes, a block of values, or the entries of a matrix.
+"""
+
+import re
+
+from imma_env.graphs.readers.tabular.records import Record
+from imma_env.graphs.readers.text import Text, excerpt
+
+_FEWEST_ROWS = 4  # fewer show no pattern
+
+
+def doubt_of_adjacency_list(text: Text, records: list[Record], may_have_header: bool) -> str | None:
+    """Return a warning's text if some of these rows' cells seem to be no nodes."""
+    if len(records) < _FEWEST_ROWS:
+        return None
+    rows = [_filled(record.cells) for record in records]
+    if may_have_header and (_is_line_of_counts(rows) or _is_title(rows)):
+        return (
+            f"{text.at(records[0].line)}: {excerpt(' '.join(rows[0]))} is read as a node's row; if "
+            "it is a title or a count, pass header=True, or header=False to confirm"
+        )
+    if _is_matrix(rows):
+        return (
+            f"{text.origin}: the rows hold only 0 and 1, as a matrix does, and these are read as "
+            "nodes; fill a matrix up to a square, and pass format='matrix'"
+        )
+    if count := _values_at_the_end(rows):
+        return (
+            f"{text.at(records[-count].line)}: the last {count:,} rows are read as nodes without "
+            "ties, but look like a value for each node; if so, move them to a table for nodes="
+        )
+    if (row := _damaged_edge(rows)) is not None:
+        return (
+            f"{text.at(records[row].line)}: {excerpt(rows[row][0])} is read as a node without "
+            "ties, but looks like an edge with the wrong separator; if so, mend it"
+        )
+    if (column := _attribute_column([record.cells for record in records])) is not None:
+        return (
+            f"{text.origin}: column {column} is read as neighbours, but holds values such as "
+            f"{excerpt(records[-1].cells[column])} that have no row; if it is no list of nodes, "
+            "remove it"
+        )
+    return None
+
+
+def _filled(cells: list[str]) -> list[str]:
+    return [cell for cell in cells if cell]
+
+
+def _labels(rows: list[list[str]]) -> set[str]:
+    return {cell for cells in rows for cell in cells}
+
+
+def _is_line_of_counts(rows: list[list[str]]) -> bool:
+    """Tell whether the first row starts with the number of nodes, and perhaps that of the edges."""
+    first, below = rows[0], rows[1:]
+    if not all(cell.isdecimal() for cell in first[:2]):
+        return False
+    labels = _labels(below)
+    has_own_row = any(cells[0] == first[0] for cells in below)
+    if len(first) < 3 and first[0] == str(len(labels)):
+        return has_own_row or not labels & set(first)
+    tied = [cells for cells in below if len(cells) > 1]
+    counts_nodes = int(first[0]) in (len(labels), len(_labels(tied)))
+    return counts_nodes and len(first) > 1 and first[1] not in _labels(tied)
+
+
+def _is_title(rows: list[list[str]]) -> bool:
+    """Tell whether the first row has nothing in common with the others, which do among them."""
+    first, below = rows[0], rows[1:]
+    if _labels(below) & set(first):
+        return False
+    if len({len(cells) for cells in below}) == 1:
+        return True
+    named = [cell for cells in below for cell in cells[1:]]
+    return len(first) > 1 and len(below) > _FEWEST_ROWS and _share_with_a_row(named, below) > 0.8
+
+
+def _share_with_a_row(names: list[str], rows: list[list[str]]) -> float:
+    nodes = {cells[0] for cells in rows}
+    return sum(name in nodes for name in names) / max(len(names), 1)
+
+
+def _is_matrix(rows: list[list[str]]) -> bool:
+    has_repeats = any(len(set(cells[1:])) < len(cells[1:]) for cells in rows)
+    return has_repeats and _labels([cells[1:] for cells in rows[1:]]) <= {"0", "1"}
+
+
+def _values_at_the_end(rows: list[list[str]]) -> int:
+    """Count the lone cells that end the file, if there is one for each node above them."""
+    count = next((i for i, cells in enumerate(reversed(rows)) if len(cells) > 1), 0)
+    if count < _FEWEST_ROWS:
+        return 0
+    values, nodes = _labels(rows[-count:]), _labels(rows[:-count])
+    is_one_for_each = count >= len(nodes) and not values <= nodes
+    return count if is_one_for_each or len(values) < count else 0
+
+
+def _damaged_edge(rows: list[list[str]]) -> int | None:
+    """Find a lone cell that holds two of the graph's nodes."""
+    nodes = _labels([cells for cells in rows if len(cells) > 1])
+    for row, cells in enumerate(rows):
+        if len(cells) == 1 and cells[0] not in nodes:
+            parts = re.split(r"[\s,;|]+", cells[0])
+            if len(parts) > 1 and nodes.issuperset(parts):
+                return row
+    return None
+
+
+def _attribute_column(rows: list[list[str]]) -> int | None:
+    """Find a column that is always filled and names no one with a row, where another one does."""
+    shortest = min(map(len, rows))
+    columns = {
+        column: [cells[column] for cells in rows if len(cells) > column and cells[column]]
+        for column in range(1, min(max(map(len, rows)), 12))
+    }
+    shares = {column: _share_with_a_row(cells, rows) for column, cells in columns.items()}
+    if max(shares.values(), default=0) < 0.6:
+        return None
+    for column in range(1, min(shortest, 12)):
+        if len(columns[column]) == len(rows) and shares[column] == 0:
+            return column
+    return None

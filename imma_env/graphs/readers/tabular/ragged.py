@@ -1,0 +1,82 @@
+"""Tables without a header whose rows differ in length.
+
+They may be edge lists whose last columns are optional, or adjacency lists.
+"""
+
+import warnings
+
+from imma_env.graphs.ambiguity import ADJACENCY, EDGES, AmbiguousSourceError
+from imma_env.graphs.labels import INTEGER
+from imma_env.graphs.numbers import NUMBER
+from imma_env.graphs.options import Options
+from imma_env.graphs.readers.tabular.records import SPACES, Record, plain_records
+from imma_env.graphs.readers.tabular.tables import TITLE_HINT
+from imma_env.graphs.readers.text import Text, excerpt
+
+
+def edge_list_width(text: Text, delimiter: str, after_line: int, options: Options) -> int:
+    """Return the number of cells in the widest row.
+
+    Raises:
+        ValueError: If the rows differ in length, and the last columns are not plainly optional.
+    """
+    rows = [record for record in plain_records(text, delimiter) if record.line > after_line]
+    widths = [_width(record.cells) for record in rows]
+    if len(set(widths)) == 1:
+        return widths[0]
+    has_title = _has_title(rows, widths)
+    if min(widths) > 1:
+        if options.format or options.columns:
+            if not options.columns and len(set(widths)) > 2 and _may_list_neighbours(rows):
+                warnings.warn(
+                    f"{text.origin}: only the first two cells of each row are read as nodes, "
+                    "though the others look like nodes too; pass format='adjacency' if they are, "
+                    "or columns=(0, 1) to confirm",
+                    stacklevel=2,
+                )
+            return max(widths)
+        if not has_title and _extras_are_values(rows, delimiter):
+            return max(widths)
+
+    odd = next(row for row, width in zip(rows, widths, strict=True) if width != widths[0])
+    found = f"{_width(odd.cells)}: {excerpt(delimiter.join(odd.cells))}"
+    problem = f"{text.at(odd.line)}: expected {widths[0]} cells, found {found}"
+    if has_title:
+        raise ValueError(problem + TITLE_HINT)
+    raise AmbiguousSourceError(problem, ADJACENCY, EDGES)
+
+
+def _width(cells: list[str]) -> int:
+    """Empty cells at the end do not count, but for a blank target."""
+    return 1 + max(column for column, cell in enumerate(cells) if cell or column == 1)
+
+
+def _has_title(rows: list[Record], widths: list[int]) -> bool:
+    if len(set(widths[1:])) > 1:
+        return False
+    first_words = set(rows[0].cells[:2])
+    return not any(first_words.intersection(record.cells) for record in rows[1:])
+
+
+def _extras(rows: list[Record]) -> list[str]:
+    return [cell for record in rows for cell in record.cells[2:] if cell]
+
+
+def _extras_may_be_nodes(rows: list[Record]) -> bool:
+    extras = _extras(rows)
+    if all(map(NUMBER.fullmatch, extras)):
+        return all(map(INTEGER.fullmatch, extras))
+    ends = {cell for record in rows for cell in record.cells[:2]}
+    return bool(ends.intersection(extras))
+
+
+def _may_list_neighbours(rows: list[Record]) -> bool:
+    starts_each_once = len({record.cells[0] for record in rows}) == len(rows)
+    return starts_each_once and _extras_may_be_nodes(rows)
+
+
+def _extras_are_values(rows: list[Record], delimiter: str) -> bool:
+    if all(map(NUMBER.fullmatch, _extras(rows))):
+        return not _may_list_neighbours(rows)
+    # Between spaces, words could be the pieces of names.
+    return delimiter != SPACES and not _extras_may_be_nodes(rows)
