@@ -6,21 +6,17 @@ import os
 import zipfile
 from functools import cached_property
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
-import numpy as np
 import sb3_contrib
 import stable_baselines3
-from gymnasium import spaces
 
+from agents.learning.sb3_observing import make_observer, shortlist_setting
 from agents.learning.sb3_scaling import Scaling
-from agents.protocol import BaseAgent
-from agents.unsuitable import UnsuitableInstanceError
+from agents.protocol import BaseAgent, WeightsFingerprint
 from imma_env.arrays import digest
 from imma_env.checks import unknown_name
-from imma_env.features import FIRST_ROW, FeatureExtractor, feature_space
-from imma_env.observation import Observation, observation_space
-from imma_env.shortlist import Lister, column_names
+from imma_env.observation import Observation
 
 # Each algorithm, with its policy's module or an attribute of its files. The first match counts.
 _ALGORITHMS: dict[str, tuple[Any, str]] = {
@@ -52,6 +48,7 @@ class SavedModel(BaseAgent):
         model: Any = None,
         vec_normalize: Any = None,
         rescale: bool | None = None,
+        trained_under: str | None = None,
     ) -> None:
         if hasattr(path, "predict"):
             path, model = None, path
@@ -73,9 +70,10 @@ class SavedModel(BaseAgent):
         if self._algorithm not in _ALGORITHMS:
             raise unknown_name("algorithm", self._algorithm, _ALGORITHMS)
         self._scaling = Scaling(self._model, origin, vec_normalize, rescale)
+        self._shortlist_setting = shortlist_setting(self._model, origin, trained_under)
         # A zip that is written twice differs in its time stamps.
         content = self._zip if path is not None else _weights(self._model)
-        self.fingerprint = digest(content, *self._scaling.settings)
+        self.fingerprint = WeightsFingerprint(digest(content, *self._scaling.settings))
 
     @cached_property
     def _model(self) -> Any:
@@ -89,57 +87,21 @@ class SavedModel(BaseAgent):
         return {name: value for name, value in vars(self).items() if name != "_model"}
 
     def _prepare(self) -> None:
-        nodes, trained_on = self.instance.graph.num_nodes, self._model.observation_space
-        self._space = cast(spaces.Dict, observation_space(self.instance))
-        self._lister, shape = None, list(trained_on.shape or ())
-        if len(shape) == 2 and shape[1] == len(column_names(self.instance)) and shape[0] <= nodes:
-            self._lister = Lister(self.instance, shape[0])
-            return self._scaling.prepare(self._lister.space)
-        if self._model.action_space != spaces.Discrete(nodes):
-            raise UnsuitableInstanceError(
-                f"the model acts in {self._model.action_space} and this graph has {nodes} nodes; "
-                "use the graph that it was trained on"
-            )
-        if isinstance(trained_on, spaces.Dict):
-            if missing := sorted(trained_on.keys() - set(self._space.spaces)):
-                raise UnsuitableInstanceError(
-                    f"the model observes {missing}, which this instance lacks; use the diffusion "
-                    "that it was trained on"
-                )
-            return
-        known: list[Any] = [feature_space(self.instance), spaces.flatten_space(self._space)]
-        for raw in known:
-            if raw.shape == trained_on.shape:
-                return self._scaling.prepare(raw)
-        raise UnsuitableInstanceError(
-            f"the model observes shape {trained_on.shape}, from another diffusion or a wrapper "
-            "that is not known here; write an agent that applies it"
-        )
+        self._observer = make_observer(self._model, self.instance, self._shortlist_setting)
+        if self._observer.box is not None:
+            self._scaling.prepare(self._observer.box)
 
     def _start(self) -> None:
-        self._memory = None
-        wants_features = len(self._model.observation_space.shape or ()) == 2
-        if self._lister:
-            self._lister.restart(FIRST_ROW)
-            wants_features = False
-        self._extract = FeatureExtractor(self.instance) if wants_features else None
+        self._recurrent_state = None
+        self._observer.start_episode()
 
     def _choose(self, observation: Observation) -> int:
-        trained_on = self._model.observation_space
-        seen: Any
-        nodes = np.arange(len(observation["active"]))
-        if self._lister:
-            seen, nodes = self._lister.one(observation), self._lister.nodes[0]
-        elif self._extract:
-            seen = self._extract(observation)
-        elif isinstance(trained_on, spaces.Dict):
-            seen = {key: observation[key] for key in trained_on}
-        else:
-            seen = spaces.flatten(self._space, observation)
-        options: dict[str, Any] = {"state": self._memory, "deterministic": True}
+        model_input = self._scaling(self._observer.observe(observation))
+        nodes = self._observer.nodes()
+        options: dict[str, Any] = {"state": self._recurrent_state, "deterministic": True}
         if isinstance(self._model, sb3_contrib.MaskablePPO):
             options["action_masks"] = observation["action_mask"][nodes].astype(bool)
-        action, self._memory = self._model.predict(self._scaling(seen), **options)
+        action, self._recurrent_state = self._model.predict(model_input, **options)
         return int(nodes[action])
 
 

@@ -8,7 +8,7 @@ from sb3_contrib.common.maskable.utils import get_action_masks
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize
 
 import agents
 from imma_env import NodeFeatures, Shortlist
@@ -186,3 +186,35 @@ def test_thousands_of_actions_give_no_nan():
 def test_a_file_that_is_no_model(write):
     with pytest.raises(ValueError, match="not a Stable-Baselines3 model"):
         agents.make("sb3", path=write("model.zip", "text"))
+
+
+@pytest.mark.parametrize("knows", ["names", "last observation", "option"])
+@pytest.mark.parametrize(
+    ("own", "other", "setting"),
+    [
+        ("IMMA-Majority-v0", "IMMA-v0", "known-thresholds"),
+        ("IMMA-v0", "IMMA-Majority-v0", "cascade"),
+    ],
+)
+def test_a_model_is_scored_only_on_its_own_columns(tmp_path, knows, own, other, setting):
+    model = MaskablePPO("MlpPolicy", agents.make_vec_env(own, 2, shortlist=12), **SHORT)
+    entrant = f"sb3,path={tmp_path}/model.zip"
+    if knows != "names":  # as in a file from before the names were kept
+        del model.observation_space.column_names
+    if knows == "last observation":
+        model.learn(32)
+    model.save(tmp_path / "model.zip")
+    if knows == "option":
+        with pytest.warns(UserWarning, match="does not say whether.*trained_under="):
+            agents.make("sb3", path=tmp_path / "model.zip")
+        entrant += f",trained_under={setting}"
+    played, declined = agents.evaluate([own, other], entrant, budgets=3, episodes=2).rows
+    assert (played["status"], declined["status"]) == ("ok", "skipped")
+    assert "other columns" in declined["message"]
+
+
+@pytest.mark.parametrize("observed", [{"shortlist": 9}, {"node_features": True}])
+def test_stacked_frames_are_blamed_and_not_the_graph(observed):
+    envs = VecFrameStack(agents.make_vec_env("IMMA-v0", 2, **observed), 2)
+    (row,) = agents.evaluate("IMMA-v0", MaskablePPO("MlpPolicy", envs, **SHORT), episodes=1).rows
+    assert "VecFrameStack" in row["message"]
