@@ -16,14 +16,28 @@ from imma_env.problem.instance import check_node_values
 
 
 def threshold_ranges(value: Any, graph: Graph) -> Array:
+    """Return (n, 2), the lowest and the highest value of each node's threshold."""
     if isinstance(value, Uniform):
-        return np.tile([value.low, value.high], (graph.num_nodes, 1))
-    if isinstance(value, list | tuple) and len(value) == 2 != graph.num_nodes:
+        return np.stack(uniform_ends("threshold", value, graph), axis=1)
+    is_pair = isinstance(value, list | tuple) and len(value) == 2 and graph.num_nodes != 2
+    has_two_columns = isinstance(value, np.ndarray) and value.shape == (graph.num_nodes, 2)
+    if is_pair or has_two_columns:
         raise ValueError(
-            f"threshold has 2 values for {graph.num_nodes} nodes; "
-            "for a range, pass imma_env.Uniform(low, high)"
+            f"threshold has 2 values for {'each of ' if has_two_columns else ''}{graph.num_nodes} "
+            "nodes; for a range, pass imma_env.Uniform(low, high)"
         )
-    return np.repeat(spread_over_nodes("threshold", value, graph)[:, None], 2, axis=1)
+    known = spread_over_nodes("threshold", value, graph)
+    return np.stack([known, known], axis=1)
+
+
+def uniform_ends(name: str, distribution: Uniform, graph: Graph) -> tuple[Array, Array]:
+    """Return each node's low and high."""
+    low = spread_over_nodes(name, distribution.low, graph)
+    high = spread_over_nodes(name, distribution.high, graph)
+    if (low > high).any():
+        label = graph.labels[(low > high).argmax()]
+        raise ValueError(f"{name} needs low <= high, unlike node {label!r}; swap them")
+    return low, high
 
 
 def spread_over_nodes(name: str, value: Any, graph: Graph) -> Array:

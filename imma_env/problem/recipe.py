@@ -20,7 +20,12 @@ from imma_env.graphs.readers.node_table import read_node_table
 from imma_env.problem.budget import BudgetRule
 from imma_env.problem.distributions import TruncatedNormal, Uniform, from_plain_data
 from imma_env.problem.instance import Instance
-from imma_env.problem.per_node import attribute_values, spread_over_nodes, threshold_ranges
+from imma_env.problem.per_node import (
+    attribute_values,
+    spread_over_nodes,
+    threshold_ranges,
+    uniform_ends,
+)
 
 PerNode = float | Sequence[Any] | Array | Mapping[Any, float]
 _DEFAULTS: dict[str, Any] = {
@@ -71,7 +76,10 @@ class Recipe:
         self._node_attributes, self._reading = node_attributes, vars(reading)
         self._seed = whole_number("instance_seed", instance_seed, 0)
         self._resample = resample
-        by_label = (isinstance(x, Mapping) or hasattr(x, "iloc") for x in per_node.values())
+        by_label = (
+            isinstance(x, Mapping) or hasattr(x, "iloc") or getattr(x, "goes_by_label", 0)
+            for x in per_node.values()
+        )
         self._goes_by_label = bool(self._table or node_attributes or any(by_label))
         self.varies = bool(self._generate or resample)
 
@@ -111,7 +119,10 @@ class Recipe:
         value = _DEFAULTS[name] if self._per_node[name] is None else self._per_node[name]
         if name == "threshold":
             return threshold_ranges(value, graph)
-        if name == "beta" and isinstance(value, TruncatedNormal | Uniform):
+        if name == "beta" and isinstance(value, Uniform):
+            low, high = uniform_ends(name, value, graph)
+            return low + (high - low) * _stream(seed, "beta").random(graph.num_nodes)
+        if name == "beta" and isinstance(value, TruncatedNormal):
             return value.sample(_stream(seed, "beta"), graph.num_nodes)
         return spread_over_nodes(name, value, graph)
 

@@ -1,9 +1,11 @@
 import gymnasium as gym
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import WEIGHTED, assert_mean, graph_of, naive_closure, threshold_env
 from test_world import splitmix
 
+import imma_env
 from imma_env import IMMAEnv, Uniform
 from imma_env.graphs.generators import random_graph
 
@@ -112,3 +114,20 @@ def test_pressure_above_1_stays_in_the_observation_space():
     observation = [env.step(node)[0] for node in range(3)][-1]
     assert observation["pressure"][3] == pytest.approx(2.7)
     assert observation in env.observation_space
+
+
+def test_each_node_may_have_a_range_of_its_own():
+    lows = np.linspace(0, 0.5, 34)
+    by_label = dict(reversed(list(enumerate(lows))))
+    for low in (lows, lows.tolist(), by_label, pd.Series(by_label)):
+        ranges = imma_env.Uniform(low, lows + 0.25)
+        env = gym.make("IMMA-Threshold-v0", graph="karate", threshold=ranges, beta=ranges)
+        instance = gym.make(type(env.spec).from_json(env.spec.to_json())).unwrapped.instance
+        assert instance.threshold.tolist() == np.stack([lows, lows + 0.25], axis=1).tolist()
+        assert ((lows <= instance.beta) & (instance.beta <= lows + 0.25)).all()
+    with pytest.raises(ValueError, match="at index 21"):
+        imma_env.Uniform(lows, 0.31)
+    with pytest.raises(ValueError, match="unlike node 21"):
+        threshold_env("karate", imma_env.Uniform(by_label, 0.31))
+    with pytest.raises(ValueError, match="threshold has the wrong length"):
+        threshold_env("karate", imma_env.Uniform(lows[:5], 1))
