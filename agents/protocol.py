@@ -1,5 +1,7 @@
 """What an agent is, and what the reference agents share."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -8,6 +10,9 @@ from imma_env.checks import whole_number
 from imma_env.diffusion import Diffusion
 from imma_env.observation import Observation
 from imma_env.problem.instance import Instance, check_instance
+from imma_env.problem.start import checked_observation
+
+_INTEGER_TYPES = [np.dtype(np.int8), np.dtype(np.int8), np.dtype(np.int32)]
 
 
 class Agent(Protocol):
@@ -27,11 +32,16 @@ class Training(NamedTuple):
     seconds: float | None
 
 
+class WeightsFingerprint(str):
+    """The `fingerprint` of a shipped learned agent. It covers weights, and no subclass's code."""
+
+
 class BaseAgent:
     """Keeps the instance and a random stream, and stops when no action is legal."""
 
     revision = 1  # raise it when an agent's choices or defaults change, so that no scores mix
     training: Training | None = None
+    seconds_by_instance: Mapping[str, float | None] = MappingProxyType({})  # of that training
     instance: Instance
     rng: np.random.Generator
     _ready = False
@@ -53,8 +63,10 @@ class BaseAgent:
     def act(self, observation: Observation) -> int | None:
         if not self._ready:
             raise RuntimeError("act() was called before reset(instance); call that first")
-        if observation["active"].shape != self.instance.beta.shape:
+        if np.shape(observation["active"]) != self.instance.beta.shape:
             raise ValueError("observation is not of the instance given to reset(); pass that one")
+        if not _has_the_envs_types(observation):
+            observation = checked_observation(self.instance, observation)
         return self._choose(observation) if observation["action_mask"].any() else None
 
     def _prepare(self) -> None:
@@ -65,6 +77,14 @@ class BaseAgent:
 
     def _choose(self, observation: Observation) -> int | None:
         raise NotImplementedError
+
+
+def _has_the_envs_types(observation: Observation) -> bool:
+    """Check quickly, since every step does. A buffer of floats or a list fails the check."""
+    types = [
+        getattr(observation[key], "dtype", None) for key in ("active", "action_mask", "trials")
+    ]
+    return types == _INTEGER_TYPES
 
 
 def agent_stream(seed: int | None) -> np.random.Generator:

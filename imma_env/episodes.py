@@ -14,6 +14,20 @@ from imma_env.problem.recipe import Recipe
 from imma_env.problem.start import Start
 
 
+class MaskedActionError(ValueError):
+    """A masked action under invalid_action="raise". A wrapper may put its own action in."""
+
+    def __init__(self, action: int, reason: str, row: int) -> None:
+        super().__init__(action, reason, row)
+        self.action, self.reason, self.row = action, reason, row
+
+    def __str__(self) -> str:
+        return (
+            f"action {self.action} is masked: {self.reason}; "
+            "choose where action_mask is 1, or pass invalid_action='waste'"
+        )
+
+
 class Episodes:
     """Holds each row's instance and state, the hidden world included.
 
@@ -59,6 +73,7 @@ class Episodes:
         return {key: values[row].copy() for key, values in self.views.items()}
 
     def refuse_masked(self, row: int, node: int) -> None:
+        """Raise a `MaskedActionError` if a node may not be asked, though another may."""
         state, instance = self.state, self.instances[row]
         if state.legal[row, node] or not state.ledger["legal_actions"][row]:
             return
@@ -68,10 +83,7 @@ class Episodes:
             reason = "has no trials left"
         else:
             reason = "costs more than is left"
-        raise ValueError(
-            f"action {node} is masked: node {instance.graph.labels[node]!r} {reason}; "
-            "choose where action_mask is 1, or pass invalid_action='waste'"
-        )
+        raise MaskedActionError(node, f"node {instance.graph.labels[node]!r} {reason}", row)
 
     def _bind(self) -> None:
         state = self.state

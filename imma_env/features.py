@@ -7,7 +7,7 @@ from imma_env.arrays import Array
 from imma_env.compiling import kernel, lean
 from imma_env.observation import Observation
 from imma_env.problem.instance import Instance, check_instance
-from imma_env.problem.start import check_observation
+from imma_env.problem.start import checked_observation
 from imma_env.residual.changes import differences
 from imma_env.residual.reach import HOPS, LANES, Residual
 
@@ -40,7 +40,7 @@ def feature_space(instance: Instance) -> spaces.Box:
 
 def node_features(instance: Instance, observation: Observation) -> Array:
     """Return what `NodeFeatures` gives for this observation: (n, features) float32."""
-    check_observation(check_instance(instance), observation)
+    observation = checked_observation(check_instance(instance), observation)
     return FeatureExtractor(instance)(observation)
 
 

@@ -16,7 +16,7 @@ from imma_env.outlook.board import GAIN, LINEAR, SQUARED, Watch, follow, new_wat
 from imma_env.outlook.survey import SMALLEST_PIVOT, survey
 from imma_env.outlook.tracking import widened
 from imma_env.problem.instance import Instance, check_instance
-from imma_env.problem.start import check_observation
+from imma_env.problem.start import checked_observation
 from imma_env.residual.reach import HOPS, Residual, first_reach, topology
 
 SIZE = 256
@@ -36,7 +36,7 @@ def shortlist_features(
     instance: Instance, observation: Observation, size: int = SIZE
 ) -> tuple[Array, Array]:
     """Return each row's node, and what `Shortlist` gives for this observation."""
-    check_observation(check_instance(instance), observation)
+    observation = checked_observation(check_instance(instance), observation)
     lister = Lister(instance, size)
     features = lister.one(observation)
     return lister.nodes[0], features
@@ -65,6 +65,8 @@ class Lister:
             column_names(instance),
         )
         self.space = spaces.Box(-2 * LOG_BOUND, 2 * LOG_BOUND, (size, len(self.names)), np.float32)
+        # A saved model keeps its space, and so can tell which columns it was trained on.
+        vars(self.space)["column_names"] = self.names
         degrees, costs = np.diff(graph.outgoing.offsets), instance.cost / instance.cost[:, 0].mean()
         self._logs = _Logs(
             *(clipped_log(x).astype(np.float32) for x in (instance.beta, costs, 1.0 + degrees))

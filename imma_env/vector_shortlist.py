@@ -8,6 +8,7 @@ from gymnasium.vector import VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from imma_env.arrays import Array
+from imma_env.episodes import MaskedActionError
 from imma_env.observation import Observation
 from imma_env.shortlist import SIZE, Lister
 from imma_env.vector_wrapper import FeatureWrapper
@@ -35,7 +36,10 @@ class VectorShortlist(FeatureWrapper):
 
     def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         slots = self._native.check_actions(actions, self._size)
-        return super().step(self.nodes[self._rows, slots % self._size])
+        try:
+            return super().step(self.nodes[self._rows, slots % self._size])
+        except MaskedActionError as error:
+            raise MaskedActionError(slots[error.row], error.reason, error.row) from None
 
     def action_masks(self) -> Array:
         return np.take_along_axis(super().action_masks(), self.nodes, axis=1)

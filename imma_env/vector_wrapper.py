@@ -26,7 +26,8 @@ class FeatureWrapper(VectorWrapper):
             single = type(self).__name__.removeprefix("Vector")
             raise TypeError(
                 f"env must be IMMA's native vector env with its own observation, got {env}; for "
-                f"another kind, pass wrappers=[{single}] to gym.make_vec"
+                f"another kind, pass vectorization_mode='sync' and wrappers=[{single}] to "
+                "gym.make_vec"
             )
         super().__init__(env)
         self._native = env.unwrapped

@@ -9,10 +9,11 @@ from gymnasium import spaces
 from imma_env.arrays import Array
 from imma_env.checks import check_action
 from imma_env.env import IMMAEnv
+from imma_env.episodes import MaskedActionError
 from imma_env.features import FEATURES, FIRST_ROW, FeatureExtractor, feature_names, feature_space
 from imma_env.observation import Observation
 from imma_env.problem.instance import Instance, check_instance
-from imma_env.problem.start import check_observation
+from imma_env.problem.start import checked_observation
 from imma_env.shortlist import SIZE, Lister
 
 _NODE_COLUMNS = ("active", "trials", "budget", "beta", "next_cost", "action_mask")
@@ -114,7 +115,11 @@ class Shortlist(_TopologyWrapper):
         return super().reset(seed=seed, options=options)
 
     def step(self, action: Any) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
-        return super().step(self.nodes[check_action(action, len(self._lister.listed))])
+        row = check_action(action, len(self._lister.listed))
+        try:
+            return super().step(self.nodes[row])
+        except MaskedActionError as error:
+            raise MaskedActionError(row, error.reason, error.row) from None
 
     def observation(self, observation: Observation) -> Array:
         return self._current().one(observation)
@@ -139,6 +144,11 @@ class ResidualGraphObservation(_TopologyWrapper):
     names: tuple[str, ...] = _NODE_COLUMNS
 
     def __init__(self, env: gym.Env) -> None:
+        if _has_shortlist(env):
+            raise TypeError(
+                "env is a Shortlist, whose rows and actions go by rank, while a graph's arcs go by "
+                "node; apply ResidualGraphObservation to the env itself or to NodeFeatures"
+            )
         super().__init__(env, takes_rows=True)
         inner: Any = env.observation_space
         if isinstance(inner, spaces.Dict):
@@ -157,9 +167,17 @@ class ResidualGraphObservation(_TopologyWrapper):
         return residual_graph(self._imma.instance, observation)
 
 
+def _has_shortlist(env: gym.Env) -> bool:
+    while isinstance(env, gym.Wrapper):
+        if isinstance(env, Shortlist):
+            return True
+        env = env.env
+    return False
+
+
 def residual_graph(instance: Instance, observation: Observation) -> spaces.GraphInstance:
     """Return what `ResidualGraphObservation` gives for this observation."""
-    check_observation(check_instance(instance), observation)
+    observation = checked_observation(check_instance(instance), observation)
     graph, inactive = instance.graph, observation["active"] == 0
     columns = [observation[name] for name in _NODE_COLUMNS + instance.model.observed]
     residual = inactive[graph.sources] & inactive[graph.targets]

@@ -14,6 +14,14 @@ from imma_env.problem.budget import allows, is_gone
 from imma_env.problem.instance import Instance, check_budget
 
 OPTIONS = ("observation", "active", "trials", "budget")
+_TYPES: dict[str, Any] = {
+    "budget": np.float32,
+    "active": np.int8,
+    "trials": np.int32,
+    "beta": np.float32,
+    "next_cost": np.float32,
+    "action_mask": np.int8,
+}
 
 
 class Start(NamedTuple):
@@ -44,30 +52,40 @@ def read_start(instance: Instance, options: Mapping[str, Any] | None) -> Start |
     return start
 
 
-def check_observation(instance: Instance, observation: Any) -> None:
-    """Make sure that an observation has the keys and shapes of this instance's."""
-    keys = ("active", "trials", "beta", "next_cost", "action_mask", *instance.model.observed)
-    if not isinstance(observation, Mapping) or not {*keys, "budget"} <= observation.keys():
+def checked_observation(instance: Instance, observation: Any) -> dict[str, Array]:
+    """Return a user's observation in the env's own types, such as from a buffer of floats.
+
+    Raises:
+        ValueError: If it is no observation of this instance.
+    """
+    types = _TYPES | dict.fromkeys(instance.model.observed, np.float32)
+    if not isinstance(observation, Mapping) or not types.keys() <= observation.keys():
         raise ValueError(
-            f"observation must be the env's own dict, with budget, {', '.join(keys)}; "
+            f"observation must be the env's own dict, with {', '.join(types)}; "
             "take it from below any wrapper"
         )
-    for key, shape in [*((key, instance.beta.shape) for key in keys), ("budget", (1,))]:
-        if np.shape(observation[key]) != shape:
+    arrays = {key: np.asarray(observation[key]) for key in types}
+    for key, values in arrays.items():
+        shape = (1,) if key == "budget" else instance.beta.shape
+        if values.shape != shape:
             raise ValueError(
-                f"observation[{key!r}] has shape {np.shape(observation[key])}, not {shape}; "
+                f"observation[{key!r}] has shape {values.shape}, not {shape}; "
                 "pass one observation of this instance"
             )
+    for key in ("active", "action_mask"):
+        is_binary = (arrays[key] == 0) | (arrays[key] == 1)
+        _require(instance, is_binary, f"must have 0 or 1 in observation[{key!r}]")
+    trials = arrays["trials"]
+    is_whole = (trials >= 0) & (trials == np.floor(trials))
+    _require(instance, is_whole, "must have a whole number in observation['trials']")
+    return {key: np.ascontiguousarray(values, types[key]) for key, values in arrays.items()}
 
 
 def observed_state(instance: Instance, observation: Any) -> Start:
-    check_observation(instance, observation)
-    active, trials = np.asarray(observation["active"]), np.asarray(observation["trials"])
+    observation = checked_observation(instance, observation)
+    active, trials = observation["active"], observation["trials"]
     same_beta = np.abs(observation["beta"] - instance.beta) < 1e-6
     _require(instance, same_beta, "has another beta in the observation; pass its own instance")
-    _require(instance, (active == 0) | (active == 1), "must have 0 or 1 in observation['active']")
-    whole = (trials >= 0) & (trials == np.floor(trials))
-    _require(instance, whole, "must have a whole number in observation['trials']")
     active, trials = _checked(instance, active, trials)
     is_over = not np.any(observation["action_mask"])
     return Start(active, trials, budget_left(instance, observation), is_over)

@@ -3,6 +3,8 @@ import numpy as np
 import pytest
 from helpers import arcs_of, naive_closure, threshold_env
 
+import agents
+import imma_env
 from imma_env import IMMAEnv, NodeFeatures, Shortlist, Uniform, node_features, shortlist_features
 from imma_env.graphs.generators import random_graph
 
@@ -77,3 +79,45 @@ def test_a_spec_holds_the_size_and_errors_name_the_argument():
         env.step(-1)
     with pytest.raises(ValueError, match="size must be"):
         Shortlist(gym.make("IMMA-v0"), 0)
+
+
+@pytest.mark.parametrize("between", [lambda env: env, gym.wrappers.RecordEpisodeStatistics])
+def test_a_graph_observation_refuses_rows_by_rank(between):
+    with pytest.raises(TypeError, match="go by rank"):
+        imma_env.ResidualGraphObservation(between(Shortlist(IMMAEnv("karate"))))
+
+
+@pytest.mark.parametrize("convert", [np.float32, np.float64, np.ndarray.tolist])
+@pytest.mark.parametrize("env_id", ["IMMA-v0", "IMMA-Majority-v0"])
+def test_an_observation_from_a_buffer_of_floats_gives_the_same(env_id, convert):
+    env = gym.make(env_id).unwrapped
+    env.reset(seed=0)
+    observation = [env.step(node)[0] for node in range(6)][-1]
+    converted = {key: convert(values) for key, values in observation.items()}
+    for function in (shortlist_features, node_features, imma_env.residual_graph):
+        np.testing.assert_equal(*(function(env.instance, x) for x in (observation, converted)))
+    agent = agents.make("max-degree-prob")
+    agent.reset(env.instance)
+    assert agent.act(converted) == agent.act(observation)
+    with pytest.raises(ValueError, match=r"whole number in observation\['trials'\]"):
+        shortlist_features(env.instance, observation | {"trials": observation["trials"] + 0.5})
+
+
+def test_a_masked_row_is_refused_by_the_number_that_was_given():
+    settings = {"graph": "karate", "max_trials": 1, "invalid_action": "raise"}
+    single = Shortlist(gym.make("IMMA-v0", **settings))
+    batch = imma_env.VectorShortlist(gym.make_vec("IMMA-v0", 1, **settings))
+    for env, action in ((single, 3), (batch, [3])):
+        env.reset(seed=0)
+        node = np.ravel(env.nodes)[3]
+        assert node != 3
+        env.step(action)
+        with pytest.raises(ValueError, match=f"action 3 is masked: node {node} "):
+            env.step(action)
+
+
+def test_the_advice_for_another_kind_of_vector_env_works():
+    with pytest.raises(TypeError, match=r"vectorization_mode='sync' and wrappers=.Shortlist"):
+        imma_env.VectorShortlist(gym.make_vec("IMMA-v0", 2, "sync"))
+    envs = gym.make_vec("IMMA-v0", 2, vectorization_mode="sync", wrappers=[Shortlist])
+    assert envs.reset(seed=0)[0].shape == (2, 256, 9)
