@@ -3,15 +3,13 @@
 import importlib
 import importlib.util
 import inspect
-import re
-import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, cast
 
+from agents.importing import AgentFile, import_file, under_plain_name
 from agents.protocol import Agent, BaseAgent
 from imma_env import Instance
-from imma_env.arrays import digest
 from imma_env.checks import unknown_name
 
 ENTRIES = {
@@ -49,7 +47,8 @@ def make(name: str, /, **options: Any) -> Agent:
     """Build an agent from its name, `file.py:Class` or `module:Class`, and its options."""
     factory = resolve(name)
     check_options(name, factory, options)
-    return factory(**options)
+    with under_plain_name(file_module_name(name)):
+        return factory(**options)
 
 
 def fits(name: str, instance: Instance) -> bool:
@@ -99,11 +98,14 @@ def resolve(name: str) -> Callable[..., Agent]:
         raise unknown_name("agent", name, ENTRIES)
     if needs_train_extra(name):
         require_train_extra(f"agent {name!r}")
-    path = Path(location).expanduser().resolve() if location.endswith(".py") else None
+    path = _path_of(location)
     if path and not path.is_file():
         raise FileNotFoundError(f"agent {name!r}: there is no file {location!r}; check the path")
     try:
-        module = _import_file(path) if path else importlib.import_module(location)
+        if path:
+            module = import_file(AgentFile(path, path.read_bytes()))
+        else:
+            module = importlib.import_module(location)
     except (Exception, SystemExit) as error:
         if isinstance(error, ModuleNotFoundError) and f"{location}.".startswith(f"{error.name}."):
             raise ValueError(
@@ -129,19 +131,11 @@ def check_options(name: str, factory: Callable[..., Agent], options: dict[str, A
         raise ValueError(f"agent {name!r}: {error}") from None
 
 
-def _import_file(path: Path) -> Any:
-    source = path.read_bytes()
-    stem = re.sub(r"\W", "_", path.stem)
-    name = f"{stem}_{digest(str(path), source)}"  # an edited file is a new module
-    if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, path)
-        assert spec is not None
-        sys.modules[name] = importlib.util.module_from_spec(spec)
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))  # so that it can import the files beside it
-        try:
-            exec(compile(source, path, "exec"), vars(sys.modules[name]))
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]
+def file_module_name(name: str) -> str | None:
+    """Return the name under which `file.py:Class` is imported, or None for any other agent."""
+    path = _path_of(name.rpartition(":")[0])
+    return AgentFile(path, path.read_bytes()).module_name if path else None
+
+
+def _path_of(location: str) -> Path | None:
+    return Path(location).expanduser().resolve() if location.endswith(".py") else None

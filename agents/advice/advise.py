@@ -138,4 +138,4 @@ def _given_agent(agent: Any) -> tuple[str, Agent]:
         raise ValueError(
             f"agent {entrant.name!r} cannot be built: {entrant.error.splitlines()[-1]}"
         )
-    return entrant.name, entrant.sample()
+    return entrant.name, entrant.try_to_build()

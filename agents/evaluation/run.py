@@ -121,14 +121,14 @@ class Execution:
             folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
             stack.enter_context(exclusive(folder))
             store = Store(folder, self.seed)
-            baseline = self._named_baseline([*store.settings["agents"], *entrants])
+            baseline = self._named_baseline([*store.agents, *entrants])
             replayer = Replayer(store, (problem for problem, _ in lineup), self._run_tasks)
             for problem, _ in lineup:
                 admit_graph(store, problem)
             for entrant in entrants.values():
                 admit_agent(store, entrant, replayer)
-            if (current := versions()) not in store.settings["versions"]:
-                store.settings["versions"].append(current)
+            if (current := versions()) not in store.versions:
+                store.versions.append(current)
             for cell in cells:
                 store.failures.pop(cell, None)
                 if entrants[cell.agent].is_broken:

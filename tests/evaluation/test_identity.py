@@ -351,3 +351,94 @@ def test_a_change_is_found_in_rows_that_have_no_digest(write, version):
         .replace('"text":', "#"),
     )
     assert "plays stored episodes differently" in run_python("own_agents.py", 4).stderr
+
+
+BY_DIFFUSION = CELL.replace(
+    "return pick(", "return THRESHOLDS if 'pressure' in observation else pick("
+)
+BY_DIFFUSION = BY_DIFFUSION.replace("THRESHOLDS", "observation['action_mask'].argmax()")
+EDITED_BRANCH = BY_DIFFUSION.replace(".argmax()", ".nonzero()[0][-1]")
+
+
+@pytest.mark.parametrize("is_file", [True, False])
+def test_an_edit_is_checked_on_every_stored_graph(write, is_file):
+    def enter(code):
+        return {"mine": f"{write('mine.py', code)}:Mine" if is_file else cell(code)["Mine"]}
+
+    run(enter(BY_DIFFUSION), graphs=["IMMA-v0", "IMMA-Majority-v0"])
+    for graph in ("karate", "IMMA-v0"):
+        with pytest.raises(ValueError, match="plays stored episodes differently"):
+            run(enter(EDITED_BRANCH), graphs=graph)
+    assert len(run(enter(BY_DIFFUSION + "# a note")).episodes) == 4
+
+
+@pytest.mark.parametrize(
+    "change", [("legal[SKIP]", "legal[SKIP + 0]"), ("SKIP = 0", "SKIP = -0.0")]
+)
+def test_rows_that_cannot_be_checked_do_not_pass_to_a_changed_agent(change):
+    code = CELL.replace("legal[SKIP]", "legal[int(SKIP)] if 0 else legal[SKIP]").replace(
+        "def pick(legal):", "def pick(legal, SKIP=0, unused=lambda: SKIP):"
+    )
+    graphs = {"ring": nx.cycle_graph(9), "karate": "karate"}
+    run([cell(code)["Mine"]], graphs=graphs)
+    with pytest.warns(UserWarning, match="add 'ring'"):
+        run([cell(code)["Mine"]])
+    changed = cell(code.replace(*change))["Mine"]
+    with pytest.raises(ValueError, match=r"changed, and .*add 'ring'"):
+        run([changed])
+    assert not run([changed], graphs=graphs).failures  # as the message advises
+
+
+ON_TOP = {
+    "subclass": "class Mine(type(agents.make('ppo'))):\n    def act(self, seen):\n"
+    "        return CHOICE\nmine = Mine",
+    "wrapper": "class Mine:\n    inner = agents.make('ppo')\n    fingerprint = inner.fingerprint\n"
+    "    def reset(self, *_, **__):\n        pass\n"
+    "    def act(self, seen):\n        return CHOICE\nmine = Mine",
+    "method": "mine = agents.make('ppo')\nmine.act = lambda seen: CHOICE",
+}
+
+
+@pytest.mark.parametrize("code", ON_TOP.values(), ids=ON_TOP)
+def test_a_shipped_agents_fingerprint_does_not_vouch_for_code_on_top(code):
+    def enter(choice):
+        return {"mine": cell("import agents\n" + code.replace("CHOICE", choice))["mine"]}
+
+    first = run(enter("33"))
+    assert run(enter("33")).episodes == first.episodes
+    with pytest.raises(ValueError, match="plays stored episodes differently"):
+        run(enter("11"))
+
+
+def test_an_agent_that_goes_through_a_set_of_labels_is_told_the_cause(write):
+    by_set = "int(next(iter({str(node) for node in legal})))"
+    write("mine.py", CELL.replace("legal[SKIP]", by_set))
+    program = "import agents; agents.evaluate('karate', 'mine.py:Mine', budgets=3, out='out')"
+    first, second = (
+        run_python("-c", program, env=os.environ | {"PYTHONHASHSEED": seed}) for seed in "12"
+    )
+    assert first.returncode == 0
+    assert "source and options are the same" in second.stderr
+    assert "set of strings" in second.stderr
+    assert "its options, code or weights have changed" not in second.stderr
+
+
+def test_an_agent_that_explored_by_chance_is_told_the_cause(write, monkeypatch):
+    """The variable stands for the one step in a hundred at which an unseeded generator explores."""
+    code = write("mine.py", "import os" + CELL.replace("[SKIP]", "[int(os.environ['LUCK'])]"))
+    monkeypatch.setenv("LUCK", "1")
+    run(f"{code}:Mine")
+    monkeypatch.setenv("LUCK", "0")
+    with pytest.raises(ValueError, match=r"options are the same.*unseeded generator.*another name"):
+        run(f"{code}:Mine")
+
+
+def test_each_row_has_the_training_time_of_its_own_instance():
+    times = {
+        folder.name.partition("-")[0]: json.loads((folder / "best.json").read_text())["seconds"]
+        for folder in agents.registry.SPECIALISTS.iterdir()
+    }
+    assert times["social"] < max(times.values())
+    board = run("specialist", graphs="IMMA-Majority-v0", budgets=None, episodes=2)
+    assert board.rows[0]["training"]["seconds"] == times["social"]
+    assert board.overall[0]["training"]["seconds"] == times["social"]

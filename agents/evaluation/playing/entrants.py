@@ -1,26 +1,27 @@
-"""The agents of a leaderboard: how each is named and built, here and in other processes."""
+"""The agents that enter a leaderboard: how each is named and built, here and in workers."""
 
 import ast
-import contextlib
 import copy
 import inspect
 import re
 import traceback
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from agents import registry
 from agents.cli.terminal import printable
-from agents.evaluation.playing.identity import Entry, describe
-from agents.evaluation.playing.packing import by_value
+from agents.evaluation.playing.identity import OWN, AgentRecord, describe, vouches_for_itself
+from agents.evaluation.playing.packing import Packed, pack
 from agents.evaluation.playing.seeding import global_generators
+from agents.importing import under_plain_name
 from agents.protocol import Agent
 
+_TEXT_OPTIONS = ("name", "path")  # these are never read as numbers
 
-class Copies:
+
+class Copier:
     """Builds copies of an agent as it was when it was entered."""
 
     def __init__(self, agent: Agent) -> None:
@@ -31,98 +32,98 @@ class Copies:
 
 
 class Entrant:
-    """An agent under a name.
+    """An agent under the name that it has on a leaderboard, and the means to build it.
 
     Attributes:
         text: What `agents.make` takes, or None for an agent that was given in memory.
+        options: The arguments of its constructor.
+        record: What a results folder notes of it.
+        vouches: Whether its `fingerprint` attribute is taken at its word.
         error: The traceback, if it could not be imported or built.
-        is_broken: It is not to be played.
-        entry: What a results folder notes of it.
+        is_broken: Whether it is left out of play.
     """
 
     def __init__(self, name: str, source: Any, options: dict[str, Any]) -> None:
-        self.name, self.options = name, options
+        self.name = name
+        self.options = options
         self.text: str | None = source if isinstance(source, str) else None
-        self.kind = self.text if self.text and self.text in registry.ENTRIES else "own"
+        self.record = AgentRecord(source if self.text in registry.ENTRIES else OWN)
+        self.vouches = False
         self.error: str | None = None
-        self.entry: Entry = {"kind": self.kind, "options": {}, "fingerprint": ""}
-        self.is_broken = self._is_pinned = False
+        self.is_broken = False
         self._factory: Any = source
-        self._path: str | None = None
-        self._packed: tuple[bytes | None, bytes | None] | None = None
-        try:
-            self._factory = registry.resolve(source) if self.text else source
-        except registry.BrokenModuleError:
-            self.error, self.is_broken = traceback.format_exc(), True
-            return
+        self._arguments = options
+        self._module_name: str | None = None
         if self.text:
+            try:
+                self._factory = registry.resolve(self.text)
+            except registry.BrokenModuleError:
+                self.error = traceback.format_exc()
+                self.is_broken = True
+                return
             registry.check_options(self.text, self._factory, options)
-        sample = self.sample()
-        self.entry = describe(self.kind, self._factory, options, sample)
-        if self.kind != "own" and self.entry["declared"]:
+            self._module_name = registry.file_module_name(self.text)
+        agent = self.try_to_build()
+        self.record = describe(self.record.kind, self._factory, options, agent)
+        self.vouches = vouches_for_itself(agent)
+        if self.record.declared and not self.record.is_own:
             # Weights are loaded once, since training may still be writing them.
-            self._factory, self._is_pinned = Copies(sample), True
+            self._factory = Copier(agent)
+            self._arguments = {}
 
-    def sample(self) -> Any:
-        """Build the agent, or note why a user's cannot be."""
+    def try_to_build(self) -> Any:
+        """Build the agent. If a user's agent raises, note the error and return None."""
         try:
-            with global_generators(0):
+            with global_generators(0), self.own_imports():
                 return self.builder()()
         except (Exception, SystemExit):
-            if self.kind != "own":
+            if not self.record.is_own:
                 raise
             self.error = traceback.format_exc()
+            return None
 
     def builder(self) -> Callable[[], Agent]:
-        """Import what is needed, which is not charged to the agent's time."""
-        if self._factory is None:
-            self._factory = self._unpack()
-        options = {} if self._is_pinned else copy.deepcopy(self.options)
-        if self._packed and self._path:  # a cluster's workers have other working folders
-            options["path"] = self._path
-        return lambda: self._factory(**options)
+        """Return a function that builds the agent. Imports happen first, outside its time."""
+        if isinstance(self._factory, Packed):
+            self._factory = self._factory.unpack()
+        arguments = copy.deepcopy(self._arguments)
+        return lambda: self._factory(**arguments)
+
+    def own_imports(self) -> AbstractContextManager[None]:
+        """Return the context to build and play in, where the agent's file is imported once."""
+        return under_plain_name(self._module_name)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Pack the factory by name, and by value in case the name leads elsewhere by then."""
-        by_name = cloudpickle.dumps(self._factory) if not self.text or self._is_pinned else None
-        packed = (by_name, by_value(self._factory) if self.kind == "own" else None)
-        path = None if self._is_pinned else self.options.get("path")
-        is_there = isinstance(path, str) and Path(path).expanduser().exists()
-        path = str(Path(str(path)).expanduser().resolve()) if is_there else None
-        return vars(self) | {"_factory": None, "_packed": packed, "_path": path}
-
-    def _unpack(self) -> Any:
-        assert self._packed
-        by_name, whole = self._packed
-        try:  # in any case, since importing a module may set up what its code needs
-            factory = cloudpickle.loads(by_name) if by_name else registry.resolve(str(self.text))
-        except Exception:
-            if whole is None:
-                raise
-            return cloudpickle.loads(whole)
-        with contextlib.suppress(Exception):
-            factory = cloudpickle.loads(whole) if whole else factory
-        return factory
+        factory = self._factory
+        if self.record.is_own and not isinstance(factory, Packed):
+            factory = pack(factory)
+        arguments = dict(self._arguments)
+        path = arguments.get("path")
+        if isinstance(path, str) and Path(path).expanduser().exists():
+            # A cluster's workers have other working folders.
+            arguments["path"] = str(Path(path).expanduser().resolve())
+        return vars(self) | {"_factory": factory, "_arguments": arguments}
 
 
 def make_entrants(agents: Any) -> list[Entrant]:
+    """Turn the `agents` argument of `evaluate` into entrants with distinct names."""
     if isinstance(agents, Mapping):
         named = [(str(name), source) for name, source in agents.items()]
+    elif isinstance(agents, list | tuple):
+        named = [("", source) for source in agents]
     else:
-        named = [("", x) for x in (agents if isinstance(agents, list | tuple) else [agents])]
+        named = [("", agents)]
     entrants: dict[str, Entrant] = {}
     sources: dict[str, Any] = {}
     for name, source in named:
         entrant = _from_text(source) if isinstance(source, str) else _from_object(source)
         entrant.name = printable(name or entrant.name)
-        first = entrants.setdefault(entrant.name, entrant)
-        is_repeated = sources.setdefault(entrant.name, source) is source or (
-            first.text and (first.text, first.options) == (entrant.text, entrant.options)
-        )
-        ours, theirs = (
-            (x.entry["fingerprint"], x.entry.get("state", "")) for x in (first, entrant)
-        )
-        if not is_repeated and (ours != theirs or None in ours):
+        if entrant.name not in entrants:
+            entrants[entrant.name] = entrant
+            sources[entrant.name] = source
+        elif sources[entrant.name] is not source and not _are_alike(
+            entrants[entrant.name], entrant
+        ):
             raise ValueError(
                 f"two agents are named {entrant.name!r}; give one another name, with ,name=NEW "
                 "or in a mapping"
@@ -132,30 +133,41 @@ def make_entrants(agents: Any) -> list[Entrant]:
     return list(entrants.values())
 
 
+def _are_alike(first: Entrant, second: Entrant) -> bool:
+    if first.text and (first.text, first.options) == (second.text, second.options):
+        return True
+    if first.record.is_own and first.record.state_hash is None:
+        return False
+    return first.record == second.record
+
+
 def _from_text(text: str) -> Entrant:
     """Read `agent,option=value,...`, where the option `name` is its name on the leaderboard."""
     source, *pairs = re.split(r",\s*(?=[A-Za-z_][\w-]*=)", text)
-    if "," in source.rpartition(":")[2]:
+    location, _, attribute = source.rpartition(":")
+    if "," in attribute:
         raise ValueError(f"agent {text!r}: write options as agent,option=value")
     options: dict[str, Any] = {}
-    for key, _, value in (pair.partition("=") for pair in pairs):
+    for pair in pairs:
+        key, _, value = pair.partition("=")
         key = key.replace("-", "_")
         if key in options:
             raise ValueError(f"agent {text!r}: option {key!r} is given twice; keep one")
-        options[key] = value if key in ("name", "path") else _literal(value)
+        options[key] = value if key in _TEXT_OPTIONS else _literal(value)
+    name = options.pop("name", "") or text
     try:
-        entrant = Entrant(options.pop("name", "") or text, source, options)
+        entrant = Entrant(name, source, options)
     except ValueError as error:
         if source not in registry.ENTRIES or str(error).startswith("agent "):
             raise
         raise ValueError(f"agent {text!r}: {error}") from None
-    location, _, attribute = source.rpartition(":")
     if location.endswith(".py"):
         entrant.text = f"{Path(location).expanduser().resolve()}:{attribute}"
     return entrant
 
 
 def _literal(text: str) -> Any:
+    """Read a number, a truth value or another Python literal. Anything else stays text."""
     spelled = {"true": "True", "false": "False", "none": "None"}.get(text.lower(), text)
     try:
         return ast.literal_eval(spelled)
@@ -164,12 +176,13 @@ def _literal(text: str) -> Any:
 
 
 def _from_object(source: Any) -> Entrant:
+    """Enter an agent, a function or class that builds one, or a Stable-Baselines3 model."""
     name = getattr(source, "__name__", type(source).__name__)
     if not hasattr(source, "act") and hasattr(source, "predict") and hasattr(source, "policy"):
         source = registry.make("sb3", model=source)
     if hasattr(source, "act") and not inspect.isclass(source):
         try:
-            source = Copies(source)
+            source = Copier(source)
         except Exception as error:
             raise TypeError(
                 f"agents: {name} cannot be copied ({error}); pass a function that builds it"

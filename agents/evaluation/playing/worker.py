@@ -45,14 +45,14 @@ class Work:
         world_seed, agent_seed = episode_seeds(self._seed, task.episode)
         try:
             player = self._player(task.cell, entrant)
-            with global_generators(agent_seed):
+            with global_generators(agent_seed), entrant.own_imports():
                 outcome = player.play(world_seed, agent_seed)
         except UnsuitableInstanceError as error:
             return Failure("skipped", str(error))
         except (Exception, SystemExit):
             self._players.pop(task.cell, None)
             return Failure("failed", f"In episode {task.episode}:\n{traceback.format_exc()}")
-        if not had_torch and "torch" in sys.modules and entrant.kind == "own":
+        if not had_torch and "torch" in sys.modules and entrant.record.is_own:
             del self._players[task.cell]  # torch was imported too late to be seeded
             return self.run(task)
         return outcome
@@ -62,9 +62,9 @@ class Work:
             if len(self._players) >= _CACHED_PLAYERS:
                 del self._players[next(iter(self._players))]
             build, watch = entrant.builder(), Stopwatch()
-            with global_generators(episode_seeds(self._seed, -1)[1]), watch:
+            with global_generators(episode_seeds(self._seed, -1)[1]), entrant.own_imports(), watch:
                 agent = build()
-            if not entrant.error and declared_fingerprint(agent) != entrant.entry["declared"]:
+            if not entrant.error and declared_fingerprint(agent) != entrant.record.declared:
                 raise ValueError("the agent's fingerprint has changed since the run began")
             self._players[cell] = Player(self._envs[cell.graph, cell.budget], agent, watch.seconds)
         return self._players[cell]

@@ -1,119 +1,222 @@
-"""A name keeps its meaning within a folder: no stored score passes to another agent or graph."""
+"""The rules by which a name keeps its meaning within a folder.
 
+No stored score may pass to another agent or graph. A graph is known by its fingerprint, and a
+built-in agent by its settings and weights. A user's own agent is known by its play, and what
+happens to it depends on two things: how it looks beside its record, and what replays show.
+
+    it looks     | SAME   DIFFERENT  ERRATIC  UNCHECKED
+    -------------+------------------------------------
+    EDITED       | go on  refuse     refuse   refuse
+    OTHER_STATE  | go on  refuse     warn     refuse
+    UNCHANGED    | go on  refuse     warn     warn
+
+An agent that vouches for itself with a `fingerprint` attribute goes on in the last two columns.
+"""
+
+import enum
 import warnings
 
 from agents.evaluation.playing.entrants import Entrant
-from agents.evaluation.playing.identity import Entry, state_digest, with_defaults
+from agents.evaluation.playing.identity import AgentRecord, state_hash, with_defaults
 from agents.evaluation.playing.problems import Problem
 from agents.evaluation.playing.worker import Failure, Task
-from agents.evaluation.record.replay import CHANGED, ERRATIC, SAME, UNCHECKED, Replayer
-from agents.evaluation.record.store import Store
+from agents.evaluation.record.entries import GraphRecord
+from agents.evaluation.record.replay import Finding, Replayer
+from agents.evaluation.record.store import Named, Store, budget_text
 from agents.registry import resolve
 from imma_env.arrays import digest
 
-_DOUBTS = {
-    ERRATIC: "it cannot repeat its own episodes; draw its random numbers from reset's seed and let "
-    "no episode depend on another, or vouch for it with a `fingerprint` attribute",
-    UNCHECKED: "none of its stored graphs is at hand to replay; add one to this run, or vouch for "
-    "it with a `fingerprint` attribute",
+
+class _Look(enum.Enum):
+    """How a user's agent looks beside its record, before any replay."""
+
+    EDITED = "its source, code or options have changed"
+    OTHER_STATE = "its state once built has changed"
+    UNCHANGED = "nothing that is noted of it has changed"
+
+
+_REFUSED_DOUBTS = {
+    (_Look.EDITED, Finding.ERRATIC),
+    (_Look.EDITED, Finding.UNCHECKED),
+    (_Look.OTHER_STATE, Finding.UNCHECKED),
 }
+_ERRATIC = (
+    "it cannot repeat its own episodes; draw its random numbers from reset's seed and let no "
+    "episode depend on another, or vouch for it with a `fingerprint` attribute"
+)
+_UNSEEN_CAUSES = (
+    "It may read a file, a setting or weights that have changed. Or its play may differ from one "
+    "process to the next: it may go through a set of strings, whose order varies (sort them), or "
+    "draw from an unseeded generator (seed it from reset's seed)."
+)
 
 
 def admit_graph(store: Store, problem: Problem) -> None:
-    entry: Entry = {"fingerprint": problem.fingerprint, "description": problem.description}
-    entry |= {"diffusion": problem.instance.diffusion, "origin": problem.origin}
-    if store.settings["graphs"].get(problem.name, entry)["fingerprint"] != problem.fingerprint:
-        _free(store, "graph", problem.name, "its graph or env settings have changed")
-    store.settings["graphs"][problem.name] = entry
+    """Record what a graph's name stands for.
+
+    Raises:
+        ValueError: If the name has scores, and stood for something else.
+    """
+    record = GraphRecord(
+        problem.fingerprint, problem.description, problem.instance.diffusion, problem.origin
+    )
+    stored = store.graphs.get(problem.name, record)
+    if stored.fingerprint == record.fingerprint:
+        record.instances = dict(stored.instances)
+    else:
+        _free_name(store, "graph", problem.name, "its graph or env settings have changed")
+    for budget, env in problem.envs.items():
+        record.instances[budget_text(budget)] = env.instance.fingerprint
+    store.graphs[problem.name] = record
 
 
 def admit_agent(store: Store, entrant: Entrant, replayer: Replayer) -> None:
-    """Record what a name stands for, unless it has scores and stood for something else."""
-    name, new = entrant.name, entrant.entry
-    old = store.settings["agents"].setdefault(name, new)
-    if old is new or entrant.is_broken:
+    """Record what an agent's name stands for.
+
+    Raises:
+        ValueError: If the name has scores that this agent may not have played.
+    """
+    stored = store.agents.setdefault(entrant.name, entrant.record)
+    if stored is entrant.record or entrant.is_broken:
         return
-    has_rows = any(cell.agent == name for cell in store.outcomes)
-    has_failed = all(x in store.failures for x in store.cells() if x.agent == name)
-    is_own = "own" in (old["kind"], new["kind"])
-    if not has_rows or (has_failed and "state" in old and old["fingerprint"] != new["fingerprint"]):
-        change = "its source" if old["fingerprint"] != new["fingerprint"] else ""
-    elif old["kind"] == new["kind"] and old.get("revision", 1) != new["revision"]:
-        change, why = "", f"revision {new['revision']} of {name!r} makes other choices"
-        earlier = store.set_aside("agent", name, f"Set aside, since {why}.")
-        warnings.warn(f"{why} than the stored one, whose rows stay as {earlier!r}", stacklevel=2)
-    else:
-        change = (
-            _changed_play(store, old, entrant, replayer)
-            if is_own
-            else _changed_setting(old, entrant)
-        )
-    if change:
-        _free(store, "agent", name, f"its options, code or weights have changed ({change})")
+    if change := _find_change(store, entrant, replayer):
+        _free_name(store, "agent", entrant.name, change)
     if not entrant.is_broken:
-        store.settings["agents"][name] = new
+        store.agents[entrant.name] = entrant.record
 
 
 def check_run(store: Store, entrant: Entrant, played: list[Task], replayer: Replayer) -> None:
-    """Play a user's agent's first episode of this run again, for what changed on the way."""
-    if entrant.kind != "own" or entrant.entry["declared"] or not played:
+    """Replay a user's agent's first episode of this run, to find what changed on the way."""
+    if not entrant.record.is_own or entrant.vouches or not played:
         return
     finding = replayer.check(entrant, played[:1])
-    if finding == ERRATIC:
-        warnings.warn(f"agent {entrant.name!r} is not checked, as {_DOUBTS[ERRATIC]}", stacklevel=2)
-    elif finding == CHANGED:
-        why = "Something that the agent reads changed while it was being scored."
-        earlier = store.set_aside("agent", entrant.name, why, played)
-        message = f"{why} This run's rows stay as {earlier!r}. Score a copy that stays as it is."
-        store.failures |= {task.cell: Failure("failed", message) for task in played}
-    elif isinstance(finding, Failure):
-        store.add(played[0], finding)
-
-
-def _changed_setting(old: Entry, entrant: Entrant) -> str:
-    """Compare a built-in agent with an entry of any format."""
-    new = entrant.entry
-    settings = old.get("settings") or with_defaults(resolve(entrant.kind), old["options"])
-    if (old["kind"], settings) != (new["kind"], new["settings"]):
-        return "its kind or options"
-    if "declared" in old or "parts" in old or not new["declared"]:
-        return "" if _declared(old) == new["declared"] else "its weights"
-    options = [x for x in sorted(entrant.options.items()) if x[0] != "path"]
-    as_format_1 = digest(entrant.kind, options, entrant.sample().fingerprint)
-    return "" if old["fingerprint"] == as_format_1 else "its weights"
-
-
-def _changed_play(store: Store, old: Entry, entrant: Entrant, replayer: Replayer) -> str:
-    new, has_hint = entrant.entry, "state" in old and "state" in entrant.entry
-    is_edited = old["fingerprint"] != new["fingerprint"] if has_hint else True
-    if (word := _declared(old)) and new["declared"]:
-        # Format 2 hashed all but texts and numbers in its own way, to 16 digits.
-        if word != new["declared"] and (has_hint or len(word) != 16 or "'" in word):
-            return "its fingerprint"
-        if not is_edited:
-            return ""
-    # What differs each time that the agent is built, such as a clock, tells nothing.
-    is_in_doubt = is_edited or old["state"] != new["state"] == state_digest(entrant.sample())
-    finding = replayer.check(entrant, replayer.sample(entrant.name, is_in_doubt))
     if isinstance(finding, Failure):
-        entrant.error, entrant.is_broken = finding.message, True
-    elif finding == CHANGED:
-        return "it plays stored episodes differently"
-    elif finding != SAME and not new["declared"]:
-        doubt = f"{store.folder} cannot show that agent {entrant.name!r} is the same, as "
-        if is_edited if has_hint else old["options"] != new["options"]:
-            raise ValueError(f"{doubt}{_DOUBTS[finding]}; or use another name (agent,name=NEW)")
-        warnings.warn(f"{doubt}{_DOUBTS[finding]}. It is taken to be", stacklevel=2)
+        store.add(played[0], finding)
+    elif finding is Finding.ERRATIC:
+        warnings.warn(f"agent {entrant.name!r} is not checked, as {_ERRATIC}", stacklevel=2)
+    elif finding is Finding.DIFFERENT:
+        reason = f"The agent's play changed while it was being scored. {_UNSEEN_CAUSES}"
+        earlier = store.set_aside("agent", entrant.name, reason, played)
+        message = f"{reason} This run's rows stay as {earlier!r}. Remove the cause, and run again."
+        for task in played:
+            store.failures[task.cell] = Failure("failed", message)
+
+
+def _find_change(store: Store, entrant: Entrant, replayer: Replayer) -> str:
+    """Say in words how an agent differs from the one that its name stood for, if it does."""
+    stored, current = store.agents[entrant.name], entrant.record
+    cells = [cell for cell in store.cells() if cell.agent == entrant.name]
+    has_other_source = stored.source_hash != current.source_hash
+    if not any(cell in store.outcomes for cell in cells):
+        return _changed("its source") if has_other_source else ""
+    has_failed_everywhere = all(cell in store.failures for cell in cells)
+    if has_failed_everywhere and stored.is_own and stored.source_hash and has_other_source:
+        return _changed("its source")
+    if stored.kind == current.kind and stored.revision != current.revision:
+        _set_revision_aside(store, entrant)
+        return ""
+    if stored.is_own or current.is_own:
+        return _change_of_own_agent(store, entrant, replayer)
+    return _change_of_built_in_agent(stored, entrant)
+
+
+def _changed(evidence: str) -> str:
+    return f"its options, code or weights have changed ({evidence})"
+
+
+def _set_revision_aside(store: Store, entrant: Entrant) -> None:
+    reason = f"revision {entrant.record.revision} of {entrant.name!r} makes other choices"
+    earlier = store.set_aside("agent", entrant.name, f"Set aside, since {reason}.")
+    warnings.warn(f"{reason} than the stored one, whose rows stay as {earlier!r}", stacklevel=2)
+
+
+def _change_of_built_in_agent(stored: AgentRecord, entrant: Entrant) -> str:
+    current = entrant.record
+    settings = stored.settings or with_defaults(resolve(current.kind), stored.options)
+    if (stored.kind, settings) != (current.kind, current.settings):
+        return _changed("its kind or options")
+    if stored.legacy_hash and current.declared:
+        has_same_weights = stored.legacy_hash == _legacy_hash(entrant)
+    else:
+        has_same_weights = stored.declared == current.declared
+    return "" if has_same_weights else _changed("its weights")
+
+
+def _legacy_hash(entrant: Entrant) -> str:
+    options = [pair for pair in sorted(entrant.options.items()) if pair[0] != "path"]
+    return digest(entrant.record.kind, options, str(entrant.try_to_build().fingerprint))
+
+
+def _change_of_own_agent(store: Store, entrant: Entrant, replayer: Replayer) -> str:
+    """Apply the table at the top of this module."""
+    stored, current = store.agents[entrant.name], entrant.record
+    has_hashes = stored.is_own and current.is_own and stored.source_hash is not None
+    look = _look(stored, entrant, has_hashes)
+    if stored.declared and current.declared:
+        if stored.declared != current.declared:
+            return _changed("its fingerprint")
+        if entrant.vouches and has_hashes and look is not _Look.EDITED:
+            return ""
+
+    is_in_doubt = look is not _Look.UNCHANGED or not has_hashes
+    finding = replayer.check_stored(entrant, is_in_doubt)
+    if isinstance(finding, Failure):
+        entrant.error = finding.message
+        entrant.is_broken = True
+    elif finding is Finding.DIFFERENT and look is _Look.EDITED:
+        return _changed("it plays stored episodes differently")
+    elif finding is Finding.DIFFERENT:
+        same = "its source and options" if has_hashes else "its options"
+        return (
+            f"though {same} are the same, something must have changed or be left to chance: it "
+            f"plays stored episodes differently. {_UNSEEN_CAUSES} The stored rows cannot be "
+            "continued"
+        )
+    elif finding is not Finding.SAME and not entrant.vouches:
+        _report_doubt(store, entrant.name, look, finding, replayer)
     return ""
 
 
-def _declared(entry: Entry) -> str | None:
-    declared: str | None = entry.get("declared", entry.get("parts", {}).get("fingerprint"))
-    return declared
+def _look(stored: AgentRecord, entrant: Entrant, has_hashes: bool) -> _Look:
+    current = entrant.record
+    if not has_hashes:
+        return _Look.UNCHANGED if stored.options == current.options else _Look.EDITED
+    if stored.source_hash != current.source_hash:
+        return _Look.EDITED
+    if stored.code_hash not in (None, current.code_hash):
+        return _Look.EDITED
+    if stored.state_hash == current.state_hash:
+        return _Look.UNCHANGED
+    # What differs each time that the agent is built, such as a clock, tells nothing.
+    is_steady = current.state_hash == state_hash(entrant.try_to_build())
+    return _Look.OTHER_STATE if is_steady else _Look.UNCHANGED
 
 
-def _free(store: Store, field: str, name: str, change: str) -> None:
-    """Let a name that has failed everywhere be mended. Its scores move to a name of their own."""
+def _report_doubt(
+    store: Store, name: str, look: _Look, finding: Finding, replayer: Replayer
+) -> None:
+    cause = _ERRATIC
+    if finding is Finding.UNCHECKED:
+        missing = replayer.missing_graphs(name)
+        stored = {cell.graph for cell in store.outcomes if cell.agent == name}
+        extent = "none of its stored graphs" if len(missing) == len(stored) else "not every graph"
+        cause = (
+            f"{extent} is at hand to replay; add {', '.join(map(repr, missing))} to this run, or "
+            "vouch for it with a `fingerprint` attribute"
+        )
+    doubt = f"{store.folder} cannot show that agent {name!r} is the same"
+    if (look, finding) in _REFUSED_DOUBTS:
+        raise ValueError(
+            f"{doubt}: {look.value}, and {cause}; or use another name (agent,name=NEW)"
+        )
+    warnings.warn(f"{doubt}, as {cause}. It is taken to be", stacklevel=2)
+
+
+def _free_name(store: Store, field: Named, name: str, change: str) -> None:
+    """Let a name take a new meaning, which it may only if it has failed everywhere.
+
+    The scores that it has move to a name of their own.
+    """
     cells = [cell for cell in store.cells() if getattr(cell, field) == name]
     if any(cell not in store.failures for cell in cells):
         advice = " or another name (agent,name=NEW)" if field == "agent" else ""

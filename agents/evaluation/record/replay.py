@@ -1,74 +1,124 @@
-"""Telling whether an agent is the one that played stored episodes, by playing some again."""
+"""Tells whether an agent is the one that played stored episodes, by playing some of them again.
+
+Every stored graph is replayed, since an edit may show on one graph alone. A graph that the
+current run does not name is made again from its recorded origin, if that is still to be had.
+"""
 
 import contextlib
+import enum
 import math
 import random
 import warnings
 from collections.abc import Callable, Iterable
-from typing import Any
 
 from agents.evaluation.playing.entrants import Entrant
 from agents.evaluation.playing.episode import Outcome
 from agents.evaluation.playing.problems import Problem, make_problem
-from agents.evaluation.playing.worker import Failure, Task, Work
+from agents.evaluation.playing.worker import Cell, Failure, Task, Work
 from agents.evaluation.record.store import Store
 
-Play = Callable[[Work, Iterable[Task]], Iterable[tuple[Task, Outcome | Failure]]]
-FEW = 3  # on each instance
-MANY = 29  # in all: they catch a change in one episode of ten, 19 times in 20
-SAME, CHANGED, ERRATIC, UNCHECKED = "same", "changed", "erratic", "unchecked"
+Result = tuple[Task, Outcome | Failure]
+Play = Callable[[Work, Iterable[Task]], Iterable[Result]]
+_FEW = 3  # replays on each instance
+_MANY = 29  # in all: they catch a change in one episode of ten, 19 times in 20
+_REPEATS = 15  # of an episode that differs, by each of two builds: rare randomness takes many
+
+
+class Finding(enum.Enum):
+    """What replays show of an agent."""
+
+    SAME = "every replay came out as stored"
+    DIFFERENT = "a replay differs from the stored episode, and always in the same way"
+    ERRATIC = "replays of one episode differ from each other"
+    UNCHECKED = "no replay differs, but some stored graphs are not at hand"
 
 
 class Replayer:
     """Plays where the run does, since other processes or machines may round differently."""
 
     def __init__(self, store: Store, problems: Iterable[Problem], play: Play) -> None:
-        self._store, self._play = store, play
-        self._problems = {problem.name: problem for problem in problems}
+        self._store = store
+        self._play = play
+        self._problems: dict[str, Problem | None] = {each.name: each for each in problems}
 
-    def sample(self, agent: str, is_in_doubt: bool) -> list[Task]:
-        """Spread replays over the instances. Each has its last, which a kill leaves unchecked."""
-        cells = [cell for cell in self._store.outcomes if cell.agent == agent]
-        for cell in cells:
-            if not any(x.graph in self._problems for x in cells):
-                self._recall(cell.graph)
-        stored = {x: sorted(self._store.outcomes[x]) for x in cells if x.graph in self._problems}
+    def check_stored(self, entrant: Entrant, is_in_doubt: bool) -> Finding | Failure:
+        """Replay a sample of an agent's stored episodes, and a larger one if it is in doubt."""
+        cells = [cell for cell in self._cells_of(entrant.name) if self._problem(cell.graph)]
+        finding = self.check(entrant, self._sample(cells, _MANY if is_in_doubt else 0))
+        if finding is Finding.SAME and self.missing_graphs(entrant.name):
+            return Finding.UNCHECKED
+        return finding
+
+    def check(self, entrant: Entrant, tasks: list[Task]) -> Finding | Failure:
+        """Replay these episodes. Return what they show, or the error that the agent now raises."""
+        for task, result in self._replay(entrant, tasks):
+            if isinstance(result, Failure):
+                return result if result.status == "failed" else Finding.DIFFERENT
+            if not _agree(self._store.outcomes[task.cell][task.episode], result):
+                is_steady = all(self._repeats(entrant, task, result) for _ in range(2))
+                return Finding.DIFFERENT if is_steady else Finding.ERRATIC
+        return Finding.SAME
+
+    def missing_graphs(self, agent: str) -> list[str]:
+        """Return the graphs on which an agent has rows that cannot be played again."""
+        graphs = dict.fromkeys(cell.graph for cell in self._cells_of(agent))
+        return [graph for graph in graphs if not self._problem(graph)]
+
+    def _cells_of(self, agent: str) -> list[Cell]:
+        failures = self._store.failures
+        set_aside = {cell for cell, failure in failures.items() if failure.status == "replaced"}
+        return [
+            cell for cell in self._store.outcomes if cell.agent == agent and cell not in set_aside
+        ]
+
+    def _sample(self, cells: list[Cell], least: int) -> list[Task]:
+        """Spread at least so many replays over the cells.
+
+        Each cell's last episode is among them, since a kill may have left it unchecked.
+        """
+        outcomes = self._store.outcomes
         tasks: list[Task] = []
-        for done, cell in enumerate(sorted(stored, key=lambda x: len(stored[x]))):
-            *earlier, last = stored[cell]
-            count = max(FEW, math.ceil((MANY * is_in_doubt - len(tasks)) / (len(stored) - done)))
-            chosen = random.Random(repr((cell, last))).sample(earlier, min(count - 1, len(earlier)))
+        for done, cell in enumerate(sorted(cells, key=lambda cell: len(outcomes[cell]))):
+            *earlier, last = sorted(outcomes[cell])
+            share = math.ceil((least - len(tasks)) / (len(cells) - done))
+            count = min(max(_FEW, share) - 1, len(earlier))
+            chosen = random.Random(repr((cell, last))).sample(earlier, count)
             tasks += [Task(cell, episode) for episode in (*sorted(chosen), last)]
         return tasks
 
-    def check(self, entrant: Entrant, tasks: list[Task]) -> str | Failure:
-        """Return one of the four findings, or the error that the agent now raises."""
-        for task, result in self._results(entrant, tasks):
-            if isinstance(result, Failure):
-                return result if result.status == "failed" else CHANGED
-            if not _agree(self._store.outcomes[task.cell][task.episode], result):
-                # Twice built and often played, since a little randomness may repeat by chance.
-                again = [x for _ in "12" for _, x in self._results(entrant, [task] * 3)]
-                return CHANGED if all(_agree(result, x) for x in again) else ERRATIC
-        return SAME if tasks else UNCHECKED
+    def _repeats(self, entrant: Entrant, task: Task, outcome: Outcome) -> bool:
+        """Tell whether a newly built agent gives this outcome again and again."""
+        results = self._replay(entrant, [task] * _REPEATS)
+        return all(_agree(outcome, result) for _, result in results)
 
-    def _results(self, entrant: Entrant, tasks: list[Task]) -> list[tuple[Task, Any]]:
-        instances = {task.cell[:2] for task in tasks}
-        envs = {(name, budget): self._problems[name].env(budget) for name, budget in instances}
-        work = Work(envs, {entrant.name: entrant}, self._store.settings["seed"])
-        return list(self._play(work, tasks)) if tasks else []
+    def _replay(self, entrant: Entrant, tasks: list[Task]) -> list[Result]:
+        if not tasks:
+            return []
+        envs = {}
+        for graph, budget in {task.cell[:2] for task in tasks}:
+            problem = self._problem(graph)
+            assert problem is not None
+            envs[graph, budget] = problem.env(budget)
+        return list(self._play(Work(envs, {entrant.name: entrant}, self._store.seed), tasks))
 
-    def _recall(self, name: str) -> None:
-        """Make a stored graph again that this run does not name, if it is still to be had."""
-        entry = self._store.settings["graphs"][name]
-        source, settings = entry.get("origin") or (name, {})
+    def _problem(self, name: str) -> Problem | None:
+        if name not in self._problems:
+            self._problems[name] = self._make_again(name)
+        return self._problems[name]
+
+    def _make_again(self, name: str) -> Problem | None:
+        record = self._store.graphs[name]
+        source, settings = record.origin or (name, {})
         with contextlib.suppress(ValueError, OSError), warnings.catch_warnings(action="ignore"):
             problem = make_problem(name, source, None, settings)
-            if problem.fingerprint == entry["fingerprint"]:
-                self._problems[name] = problem
+            if problem.fingerprint == record.fingerprint:
+                return problem
+        return None
 
 
 def _agree(stored: Outcome, played: Outcome | Failure) -> bool:
-    return isinstance(played, Outcome) and stored == played._replace(
-        seconds=stored.seconds, actions=stored.actions and played.actions
-    )
+    """Compare all but the time. Rows from before format 3 have no digest of their actions."""
+    if isinstance(played, Failure):
+        return False
+    actions = played.actions if stored.actions else ""
+    return stored == played._replace(seconds=stored.seconds, actions=actions)

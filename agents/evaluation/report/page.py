@@ -16,22 +16,21 @@ FORMAT_VERSION = 3
 
 
 def write_reports(leaderboard: Leaderboard, store: Store) -> None:
-    folder, settings = store.folder, store.settings
+    folder = store.folder
     write_json(
         folder / "leaderboard.json",
         {
             "format": "imma-leaderboard",
             "format_version": FORMAT_VERSION,
-            "configuration": {"baseline": leaderboard.baseline}
-            | {key: settings[key] for key in ("seed", "graphs", "agents")},
-            "versions": settings["versions"],
+            "configuration": {"baseline": leaderboard.baseline} | store.configuration(),
+            "versions": store.versions,
             "rows": leaderboard.rows,
             "overall": leaderboard.overall,
         },
     )
     instances, overall = build_tables(leaderboard)
     tables = [*overall, *instances]
-    plots = draw_plots(leaderboard, list(settings["agents"]))
+    plots = draw_plots(leaderboard, list(store.agents))
     template = Path(__file__).with_name("index.html.jinja").read_text("utf-8")
     page = jinja2.Template(template, autoescape=True, trim_blocks=True).render(
         panels=build_panels(leaderboard),
@@ -39,7 +38,7 @@ def write_reports(leaderboard: Leaderboard, store: Store) -> None:
         note=NOTE,
         plots={name: base64.b64encode(image).decode() for name, image in plots.items()},
         unplayed=[row for row in leaderboard.rows if row["status"] != "ok"],
-        settings=settings,
+        settings=store,
     )
     texts = {"leaderboard.md": as_markdown(tables), "leaderboard.tex": as_latex(tables)}
     for name, content in (texts | plots | {"index.html": page}).items():

@@ -13,15 +13,15 @@ Paired = tuple[Array, Array]  # episode numbers, and their `percent_terms`
 
 
 def diffusion_of(store: Store, graph: str) -> str:
-    return str(store.settings["graphs"][graph].get("diffusion", DEFAULT_MODEL))
+    return store.graphs[graph].diffusion
 
 
 def baseline_of(store: Store, cell: Cell, named: str | None) -> str:
     if named is not None:
         return named
-    known = store.settings["agents"]
+    known = store.agents
     kinds = BASELINES[:1] if diffusion_of(store, cell.graph) == DEFAULT_MODEL else BASELINES
-    names = [x for kind in kinds for x in (kind, *known) if known.get(x, {}).get("kind") == kind]
+    names = [x for kind in kinds for x in (kind, *known) if x in known and known[x].kind == kind]
     names += list(known)
 
     def has_entered(name: str) -> bool:

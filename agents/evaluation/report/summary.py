@@ -9,7 +9,7 @@ import numpy as np
 
 from agents.evaluation.playing.episode import Outcome
 from agents.evaluation.playing.worker import Cell
-from agents.evaluation.record.store import Store
+from agents.evaluation.record.store import Store, budget_text
 from agents.evaluation.report.pairing import Paired, baseline_of, diffusion_of, pair
 from agents.evaluation.statistics import (
     Estimate,
@@ -53,8 +53,8 @@ def summarise(
 ) -> Leaderboard:
     """Rank what the store holds, on all its instances or on some."""
     cells = [cell for cell in store.cells() if instances is None or cell[:2] in instances]
-    kinds = store.settings["agents"]
-    optimal = next((name for name in kinds if kinds[name]["kind"] == "optimal"), "")
+    kinds = store.agents
+    optimal = next((name for name in kinds if kinds[name].kind == "optimal"), "")
     rows: list[Row] = []
     paired: dict[Cell, Paired] = {}
     for _, group in groupby(cells, key=lambda cell: cell[:2]):
@@ -63,7 +63,7 @@ def summarise(
             reference = baseline_of(store, cell, baseline)
             row: Row = cell._asdict() | {"rank": None, "status": "ok", "message": None}
             row |= {"diffusion": diffusion_of(store, cell.graph), "baseline": reference}
-            row["training"] = kinds[cell.agent].get("training")
+            row["training"] = _training(store, cell)
             if cell in store.failures:
                 row |= store.failures[cell]._asdict()
             if store.outcomes.get(cell):  # a failure takes away the rank, and no score
@@ -89,6 +89,23 @@ def summarise(
     return Leaderboard(
         min(rows, key=lambda row: row["diffusion"])["baseline"], rows, overall, episodes
     )
+
+
+def _training(store: Store, cell: Cell) -> Row | None:
+    """Return what the agent was trained on, and how long the weights for this instance took."""
+    record = store.agents[cell.agent]
+    if record.training is None:
+        return None
+    training = record.training
+    if len(record.seconds_by_instance) > 1:
+        instance = store.graphs[cell.graph].instances.get(budget_text(cell.budget), "")
+        training = training._replace(seconds=record.seconds_by_instance.get(instance))
+    return training._asdict()
+
+
+def _longest_training(rows: list[Row]) -> Row | None:
+    trainings = [row["training"] for row in rows if row["training"]]
+    return max(trainings, key=lambda training: training["seconds"] or 0, default=None)
 
 
 def _fields(name: str, estimate: Estimate | None) -> Row:
@@ -132,7 +149,7 @@ def _overall(rows: list[Row], paired: dict[Cell, Paired]) -> list[Row]:
         status = min(faults, default="ok" if 0 < len(samples) == instances else "partial")
         row = {"agent": agent, "rank": None, "status": status, "instances": len(samples)}
         row |= {"diffusion": rows[0]["diffusion"], "baseline": " or ".join(baselines)}
-        row["training"] = next(x["training"] for x in rows if x["agent"] == agent)
+        row["training"] = _longest_training([each for each in rows if each["agent"] == agent])
         overall.append(row | _versus(samples, [agent] == baselines))
     return _ranked(overall, "percent")
 

@@ -8,7 +8,7 @@ import torch
 from agents.learning import checkpoint
 from agents.learning.gnn.inputs import View, Viewfinder
 from agents.learning.gnn.network import GraphScorer
-from agents.protocol import BaseAgent
+from agents.protocol import BaseAgent, WeightsFingerprint
 from imma_env.observation import Observation
 
 SHIPPED = Path(__file__).parent / "shipped"
@@ -45,4 +45,5 @@ class GraphPolicy(NetworkAgent):
         loaded = checkpoint.load(SHIPPED if path is None else Path(path).expanduser(), "gnn")
         assert isinstance(loaded.scorer, GraphScorer)
         super().__init__(loaded.scorer)
-        self.fingerprint, self.training = loaded.record["sha256"], loaded.training
+        self.fingerprint = WeightsFingerprint(loaded.record["sha256"])
+        self.training = loaded.training

@@ -8,7 +8,7 @@ import torch
 
 from agents.learning import checkpoint
 from agents.learning.ppo.network import NodeScorer
-from agents.protocol import BaseAgent
+from agents.protocol import BaseAgent, WeightsFingerprint
 from imma_env.features import FeatureExtractor
 from imma_env.observation import Observation
 
@@ -37,4 +37,5 @@ class LearnedPolicy(ScorerAgent):
         loaded = checkpoint.load(SHIPPED if path is None else Path(path).expanduser(), "ppo")
         assert isinstance(loaded.scorer, NodeScorer)
         super().__init__(loaded.scorer)
-        self.fingerprint, self.training = loaded.record["sha256"], loaded.training
+        self.fingerprint = WeightsFingerprint(loaded.record["sha256"])
+        self.training = loaded.training

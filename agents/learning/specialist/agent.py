@@ -6,7 +6,7 @@ from pathlib import Path
 from agents.learning import checkpoint
 from agents.learning.specialist.network import RowScorer
 from agents.learning.specialist.policy import scores
-from agents.protocol import BaseAgent
+from agents.protocol import BaseAgent, WeightsFingerprint
 from agents.registry import SPECIALISTS
 from agents.unsuitable import INSTANCE_FLAGS, UnsuitableInstanceError
 from imma_env.arrays import digest
@@ -48,5 +48,6 @@ class Specialist(RowAgent):
         super().__init__(
             {x.record["instance"]: x.scorer for x in runs if isinstance(x.scorer, RowScorer)}
         )
-        self.fingerprint = digest(*(x.record["sha256"] for x in runs))
+        self.fingerprint = WeightsFingerprint(digest(*(x.record["sha256"] for x in runs)))
+        self.seconds_by_instance = {run.record["instance"]: run.training.seconds for run in runs}
         self.training = max((x.training for x in runs), key=lambda x: x.seconds or 0)

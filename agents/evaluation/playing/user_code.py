@@ -1,0 +1,92 @@
+"""Tells the user's own code from that of installed packages, and finds what an agent runs of it."""
+
+import functools
+import inspect
+import os
+import site
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import agents
+import imma_env
+
+_INSTALLED = (
+    *(Path(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib", "purelib", "platlib")),
+    *map(Path, site.getsitepackages()),
+    Path(site.getusersitepackages()),
+    Path(agents.__file__).parent,
+    Path(imma_env.__file__).parent,
+)
+_PREFIXES = tuple(f"{form}{os.sep}" for path in _INSTALLED for form in (path, path.resolve()))
+
+
+def is_user_module(module: object) -> bool:
+    """Tell whether a module comes from a Python file that is not installed."""
+    file = str(getattr(module, "__dict__", {}).get("__file__"))
+    return file.endswith(".py") and Path(file).is_absolute() and not file.startswith(_PREFIXES)
+
+
+def code_behind(roots: Iterable[object]) -> list[CodeType]:
+    """List the code of the user's functions that can be reached from some classes or functions.
+
+    It follows methods, closures and global names, in modules and notebooks alike.
+    """
+    found: list[CodeType] = []
+    visited: dict[int, object] = {}  # it holds the objects, so that their ids stay theirs
+    waiting = list(roots)
+    while waiting:
+        value = waiting.pop()
+        if id(value) in visited:
+            continue
+        visited[id(value)] = value
+        if isinstance(value, FunctionType) and _is_users(value.__module__):
+            blocks = list(_nested(value.__code__))
+            found += blocks
+            waiting += _used_by(value, [name for block in blocks for name in block.co_names])
+        else:
+            waiting += _parts(value)
+    return found
+
+
+def _is_users(module_name: str | None) -> bool:
+    return module_name == "__main__" or is_user_module(sys.modules.get(module_name or ""))
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _nested(constant)
+
+
+def _used_by(function: FunctionType, names: list[str]) -> list[Any]:
+    used = [function.__globals__.get(name) for name in names]
+    for module in [value for value in used if isinstance(value, ModuleType)]:
+        if is_user_module(module):
+            used += [vars(module).get(name) for name in names]
+    for cell in function.__closure__ or ():
+        try:
+            used.append(cell.cell_contents)
+        except ValueError:  # the variable is not assigned yet
+            continue
+    return [*used, vars(function).get("__wrapped__")]
+
+
+def _parts(value: object) -> list[Any]:
+    """Return what a class, a method or a wrapper around a function leads to."""
+    if inspect.isclass(value):
+        if not _is_users(value.__module__):
+            return []
+        members = vars(value)
+        return [*value.__bases__, *(members[name] for name in sorted(members))]
+    if isinstance(value, MethodType | staticmethod | classmethod):
+        return [value.__func__]
+    if isinstance(value, property):
+        return [value.fget]
+    if isinstance(value, functools.partial | functools.cached_property):
+        return [value.func]
+    return [inspect.getattr_static(value, "__wrapped__", None), type(value)]

@@ -1,0 +1,93 @@
+"""The entries of `settings.json` for graphs and agents, in every format version.
+
+An entry of an older format is brought up to date here, once, when its folder is opened. All other
+code sees `GraphRecord` and `AgentRecord` alone.
+"""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from agents.evaluation.playing.identity import OWN, AgentRecord
+from agents.protocol import Training
+from imma_env.diffusion import DEFAULT_MODEL
+
+Entry = dict[str, Any]
+_HASH_LENGTH = 16
+
+
+@dataclass
+class GraphRecord:
+    """One graph's entry in a results folder.
+
+    Attributes:
+        fingerprint: Of the graph and all of the env's settings but the budget.
+        description: A line for reports.
+        diffusion: The name of the diffusion model.
+        origin: The source and the env's arguments that make it again, where JSON can hold them.
+        instances: The fingerprint of its instance at each budget, by the budget's text.
+    """
+
+    fingerprint: str
+    description: str
+    diffusion: str = DEFAULT_MODEL
+    origin: list[Any] | None = None
+    instances: dict[str, str] = field(default_factory=dict)
+
+
+def read_graph(entry: Entry) -> GraphRecord:
+    """Older formats lack the later fields, whose defaults fit them."""
+    return GraphRecord(**entry)
+
+
+def graph_entry(record: GraphRecord) -> Entry:
+    return asdict(record)
+
+
+def read_agent(entry: Entry) -> AgentRecord:
+    """Read an entry of any format. A folder may mix them, since a run rewrites only its own."""
+    record = AgentRecord(entry["kind"], entry["options"])
+    if "declared" in entry:
+        _read_format_3(entry, record)
+    elif "parts" in entry:
+        _read_format_2(entry, record)
+    elif record.kind != OWN and "fingerprint" in entry:
+        record.legacy_hash = entry["fingerprint"] or None
+    return record
+
+
+def _read_format_2(entry: Entry, record: AgentRecord) -> None:
+    declared = entry["parts"].get("fingerprint")
+    # Format 2 hashed a fingerprint that is no text or number in a way of its own.
+    is_hashed = declared is not None and len(declared) == _HASH_LENGTH and "'" not in declared
+    record.declared = None if is_hashed else declared
+
+
+def _read_format_3(entry: Entry, record: AgentRecord) -> None:
+    record.revision = entry["revision"]
+    record.declared = entry["declared"]
+    record.settings = entry.get("settings")
+    record.source_hash = entry["fingerprint"] or None
+    record.code_hash = entry.get("code")
+    record.state_hash = entry.get("state")
+    record.training = Training(**entry["training"]) if "training" in entry else None
+    record.seconds_by_instance = entry.get("seconds_by_instance", {})
+    record.legacy_hash = entry.get("legacy_hash")
+
+
+def agent_entry(record: AgentRecord) -> Entry:
+    """Return the entry in the current format. What is not known is left out."""
+    optional = {
+        "settings": record.settings,
+        "code": record.code_hash,
+        "state": record.state_hash,
+        "training": record.training._asdict() if record.training else None,
+        "seconds_by_instance": record.seconds_by_instance or None,
+        "legacy_hash": record.legacy_hash,
+    }
+    return {
+        "kind": record.kind,
+        "options": record.options,
+        "revision": record.revision,
+        "declared": record.declared,
+        "fingerprint": record.source_hash or "",
+    } | {key: value for key, value in optional.items() if value is not None}
