@@ -12,13 +12,13 @@ from agents.sampling.monte_carlo import added_spreads
 from agents.sampling.pool import new_pool
 from agents.sampling.reverse import has_sets, reverse_sampler
 from agents.sampling.stopping import select_node
-from imma_env.arrays import Array
-from imma_env.checks import whole_number
 from imma_env.diffusion.threshold import LinearThreshold
-from imma_env.draws import new_key
-from imma_env.observation import Observation
-from imma_env.outlook.board import GAIN
-from imma_env.outlook.tracking import Outlook
+from imma_env.features.gains.tracker import Outlook
+from imma_env.features.gains.worlds import GAIN
+from imma_env.problem.observation import Observation
+from imma_env.support.arrays import Array
+from imma_env.support.checks import whole_number
+from imma_env.support.draws import new_key
 
 
 class SampledGreedy(BaseAgent):

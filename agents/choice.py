@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from imma_env.arrays import Array, top
-from imma_env.compiling import kernel
-from imma_env.observation import Observation
 from imma_env.problem.instance import Instance
+from imma_env.problem.observation import Observation
+from imma_env.support.arrays import Array, top
+from imma_env.support.compiling import kernel
 
 _FIRST_BATCH = 128
 

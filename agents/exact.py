@@ -13,11 +13,11 @@ from agents.exact_law import members, transitions
 from agents.protocol import BaseAgent
 from agents.sampling.reverse import has_sets
 from agents.unsuitable import UnsuitableInstanceError
-from imma_env.arrays import Array
-from imma_env.observation import Observation
 from imma_env.problem.budget import allows, is_gone, trial_chance
 from imma_env.problem.instance import Instance
+from imma_env.problem.observation import Observation
 from imma_env.problem.start import Start, observed_state
+from imma_env.support.arrays import Array
 
 MOST_NODES = 12
 MOST_VECTORS = 50_000

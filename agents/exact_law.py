@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.sparse
 
-from imma_env.arrays import Array
-from imma_env.compiling import kernel
 from imma_env.diffusion import Diffusion
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import kernel
 
 
 def members(num_nodes: int) -> Array:

@@ -8,18 +8,18 @@ from agents.protocol import seeded_stream
 from agents.sampling.growth import grow_set
 from agents.sampling.monte_carlo import added_spreads
 from agents.sampling.reverse import Sampler, find_sampler, member_draws
-from imma_env.arrays import Array
-from imma_env.checks import whole_number
-from imma_env.compiling import kernel, signed
 from imma_env.diffusion import Diffusion
 from imma_env.diffusion.frontier import new_queue
 from imma_env.diffusion.threshold import LinearThreshold
-from imma_env.draws import Key, draw, new_key
-from imma_env.observation import Observation
-from imma_env.outlook.board import GAIN
-from imma_env.outlook.survey import mean_returns
+from imma_env.features.gains.marginal import mean_returns
+from imma_env.features.gains.worlds import GAIN
 from imma_env.problem.instance import Instance, check_instance
+from imma_env.problem.observation import Observation
 from imma_env.problem.start import observed_state
+from imma_env.support.arrays import Array
+from imma_env.support.checks import whole_number
+from imma_env.support.compiling import kernel, signed
+from imma_env.support.draws import Key, draw, new_key
 
 MOST_SIMULATIONS = 20_000
 # Limits on work and not on time, so that one seed gives one answer. Each takes about a second.

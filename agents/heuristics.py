@@ -6,9 +6,9 @@ import numpy as np
 
 from agents.choice import Contenders, best_per_cost
 from agents.protocol import BaseAgent
-from imma_env.observation import Observation
-from imma_env.residual.degree import residual_degrees
-from imma_env.residual.on_demand import ReachOnDemand
+from imma_env.features.reach.degree import residual_degrees
+from imma_env.features.reach.on_demand import ReachOnDemand
+from imma_env.problem.observation import Observation
 
 
 class Random(BaseAgent):

@@ -12,7 +12,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
-from imma_env.arrays import digest
+from imma_env.support.arrays import digest
 
 
 class AgentFile(NamedTuple):

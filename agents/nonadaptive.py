@@ -14,11 +14,11 @@ from agents.sampling.coverage import Coverage
 from agents.sampling.monte_carlo import added_spreads, mean_spread
 from agents.sampling.reverse import has_sets
 from agents.sampling.stored import default_size
-from imma_env.arrays import Array
-from imma_env.checks import whole_number
-from imma_env.draws import new_key
-from imma_env.observation import Observation
 from imma_env.problem.budget import allows, is_gone, trial_chance
+from imma_env.problem.observation import Observation
+from imma_env.support.arrays import Array
+from imma_env.support.checks import whole_number
+from imma_env.support.draws import new_key
 
 # From a seeding vector and the legal nodes to the expected gain of one more trial on each node.
 Gains = Callable[[Array, Array], Array]

@@ -10,14 +10,14 @@ from agents.planning.plan import losses
 from agents.planning.planner import Planner, sure_greedy
 from agents.planning.situation import prices_of, promising, table_for, threshold_model
 from agents.protocol import BaseAgent
-from imma_env.arrays import Array
-from imma_env.checks import whole_number
-from imma_env.compiling import kernel
 from imma_env.diffusion import Diffusion
-from imma_env.draws import new_key
-from imma_env.observation import Observation
-from imma_env.outlook.board import GAIN, LINEAR, SQUARED
-from imma_env.outlook.tracking import Outlook
+from imma_env.features.gains.tracker import Outlook
+from imma_env.features.gains.worlds import GAIN, LINEAR, SQUARED
+from imma_env.problem.observation import Observation
+from imma_env.support.arrays import Array
+from imma_env.support.checks import whole_number
+from imma_env.support.compiling import kernel
+from imma_env.support.draws import new_key
 
 
 class CreditGreedy(BaseAgent):

@@ -6,11 +6,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from imma_env.checks import whole_number
 from imma_env.diffusion import Diffusion
-from imma_env.observation import Observation
 from imma_env.problem.instance import Instance, check_instance
+from imma_env.problem.observation import Observation
 from imma_env.problem.start import checked_observation
+from imma_env.support.checks import whole_number
 
 _INTEGER_TYPES = [np.dtype(np.int8), np.dtype(np.int8), np.dtype(np.int32)]
 

@@ -10,7 +10,7 @@ from typing import Any, cast
 from agents.importing import AgentFile, import_file, under_plain_name
 from agents.protocol import Agent, BaseAgent
 from imma_env import Instance
-from imma_env.checks import unknown_name
+from imma_env.support.checks import unknown_name
 
 ENTRIES = {
     "sampled-greedy": "agents.adaptive:SampledGreedy",

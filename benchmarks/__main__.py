@@ -6,7 +6,7 @@ import tyro
 from agents.cli.flags import Folder
 from benchmarks import advice, peers, policies, released, scaling, stepping
 from benchmarks.measure import Row
-from imma_env.checks import unknown_name
+from imma_env.support.checks import unknown_name
 
 
 def main(only: tuple[str, ...] = (), large_graph: Folder = None, nethept: Folder = None) -> None:

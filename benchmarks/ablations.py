@@ -4,7 +4,7 @@ from agents.learning.gnn.agent import NetworkAgent
 from agents.learning.gnn.network import GraphScorer
 from agents.protocol import BaseAgent
 from imma_env import shortlist_features
-from imma_env.observation import Observation
+from imma_env.problem.observation import Observation
 
 
 class Untrained(NetworkAgent):

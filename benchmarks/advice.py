@@ -15,8 +15,8 @@ from agents.advice.waves import Waves
 from agents.advice.world import World
 from agents.evaluation.statistics import Estimate, mean_interval, percent_terms
 from benchmarks.measure import Row, in_turns
-from imma_env.arrays import Array
 from imma_env.problem.start import Start
+from imma_env.support.arrays import Array
 
 
 class _BestSingles(Waves):

@@ -15,7 +15,7 @@ from agents.sampling.reverse import reverse_sampler, store_sets
 from benchmarks.measure import PAPER_GRAPHS, Row, in_turns, require_same_mean
 from imma_env import Graph, IMMAEnv, load_graph
 from imma_env.diffusion import DEFAULT_MODEL
-from imma_env.draws import new_key
+from imma_env.support.draws import new_key
 
 
 def _special_cases() -> Iterator[tuple[str, Graph]]:

@@ -19,8 +19,8 @@ from agents.protocol import BaseAgent
 from benchmarks.measure import PAPER_GRAPHS, Row, in_new_process, in_turns
 from benchmarks.scaling import generated
 from imma_env import IMMAEnv, Uniform, load_graph
-from imma_env.features import FIRST_ROW
-from imma_env.residual.reach import Residual
+from imma_env.features.node_features import FIRST_ROW
+from imma_env.features.reach.walks import Residual
 
 SCALABLE = (
     "certified-greedy",

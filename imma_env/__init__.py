@@ -1,14 +1,14 @@
 """Adaptive influence maximization with multiple activations. Importing registers the ids."""
 
 from imma_env.env import IMMAEnv
-from imma_env.features import node_features
+from imma_env.features.node_features import node_features
+from imma_env.features.shortlist import shortlist_features
 from imma_env.graphs import Graph, load_graph
 from imma_env.problem.distributions import TruncatedNormal, Uniform
 from imma_env.problem.instance import Instance
 from imma_env.registration import register_envs as _register_envs
-from imma_env.shortlist import shortlist_features
-from imma_env.vector_features import VectorNodeFeatures
-from imma_env.vector_shortlist import VectorShortlist
+from imma_env.vector.node_features import VectorNodeFeatures
+from imma_env.vector.shortlist import VectorShortlist
 from imma_env.wrappers import NodeFeatures, ResidualGraphObservation, Shortlist, residual_graph
 
 __all__ = [

@@ -6,29 +6,29 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import gymnasium as gym
 from gymnasium.error import ResetNeeded
 
-from imma_env.arrays import Array
-from imma_env.checks import check_action, unknown_name
 from imma_env.diffusion import DEFAULT_MODEL
-from imma_env.episodes import Episodes
 from imma_env.graphs.options import Options
 from imma_env.graphs.probabilities import EdgeProbability
-from imma_env.history import spread_graph
-from imma_env.observation import (
+from imma_env.problem.budget import BudgetRule
+from imma_env.problem.distributions import TruncatedNormal, Uniform
+from imma_env.problem.episodes import Episodes
+from imma_env.problem.factory import PerNode, Recipe
+from imma_env.problem.history import spread_graph
+from imma_env.problem.instance import Instance, check_instance
+from imma_env.problem.observation import (
     INFO_KEYS,
     Observation,
     observation_space,
 )
-from imma_env.problem.budget import BudgetRule
-from imma_env.problem.distributions import TruncatedNormal, Uniform
-from imma_env.problem.instance import Instance, check_instance
-from imma_env.problem.recipe import PerNode, Recipe
 from imma_env.problem.start import Start, read_start
-from imma_env.scene import Scene
+from imma_env.rendering.scene import Scene
+from imma_env.support.arrays import Array
+from imma_env.support.checks import check_action, unknown_name
 
 if TYPE_CHECKING:
     import networkx
 
-    from imma_env.viewer import Viewer
+    from imma_env.rendering.viewer import Viewer
 
 
 class IMMAEnv(gym.Env[Observation, Any]):
@@ -238,7 +238,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
         if self.render_mode == "ansi":
             return f"{scene.status()}\n{scene.last_trial()}\n{scene.pressure_line()}"
         if self._viewer is None:
-            from imma_env.viewer import Viewer
+            from imma_env.rendering.viewer import Viewer
 
             self._viewer = Viewer(self.render_mode == "human", self.metadata["render_fps"])
         return self._viewer.draw(scene)

@@ -6,15 +6,21 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
-from imma_env.arrays import Array
-from imma_env.checks import check_action
 from imma_env.env import IMMAEnv
-from imma_env.episodes import MaskedActionError
-from imma_env.features import FEATURES, FIRST_ROW, FeatureExtractor, feature_names, feature_space
-from imma_env.observation import Observation
+from imma_env.features.node_features import (
+    FEATURES,
+    FIRST_ROW,
+    FeatureExtractor,
+    feature_names,
+    feature_space,
+)
+from imma_env.features.shortlist import SIZE, Lister
+from imma_env.problem.episodes import MaskedActionError
 from imma_env.problem.instance import Instance, check_instance
+from imma_env.problem.observation import Observation
 from imma_env.problem.start import checked_observation
-from imma_env.shortlist import SIZE, Lister
+from imma_env.support.arrays import Array
+from imma_env.support.checks import check_action
 
 _NODE_COLUMNS = ("active", "trials", "budget", "beta", "next_cost", "action_mask")
 

@@ -4,7 +4,7 @@ import pytest
 from helpers import ROOT, run_python
 
 import agents
-from imma_env.compiling import kernel
+from imma_env.support.compiling import kernel
 
 PLAY = """
 import agents
@@ -37,7 +37,9 @@ def test_kernels_run_where_no_cache_folder_is_writable(monkeypatch):
 
 def test_a_change_in_a_helpers_file_reaches_the_kernels_of_both_packages(tmp_path, monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    probe = "from imma_env.compiling import kernel\nfrom imma_env.draws import draw\n"
+    probe = (
+        "from imma_env.support.compiling import kernel\nfrom imma_env.support.draws import draw\n"
+    )
     probe += "@kernel\ndef probe(key):\n    return draw(key, 1)\n"
     for package in ("imma_env", "agents"):
         shutil.copytree(ROOT / package, tmp_path / package, ignore=lambda *_: ["__pycache__"])
@@ -49,7 +51,7 @@ def test_a_change_in_a_helpers_file_reaches_the_kernels_of_both_packages(tmp_pat
         return run_python("-B", "-c", program, cwd=tmp_path).stdout.split()
 
     assert printed() == [str(0xE220A8397B1DCDAF)] * 2  # SplitMix64's first output
-    draws = tmp_path / "imma_env" / "draws.py"
+    draws = tmp_path / "imma_env" / "support" / "draws.py"
     draws.write_text(draws.read_text().replace("0x9E3779B97F4A7C15", "0x0000000000000000"))
     assert printed() == ["0", "0"]
     assert len(list(tmp_path.rglob("probe.*.nbi"))) == 2  # the old code is gone
@@ -62,7 +64,7 @@ def copy_with_probe(tmp_path, monkeypatch):
     for package in ("imma_env", "agents"):
         shutil.copytree(ROOT / package, tmp_path / package, ignore=lambda *_: ["__pycache__"])
     (tmp_path / "agents" / "constant.py").write_text("VALUE = 1\n")
-    probe = "from agents.constant import VALUE\nfrom imma_env.compiling import kernel\n"
+    probe = "from agents.constant import VALUE\nfrom imma_env.support.compiling import kernel\n"
     (tmp_path / "agents" / "probe.py").write_text(f"{probe}@kernel\ndef probe():\n    return VALUE")
     return lambda program: run_python("-B", "-c", program, cwd=tmp_path)
 

@@ -18,9 +18,9 @@ from agents.evaluation.statistics import mean_interval
 from agents.exact import ExactGreedy
 from agents.protocol import Agent, seeded_stream
 from agents.unsuitable import UnsuitableInstanceError
-from imma_env.checks import whole_number
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.start import Start
+from imma_env.support.checks import whole_number
 
 _FEWEST_CAMPAIGNS, _MOST_CAMPAIGNS = 30, 400
 _POOL_WORK = 3e8  # nodes and arcs, times trials, times campaigns: a few seconds

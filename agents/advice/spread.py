@@ -9,11 +9,11 @@ from agents.cli.terminal import progress_bar
 from agents.evaluation.statistics import mean_interval
 from agents.protocol import seeded_stream
 from agents.sampling.monte_carlo import simulate
-from imma_env.arrays import Array
-from imma_env.checks import whole_number
-from imma_env.draws import new_key
 from imma_env.graphs.labels import LabelIndex
 from imma_env.problem.instance import Instance, check_instance
+from imma_env.support.arrays import Array
+from imma_env.support.checks import whole_number
+from imma_env.support.draws import new_key
 
 # A limit on work and not on time, so that one seed gives one answer. It takes about a second.
 _MOST_ARCS, _ARCS_PER_NODE = 4e8, 12

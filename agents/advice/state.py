@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from imma_env import Instance
-from imma_env.arrays import Array
 from imma_env.problem.start import Start, by_node, left_after
+from imma_env.support.arrays import Array
 
 
 def settle(instance: Instance, listed: Any, counts: Any) -> tuple[Instance, Start]:

@@ -10,8 +10,8 @@ from agents.choice import best_per_cost
 from agents.planners import CreditGreedy
 from agents.protocol import Agent
 from imma_env import Instance
-from imma_env.checks import check_action
 from imma_env.problem.start import Start
+from imma_env.support.checks import check_action
 
 
 class Waves(NamedTuple):

@@ -3,13 +3,13 @@
 import numpy as np
 
 from imma_env import Instance
-from imma_env.arrays import Array
 from imma_env.diffusion.frontier import new_queue
 from imma_env.diffusion.model import condition, draw_world, reveal, spread
-from imma_env.draws import new_key
-from imma_env.observation import Observation
 from imma_env.problem.budget import covers
+from imma_env.problem.observation import Observation
 from imma_env.problem.start import Start
+from imma_env.support.arrays import Array
+from imma_env.support.draws import new_key
 
 
 class World:

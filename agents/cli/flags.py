@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, TypeVar
 import tyro
 
 from imma_env import TruncatedNormal, Uniform
-from imma_env.checks import unknown_name
+from imma_env.support.checks import unknown_name
 
 Flags = TypeVar("Flags")
 

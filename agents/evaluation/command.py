@@ -16,9 +16,9 @@ from agents.evaluation.report.summary import Leaderboard
 from agents.evaluation.report.tables import NOTE, build_tables, for_terminal
 from agents.evaluation.run import Execution, Lineup
 from agents.evaluation.suites import SUITES, Part, default_agents
-from imma_env.checks import unknown_name
 from imma_env.graphs import datasets
 from imma_env.registration import IDS
+from imma_env.support.checks import unknown_name
 
 
 @dataclass

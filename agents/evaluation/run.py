@@ -26,7 +26,7 @@ from agents.evaluation.report.precision import episodes_for
 from agents.evaluation.report.summary import Leaderboard, summarise
 from agents.registry import BASELINES, first_that_fits
 from agents.unsuitable import INSTANCE_FLAGS
-from imma_env.checks import unknown_name, whole_number
+from imma_env.support.checks import unknown_name, whole_number
 
 Lineup = list[tuple[Problem, list[Entrant]]]
 _SMALLEST_FIRST_BATCH = 10

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from imma_env.arrays import Array
+from imma_env.support.arrays import Array
 
 _FEWEST_FOR_A_TIE = 20  # in a few worlds, unlike agents may happen to score the very same
 

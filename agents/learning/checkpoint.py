@@ -20,10 +20,10 @@ from agents.learning.gnn.network import GraphScorer
 from agents.learning.ppo.network import NodeScorer
 from agents.learning.specialist.network import RowScorer
 from agents.protocol import Training
-from imma_env.features import FEATURES
+from imma_env.features.node_features import FEATURES
+from imma_env.features.shortlist import ALL_COLUMNS
 from imma_env.graphs.generators import RANDOM
 from imma_env.registration import IDS
-from imma_env.shortlist import ALL_COLUMNS
 
 
 class _Kind(NamedTuple):

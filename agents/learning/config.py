@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from agents.cli.flags import Count, EnvFlags, Number, Word
-from imma_env.checks import whole_number
+from imma_env.support.checks import whole_number
 
 _NOT_SETTINGS = ("out", "resume", "overwrite")
 DEFAULTS: dict[str, dict[str, Any]] = {  # where they differ from those of ppo

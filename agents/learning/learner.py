@@ -9,7 +9,7 @@ from torch import Tensor
 from agents.evaluation.statistics import Estimate
 from agents.protocol import Agent
 from imma_env import IMMAEnv
-from imma_env.arrays import Array
+from imma_env.support.arrays import Array
 
 
 class Learner(Protocol):

@@ -14,9 +14,9 @@ import stable_baselines3
 from agents.learning.sb3_observing import make_observer, shortlist_setting
 from agents.learning.sb3_scaling import Scaling
 from agents.protocol import BaseAgent, WeightsFingerprint
-from imma_env.arrays import digest
-from imma_env.checks import unknown_name
-from imma_env.observation import Observation
+from imma_env.problem.observation import Observation
+from imma_env.support.arrays import digest
+from imma_env.support.checks import unknown_name
 
 # Each algorithm, with its policy's module or an attribute of its files. The first match counts.
 _ALGORITHMS: dict[str, tuple[Any, str]] = {

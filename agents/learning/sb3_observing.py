@@ -12,12 +12,12 @@ import numpy as np
 from gymnasium import spaces
 
 from agents.unsuitable import UnsuitableInstanceError
-from imma_env.arrays import Array
-from imma_env.checks import unknown_name
-from imma_env.features import FIRST_ROW, FeatureExtractor, feature_space
-from imma_env.observation import Observation, observation_space
+from imma_env.features.node_features import FIRST_ROW, FeatureExtractor, feature_space
+from imma_env.features.shortlist import ALL_COLUMNS, Lister, column_names
 from imma_env.problem.instance import Instance
-from imma_env.shortlist import ALL_COLUMNS, Lister, column_names
+from imma_env.problem.observation import Observation, observation_space
+from imma_env.support.arrays import Array
+from imma_env.support.checks import unknown_name
 
 _COLUMNS_BY_SETTING = dict(
     zip(("known-thresholds", "cascade", "hidden-thresholds"), ALL_COLUMNS, strict=True)

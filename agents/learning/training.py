@@ -25,8 +25,8 @@ from agents.learning.specialist.learner import RewardLearner
 from agents.protocol import Agent
 from agents.registry import BASELINES, first_that_fits, make
 from imma_env import IMMAEnv
-from imma_env.arrays import Array, digest
 from imma_env.registration import IDS
+from imma_env.support.arrays import Array, digest
 
 _LEARNERS: dict[str, Callable[[TrainConfig], Learner]] = {
     "ppo": PPOLearner,

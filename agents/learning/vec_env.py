@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from imma_env import NodeFeatures, Shortlist, VectorNodeFeatures, VectorShortlist
-from imma_env.observation import INFO_KEYS
+from imma_env.problem.observation import INFO_KEYS
 
 
 class NativeVecEnv(DummyVecEnv):

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.planning.plan import Table, append, best_next, lay_out
-from imma_env.arrays import Array
-from imma_env.compiling import copy_into, inlined, kernel, lean, signed
-from imma_env.draws import Key, uniform
 from imma_env.graphs.graph import Adjacency
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import copy_into, inlined, kernel, lean, signed
+from imma_env.support.draws import Key, uniform
 
 WORK_PER_MOVE = 12_000  # arcs; where moves cost more than this, fewer are made
 _HEAT = 0.4  # the first temperature, as a share of what one seed node brings

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.planning.plan import Table, append, best_next, lay_out, losses
-from imma_env.arrays import Array
-from imma_env.compiling import copy_into, kernel
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import copy_into, kernel
 
 LISTED, WORLDS = 300, 4
 SURVEY_WORLDS, SURVEY_WORK = 200, 5e6

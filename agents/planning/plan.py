@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.compiling import inlined, kernel, lean, signed
 from imma_env.diffusion.threshold import ThresholdArcs, press
-from imma_env.outlook.board import Boards, probe
+from imma_env.features.gains.worlds import Boards, probe
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import inlined, kernel, lean, signed
 
 
 class Table(NamedTuple):

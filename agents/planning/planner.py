@@ -10,13 +10,13 @@ from agents.planning.anneal import anneal
 from agents.planning.drafts import Draft
 from agents.planning.plan import Table, append, lay_out, losses
 from agents.planning.situation import prices_of, promising, table_for
-from imma_env.arrays import Array
-from imma_env.draws import new_key
-from imma_env.observation import Observation
-from imma_env.outlook.board import GAIN
-from imma_env.outlook.tracking import Outlook
+from imma_env.features.gains.tracker import Outlook
+from imma_env.features.gains.worlds import GAIN
 from imma_env.problem.budget import is_gone
 from imma_env.problem.instance import Instance
+from imma_env.problem.observation import Observation
+from imma_env.support.arrays import Array
+from imma_env.support.draws import new_key
 
 _LISTED = 400
 _MARGIN = 1.01

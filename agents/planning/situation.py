@@ -4,13 +4,13 @@ import numpy as np
 
 from agents.planning.plan import Table, new_table, yes_prices
 from agents.unsuitable import UnsuitableInstanceError
-from imma_env.arrays import Array, top_in_turns
 from imma_env.diffusion import Diffusion
 from imma_env.diffusion.threshold import LinearThreshold
-from imma_env.observation import Observation
-from imma_env.outlook.board import Boards
+from imma_env.features.gains.worlds import Boards
 from imma_env.problem.instance import Instance
+from imma_env.problem.observation import Observation
 from imma_env.problem.start import budget_left
+from imma_env.support.arrays import Array, top_in_turns
 
 
 def threshold_model(model: Diffusion) -> LinearThreshold:

@@ -8,9 +8,9 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from agents.sampling.growth import pick_root, trace_set
 from agents.sampling.reverse import Sampler
 from agents.sampling.stored import invert
-from imma_env.arrays import Array
-from imma_env.compiling import kernel, lean, signed
-from imma_env.draws import ONE, Key
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import kernel, lean, signed
+from imma_env.support.draws import ONE, Key
 
 # A set with more links than this, in all or for each member, keeps none.
 _MOST_LINKS, _LINKS_PER_MEMBER = 2**16 - 1, 2

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.sampling.growth import grow_set, trace_set
-from imma_env.arrays import Array
-from imma_env.compiling import implements, inlined, jitable, kernel
 from imma_env.diffusion import Diffusion
-from imma_env.draws import ONE, Key, draw, uniform
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import implements, inlined, jitable, kernel
+from imma_env.support.draws import ONE, Key, draw, uniform
 
 _NODE = np.dtype(
     [

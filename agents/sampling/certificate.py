@@ -12,10 +12,10 @@ import numpy as np
 from agents.sampling.evidence import evidence_share, leader
 from agents.sampling.pool import Pool, RegrownPool, new_pool
 from agents.sampling.reverse import Sampler, count_sets
-from imma_env.arrays import Array
 from imma_env.diffusion import Diffusion
 from imma_env.diffusion.frontier import new_queue
-from imma_env.draws import new_key
+from imma_env.support.arrays import Array
+from imma_env.support.draws import new_key
 
 FAILURE_CHANCE = 0.01  # of any choice in an episode being wrongly certified
 MOST_MEMBERS, _MOST_SETS = 2**26, 2**24  # in each pool

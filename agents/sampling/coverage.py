@@ -4,10 +4,10 @@ import numpy as np
 
 from agents.sampling.reverse import reverse_sampler
 from agents.sampling.stored import Sets, draw_sets
-from imma_env.arrays import Array
-from imma_env.compiling import kernel
 from imma_env.diffusion import Diffusion
-from imma_env.draws import Key
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import kernel
+from imma_env.support.draws import Key
 
 
 class Coverage:

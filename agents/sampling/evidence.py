@@ -6,8 +6,8 @@ the rival loses. docs/agents.md says why it seldom gets large if the claim is fa
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.compiling import inlined, kernel, signed
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import inlined, kernel, signed
 
 _AIM = 0.4  # the bet grows fastest if the node has (1 - epsilon) ** _AIM of its rival's gain
 

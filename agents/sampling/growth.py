@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.compiling import dispatched, inlined
-from imma_env.draws import Key, draw
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import dispatched, inlined
+from imma_env.support.draws import Key, draw
 
 
 @inlined

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.compiling import copy_into, inlined, kernel
 from imma_env.diffusion import Diffusion
 from imma_env.diffusion.model import condition, draw_world, spread, undo
-from imma_env.draws import Key, draw, trial_draw
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import copy_into, inlined, kernel
+from imma_env.support.draws import Key, draw, trial_draw
 
 
 def mean_spread(

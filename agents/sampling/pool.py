@@ -12,12 +12,12 @@ from agents.sampling.growth import grow_set, pick_root
 from agents.sampling.repair import admit, shrink
 from agents.sampling.reverse import Sampler
 from agents.sampling.stored import draw_sets, sample_limits
-from imma_env.arrays import Array
-from imma_env.compiling import kernel, specialized
 from imma_env.diffusion import Diffusion
 from imma_env.diffusion.frontier import new_queue
-from imma_env.draws import Key
 from imma_env.graphs import Graph
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import kernel, specialized
+from imma_env.support.draws import Key
 
 # Sets of the whole graph serve every episode, but are larger than those of the residual one. They
 # are drawn if they are at most this many times as large: in a first episode, and in later ones.

@@ -7,9 +7,9 @@ import numpy as np
 from agents.sampling.batch import Batch
 from agents.sampling.growth import grow_set
 from agents.sampling.reverse import Sampler
-from imma_env.arrays import Array
-from imma_env.compiling import inlined, kernel, lean
-from imma_env.draws import Key, draw
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import inlined, kernel, lean
+from imma_env.support.draws import Key, draw
 
 _OPEN, _REACHED = 1, 2  # a member's mark; 0 if it is out
 

@@ -9,12 +9,12 @@ from agents.sampling.cascade_sets import cascade_sampler, draws_per_node
 from agents.sampling.growth import grow_set, pick_root
 from agents.sampling.threshold_sets import walk_sampler
 from agents.unsuitable import UnsuitableInstanceError
-from imma_env.arrays import Array
-from imma_env.compiling import copy_into, kernel
 from imma_env.diffusion import Diffusion
 from imma_env.diffusion.cascade import IndependentCascade
 from imma_env.diffusion.threshold import LinearThreshold
-from imma_env.draws import ONE, Key
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import copy_into, kernel
+from imma_env.support.draws import ONE, Key
 
 Sampler = Any  # a named tuple for which `grow_set` is implemented
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.sampling.reverse import Sampler, count_sets
-from imma_env.arrays import Array
 from imma_env.diffusion.frontier import new_queue
-from imma_env.draws import new_key
+from imma_env.support.arrays import Array
+from imma_env.support.draws import new_key
 
 
 class Schedule(NamedTuple):

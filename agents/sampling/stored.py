@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.sampling.reverse import Sampler, store_sets
-from imma_env.arrays import Array
-from imma_env.compiling import kernel
-from imma_env.draws import Key
 from imma_env.graphs import Graph
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import kernel
+from imma_env.support.draws import Key
 
 MOST_MEMBERS = 2**25
 

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.sampling.growth import grow_set
-from imma_env.arrays import Array
-from imma_env.compiling import implements, inlined, kernel, signed
 from imma_env.diffusion.threshold import LinearThreshold
-from imma_env.draws import ONE, Key, draw, uniform
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import implements, inlined, kernel, signed
+from imma_env.support.draws import ONE, Key, draw, uniform
 
 _OUTSIDE, _IN_SET = 1, 2
 _NO_ARC = -1

@@ -1,9 +1,9 @@
 """How a yes spreads, given draws: one module per model."""
 
-from imma_env.checks import unknown_name
 from imma_env.diffusion.cascade import IndependentCascade
 from imma_env.diffusion.model import Diffusion
 from imma_env.diffusion.threshold import LinearThreshold
+from imma_env.support.checks import unknown_name
 
 __all__ = ["DEFAULT_MODEL", "MODELS", "Diffusion", "find_model"]
 

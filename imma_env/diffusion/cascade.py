@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.compiling import implements, kernel, signed
 from imma_env.diffusion.frontier import admit
 from imma_env.diffusion.model import Diffusion, spread
-from imma_env.draws import ONE, Key, uniform
 from imma_env.graphs.graph import Adjacency, Graph
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import implements, kernel, signed
+from imma_env.support.draws import ONE, Key, uniform
 
 
 class IndependentCascade(Diffusion):

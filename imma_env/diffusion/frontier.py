@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.compiling import inlined
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import inlined
 
 
 def new_queue(num_nodes: int) -> Array:

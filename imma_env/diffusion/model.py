@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.compiling import dispatched
-from imma_env.draws import Key
 from imma_env.graphs import Graph
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import dispatched
+from imma_env.support.draws import Key
 
 
 class Diffusion:

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from imma_env.arrays import Array, frozen
-from imma_env.compiling import implements, inlined, kernel, signed, template
 from imma_env.diffusion.frontier import admit
 from imma_env.diffusion.model import Diffusion, condition, draw_world, reveal, spread, undo
-from imma_env.draws import ONE, Key, node_draw
 from imma_env.graphs import Graph
+from imma_env.support.arrays import Array, frozen
+from imma_env.support.compiling import implements, inlined, kernel, signed, template
+from imma_env.support.draws import ONE, Key, node_draw
 
 # The rows of the memory: what a node's pressure lacks of its threshold, and that threshold.
 GAP, NEED = 0, 1

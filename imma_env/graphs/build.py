@@ -6,8 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.checks import RANGES
 from imma_env.graphs import limits
 from imma_env.graphs.graph import Graph
 from imma_env.graphs.labels import heading
@@ -22,6 +20,8 @@ from imma_env.graphs.probabilities import (
 )
 from imma_env.graphs.rows import EdgeRows
 from imma_env.graphs.sorting import distinct_arcs
+from imma_env.support.arrays import Array
+from imma_env.support.checks import RANGES
 
 _QUANTITIES = {heading(name): name for name in RANGES}
 

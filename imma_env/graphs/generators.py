@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.arrays import Array
 from imma_env.graphs.build import build_graph
 from imma_env.graphs.graph import Graph
 from imma_env.graphs.rows import EdgeRows
+from imma_env.support.arrays import Array
 
 Edges = tuple[Array, Array]
 RANDOM = "imma:random"  # `random_graph` as plain data, for specs

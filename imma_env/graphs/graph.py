@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from imma_env.arrays import Array, digest, frozen
 from imma_env.graphs.sorting import by_target
+from imma_env.support.arrays import Array, digest, frozen
 
 
 class Adjacency(NamedTuple):

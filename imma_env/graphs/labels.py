@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.arrays import Array
+from imma_env.support.arrays import Array
 
 INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")

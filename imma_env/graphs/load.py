@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.checks import unknown_name, whole_number
 from imma_env.graphs import datasets
 from imma_env.graphs.build import build_graph
 from imma_env.graphs.graph import Graph
@@ -20,6 +19,7 @@ from imma_env.graphs.options import Options
 from imma_env.graphs.probabilities import EdgeProbability
 from imma_env.graphs.readers import read_rows
 from imma_env.graphs.readers.formats import check_format
+from imma_env.support.checks import unknown_name, whole_number
 
 
 def load_graph(

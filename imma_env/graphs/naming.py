@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.checks import unknown_name
 from imma_env.graphs.labels import label_text, sort_labels, typed_labels
 from imma_env.graphs.rows import EdgeRows, attribute_columns, in_node_order, take
+from imma_env.support.arrays import Array
+from imma_env.support.checks import unknown_name
 
 
 class Listed(NamedTuple):

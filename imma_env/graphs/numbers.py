@@ -6,8 +6,8 @@ from numbers import Real
 
 import numpy as np
 
-from imma_env.arrays import Array, as_floats
 from imma_env.graphs.rows import Column
+from imma_env.support.arrays import Array, as_floats
 
 NUMBER = re.compile(
     r"([+-]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|\.[0-9]+))(?:[eE]([+-]?[0-9]{1,4}))?\s*(%?)"

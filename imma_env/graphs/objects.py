@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from imma_env.checks import RANGES
 from imma_env.graphs import limits
 from imma_env.graphs.ambiguity import read_or_advise
 from imma_env.graphs.graph import Graph
@@ -20,6 +19,7 @@ from imma_env.graphs.readers.tabular.frames import array_rows, frame_rows
 from imma_env.graphs.readers.tabular.ties import drop_non_ties
 from imma_env.graphs.readers.tabular.typed_matrices import sparse_rows
 from imma_env.graphs.rows import EdgeRows, attribute_columns, in_node_order
+from imma_env.support.checks import RANGES
 
 _ORIGIN = "graph"
 

@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
 
-from imma_env.checks import unknown_name
+from imma_env.support.checks import unknown_name
 
 
 @dataclass(frozen=True)

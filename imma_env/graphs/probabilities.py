@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.arrays import Array, as_floats
-from imma_env.checks import unknown_name
 from imma_env.graphs.labels import LabelIndex
 from imma_env.graphs.numbers import check_column, parse_numbers
 from imma_env.graphs.rows import Column, EdgeRows
+from imma_env.support.arrays import Array, as_floats
+from imma_env.support.checks import unknown_name
 
 ByPair = Mapping[Any, float] | Callable[[Any, Any], float]
 EdgeProbability = str | float | ByPair | None

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from imma_env.arrays import Array
 from imma_env.graphs.labels import label_text, number_integers, respelled, sort_labels, typed_labels
+from imma_env.support.arrays import Array
 
 Column = Sequence[Any] | Array
 

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse
 
-from imma_env.arrays import Array
+from imma_env.support.arrays import Array
 
 _FEW_ARCS = 2**12
 

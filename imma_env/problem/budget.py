@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, NamedTuple
 
-from imma_env.compiling import jitable
+from imma_env.support.compiling import jitable
 
 BudgetRule = Literal["expected", "hard"]
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from imma_env.arrays import Array, as_floats
-from imma_env.checks import unknown_name
+from imma_env.support.arrays import Array, as_floats
+from imma_env.support.checks import unknown_name
 
 
 class Distribution:

@@ -7,11 +7,11 @@ from typing import Any, get_args
 
 import numpy as np
 
-from imma_env.arrays import Array, as_floats, digest, frozen
-from imma_env.checks import RANGES, unknown_name
 from imma_env.diffusion import DEFAULT_MODEL, MODELS, Diffusion, find_model
 from imma_env.graphs import Graph
 from imma_env.problem.budget import Budget, BudgetRule, new_budget
+from imma_env.support.arrays import Array, as_floats, digest, frozen
+from imma_env.support.checks import RANGES, unknown_name
 
 LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.arrays import Array, as_floats
-from imma_env.checks import RANGES
 from imma_env.graphs import Graph
 from imma_env.graphs.labels import LabelIndex
 from imma_env.graphs.numbers import check_column, parse_numbers
 from imma_env.problem.distributions import Uniform
 from imma_env.problem.instance import check_node_values
+from imma_env.support.arrays import Array, as_floats
+from imma_env.support.checks import RANGES
 
 
 def threshold_ranges(value: Any, graph: Graph) -> Array:

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from imma_env.arrays import Array, as_floats
-from imma_env.checks import unknown_name, whole_number
 from imma_env.graphs.labels import LabelIndex
 from imma_env.problem.budget import allows, is_gone
 from imma_env.problem.instance import Instance, check_budget
+from imma_env.support.arrays import Array, as_floats
+from imma_env.support.checks import unknown_name, whole_number
 
 OPTIONS = ("observation", "active", "trials", "budget")
 _TYPES: dict[str, Any] = {

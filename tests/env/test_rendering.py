@@ -5,8 +5,8 @@ import pytest
 from matplotlib import pyplot
 
 from imma_env import IMMAEnv, load_graph
-from imma_env.scene import Role, Scene
-from imma_env.viewer import _lay_out
+from imma_env.rendering.scene import Role, Scene
+from imma_env.rendering.viewer import _lay_out
 
 
 def small_env(render_mode):

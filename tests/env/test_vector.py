@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import vector as wrappers
 
 from imma_env import NodeFeatures, Shortlist, VectorNodeFeatures, VectorShortlist
-from imma_env.vector import IMMAVectorEnv
+from imma_env.vector.native import IMMAVectorEnv
 
 SETTINGS = [
     ("IMMA-v0", {"budget": 4.5}),

@@ -9,7 +9,7 @@ from agents.protocol import agent_stream
 from imma_env import IMMAEnv
 from imma_env.diffusion.frontier import new_queue
 from imma_env.diffusion.model import spread
-from imma_env.draws import new_key
+from imma_env.support.draws import new_key
 
 
 def splitmix(key, index):

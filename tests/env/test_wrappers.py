@@ -11,10 +11,10 @@ from imma_env import (
     node_features,
     residual_graph,
 )
-from imma_env.features import FIRST_ROW
+from imma_env.features.node_features import FIRST_ROW
+from imma_env.features.reach.on_demand import ReachOnDemand
+from imma_env.features.reach.walks import Residual
 from imma_env.graphs.generators import random_graph
-from imma_env.residual.on_demand import ReachOnDemand
-from imma_env.residual.reach import Residual
 
 
 def naive_reach(arcs, node, hops, came_from=None):

@@ -11,10 +11,10 @@ import agents
 from agents import gains
 from agents.planning.planner import Planner
 from imma_env import IMMAEnv
+from imma_env.features.gains import tracker as tracking
+from imma_env.features.gains.marginal import mean_returns
+from imma_env.features.gains.worlds import GAIN, draw_boards
 from imma_env.graphs.generators import random_graph
-from imma_env.outlook import tracking
-from imma_env.outlook.board import GAIN, draw_boards
-from imma_env.outlook.survey import mean_returns
 
 PLANNERS = {"credit-greedy": {}, "draft-greedy": {}, "search": {"moves": 200}}
 KEY = np.uint64(0)

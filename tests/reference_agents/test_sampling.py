@@ -22,7 +22,7 @@ from agents.sampling.pool import new_pool
 from agents.sampling.reverse import count_sets, reverse_sampler, store_sets
 from imma_env import load_graph
 from imma_env.diffusion.frontier import new_queue
-from imma_env.draws import new_key
+from imma_env.support.draws import new_key
 
 KEYS = np.random.default_rng(0).bit_generator.random_raw(40)
 

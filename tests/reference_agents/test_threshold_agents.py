@@ -26,10 +26,10 @@ from agents.sampling import monte_carlo
 from agents.sampling.pool import new_pool
 from agents.sampling.reverse import reverse_sampler
 from imma_env import IMMAEnv, Uniform, load_graph
+from imma_env.features.gains.marginal import mean_returns
+from imma_env.features.gains.tracker import Outlook
+from imma_env.features.gains.worlds import draw_boards
 from imma_env.graphs.generators import random_graph
-from imma_env.outlook.board import draw_boards
-from imma_env.outlook.survey import mean_returns
-from imma_env.outlook.tracking import Outlook
 
 THRESHOLDS = [Uniform(), Uniform(0.25, 0.7), 0.5]
 KEYS = np.random.default_rng(0).bit_generator.random_raw(30)

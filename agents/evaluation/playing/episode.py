@@ -8,7 +8,7 @@ from numba.core import event
 
 from agents.protocol import Agent
 from imma_env import IMMAEnv, Instance
-from imma_env.arrays import digest
+from imma_env.support.arrays import digest
 
 
 class Outcome(NamedTuple):

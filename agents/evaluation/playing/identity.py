@@ -18,8 +18,8 @@ import cloudpickle
 
 from agents.evaluation.playing.user_code import code_behind
 from agents.protocol import BaseAgent, Training, WeightsFingerprint
-from imma_env.arrays import digest
 from imma_env.graphs.objects import is_instance
+from imma_env.support.arrays import digest
 
 OWN = "own"  # the kind of every agent that is not built in
 

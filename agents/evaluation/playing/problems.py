@@ -16,13 +16,13 @@ from agents.cli.flags import instance_flags
 from agents.cli.terminal import printable
 from agents.unsuitable import INSTANCE_FLAGS
 from imma_env import IMMAEnv, Instance, TruncatedNormal, Uniform, load_graph
-from imma_env.arrays import digest
-from imma_env.checks import unknown_name
 from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.graphs.generators import generator_of
 from imma_env.graphs.options import NAMES as READING_OPTIONS
 from imma_env.problem.instance import check_budget
 from imma_env.registration import IDS
+from imma_env.support.arrays import digest
+from imma_env.support.checks import unknown_name
 
 
 @dataclass

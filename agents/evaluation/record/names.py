@@ -24,7 +24,7 @@ from agents.evaluation.record.entries import GraphRecord
 from agents.evaluation.record.replay import Finding, Replayer
 from agents.evaluation.record.store import Named, Store, budget_text
 from agents.registry import resolve
-from imma_env.arrays import digest
+from imma_env.support.arrays import digest
 
 
 class _Look(enum.Enum):

@@ -6,8 +6,8 @@ from agents.evaluation.playing.worker import Cell
 from agents.evaluation.record.store import Store
 from agents.evaluation.statistics import percent_terms
 from agents.registry import BASELINES
-from imma_env.arrays import Array
 from imma_env.diffusion import DEFAULT_MODEL
+from imma_env.support.arrays import Array
 
 Paired = tuple[Array, Array]  # episode numbers, and their `percent_terms`
 

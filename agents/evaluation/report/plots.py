@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from agents.evaluation.report.summary import Leaderboard, Row
-from imma_env.arrays import Array
+from imma_env.support.arrays import Array
 
 # Okabe and Ito's colours. Their count shares no factor with the markers', so pairs last long.
 _COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")

@@ -9,7 +9,7 @@ from agents.learning import checkpoint
 from agents.learning.gnn.inputs import View, Viewfinder
 from agents.learning.gnn.network import GraphScorer
 from agents.protocol import BaseAgent, WeightsFingerprint
-from imma_env.observation import Observation
+from imma_env.problem.observation import Observation
 
 SHIPPED = Path(__file__).parent / "shipped"
 

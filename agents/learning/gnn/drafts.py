@@ -4,8 +4,8 @@ import numpy as np
 
 from agents.planning.drafts import quick_drafts
 from agents.planning.plan import Table, clear, losses, mean_probe, place
-from imma_env.arrays import Array
-from imma_env.compiling import kernel
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import kernel
 
 _SHOWN = ("greedy", "best", "second", "third")
 _OF_A_DRAFT = ("member", "margin", "stake", "active", "progress", "value")

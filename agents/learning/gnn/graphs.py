@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from imma_env import Graph, load_graph
-from imma_env.arrays import Array
 from imma_env.graphs.generators import FAMILIES, Edges
+from imma_env.support.arrays import Array
 
 
 def _grouped_hubs(rng: np.random.Generator, nodes: int, edges: int) -> Edges:

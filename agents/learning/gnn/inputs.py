@@ -15,14 +15,14 @@ from agents.planning.situation import prices_of, promising, threshold_model
 from agents.protocol import agent_stream
 from agents.sampling.pool import new_pool
 from agents.sampling.reverse import find_sampler
-from imma_env.arrays import Array, top
-from imma_env.compiling import kernel
-from imma_env.draws import new_key
+from imma_env.features.gains.tracker import Outlook
+from imma_env.features.gains.worlds import GAIN, LINEAR, SQUARED
 from imma_env.graphs.graph import Adjacency
-from imma_env.observation import Observation
-from imma_env.outlook.board import GAIN, LINEAR, SQUARED
-from imma_env.outlook.tracking import Outlook
 from imma_env.problem.instance import Instance
+from imma_env.problem.observation import Observation
+from imma_env.support.arrays import Array, top
+from imma_env.support.compiling import kernel
+from imma_env.support.draws import new_key
 
 CANDIDATES, NODES = 64, 128
 FEATURES = (

@@ -21,8 +21,8 @@ from agents.learning.gnn.network import GraphScorer
 from agents.learning.gnn.teacher import Teacher
 from agents.protocol import agent_stream
 from imma_env import IMMAEnv
-from imma_env.arrays import Array
-from imma_env.observation import Observation
+from imma_env.problem.observation import Observation
+from imma_env.support.arrays import Array
 
 _BATCH, _USES = 32, 6  # how often a state is trained on, on average
 _VALIDATION_GRAPHS = 200

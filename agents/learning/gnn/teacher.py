@@ -6,10 +6,10 @@ from agents.learning.gnn.inputs import CANDIDATES, View
 from agents.planning.planner import Planner
 from agents.planning.situation import threshold_model
 from imma_env import Instance
-from imma_env.arrays import Array
-from imma_env.observation import Observation
-from imma_env.outlook.board import GAIN
-from imma_env.outlook.tracking import Outlook
+from imma_env.features.gains.tracker import Outlook
+from imma_env.features.gains.worlds import GAIN
+from imma_env.problem.observation import Observation
+from imma_env.support.arrays import Array
 
 _MOVES, _WORLDS = 3_000, 8
 _TOLERANCE = 0.15  # in seed nodes' worth: a plan this much worse than the best counts 1 / e

@@ -9,8 +9,8 @@ import torch
 from agents.learning import checkpoint
 from agents.learning.ppo.network import NodeScorer
 from agents.protocol import BaseAgent, WeightsFingerprint
-from imma_env.features import FeatureExtractor
-from imma_env.observation import Observation
+from imma_env.features.node_features import FeatureExtractor
+from imma_env.problem.observation import Observation
 
 SHIPPED = Path(__file__).parent / "shipped"
 

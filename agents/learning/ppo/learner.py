@@ -21,7 +21,7 @@ from agents.learning.ppo.curriculum import COPIES, training_arguments
 from agents.learning.ppo.policy import NodePolicy
 from agents.learning.ppo.wrappers import ExpectedReward, Shortlist
 from imma_env import IMMAEnv, NodeFeatures
-from imma_env.arrays import Array
+from imma_env.support.arrays import Array
 
 
 class PPOLearner:

@@ -6,8 +6,8 @@ from typing import TypeVar
 import torch
 from torch import Tensor, nn
 
-from imma_env.arrays import Array
-from imma_env.features import FEATURES
+from imma_env.features.node_features import FEATURES
+from imma_env.support.arrays import Array
 
 _COLUMN = {name: column for column, name in enumerate(FEATURES)}
 _KEPT = ("budget_share", "log_beta", "log_cost", "log_affordable_trials", "log_inflow")

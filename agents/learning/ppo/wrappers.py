@@ -9,10 +9,10 @@ from agents.learning.ppo.network import log_reach_per_cost
 from agents.protocol import agent_stream
 from agents.sampling.monte_carlo import added_spreads
 from imma_env import IMMAEnv
-from imma_env.arrays import Array
-from imma_env.draws import new_key
-from imma_env.features import FEATURES, LOG_BOUND
+from imma_env.features.node_features import FEATURES, LOG_BOUND
 from imma_env.problem.budget import trial_chance
+from imma_env.support.arrays import Array
+from imma_env.support.draws import new_key
 
 _SIMULATIONS = 32
 _SHORTLIST = 32

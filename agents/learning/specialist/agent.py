@@ -9,10 +9,10 @@ from agents.learning.specialist.policy import scores
 from agents.protocol import BaseAgent, WeightsFingerprint
 from agents.registry import SPECIALISTS
 from agents.unsuitable import INSTANCE_FLAGS, UnsuitableInstanceError
-from imma_env.arrays import digest
-from imma_env.features import FIRST_ROW
-from imma_env.observation import Observation
-from imma_env.shortlist import Lister
+from imma_env.features.node_features import FIRST_ROW
+from imma_env.features.shortlist import Lister
+from imma_env.problem.observation import Observation
+from imma_env.support.arrays import digest
 
 
 class RowAgent(BaseAgent):

@@ -25,9 +25,9 @@ from agents.learning.specialist.agent import RowAgent
 from agents.learning.specialist.network import RowScorer
 from agents.learning.specialist.policy import budget_terms, sample, scores
 from imma_env import IMMAEnv, VectorShortlist
-from imma_env.arrays import Array
+from imma_env.features.shortlist import SIZE, Lister
 from imma_env.graphs.generators import generator_of
-from imma_env.shortlist import SIZE, Lister
+from imma_env.support.arrays import Array
 
 _GROUPS, _GROUP_SIZE = 16, 8
 _STARTS, _MEMORY = 4, 0.97  # they are ranked by a running mean of returns that keeps this share

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from imma_env.arrays import Array
+from imma_env.support.arrays import Array
 
 SKIPPED = 2  # the columns `legal` and `budget_share` come first, and have no weight
 

@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
-from imma_env.checks import unknown_name
 from imma_env.graphs.ambiguity import read_or_advise
 from imma_env.graphs.options import Options
 from imma_env.graphs.readers.binary import arrays, sheets
@@ -22,6 +21,7 @@ from imma_env.graphs.readers.tabular.node_list import with_nodes
 from imma_env.graphs.readers.tabular.ties import drop_non_ties
 from imma_env.graphs.readers.text import Text, decode
 from imma_env.graphs.rows import EdgeRows
+from imma_env.support.checks import unknown_name
 
 
 class Format(NamedTuple):

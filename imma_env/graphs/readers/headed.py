@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.checks import RANGES
 from imma_env.graphs.labels import heading
 from imma_env.graphs.options import Options
 from imma_env.graphs.readers.binary.sheets import is_workbook, parquet_columns, sheet_text
@@ -19,6 +18,7 @@ from imma_env.graphs.readers.tabular.row_names import with_row_names
 from imma_env.graphs.readers.tabular.tables import Table, read_body
 from imma_env.graphs.readers.text import Text, decode
 from imma_env.graphs.rows import Column
+from imma_env.support.checks import RANGES
 
 LABEL_HEADINGS = ("label", "node", "id", "nodeid", "name")
 FindHeader = Callable[[Text, list[Record]], Record]

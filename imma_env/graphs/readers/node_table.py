@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.checks import RANGES
 from imma_env.graphs.labels import LabelIndex, heading
 from imma_env.graphs.numbers import check_column, parse_numbers, refuse_ambiguous
 from imma_env.graphs.readers.headed import LABEL_HEADINGS, from_text, read_headed
@@ -17,6 +15,8 @@ from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.tables import Table
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import Column
+from imma_env.support.arrays import Array
+from imma_env.support.checks import RANGES
 
 _NODE_SHEETS = ("nodes", "people", "vertices", "node list", "nodelist", "attributes")
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from imma_env.arrays import Array
 from imma_env.graphs import limits
 from imma_env.graphs.options import Options
 from imma_env.graphs.readers.binary.library import readable
@@ -18,6 +17,7 @@ from imma_env.graphs.readers.packing import Data, members, read_member
 from imma_env.graphs.readers.tabular.frames import array_rows
 from imma_env.graphs.readers.tabular.typed_matrices import sparse_rows
 from imma_env.graphs.rows import EdgeRows
+from imma_env.support.arrays import Array
 
 _USUAL = ("a", "adj", "adjacency", "network", "graph", "edges", "edge_index", "problem")
 # Version 4 has no mark: it starts with a type, a shape, a flag and a name's length.

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.arrays import Array
 from imma_env.graphs import limits
 from imma_env.graphs.options import Options
 from imma_env.graphs.readers.binary.library import needed, readable
@@ -17,6 +16,7 @@ from imma_env.graphs.readers.tabular.edge_list import read_table
 from imma_env.graphs.readers.tabular.frames import cell_text, frame_rows
 from imma_env.graphs.readers.text import Text
 from imma_env.graphs.rows import EdgeRows
+from imma_env.support.arrays import Array
 
 _EDGE_SHEETS = ("edges", "links", "ties", "arcs", "edge list", "edgelist", "connections")
 _MOST_ROWS = 2**20  # Excel's own limit

@@ -5,7 +5,6 @@ import warnings
 
 import numpy as np
 
-from imma_env.arrays import Array
 from imma_env.graphs.labels import heading, warn_of_formatting
 from imma_env.graphs.numbers import check_column, parse_numbers
 from imma_env.graphs.options import Options
@@ -20,6 +19,7 @@ from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.tables import Table
 from imma_env.graphs.readers.tabular.target_lists import find_separator, split_cell
 from imma_env.graphs.rows import Column, EdgeRows, number_nodes, take
+from imma_env.support.arrays import Array
 
 _DIRECTION_TYPES = ("directed", "undirected", "mutual")
 _NO_ANSWER = frozenset({"", "nan", "NA", "N/A", "-"})

@@ -7,7 +7,6 @@ values do: the ends are columns that share their labels.
 import warnings
 from itertools import combinations, islice
 
-from imma_env.checks import unknown_name
 from imma_env.graphs.ambiguity import ADJACENCY, EDGES, AmbiguousSourceError, Reading
 from imma_env.graphs.labels import heading
 from imma_env.graphs.options import Options
@@ -22,6 +21,7 @@ from imma_env.graphs.readers.tabular.vocabulary import (
     NOMINATION_STEM,
 )
 from imma_env.graphs.readers.text import excerpt
+from imma_env.support.checks import unknown_name
 
 _ALIKE = 0.2  # two columns that share this much of their labels hold the same kind of thing
 _CHOSEN_COLUMNS = Reading("an edge list", "columns=")

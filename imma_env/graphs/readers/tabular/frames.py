@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.arrays import Array
 from imma_env.graphs import limits
 from imma_env.graphs.ambiguity import ADJACENCY, EDGE_INDEX, EDGES, MATRIX, AmbiguousSourceError
 from imma_env.graphs.labels import label_text
@@ -20,6 +19,7 @@ from imma_env.graphs.readers.tabular.tables import Table
 from imma_env.graphs.readers.tabular.typed_matrices import dense_rows
 from imma_env.graphs.readers.text import Text
 from imma_env.graphs.rows import Column, EdgeRows
+from imma_env.support.arrays import Array
 
 
 def cell_text(value: Any) -> str:

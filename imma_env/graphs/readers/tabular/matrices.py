@@ -5,13 +5,13 @@ from itertools import islice
 
 import numpy as np
 
-from imma_env.arrays import Array
 from imma_env.graphs.ambiguity import EDGES, MATRIX, AmbiguousSourceError
 from imma_env.graphs.labels import label_text
 from imma_env.graphs.numbers import NUMBER, parse_number
 from imma_env.graphs.readers.tabular.records import Record, plain_records, records
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import EdgeRows, is_triangular, number_nodes
+from imma_env.support.arrays import Array
 
 _BLANKS = ("", "-", "NA", "nan", "NaN", "x", "X")  # all but the first on the diagonal alone
 _TRUTH = {"True": "1", "TRUE": "1", "False": "0", "FALSE": "0"}

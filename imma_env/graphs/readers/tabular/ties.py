@@ -4,12 +4,12 @@ import warnings
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.checks import unknown_name
 from imma_env.graphs.labels import heading
 from imma_env.graphs.numbers import check_column, parse_numbers
 from imma_env.graphs.readers.tabular.vocabulary import TIE, ZERO_IS_A_VALUE
 from imma_env.graphs.rows import Column, EdgeRows
+from imma_env.support.arrays import Array
+from imma_env.support.checks import unknown_name
 
 _WORDS = {"yes": "1", "y": "1", "true": "1", "no": "0", "n": "0", "false": "0", "": "0"}
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from imma_env.arrays import Array
 from imma_env.graphs import limits
 from imma_env.graphs.rows import EdgeRows, is_triangular
+from imma_env.support.arrays import Array
 
 
 def dense_rows(origin: str, matrix: Array) -> EdgeRows:

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 from gymnasium.envs.registration import EnvSpec
 
 from imma_env.env import IMMAEnv
-from imma_env.episodes import Episodes
+from imma_env.problem.episodes import Episodes
 
 _OF_THE_BATCH = ("num_envs", "vectorization_mode", "autoreset_mode")
 _OF_THE_SPEC = ("max_episode_steps", "disable_env_checker")

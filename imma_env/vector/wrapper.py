@@ -7,10 +7,10 @@ from gymnasium import spaces
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from imma_env.arrays import Array
-from imma_env.observation import Observation
 from imma_env.problem.instance import Instance
-from imma_env.vector import IMMAVectorEnv
+from imma_env.problem.observation import Observation
+from imma_env.support.arrays import Array
+from imma_env.vector.native import IMMAVectorEnv
 
 
 class FeatureWrapper(VectorWrapper):

@@ -3,13 +3,13 @@
 import numpy as np
 from gymnasium import spaces
 
-from imma_env.arrays import Array
-from imma_env.compiling import kernel, lean
-from imma_env.observation import Observation
+from imma_env.features.changes import differences
+from imma_env.features.reach.walks import HOPS, LANES, Residual
 from imma_env.problem.instance import Instance, check_instance
+from imma_env.problem.observation import Observation
 from imma_env.problem.start import checked_observation
-from imma_env.residual.changes import differences
-from imma_env.residual.reach import HOPS, LANES, Residual
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import kernel, lean
 
 FEATURES = (
     "legal",

@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.compiling import inlined, kernel
 from imma_env.diffusion import Diffusion
 from imma_env.diffusion.frontier import new_queue
 from imma_env.diffusion.model import condition, draw_world, reveal, spread
-from imma_env.draws import last_trial_draw, trial_draw
 from imma_env.problem.budget import Budget, allows, is_gone, trial_chance
 from imma_env.problem.instance import LARGEST_FLOAT32, Instance
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import inlined, kernel
+from imma_env.support.draws import last_trial_draw, trial_draw
 
 LEDGER = np.dtype(
     [

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.compiling import copy_into, kernel, lean, signed
+from imma_env.features.changes import differences
+from imma_env.features.reach.sums import Arcs, Sums, prepare, toggle
 from imma_env.graphs.graph import Adjacency, Graph
-from imma_env.residual.changes import differences
-from imma_env.residual.sums import Arcs, Sums, prepare, toggle
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import copy_into, kernel, lean, signed
 
 HOPS = 4
 _SUMS = len(Sums._fields)

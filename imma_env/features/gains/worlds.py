@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.compiling import inlined, kernel, template
 from imma_env.diffusion.model import condition, draw_world
 from imma_env.diffusion.threshold import GAP, NEED, ThresholdArcs, press, release
-from imma_env.draws import Key, draw
-from imma_env.residual.changes import differences
+from imma_env.features.changes import differences
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import inlined, kernel, template
+from imma_env.support.draws import Key, draw
 
 GAIN, LINEAR, SQUARED = range(3)
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.compiling import inlined, kernel, lean
+from imma_env.features.reach.sums import Sums, toggle
+from imma_env.features.reach.walks import first_reach, topology
 from imma_env.graphs.graph import Adjacency, Graph
-from imma_env.residual.reach import first_reach, topology
-from imma_env.residual.sums import Sums, toggle
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import inlined, kernel, lean
 
 _TWO, _THREE, _ALL = range(3)
 

@@ -10,9 +10,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from imma_env.arrays import Array
 from imma_env.graphs import Graph
-from imma_env.scene import Role, Scene
+from imma_env.rendering.scene import Role, Scene
+from imma_env.support.arrays import Array
 
 MOST_NODES = 500
 MOST_EDGES = 3_000

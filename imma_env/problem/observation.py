@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from imma_env.arrays import Array
 from imma_env.problem.instance import LARGEST_FLOAT32, Instance
+from imma_env.support.arrays import Array
 
 Observation = dict[str, Array]
 INFO_KEYS = ("accepted", "cost", "spent", "spread", "invalid_action")

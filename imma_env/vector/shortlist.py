@@ -7,11 +7,11 @@ from gymnasium import spaces
 from gymnasium.vector import VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from imma_env.arrays import Array
-from imma_env.episodes import MaskedActionError
-from imma_env.observation import Observation
-from imma_env.shortlist import SIZE, Lister
-from imma_env.vector_wrapper import FeatureWrapper
+from imma_env.features.shortlist import SIZE, Lister
+from imma_env.problem.episodes import MaskedActionError
+from imma_env.problem.observation import Observation
+from imma_env.support.arrays import Array
+from imma_env.vector.wrapper import FeatureWrapper
 
 
 class VectorShortlist(FeatureWrapper):

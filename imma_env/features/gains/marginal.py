@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.compiling import kernel, lean, signed, template
 from imma_env.diffusion.threshold import LinearThreshold, ThresholdArcs, release
-from imma_env.draws import Key, draw
-from imma_env.outlook.board import GAIN, LINEAR, SQUARED, Boards, draw_boards, probe, push
+from imma_env.features.gains.worlds import GAIN, LINEAR, SQUARED, Boards, draw_boards, probe, push
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import kernel, lean, signed, template
+from imma_env.support.draws import Key, draw
 
 SMALLEST_PIVOT = 64
 

@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.arrays import Array, as_floats
-from imma_env.checks import whole_number
 from imma_env.diffusion import find_model
 from imma_env.graphs import Graph, limits, load_graph
 from imma_env.graphs.build import redraw_trivalency
@@ -26,6 +24,8 @@ from imma_env.problem.per_node import (
     threshold_ranges,
     uniform_ends,
 )
+from imma_env.support.arrays import Array, as_floats
+from imma_env.support.checks import whole_number
 
 PerNode = float | Sequence[Any] | Array | Mapping[Any, float]
 _DEFAULTS: dict[str, Any] = {

@@ -2,10 +2,10 @@
 
 from gymnasium.vector import VectorEnv
 
-from imma_env.arrays import Array
-from imma_env.features import FeatureExtractor, feature_names, feature_space
-from imma_env.observation import Observation
-from imma_env.vector_wrapper import FeatureWrapper
+from imma_env.features.node_features import FeatureExtractor, feature_names, feature_space
+from imma_env.problem.observation import Observation
+from imma_env.support.arrays import Array
+from imma_env.vector.wrapper import FeatureWrapper
 
 
 class VectorNodeFeatures(FeatureWrapper):

@@ -12,14 +12,14 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
 from gymnasium.wrappers import TimeLimit
 
-from imma_env.arrays import Array
-from imma_env.checks import whole_number
 from imma_env.env import IMMAEnv
-from imma_env.observation import INFO_KEYS, Observation
 from imma_env.problem.instance import Instance
-from imma_env.problem.rules import Campaigns
+from imma_env.problem.observation import INFO_KEYS, Observation
 from imma_env.problem.start import read_start
-from imma_env.vector_copy import EnvCopy
+from imma_env.problem.step import Campaigns
+from imma_env.support.arrays import Array
+from imma_env.support.checks import whole_number
+from imma_env.vector.sub_env import EnvCopy
 
 _SPACES = ("action_space", "observation_space")
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.compiling import inlined
+from imma_env.support.compiling import inlined
 
 Key = Any  # a np.uint64; Numba would take a Python int as signed
 

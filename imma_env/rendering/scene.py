@@ -5,9 +5,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from imma_env.arrays import Array
 from imma_env.problem.instance import Instance
-from imma_env.problem.rules import Campaigns
+from imma_env.problem.step import Campaigns
+from imma_env.support.arrays import Array
 
 
 class Role(IntEnum):

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.compiling import specialized
-from imma_env.draws import draw, new_key
-from imma_env.observation import Observation
-from imma_env.problem import rules
+from imma_env.problem import step as rules
+from imma_env.problem.factory import Recipe
 from imma_env.problem.instance import Instance
-from imma_env.problem.recipe import Recipe
+from imma_env.problem.observation import Observation
 from imma_env.problem.start import Start
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import specialized
+from imma_env.support.draws import draw, new_key
 
 
 class MaskedActionError(ValueError):

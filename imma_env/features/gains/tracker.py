@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.compiling import kernel, signed
 from imma_env.diffusion.threshold import LinearThreshold, ThresholdArcs
-from imma_env.draws import ONE, Key
-from imma_env.graphs.graph import Adjacency
-from imma_env.outlook.board import (
+from imma_env.features.gains.marginal import SMALLEST_PIVOT, hub_first, mean_returns, survey
+from imma_env.features.gains.worlds import (
     GAIN,
     Boards,
     Watch,
@@ -17,7 +14,10 @@ from imma_env.outlook.board import (
     share_per_unit,
     worth_of,
 )
-from imma_env.outlook.survey import SMALLEST_PIVOT, hub_first, mean_returns, survey
+from imma_env.graphs.graph import Adjacency
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import kernel, signed
+from imma_env.support.draws import ONE, Key
 
 
 class Outlook:

@@ -5,19 +5,19 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from imma_env.arrays import Array, top_in_turns
-from imma_env.checks import whole_number
-from imma_env.compiling import kernel, lean
 from imma_env.diffusion.threshold import LinearThreshold, ThresholdArcs
-from imma_env.features import FIRST_ROW, LOG_BOUND, clipped_log
+from imma_env.features.gains.marginal import SMALLEST_PIVOT, survey
+from imma_env.features.gains.tracker import widened
+from imma_env.features.gains.worlds import GAIN, LINEAR, SQUARED, Watch, follow, new_watch
+from imma_env.features.node_features import FIRST_ROW, LOG_BOUND, clipped_log
+from imma_env.features.reach.walks import HOPS, Residual, first_reach, topology
 from imma_env.graphs.graph import Adjacency
-from imma_env.observation import Observation
-from imma_env.outlook.board import GAIN, LINEAR, SQUARED, Watch, follow, new_watch
-from imma_env.outlook.survey import SMALLEST_PIVOT, survey
-from imma_env.outlook.tracking import widened
 from imma_env.problem.instance import Instance, check_instance
+from imma_env.problem.observation import Observation
 from imma_env.problem.start import checked_observation
-from imma_env.residual.reach import HOPS, Residual, first_reach, topology
+from imma_env.support.arrays import Array, top_in_turns
+from imma_env.support.checks import whole_number
+from imma_env.support.compiling import kernel, lean
 
 SIZE = 256
 _LOG_PIVOT = np.log(SMALLEST_PIVOT - 0.5)

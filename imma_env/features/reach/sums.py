@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.compiling import kernel
 from imma_env.graphs.graph import Adjacency
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import kernel
 
 
 class Sums(NamedTuple):

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from numba.extending import overload, register_jitable
 
-from imma_env.kernel_cache import enable_cache
+from imma_env.support.kernel_cache import enable_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 signed: Any = np.int64  # a cast in kernels; to the type checker its result is an int like any other

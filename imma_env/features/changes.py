@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from imma_env.arrays import Array
-from imma_env.compiling import kernel
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import kernel
 
 _BLOCK = 128
 

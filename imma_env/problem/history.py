@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from imma_env.problem.instance import Instance
-from imma_env.problem.rules import Campaigns
 from imma_env.problem.start import Start
+from imma_env.problem.step import Campaigns
 
 
 def spread_graph(

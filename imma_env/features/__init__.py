@@ -1,0 +1,1 @@
+"""What learners see: node features and the shortlist, and the reach and gains behind them."""

@@ -1,0 +1,1 @@
+"""What `render()` shows, as text and as a picture."""
