@@ -3,10 +3,9 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from agents.gains import expected_gains
-from agents.protocol import Agent
+from agents.protocol import Agent, UnsuitableInstanceError
 from agents.registry import make, require_train_extra
-from agents.unsuitable import UnsuitableInstanceError
+from agents.sampling.gains import expected_gains
 
 if TYPE_CHECKING:
     from agents.advice.advise import advise

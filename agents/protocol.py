@@ -12,6 +12,7 @@ from imma_env.problem.observation import Observation
 from imma_env.problem.start import checked_observation
 from imma_env.support.checks import whole_number
 
+INSTANCE_FLAGS = "--graph GRAPH [the env's flags]"  # in a message; the leaderboard fills them in
 _INTEGER_TYPES = [np.dtype(np.int8), np.dtype(np.int8), np.dtype(np.int32)]
 
 
@@ -23,6 +24,10 @@ class Agent(Protocol):
 
     def act(self, observation: Observation) -> int | None:
         """Return a node's index, or None to stop early."""
+
+
+class UnsuitableInstanceError(ValueError):
+    """An agent cannot play this instance. The leaderboard shows it as skipped there."""
 
 
 class Training(NamedTuple):

@@ -7,28 +7,28 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, cast
 
-from agents.importing import AgentFile, import_file, under_plain_name
 from agents.protocol import Agent, BaseAgent
+from agents.support.importing import AgentFile, import_file, under_plain_name
 from imma_env import Instance
 from imma_env.support.checks import unknown_name
 
 ENTRIES = {
-    "sampled-greedy": "agents.adaptive:SampledGreedy",
-    "certified-greedy": "agents.adaptive:CertifiedGreedy",
-    "mc-greedy": "agents.adaptive:MonteCarloGreedy",
-    "pooled-greedy": "agents.adaptive:PooledGreedy",
-    "credit-greedy": "agents.planners:CreditGreedy",
-    "draft-greedy": "agents.planners:DraftGreedy",
-    "search": "agents.planners:Search",
-    "nonadaptive-mc-greedy": "agents.nonadaptive:NonAdaptiveMonteCarloGreedy",
-    "nonadaptive-sampled-greedy": "agents.nonadaptive:NonAdaptiveSampledGreedy",
-    "random": "agents.heuristics:Random",
-    "max-degree": "agents.heuristics:MaxDegree",
-    "max-prob": "agents.heuristics:MaxProb",
-    "max-degree-prob": "agents.heuristics:MaxDegreeProb",
-    "max-reach": "agents.heuristics:MaxReach",
-    "exact-greedy": "agents.exact:ExactGreedy",
-    "optimal": "agents.exact:Optimal",
+    "sampled-greedy": "agents.reference.adaptive:SampledGreedy",
+    "certified-greedy": "agents.reference.adaptive:CertifiedGreedy",
+    "mc-greedy": "agents.reference.adaptive:MonteCarloGreedy",
+    "pooled-greedy": "agents.reference.adaptive:PooledGreedy",
+    "credit-greedy": "agents.reference.planners:CreditGreedy",
+    "draft-greedy": "agents.reference.planners:DraftGreedy",
+    "search": "agents.reference.planners:Search",
+    "nonadaptive-mc-greedy": "agents.reference.nonadaptive:NonAdaptiveMonteCarloGreedy",
+    "nonadaptive-sampled-greedy": "agents.reference.nonadaptive:NonAdaptiveSampledGreedy",
+    "random": "agents.reference.heuristics:Random",
+    "max-degree": "agents.reference.heuristics:MaxDegree",
+    "max-prob": "agents.reference.heuristics:MaxProb",
+    "max-degree-prob": "agents.reference.heuristics:MaxDegreeProb",
+    "max-reach": "agents.reference.heuristics:MaxReach",
+    "exact-greedy": "agents.reference.exact:ExactGreedy",
+    "optimal": "agents.reference.exact:Optimal",
     "ppo": "agents.learning.ppo.agent:LearnedPolicy",
     "gnn": "agents.learning.gnn.agent:GraphPolicy",
     "specialist": "agents.learning.specialist.agent:Specialist",

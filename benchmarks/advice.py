@@ -10,10 +10,10 @@ import gymnasium as gym
 import numpy as np
 
 import agents
-from agents.adaptive import PooledGreedy
 from agents.advice.waves import Waves
 from agents.advice.world import World
-from agents.evaluation.statistics import Estimate, mean_interval, percent_terms
+from agents.reference.adaptive import PooledGreedy
+from agents.support.statistics import Estimate, mean_interval, percent_terms
 from benchmarks.measure import Row, in_turns
 from imma_env.problem.start import Start
 from imma_env.support.arrays import Array

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.stats
 
 from agents import expected_spread
-from agents.nonadaptive import NonAdaptiveSampledGreedy
+from agents.reference.nonadaptive import NonAdaptiveSampledGreedy
 from agents.sampling.reverse import reverse_sampler, store_sets
 from benchmarks.measure import PAPER_GRAPHS, Row, in_turns, require_same_mean
 from imma_env import Graph, IMMAEnv, load_graph

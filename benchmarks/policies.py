@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 import agents
-from agents.choice import best_per_cost
-from agents.evaluation.playing.episode import Player
 from agents.evaluation.suites import majority
+from agents.playing.episode import Player
 from agents.protocol import BaseAgent
+from agents.support.choice import best_per_cost
 from benchmarks.measure import PAPER_GRAPHS, Row, in_new_process, in_turns
 from benchmarks.scaling import generated
 from imma_env import IMMAEnv, Uniform, load_graph

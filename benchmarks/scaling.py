@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 
 import agents
-from agents.evaluation.playing.episode import Player
+from agents.playing.episode import Player
 from benchmarks.measure import Row, in_new_process, in_turns
 from imma_env import Graph, IMMAEnv, load_graph
 from imma_env.graphs.generators import uniform

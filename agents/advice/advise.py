@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 
 from agents import registry
-from agents.adaptive import PooledGreedy
 from agents.advice.state import settle
 from agents.advice.waves import Waves
 from agents.cli.terminal import progress_bar
-from agents.evaluation.playing.entrants import make_entrants
-from agents.evaluation.playing.seeding import global_generators
-from agents.evaluation.statistics import mean_interval
-from agents.exact import ExactGreedy
-from agents.protocol import Agent, seeded_stream
-from agents.unsuitable import UnsuitableInstanceError
+from agents.playing.entrants import make_entrants
+from agents.playing.seeding import global_generators
+from agents.protocol import Agent, UnsuitableInstanceError, seeded_stream
+from agents.reference.adaptive import PooledGreedy
+from agents.reference.exact import ExactGreedy
+from agents.support.statistics import mean_interval
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.start import Start
 from imma_env.support.checks import whole_number

@@ -15,8 +15,8 @@ from agents.advice.advise import Advice, advise
 from agents.advice.log import read_log
 from agents.cli.flags import Count, EnvFlags, Folder, Number, Word, parse_flags
 from agents.cli.terminal import command_line, console, printable, say
-from agents.evaluation.files import as_text, csv_lines, write_atomically
-from agents.evaluation.playing.problems import env_arguments
+from agents.playing.problems import env_arguments
+from agents.support.files import as_text, csv_lines, write_atomically
 from imma_env import IMMAEnv, Instance, TruncatedNormal
 from imma_env.graphs.generators import generator_of
 from imma_env.registration import IDS

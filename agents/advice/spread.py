@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.cli.terminal import progress_bar
-from agents.evaluation.statistics import mean_interval
 from agents.protocol import seeded_stream
 from agents.sampling.monte_carlo import simulate
+from agents.support.statistics import mean_interval
 from imma_env.graphs.labels import LabelIndex
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.support.arrays import Array

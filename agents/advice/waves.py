@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.adaptive import PooledGreedy
 from agents.advice.world import World
-from agents.choice import best_per_cost
-from agents.planners import CreditGreedy
 from agents.protocol import Agent
+from agents.reference.adaptive import PooledGreedy
+from agents.reference.planners import CreditGreedy
+from agents.support.choice import best_per_cost
 from imma_env import Instance
 from imma_env.problem.start import Start
 from imma_env.support.checks import check_action

@@ -10,12 +10,12 @@ from pathlib import Path
 from agents import registry
 from agents.cli.flags import Count, EnvFlags, Folder, Number, Word, parse_flags
 from agents.cli.terminal import command_line, console, say
-from agents.evaluation.playing.entrants import make_entrants
-from agents.evaluation.playing.problems import make_problem, name_graphs
 from agents.evaluation.report.summary import Leaderboard
 from agents.evaluation.report.tables import NOTE, build_tables, for_terminal
 from agents.evaluation.run import Execution, Lineup
 from agents.evaluation.suites import SUITES, Part, default_agents
+from agents.playing.entrants import make_entrants
+from agents.playing.problems import make_problem, name_graphs
 from imma_env.graphs import datasets
 from imma_env.registration import IDS
 from imma_env.support.checks import unknown_name

@@ -14,18 +14,18 @@ from typing import Any
 import joblib
 
 from agents.cli.terminal import printable, progress_bar
-from agents.evaluation.files import exclusive, versions
-from agents.evaluation.playing.backends import Results, run_tasks
-from agents.evaluation.playing.entrants import Entrant, make_entrants
-from agents.evaluation.playing.problems import Problem, make_problem, name_graphs
-from agents.evaluation.playing.worker import Cell, Failure, Task, Work
 from agents.evaluation.record.names import admit_agent, admit_graph, check_run
 from agents.evaluation.record.replay import Replayer
 from agents.evaluation.record.store import Store
 from agents.evaluation.report.precision import episodes_for
 from agents.evaluation.report.summary import Leaderboard, summarise
+from agents.playing.backends import Results, run_tasks
+from agents.playing.entrants import Entrant, make_entrants
+from agents.playing.problems import Problem, make_problem, name_graphs
+from agents.playing.worker import Cell, Failure, Task, Work
+from agents.protocol import INSTANCE_FLAGS
 from agents.registry import BASELINES, first_that_fits
-from agents.unsuitable import INSTANCE_FLAGS
+from agents.support.files import exclusive, versions
 from imma_env.support.checks import unknown_name, whole_number
 
 Lineup = list[tuple[Problem, list[Entrant]]]

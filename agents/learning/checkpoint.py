@@ -14,12 +14,12 @@ import safetensors.torch
 import torch
 from torch import Tensor, nn
 
-from agents.evaluation.files import read_json, write_atomically, write_json
 from agents.learning.gnn import inputs
 from agents.learning.gnn.network import GraphScorer
 from agents.learning.ppo.network import NodeScorer
 from agents.learning.specialist.network import RowScorer
 from agents.protocol import Training
+from agents.support.files import read_json, write_atomically, write_json
 from imma_env.features.node_features import FEATURES
 from imma_env.features.shortlist import ALL_COLUMNS
 from imma_env.graphs.generators import RANDOM

@@ -8,9 +8,9 @@ from typing import Any
 
 from agents.cli.flags import parse_flags
 from agents.cli.terminal import command_line, say
-from agents.evaluation.files import exclusive
 from agents.learning.config import DEFAULTS, UNUSED, TrainConfig
 from agents.registry import require_train_extra
+from agents.support.files import exclusive
 
 
 def main(words: Sequence[str] | None = None) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from agents.evaluation.files import write_atomically
+from agents.support.files import write_atomically
 
 
 def draw_curve(path: Path, record: dict[str, Any], baseline: str, rule: str) -> None:

@@ -6,8 +6,8 @@ from typing import Any, Protocol
 from stable_baselines3.common.logger import Logger
 from torch import Tensor
 
-from agents.evaluation.statistics import Estimate
 from agents.protocol import Agent
+from agents.support.statistics import Estimate
 from imma_env import IMMAEnv
 from imma_env.support.arrays import Array
 

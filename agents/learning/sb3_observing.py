@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 from gymnasium import spaces
 
-from agents.unsuitable import UnsuitableInstanceError
+from agents.protocol import UnsuitableInstanceError
 from imma_env.features.node_features import FIRST_ROW, FeatureExtractor, feature_space
 from imma_env.features.shortlist import ALL_COLUMNS, Lister, column_names
 from imma_env.problem.instance import Instance

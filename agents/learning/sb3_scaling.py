@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecNormalize
 
-from agents.unsuitable import UnsuitableInstanceError
+from agents.protocol import UnsuitableInstanceError
 
 
 class Scaling:

@@ -12,9 +12,6 @@ from stable_baselines3.common.logger import configure
 
 from agents.cli.flags import instance_flags
 from agents.cli.terminal import progress_bar, say
-from agents.evaluation.files import versions
-from agents.evaluation.playing.episode import Player, episode_seeds
-from agents.evaluation.playing.problems import fingerprint
 from agents.learning import checkpoint
 from agents.learning.config import TrainConfig
 from agents.learning.curve import draw_curve
@@ -22,8 +19,11 @@ from agents.learning.gnn.learner import ImitationLearner
 from agents.learning.learner import Learner
 from agents.learning.ppo.learner import PPOLearner
 from agents.learning.specialist.learner import RewardLearner
+from agents.playing.episode import Player, episode_seeds
+from agents.playing.problems import fingerprint
 from agents.protocol import Agent
 from agents.registry import BASELINES, first_that_fits, make
+from agents.support.files import versions
 from imma_env import IMMAEnv
 from imma_env.registration import IDS
 from imma_env.support.arrays import Array, digest

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.choice import best_per_cost
 from agents.planning import drafts
 from agents.planning.anneal import anneal
 from agents.planning.drafts import Draft
 from agents.planning.plan import Table, append, lay_out, losses
 from agents.planning.situation import prices_of, promising, table_for
+from agents.support.choice import best_per_cost
 from imma_env.features.gains.tracker import Outlook
 from imma_env.features.gains.worlds import GAIN
 from imma_env.problem.budget import is_gone

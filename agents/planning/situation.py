@@ -3,7 +3,7 @@
 import numpy as np
 
 from agents.planning.plan import Table, new_table, yes_prices
-from agents.unsuitable import UnsuitableInstanceError
+from agents.protocol import UnsuitableInstanceError
 from imma_env.diffusion import Diffusion
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.features.gains.worlds import Boards

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from agents.protocol import UnsuitableInstanceError
 from agents.sampling.cascade_sets import cascade_sampler, draws_per_node
 from agents.sampling.growth import grow_set, pick_root
 from agents.sampling.threshold_sets import walk_sampler
-from agents.unsuitable import UnsuitableInstanceError
 from imma_env.diffusion import Diffusion
 from imma_env.diffusion.cascade import IndependentCascade
 from imma_env.diffusion.threshold import LinearThreshold

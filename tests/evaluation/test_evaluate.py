@@ -9,8 +9,8 @@ import user_agents
 from helpers import STORED, play, stored_rows
 
 import agents
-from agents.evaluation.files import exclusive
-from agents.evaluation.playing import episode
+from agents.playing import episode
+from agents.support.files import exclusive
 from imma_env import IMMAEnv
 
 MINE = user_agents.__file__

@@ -17,8 +17,8 @@ import user_agents
 from helpers import STORED, run_python, stored_rows
 
 import agents
-from agents import adaptive
-from agents.evaluation.playing.episode import episode_seeds
+from agents.playing.episode import episode_seeds
+from agents.reference import adaptive
 
 MINE = user_agents.__file__
 CELL = """

@@ -10,7 +10,7 @@ import user_agents
 from helpers import ROOT, run_python, stored_rows
 
 import agents
-from agents.evaluation.playing import worker
+from agents.playing import worker
 
 MINE = user_agents.__file__
 ENTRANTS = ["sampled-greedy", "pooled-greedy", f"{MINE}:Careless", f"{MINE}:First,pause=0.03"]

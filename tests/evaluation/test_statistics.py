@@ -4,8 +4,8 @@ from helpers import assert_mean
 from scipy import stats
 
 import agents
-from agents.evaluation import statistics
-from agents.evaluation.playing.episode import Player, episode_seeds
+from agents.playing.episode import Player, episode_seeds
+from agents.support import statistics
 from imma_env import IMMAEnv
 from imma_env.registration import IDS
 

@@ -177,7 +177,7 @@ def test_a_nonadaptive_agent_keeps_its_plan_and_spends_no_savings(name, options)
         ("pooled-greedy", {"samples": 1.5}, "samples must be"),
         ("sb3", {}, "path"),
         ("no_such_module:Agent", {}, "no module 'no_such_module'"),
-        ("agents.heuristics:MaxDegre", {}, "did you mean 'MaxDegree'"),
+        ("agents.reference.heuristics:MaxDegre", {}, "did you mean 'MaxDegree'"),
     ],
 )
 def test_bad_names_and_options(name, options, message):

@@ -8,7 +8,7 @@ import pytest
 from helpers import ASYMMETRIC, assert_mean, exact_spreads, graph_of, play
 
 import agents
-from agents.exact import Solver
+from agents.reference.exact import Solver
 from imma_env import IMMAEnv
 
 

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import agents
-from agents import gains
 from agents.planning.planner import Planner
+from agents.sampling import gains
 from imma_env import IMMAEnv
 from imma_env.features.gains import tracker as tracking
 from imma_env.features.gains.marginal import mean_returns

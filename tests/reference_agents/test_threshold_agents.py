@@ -19,9 +19,9 @@ from helpers import (
 from test_agents import assert_matches
 
 import agents
-from agents.exact import Solver
 from agents.planning.plan import yes_prices
 from agents.planning.planner import Planner
+from agents.reference.exact import Solver
 from agents.sampling import monte_carlo
 from agents.sampling.pool import new_pool
 from agents.sampling.reverse import reverse_sampler

@@ -7,7 +7,7 @@ code sees `GraphRecord` and `AgentRecord` alone.
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from agents.evaluation.playing.identity import OWN, AgentRecord
+from agents.playing.identity import OWN, AgentRecord
 from agents.protocol import Training
 from imma_env.diffusion import DEFAULT_MODEL
 

@@ -16,13 +16,13 @@ An agent that vouches for itself with a `fingerprint` attribute goes on in the l
 import enum
 import warnings
 
-from agents.evaluation.playing.entrants import Entrant
-from agents.evaluation.playing.identity import AgentRecord, state_hash, with_defaults
-from agents.evaluation.playing.problems import Problem
-from agents.evaluation.playing.worker import Failure, Task
 from agents.evaluation.record.entries import GraphRecord
 from agents.evaluation.record.replay import Finding, Replayer
 from agents.evaluation.record.store import Named, Store, budget_text
+from agents.playing.entrants import Entrant
+from agents.playing.identity import AgentRecord, state_hash, with_defaults
+from agents.playing.problems import Problem
+from agents.playing.worker import Failure, Task
 from agents.registry import resolve
 from imma_env.support.arrays import digest
 

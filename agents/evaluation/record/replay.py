@@ -11,11 +11,11 @@ import random
 import warnings
 from collections.abc import Callable, Iterable
 
-from agents.evaluation.playing.entrants import Entrant
-from agents.evaluation.playing.episode import Outcome
-from agents.evaluation.playing.problems import Problem, make_problem
-from agents.evaluation.playing.worker import Cell, Failure, Task, Work
 from agents.evaluation.record.store import Store
+from agents.playing.entrants import Entrant
+from agents.playing.episode import Outcome
+from agents.playing.problems import Problem, make_problem
+from agents.playing.worker import Cell, Failure, Task, Work
 
 Result = tuple[Task, Outcome | Failure]
 Play = Callable[[Work, Iterable[Task]], Iterable[Result]]

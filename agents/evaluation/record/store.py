@@ -9,12 +9,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal, get_type_hints
 
-from agents.evaluation.files import as_text, csv_lines, read_json, write_atomically, write_json
-from agents.evaluation.playing.episode import Outcome
-from agents.evaluation.playing.identity import AgentRecord
-from agents.evaluation.playing.worker import Cell, Failure, Task
 from agents.evaluation.record import entries
 from agents.evaluation.record.entries import GraphRecord
+from agents.playing.episode import Outcome
+from agents.playing.identity import AgentRecord
+from agents.playing.worker import Cell, Failure, Task
+from agents.support.files import as_text, csv_lines, read_json, write_atomically, write_json
 
 FORMAT = "imma-results"
 FORMAT_VERSION = 3

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import jinja2
 
-from agents.evaluation.files import write_atomically, write_json
 from agents.evaluation.record.store import Store
 from agents.evaluation.report.overview import build_panels
 from agents.evaluation.report.plots import draw_plots
 from agents.evaluation.report.summary import Leaderboard
 from agents.evaluation.report.tables import NOTE, as_latex, as_markdown, build_tables
+from agents.support.files import write_atomically, write_json
 
 FORMAT_VERSION = 3
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from agents.evaluation.playing.worker import Cell
 from agents.evaluation.record.store import Store
-from agents.evaluation.statistics import percent_terms
+from agents.playing.worker import Cell
 from agents.registry import BASELINES
+from agents.support.statistics import percent_terms
 from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.support.arrays import Array
 

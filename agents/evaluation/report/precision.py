@@ -6,10 +6,10 @@ interval looks narrow would favour lucky samples.
 
 import warnings
 
-from agents.evaluation.playing.worker import Cell
 from agents.evaluation.record.store import Store
 from agents.evaluation.report.pairing import baseline_of, pair
-from agents.evaluation.statistics import episodes_to_reach, pooled_interval
+from agents.playing.worker import Cell
+from agents.support.statistics import episodes_to_reach, pooled_interval
 
 MOST_EPISODES = 100_000
 

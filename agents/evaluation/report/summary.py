@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from agents.evaluation.playing.episode import Outcome
-from agents.evaluation.playing.worker import Cell
 from agents.evaluation.record.store import Store, budget_text
 from agents.evaluation.report.pairing import Paired, baseline_of, diffusion_of, pair
-from agents.evaluation.statistics import (
+from agents.playing.episode import Outcome
+from agents.playing.worker import Cell
+from agents.support.statistics import (
     Estimate,
     mean_interval,
     pooled_interval,

@@ -9,9 +9,6 @@ import torch
 from stable_baselines3.common.logger import Logger
 from torch import Tensor, nn
 
-from agents.evaluation.playing.episode import episode_seeds
-from agents.evaluation.playing.problems import env_arguments
-from agents.evaluation.statistics import Estimate, mean_interval, percent_terms
 from agents.learning import checkpoint
 from agents.learning.config import TrainConfig
 from agents.learning.gnn.agent import NetworkAgent, best_candidate
@@ -19,7 +16,10 @@ from agents.learning.gnn.curriculum import generated_arguments
 from agents.learning.gnn.inputs import View, Viewfinder
 from agents.learning.gnn.network import GraphScorer
 from agents.learning.gnn.teacher import Teacher
+from agents.playing.episode import episode_seeds
+from agents.playing.problems import env_arguments
 from agents.protocol import agent_stream
+from agents.support.statistics import Estimate, mean_interval, percent_terms
 from imma_env import IMMAEnv
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import Array

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from agents.evaluation.playing.problems import env_arguments
 from agents.learning.config import TrainConfig
+from agents.playing.problems import env_arguments
 from imma_env import TruncatedNormal
 from imma_env.graphs.generators import random_graph
 

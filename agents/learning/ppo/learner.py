@@ -12,14 +12,14 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import DummyVecEnv
 from torch import Tensor
 
-from agents.evaluation.playing.episode import episode_seeds
-from agents.evaluation.statistics import Estimate, mean_interval, percent_terms
 from agents.learning import checkpoint
 from agents.learning.config import TrainConfig
 from agents.learning.ppo.agent import ScorerAgent
 from agents.learning.ppo.curriculum import COPIES, training_arguments
 from agents.learning.ppo.policy import NodePolicy
 from agents.learning.ppo.wrappers import ExpectedReward, Shortlist
+from agents.playing.episode import episode_seeds
+from agents.support.statistics import Estimate, mean_interval, percent_terms
 from imma_env import IMMAEnv, NodeFeatures
 from imma_env.support.arrays import Array
 

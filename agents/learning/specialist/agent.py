@@ -6,9 +6,8 @@ from pathlib import Path
 from agents.learning import checkpoint
 from agents.learning.specialist.network import RowScorer
 from agents.learning.specialist.policy import scores
-from agents.protocol import BaseAgent, WeightsFingerprint
+from agents.protocol import INSTANCE_FLAGS, BaseAgent, UnsuitableInstanceError, WeightsFingerprint
 from agents.registry import SPECIALISTS
-from agents.unsuitable import INSTANCE_FLAGS, UnsuitableInstanceError
 from imma_env.features.node_features import FIRST_ROW
 from imma_env.features.shortlist import Lister
 from imma_env.problem.observation import Observation

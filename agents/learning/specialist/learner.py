@@ -16,14 +16,14 @@ import torch
 from stable_baselines3.common.logger import Logger
 from torch import Tensor, nn
 
-from agents.evaluation.playing.episode import episode_seeds
-from agents.evaluation.playing.problems import env_arguments
-from agents.evaluation.statistics import Estimate, mean_interval, percent_terms
 from agents.learning import checkpoint
 from agents.learning.config import TrainConfig
 from agents.learning.specialist.agent import RowAgent
 from agents.learning.specialist.network import RowScorer
 from agents.learning.specialist.policy import budget_terms, sample, scores
+from agents.playing.episode import episode_seeds
+from agents.playing.problems import env_arguments
+from agents.support.statistics import Estimate, mean_interval, percent_terms
 from imma_env import IMMAEnv, VectorShortlist
 from imma_env.features.shortlist import SIZE, Lister
 from imma_env.graphs.generators import generator_of

@@ -23,8 +23,8 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from agents.evaluation.playing.user_code import is_user_module
-from agents.importing import AgentFile, agent_file_of, import_file
+from agents.playing.user_code import is_user_module
+from agents.support.importing import AgentFile, agent_file_of, import_file
 
 _THIS_START = uuid.uuid4().hex
 

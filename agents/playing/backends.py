@@ -10,9 +10,9 @@ from typing import Any
 import cloudpickle
 import joblib
 
-from agents.evaluation.playing import worker
-from agents.evaluation.playing.episode import Outcome
-from agents.evaluation.playing.worker import Failure, Task, Work
+from agents.playing import worker
+from agents.playing.episode import Outcome
+from agents.playing.worker import Failure, Task, Work
 
 Results = Generator[tuple[Task, Outcome | Failure], None, None]
 

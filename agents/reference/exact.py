@@ -9,10 +9,9 @@ from math import fsum
 
 import numpy as np
 
-from agents.exact_law import members, transitions
-from agents.protocol import BaseAgent
+from agents.protocol import BaseAgent, UnsuitableInstanceError
+from agents.reference.exact_law import members, transitions
 from agents.sampling.reverse import has_sets
-from agents.unsuitable import UnsuitableInstanceError
 from imma_env.problem.budget import allows, is_gone, trial_chance
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation

@@ -16,7 +16,7 @@ from typing import Any
 
 import cloudpickle
 
-from agents.evaluation.playing.user_code import code_behind
+from agents.playing.user_code import code_behind
 from agents.protocol import BaseAgent, Training, WeightsFingerprint
 from imma_env.graphs.objects import is_instance
 from imma_env.support.arrays import digest

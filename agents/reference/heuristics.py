@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from agents.choice import Contenders, best_per_cost
 from agents.protocol import BaseAgent
+from agents.support.choice import Contenders, best_per_cost
 from imma_env.features.reach.degree import residual_degrees
 from imma_env.features.reach.on_demand import ReachOnDemand
 from imma_env.problem.observation import Observation

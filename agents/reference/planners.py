@@ -4,12 +4,12 @@ from numbers import Real
 
 import numpy as np
 
-from agents.choice import best_per_cost
 from agents.planning import drafts
 from agents.planning.plan import losses
 from agents.planning.planner import Planner, sure_greedy
 from agents.planning.situation import prices_of, promising, table_for, threshold_model
 from agents.protocol import BaseAgent
+from agents.support.choice import best_per_cost
 from imma_env.diffusion import Diffusion
 from imma_env.features.gains.tracker import Outlook
 from imma_env.features.gains.worlds import GAIN, LINEAR, SQUARED

@@ -12,11 +12,11 @@ from typing import Any
 
 from agents import registry
 from agents.cli.terminal import printable
-from agents.evaluation.playing.identity import OWN, AgentRecord, describe, vouches_for_itself
-from agents.evaluation.playing.packing import Packed, pack
-from agents.evaluation.playing.seeding import global_generators
-from agents.importing import under_plain_name
+from agents.playing.identity import OWN, AgentRecord, describe, vouches_for_itself
+from agents.playing.packing import Packed, pack
+from agents.playing.seeding import global_generators
 from agents.protocol import Agent
+from agents.support.importing import under_plain_name
 
 _TEXT_OPTIONS = ("name", "path")  # these are never read as numbers
 

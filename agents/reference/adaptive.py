@@ -5,13 +5,13 @@ from typing import cast
 
 import numpy as np
 
-from agents.choice import ChancesPerCost, best_per_cost
 from agents.protocol import BaseAgent, agent_stream
 from agents.sampling.certificate import Certifier
 from agents.sampling.monte_carlo import added_spreads
 from agents.sampling.pool import new_pool
 from agents.sampling.reverse import has_sets, reverse_sampler
 from agents.sampling.stopping import select_node
+from agents.support.choice import ChancesPerCost, best_per_cost
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.features.gains.tracker import Outlook
 from imma_env.features.gains.worlds import GAIN

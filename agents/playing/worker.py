@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import cloudpickle
 
-from agents.evaluation.playing.entrants import Entrant
-from agents.evaluation.playing.episode import Outcome, Player, Stopwatch, episode_seeds
-from agents.evaluation.playing.identity import declared_fingerprint
-from agents.evaluation.playing.seeding import global_generators
-from agents.unsuitable import UnsuitableInstanceError
+from agents.playing.entrants import Entrant
+from agents.playing.episode import Outcome, Player, Stopwatch, episode_seeds
+from agents.playing.identity import declared_fingerprint
+from agents.playing.seeding import global_generators
+from agents.protocol import UnsuitableInstanceError
 from imma_env import IMMAEnv
 
 _CACHED_PLAYERS = 2  # tasks come in order, but for a few at the border between two cells

@@ -14,7 +14,7 @@ import gymnasium as gym
 
 from agents.cli.flags import instance_flags
 from agents.cli.terminal import printable
-from agents.unsuitable import INSTANCE_FLAGS
+from agents.protocol import INSTANCE_FLAGS
 from imma_env import IMMAEnv, Instance, TruncatedNormal, Uniform, load_graph
 from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.graphs.generators import generator_of

@@ -8,12 +8,12 @@ from numbers import Real
 
 import numpy as np
 
-from agents.choice import best_per_cost
 from agents.protocol import BaseAgent
 from agents.sampling.coverage import Coverage
 from agents.sampling.monte_carlo import added_spreads, mean_spread
 from agents.sampling.reverse import has_sets
 from agents.sampling.stored import default_size
+from agents.support.choice import best_per_cost
 from imma_env.problem.budget import allows, is_gone, trial_chance
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import Array

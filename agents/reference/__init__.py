@@ -1,0 +1,1 @@
+"""The agents that do not learn: greedy, non-adaptive, heuristics, planners and exact ones."""

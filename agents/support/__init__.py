@@ -1,0 +1,1 @@
+"""Tools that several parts share: the greedy choice, statistics, files and imports."""
