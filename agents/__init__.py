@@ -23,8 +23,12 @@ __all__ = [
     "make",
     "make_vec_env",
 ]
-_LAZY = {"Leaderboard": "evaluation", "evaluate": "evaluation"}
-_LAZY |= {"advise": "advice.advise", "expected_spread": "advice.spread"}
+_LAZY = {
+    "Leaderboard": "evaluation",
+    "evaluate": "evaluation",
+    "advise": "advice.advise",
+    "expected_spread": "advice.spread",
+}
 
 
 def make_vec_env(
@@ -35,9 +39,21 @@ def make_vec_env(
     shortlist: int | None = None,
     **arguments: Any,
 ) -> Any:
-    """Return the native vector env as a Stable-Baselines3 `VecEnv`, with action masks.
+    """Make the native vector env as a Stable-Baselines3 `VecEnv`, with action masks.
 
-    It may observe as `NodeFeatures` does, or as a `Shortlist` of so many nodes.
+    Args:
+        env_id: An IMMA id.
+        num_envs: The number of episodes that step together.
+        node_features: Whether to observe as `NodeFeatures` does.
+        shortlist: The size of a `Shortlist` to observe and act on instead.
+        arguments: As for `gym.make`.
+
+    Returns:
+        The `VecEnv`.
+
+    Raises:
+        ValueError: If both observations are asked for, or an argument is faulty.
+        ModuleNotFoundError: If the `train` extra is not installed.
     """
     require_train_extra("make_vec_env")
     module = importlib.import_module("agents.learning.vec_env")

@@ -1,4 +1,4 @@
-"""What an agent is, and what the reference agents share."""
+"""What an agent is, how it declines an instance, and what the built-in agents share."""
 
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -8,9 +8,9 @@ import numpy as np
 
 from imma_env.diffusion import Diffusion
 from imma_env.problem.instance import Instance, check_instance
-from imma_env.problem.observation import Observation
-from imma_env.problem.start import checked_observation
+from imma_env.problem.observation import Observation, checked_observation
 from imma_env.support.checks import whole_number
+from imma_env.support.draws import named_stream
 
 INSTANCE_FLAGS = "--graph GRAPH [the env's flags]"  # in a message; the leaderboard fills them in
 _INTEGER_TYPES = [np.dtype(np.int8), np.dtype(np.int8), np.dtype(np.int32)]
@@ -20,10 +20,25 @@ class Agent(Protocol):
     """Any object with these two methods. It never holds the env."""
 
     def reset(self, instance: Instance, seed: int | None = None) -> None:
-        """Start an episode. What follows must depend on no earlier episode."""
+        """Start an episode. What follows must depend on no earlier episode.
+
+        Args:
+            instance: All that may be known before the first trial.
+            seed: For the agent's own random numbers. It says nothing of the world.
+
+        Raises:
+            UnsuitableInstanceError: To decline the instance.
+        """
 
     def act(self, observation: Observation) -> int | None:
-        """Return a node's index, or None to stop early."""
+        """Choose the next trial.
+
+        Args:
+            observation: The env's own observation.
+
+        Returns:
+            The number of the node to ask, or None to stop early.
+        """
 
 
 class UnsuitableInstanceError(ValueError):
@@ -42,11 +57,19 @@ class WeightsFingerprint(str):
 
 
 class BaseAgent:
-    """Keeps the instance and a random stream, and stops when no action is legal."""
+    """Keeps the instance and a random stream, and stops when no action is legal.
 
-    revision = 1  # raise it when an agent's choices or defaults change, so that no scores mix
+    A subclass overrides `_choose`, and perhaps `_prepare` and `_start`.
+
+    Attributes:
+        revision: Raise it when an agent's choices or defaults change, so that no scores mix.
+        training: What a learned agent was trained on.
+        seconds_by_instance: Its training times, if it has weights for each of several instances.
+    """
+
+    revision = 1
     training: Training | None = None
-    seconds_by_instance: Mapping[str, float | None] = MappingProxyType({})  # of that training
+    seconds_by_instance: Mapping[str, float | None] = MappingProxyType({})
     instance: Instance
     rng: np.random.Generator
     _ready = False
@@ -60,7 +83,8 @@ class BaseAgent:
         check_instance(instance)
         self.rng = agent_stream(seed)
         if not self._ready or instance is not self.instance:
-            self.instance, self._ready = instance, False
+            self.instance = instance
+            self._ready = False  # in case it declines
             self._prepare()
         self._ready = True
         self._start()
@@ -81,6 +105,7 @@ class BaseAgent:
         """Begin an episode."""
 
     def _choose(self, observation: Observation) -> int | None:
+        """Return the node to ask. At least one is legal."""
         raise NotImplementedError
 
 
@@ -94,7 +119,7 @@ def _has_the_envs_types(observation: Observation) -> bool:
 
 def agent_stream(seed: int | None) -> np.random.Generator:
     """Make a stream that differs from the env's even when both are given one seed."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(b"agent")))
+    return named_stream(seed, "agent")
 
 
 def seeded_stream(seed: int | None) -> np.random.Generator:

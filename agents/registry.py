@@ -44,7 +44,19 @@ class BrokenModuleError(ImportError):
 
 
 def make(name: str, /, **options: Any) -> Agent:
-    """Build an agent from its name, `file.py:Class` or `module:Class`, and its options."""
+    """Build an agent.
+
+    Args:
+        name: A built-in agent's name, `file.py:Class` or `module:Class`.
+        options: The arguments of its constructor.
+
+    Returns:
+        The agent. Call its `reset` before its first `act`.
+
+    Raises:
+        ValueError: If the name or an option is unknown, or an option's value is faulty.
+        ModuleNotFoundError: If the agent needs the `train` extra, and that is not installed.
+    """
     factory = resolve(name)
     check_options(name, factory, options)
     with under_plain_name(file_module_name(name)):
@@ -57,6 +69,7 @@ def fits(name: str, instance: Instance) -> bool:
 
 
 def has_specialist(instance: Instance) -> bool:
+    """Tell whether weights of `specialist` are shipped for this instance."""
     return any(SPECIALISTS.glob(f"*-{instance.fingerprint}"))
 
 
@@ -65,16 +78,17 @@ def first_that_fits(names: Iterable[str], instance: Instance) -> str:
 
 
 def describe(name: str) -> str:
-    """Return an agent's options and the first line of its docstring."""
+    """Return the first line of an agent's docstring, and its options."""
     try:
         factory = resolve(name)
     except ModuleNotFoundError:
         return "Needs the train extra."
-    parameters = inspect.signature(factory).parameters.values()
-    options = ", ".join(
-        x.name + ("" if x.default is x.empty else f"={x.default}") for x in parameters
-    )
-    return (factory.__doc__ or "").splitlines()[0] + (f" Options: {options}" if options else "")
+    summary = (factory.__doc__ or "").splitlines()[0]
+    options = [
+        each.name if each.default is each.empty else f"{each.name}={each.default}"
+        for each in inspect.signature(factory).parameters.values()
+    ]
+    return f"{summary} Options: {', '.join(options)}" if options else summary
 
 
 def has_train_extra() -> bool:
@@ -93,6 +107,7 @@ def require_train_extra(user: str) -> None:
 
 
 def resolve(name: str) -> Callable[..., Agent]:
+    """Import an agent's class or factory, without building it."""
     location, _, attribute = ENTRIES.get(name, name).rpartition(":")
     if not location:
         raise unknown_name("agent", name, ENTRIES)
@@ -120,8 +135,9 @@ def resolve(name: str) -> Callable[..., Agent]:
 
 
 def check_options(name: str, factory: Callable[..., Agent], options: dict[str, Any]) -> None:
+    """Raise a `ValueError` unless the factory takes these options."""
     signature = inspect.signature(factory)
-    if all(x.kind is not x.VAR_KEYWORD for x in signature.parameters.values()):
+    if all(each.kind is not each.VAR_KEYWORD for each in signature.parameters.values()):
         for option in options.keys() - signature.parameters.keys():
             error = unknown_name("option", option, signature.parameters)
             raise ValueError(f"agent {name!r}: {error}")

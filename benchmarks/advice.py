@@ -15,14 +15,16 @@ from agents.advice.world import World
 from agents.reference.adaptive import PooledGreedy
 from agents.support.statistics import Estimate, mean_interval, percent_terms
 from benchmarks.measure import Row, in_turns
-from imma_env.problem.start import Start
+from imma_env.problem.start import StartState
 from imma_env.support.arrays import Array
 
 
 class _BestSingles(Waves):
     """Fills a wave with those who would each be best alone."""
 
-    def choose(self, state: Start, rng: np.random.Generator, is_first: bool = True) -> list[int]:
+    def choose(
+        self, state: StartState, rng: np.random.Generator, is_first: bool = True
+    ) -> list[int]:
         world, wave = World(self.instance, state, rng), list[int]()
         if isinstance(self.agent, PooledGreedy):
             if is_first:
@@ -41,7 +43,7 @@ class _BestSingles(Waves):
         return wave
 
 
-def _spreads(waves: Waves, state: Start, count: int) -> Array:
+def _spreads(waves: Waves, state: StartState, count: int) -> Array:
     """Campaign i has the same world for every way of asking."""
     streams = np.random.default_rng(0).spawn(count)
     firsts = [waves.choose(state, np.random.default_rng(seed)) for seed in range(10)]

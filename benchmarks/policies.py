@@ -19,8 +19,8 @@ from agents.support.choice import best_per_cost
 from benchmarks.measure import PAPER_GRAPHS, Row, in_new_process, in_turns
 from benchmarks.scaling import generated
 from imma_env import IMMAEnv, Uniform, load_graph
-from imma_env.features.node_features import FIRST_ROW
-from imma_env.features.reach.walks import Residual
+from imma_env.features.columns import FIRST_ROW
+from imma_env.features.reach.walks import ResidualReach
 
 SCALABLE = (
     "certified-greedy",
@@ -64,7 +64,7 @@ def reach() -> Iterator[Row]:
 
     class OnAllNodes(BaseAgent):
         def _prepare(self) -> None:
-            self._residual = Residual(self.instance.graph)
+            self._residual = ResidualReach(self.instance.graph)
 
         def _choose(self, observation: dict[str, Any]) -> int:
             self._residual.update(FIRST_ROW, observation["active"][None])

@@ -1,5 +1,7 @@
 """Adaptive influence maximization with multiple activations. Importing registers the ids."""
 
+import sys as _sys
+
 from imma_env.env import IMMAEnv
 from imma_env.features.node_features import node_features
 from imma_env.features.shortlist import shortlist_features
@@ -29,3 +31,7 @@ __all__ = [
 ]
 
 _register_envs()
+
+# The first release's pickles name these two modules by the paths that they had then.
+_sys.modules["imma_env.instance"] = _sys.modules[Instance.__module__]
+_sys.modules["imma_env.distributions"] = _sys.modules[TruncatedNormal.__module__]

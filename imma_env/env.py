@@ -7,20 +7,17 @@ import gymnasium as gym
 from gymnasium.error import ResetNeeded
 
 from imma_env.diffusion import DEFAULT_MODEL
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.probabilities import EdgeProbability
 from imma_env.problem.budget import BudgetRule
 from imma_env.problem.distributions import TruncatedNormal, Uniform
-from imma_env.problem.episodes import Episodes
-from imma_env.problem.factory import PerNode, Recipe
-from imma_env.problem.history import spread_graph
+from imma_env.problem.episodes import EpisodeBatch
+from imma_env.problem.factory import InstanceFactory, InstanceSettings
+from imma_env.problem.history import Trial, spread_graph
 from imma_env.problem.instance import Instance, check_instance
-from imma_env.problem.observation import (
-    INFO_KEYS,
-    Observation,
-    observation_space,
-)
-from imma_env.problem.start import Start, read_start
+from imma_env.problem.observation import Observation, observation_space
+from imma_env.problem.per_node import PerNode
+from imma_env.problem.start import StartState, read_start
 from imma_env.rendering.scene import Scene
 from imma_env.support.arrays import Array
 from imma_env.support.checks import check_action, unknown_name
@@ -34,48 +31,53 @@ if TYPE_CHECKING:
 class IMMAEnv(gym.Env[Observation, Any]):
     """Ask people, one at a time and within a budget, to start a cascade in a graph.
 
-    ## Action Space
-    `Discrete(n)`: the node to ask. A masked action activates no one, wastes the node's
+    **Action.** `Discrete(n)`: the node to ask. A masked action activates no one, wastes the node's
     first-trial cost (or what is left, if less) and sets `info["invalid_action"]`.
 
-    ## Observation Space
-    A `Dict` of fresh arrays: `active` (n,) int8, `trials` (n,) int32, `budget` (1,) float32,
-    `beta` (n,) float32, `next_cost` (n,) float32 and `action_mask` (n,) int8. Under
-    thresholds also `pressure` (n,) float32, the summed weight of the arcs from active nodes.
+    **Observation.** A `Dict` of fresh arrays: `active` (n,) int8, `trials` (n,) int32, `budget`
+    (1,) float32, `beta` (n,) float32, `next_cost` (n,) float32 and `action_mask` (n,) int8. Under
+    thresholds there is also `pressure` (n,) float32, the summed weight of arcs from active nodes.
 
-    ## Rewards
-    The number of newly active nodes, so the return is the spread.
+    **Reward.** The number of newly active nodes, so the return is the spread.
 
-    ## Starting State
-    No node is active. The reset's seed fixes every trial, every arc or hidden threshold, and the
-    last-trial coin. To start at a state instead, in a fresh world that agrees with it, pass
-    `options={"observation": ...}`, or `{"active": labels, "trials": {label: count}}` and perhaps
-    `"budget"`, which is what is left.
+    **End.** An episode terminates when the budget is gone or no action is legal. If none is legal
+    from the start, the first step ends it, whatever the action. It is never truncated.
 
-    ## Episode End
-    It terminates when the budget is gone or no action is legal. If none is legal from the
-    start, the first step ends it, whatever the action. It is never truncated.
+    **Info.** The scalars `accepted`, `cost` (of this step), `spent`, `spread` and `invalid_action`.
 
-    ## Information
-    Scalars: `accepted`, `cost` (of this step), `spent`, `spread` and `invalid_action`.
+    A value for each node may be one number, an array in node order, or a mapping or pandas Series
+    by label.
 
-    ## Arguments
-    - `graph`, `directed`, `edge_probability`, `normalize`, and `format`, `columns`, `header`,
-      `ties`, `part`, `labels` and `encoding`: as for `load_graph`. `graph` may also be a function
-      from a NumPy generator to a graph of fixed size, called at each reset.
-    - `budget_rule`: under "expected", a trial that costs more than is left happens with
-      probability left / cost and ends the episode. "hard" masks such a trial.
-    - `beta` (default `TruncatedNormal()`), `max_trials` (5), `cost` (1): a number, an array in
-      node order, a mapping or a Series by label.
-      Each retry costs `cost_growth` (1.2) times the last.
-      Or `cost` is a nodes x trials table, whose width is then the default `max_trials`.
-    - `diffusion`: "independent-cascade", or "linear-threshold" with probabilities as weights.
-    - `threshold`: hidden, as `Uniform(low, high)` (default 0 to 1), or known and given like `beta`.
-    - `nodes`: a table's path or a DataFrame, with labels and any of those four, which it overrides.
-    - `node_attributes`: True takes those four from the attributes of the graph's nodes.
-    - `instance_seed`, `resample`: random betas and probabilities are drawn once from this seed,
-      or at every reset.
-    - `invalid_action`: "waste", or "raise" to get a `ValueError` for a masked action.
+    Args:
+        graph: Any source that `load_graph` takes. It may also be a function from a NumPy generator
+            to a graph of fixed size, which is called at each reset.
+        directed: As for `load_graph`.
+        edge_probability: As for `load_graph`.
+        budget: What a campaign may spend.
+        budget_rule: Under "expected", a trial that costs more than is left happens with
+            probability left / cost, and ends the episode. "hard" masks such a trial.
+        diffusion: "independent-cascade", or "linear-threshold" with the probabilities as weights.
+        threshold: A value for each node makes thresholds known. `Uniform(low, high)` hides them,
+            and draws them anew in each world. By default `Uniform(0, 1)`.
+        beta: The chance that a node accepts one trial: a value for each node, or a distribution
+            to draw those from. By default `TruncatedNormal()`.
+        max_trials: How often each node may be asked. By default 5, or the width of a `cost` table.
+        cost: The cost of each node's first trial, by default 1. It may also be a table with a row
+            for each node and a column for each trial.
+        cost_growth: The factor by which each retry costs more than the last. By default 1.2.
+        nodes: The path of a table, or a DataFrame, with labels and any of `beta`, `cost`,
+            `max_trials` and `threshold`. It overrides those arguments.
+        node_attributes: Whether to take those four from the attributes of the graph's nodes.
+        instance_seed: The seed from which random betas and probabilities are drawn.
+        resample: Whether to draw them anew at every reset instead.
+        invalid_action: "waste", or "raise" to get a `ValueError` for a masked action.
+        render_mode: "ansi", "rgb_array" or "human".
+        format: As for `load_graph`, like `columns`, `header`, `ties`, `part`, `labels`, `encoding`
+            and `normalize`.
+
+    Raises:
+        ValueError: If an argument or a file is faulty. The message names it, and says what to do.
+        FileNotFoundError: If a file or a data set is missing.
     """
 
     metadata: dict[str, Any] = {  # noqa: RUF012
@@ -113,22 +115,28 @@ class IMMAEnv(gym.Env[Observation, Any]):
         encoding: str | None = None,
         normalize: bool = False,
     ) -> None:
-        recipe = Recipe(
-            graph,
-            directed,
-            edge_probability,
-            budget,
-            budget_rule,
-            diffusion,
-            {"beta": beta, "max_trials": max_trials, "cost": cost, "threshold": threshold},
-            cost_growth,
-            nodes,
-            node_attributes,
-            Options(format, columns, header, ties, part, labels, encoding, normalize),
-            instance_seed,
-            resample,
+        settings = InstanceSettings(
+            graph=graph,
+            directed=directed,
+            edge_probability=edge_probability,
+            reading=ReadOptions(format, columns, header, ties, part, labels, encoding, normalize),
+            budget=budget,
+            budget_rule=budget_rule,
+            diffusion=diffusion,
+            threshold=threshold,
+            beta=beta,
+            max_trials=max_trials,
+            cost=cost,
+            cost_growth=cost_growth,
+            nodes=nodes,
+            node_attributes=node_attributes,
+            instance_seed=instance_seed,
+            resample=resample,
         )
-        self._set_up(recipe.first, recipe if recipe.varies else None, invalid_action, render_mode)
+        factory = InstanceFactory(settings)
+        self._set_up(
+            factory.first, factory if factory.varies else None, invalid_action, render_mode
+        )
 
     @classmethod
     def from_instance(
@@ -138,67 +146,110 @@ class IMMAEnv(gym.Env[Observation, Any]):
         invalid_action: Literal["waste", "raise"] = "waste",
         render_mode: str | None = None,
     ) -> Self:
-        """Make an env of this instance that knows nothing of any other env's world."""
+        """Make an env of this instance that knows nothing of any other env's world.
+
+        Args:
+            instance: Such as another env's `unwrapped.instance`.
+            invalid_action: As for the class.
+            render_mode: As for the class.
+
+        Returns:
+            A new env, with no wrappers.
+        """
         env = cls.__new__(cls)
         env._set_up(check_instance(instance), None, invalid_action, render_mode)
         return env
 
     def _set_up(
-        self, first: Instance, recipe: Recipe | None, invalid_action: str, render_mode: str | None
+        self,
+        first: Instance,
+        factory: InstanceFactory | None,
+        invalid_action: str,
+        render_mode: str | None,
     ) -> None:
         if invalid_action not in ("waste", "raise"):
             raise unknown_name("invalid_action", invalid_action, ("waste", "raise"))
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise unknown_name("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self._episodes = Episodes(first, recipe, 1, raises=invalid_action == "raise")
         self._num_nodes = first.graph.num_nodes
-        self._asked: list[tuple[int, bool]] = []  # the node and the answer of each step
-        self._start: Start | None = None
-        self._started = self._running = False
-        self._viewer: Viewer | None = None
         self.action_space = gym.spaces.Discrete(self._num_nodes)
-        self.observation_space = observation_space(first, varies=recipe is not None)
+        self.observation_space = observation_space(first, varies=factory is not None)  # type: ignore[assignment]
+        self._episodes = EpisodeBatch(first, factory, 1, raises=invalid_action == "raise")
+        self._start: StartState | None = None
+        self._history: list[tuple[int, bool]] = []  # plain tuples are quicker than `Trial`s
+        self._was_reset = False
+        self._is_running = False
+        self._viewer: Viewer | None = None
 
     @property
     def instance(self) -> Instance:
         """The current episode's instance. It says nothing of the hidden world."""
         return self._episodes.instances[self._row]
 
-    def new_batch(self, count: int) -> Episodes:
-        """Make episodes with this env's settings, for the vector env."""
-        return Episodes(self.instance, self._episodes.recipe, count, self._episodes.raises)
+    def new_batch(self, count: int) -> EpisodeBatch:
+        """Make episodes with this env's settings. This is for the vector env's own use."""
+        return EpisodeBatch(self.instance, self._episodes.factory, count, self._episodes.raises)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        """Begin an episode.
+
+        Args:
+            seed: Fixes the world: every answer, every arc or hidden threshold, and the last
+                trial's coin.
+            options: By default no node is active. To start at a state instead, in a fresh world
+                that agrees with it, pass `{"observation": ...}`, or `{"active": labels, "trials":
+                {label: count}}`. With either, `"budget"` may say what is left.
+
+        Returns:
+            The observation and the info.
+
+        Raises:
+            ValueError: If no world agrees with the state. The env then stays as it was.
+        """
         start = read_start(self.instance, options)  # first, so that an error changes nothing
         super().reset(seed=seed)
-        spent, spread = 0.0, 0
+        info = {"accepted": False, "cost": 0.0, "spent": 0.0, "spread": 0, "invalid_action": False}
         if start is None:
             self._episodes.restart(0, self.np_random)
         else:
             self._episodes.resume(0, self.np_random, start)
-            spent, spread = self.instance.budget - start.left, int(start.active.sum())
-        self._start, self._asked = start, []
-        self._started = self._running = True
+            info["spent"] = self.instance.budget - start.budget_left
+            info["spread"] = int(start.active.sum())
+        self._start = start
+        self._history = []
+        self._was_reset = True
+        self._is_running = True
         if self.render_mode == "human":
             self.render()
-        info = dict(zip(INFO_KEYS, (False, 0.0, spent, spread, False), strict=True))
         return self._episodes.observe(0), info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        if not self._running:
-            when = "after the episode's end" if self._started else "before reset()"
+        """Ask one node.
+
+        Args:
+            action: The node's number.
+
+        Returns:
+            The observation, the reward, whether the episode has ended, False, and the info.
+
+        Raises:
+            ValueError: If the action is no node, or is masked under `invalid_action="raise"`.
+            gymnasium.error.ResetNeeded: Before a reset, and after the episode's end.
+        """
+        if not self._is_running:
+            when = "after the episode's end" if self._was_reset else "before reset()"
             raise ResetNeeded(f"step() was called {when}; call reset() first")
         node = check_action(action, self._num_nodes)
         episodes = self._episodes
         if episodes.raises:
             episodes.refuse_masked(0, node)
 
-        reward, over, accepted, cost, spent, spread, invalid = episodes.step(0, node)
-        self._running = not over
-        self._asked.append((node, accepted))
+        reward, is_over, accepted, cost, spent, spread, is_invalid = episodes.step(0, node)
+        self._is_running = not is_over
+        self._history.append((node, accepted))
         if self.render_mode == "human":
             self.render()
         info = {
@@ -206,9 +257,9 @@ class IMMAEnv(gym.Env[Observation, Any]):
             "cost": cost,
             "spent": spent,
             "spread": spread,
-            "invalid_action": invalid,
+            "invalid_action": is_invalid,
         }
-        return episodes.observe(0), reward, over, False, info
+        return episodes.observe(0), reward, is_over, False, info
 
     def observe(self) -> Observation:
         """Return the env's own observation of the present state, whatever wraps it."""
@@ -219,34 +270,53 @@ class IMMAEnv(gym.Env[Observation, Any]):
         return self._episodes.state.legal[self._row].astype(bool)
 
     def spread_graph(self) -> "networkx.DiGraph":
-        """Return the active nodes by label, and the arcs that carried the message to them.
+        """Say who convinced whom.
 
-        A node has `step`, from 1, and `seed_node`. One that was active at the reset has step 0 and
-        no arcs in, and if it had been asked, None as `seed_node`.
+        Returns:
+            The active nodes by label, and the arcs that carried the message to them. A node has
+            `step`, from 1, and `seed_node`. One that was active at the reset has step 0 and no arcs
+            in, and if it had been asked, None as `seed_node`.
+
+        Raises:
+            gymnasium.error.ResetNeeded: Before a reset.
         """
-        if not self._started:
-            raise ResetNeeded("spread_graph() was called before reset(); call reset() first")
-        return spread_graph(self.instance, self._episodes.state, self._start, self._asked)
+        self._require_reset("spread_graph")
+        return spread_graph(self.instance, self._episodes.state, self._start, self._trials())
 
     def render(self) -> Any:
+        """Show the present state.
+
+        Returns:
+            Text under "ansi", a (640, 640, 3) uint8 frame under "rgb_array", and otherwise None.
+
+        Raises:
+            gymnasium.error.ResetNeeded: Before a reset.
+        """
         if self.render_mode is None:
             gym.logger.warn("render() needs a mode, as in gym.make(..., render_mode='ansi')")
             return None
-        if not self._started:
-            raise ResetNeeded("render() was called before reset(); call reset() first")
-        scene = Scene(self.instance, self._episodes.state, self._asked)
+        self._require_reset("render")
+        scene = Scene(self.instance, self._episodes.state, self._trials())
         if self.render_mode == "ansi":
-            return f"{scene.status()}\n{scene.last_trial()}\n{scene.pressure_line()}"
+            return scene.text()
         if self._viewer is None:
-            from imma_env.rendering.viewer import Viewer
+            from imma_env.rendering.viewer import Viewer  # which loads Matplotlib
 
             self._viewer = Viewer(self.render_mode == "human", self.metadata["render_fps"])
         return self._viewer.draw(scene)
 
     def close(self) -> None:
+        """Close the window, if there is one."""
         if self._viewer:
             self._viewer.close()
         self._viewer = None
+
+    def _trials(self) -> list[Trial]:
+        return [Trial(*entry) for entry in self._history]
+
+    def _require_reset(self, method: str) -> None:
+        if not self._was_reset:
+            raise ResetNeeded(f"{method}() was called before reset(); call reset() first")
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_viewer": None}

@@ -33,6 +33,7 @@ IDS: dict[str, dict[str, Any]] = {
 
 
 def register_envs() -> None:
+    """Tell Gymnasium of every id. Importing `imma_env` does this."""
     for env_id, arguments in IDS.items():
         gym.register(
             env_id,

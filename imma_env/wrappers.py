@@ -7,25 +7,26 @@ import numpy as np
 from gymnasium import spaces
 
 from imma_env.env import IMMAEnv
+from imma_env.features.columns import FIRST_ROW
 from imma_env.features.node_features import (
     FEATURES,
-    FIRST_ROW,
-    FeatureExtractor,
+    NodeFeatureExtractor,
     feature_names,
     feature_space,
 )
-from imma_env.features.shortlist import SIZE, Lister
+from imma_env.features.shortlist import SIZE, ShortlistExtractor
 from imma_env.problem.episodes import MaskedActionError
 from imma_env.problem.instance import Instance, check_instance
-from imma_env.problem.observation import Observation
-from imma_env.problem.start import checked_observation
+from imma_env.problem.observation import Observation, checked_observation
 from imma_env.support.arrays import Array
 from imma_env.support.checks import check_action
 
 _NODE_COLUMNS = ("active", "trials", "budget", "beta", "next_cost", "action_mask")
 
 
-class _TopologyWrapper(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
+class _IMMAWrapper(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
+    """Checks what it wraps, passes the mask on, and can be rebuilt from a spec."""
+
     def __init__(self, env: gym.Env, takes_rows: bool = False, **arguments: Any) -> None:
         if not isinstance(env.unwrapped, IMMAEnv):
             raise TypeError(
@@ -50,7 +51,7 @@ class _TopologyWrapper(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
         return self._imma.action_masks()
 
 
-class NodeFeatures(_TopologyWrapper):
+class NodeFeatures(_IMMAWrapper):
     """Observe (n, 11) float32, with the columns `NodeFeatures.names`, for any graph.
 
     - `legal`: the action mask. `budget_share`: left / budget.
@@ -66,6 +67,12 @@ class NodeFeatures(_TopologyWrapper):
     - `pressure`, up to 1. `threshold_gap`: the expected threshold less the pressure; 0 if active.
     - `log_push`: of 1 plus the summed shares, each up to 1, of its out-neighbours' gaps that the
       node's arcs would fill.
+
+    Args:
+        env: An IMMA env with its own observation.
+
+    Raises:
+        TypeError: If `env` is no IMMA env, or its observation has been changed.
     """
 
     names: tuple[str, ...] = FEATURES
@@ -74,21 +81,21 @@ class NodeFeatures(_TopologyWrapper):
         super().__init__(env)
         self.names = feature_names(self._imma.instance)
         self.observation_space = feature_space(self._imma.instance)
-        self._extract: FeatureExtractor | None = None
+        self._extractor: NodeFeatureExtractor | None = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        self._extract = None
+        self._extractor = None
         return super().reset(seed=seed, options=options)
 
     def observation(self, observation: Observation) -> Array:
-        if self._extract is None:
-            self._extract = FeatureExtractor(self._imma.instance)
-        return self._extract(observation)
+        if self._extractor is None:
+            self._extractor = NodeFeatureExtractor(self._imma.instance)
+        return self._extractor.table(observation)
 
 
-class Shortlist(_TopologyWrapper):
+class Shortlist(_IMMAWrapper):
     """Observe and choose among the `size` most promising nodes: (size, columns) float32.
 
     Action i asks the node of row i, which is `nodes[i]`. The list is fixed for an instance, unless
@@ -100,51 +107,69 @@ class Shortlist(_TopologyWrapper):
       `log_gain_squared`, of that plus each credit for pressure; and `progress`, the pressure over
       the threshold. A hidden threshold is taken at its expected value.
     - Unless thresholds are known, `log_reach_1` to `log_reach_4`: as in `NodeFeatures`.
+
+    Args:
+        env: An IMMA env with its own observation.
+        size: The most nodes to list.
+
+    Raises:
+        TypeError: If `env` is no IMMA env, or its observation has been changed.
     """
 
     def __init__(self, env: gym.Env, size: int = SIZE) -> None:
         super().__init__(env, size=size)
-        self._lister = Lister(self._imma.instance, size)
-        self.names, self.observation_space = self._lister.names, self._lister.space
-        self.action_space = spaces.Discrete(len(self._lister.listed))
+        self._extractor = ShortlistExtractor(self._imma.instance, size)
+        self.names = self._extractor.names
+        self.observation_space = self._extractor.space
+        self.action_space = spaces.Discrete(len(self._extractor.first_nodes))
 
     @property
     def nodes(self) -> Array:
         """(size,): the node in each row, in the present state."""
-        self._current().choose_nodes(FIRST_ROW, self._imma.action_masks().view(np.int8)[None])
-        return self._lister.nodes[0].copy()
+        legal = self._imma.action_masks().view(np.int8)
+        self._current().update_lists(FIRST_ROW, legal[None])
+        return self._extractor.nodes[0].copy()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        self._lister.restart(FIRST_ROW)
+        self._extractor.restart(FIRST_ROW)
         return super().reset(seed=seed, options=options)
 
     def step(self, action: Any) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
-        row = check_action(action, len(self._lister.listed))
+        row = check_action(action, len(self._extractor.first_nodes))
         try:
             return super().step(self.nodes[row])
         except MaskedActionError as error:
             raise MaskedActionError(row, error.reason, error.row) from None
 
     def observation(self, observation: Observation) -> Array:
-        return self._current().one(observation)
+        return self._current().table(observation)
 
-    def _current(self) -> Lister:
-        if self._lister.instance is not self._imma.instance:
-            self._lister = Lister(self._imma.instance, len(self._lister.listed))
-        return self._lister
+    def _current(self) -> ShortlistExtractor:
+        """Return the extractor, and make a new one if a reset has drawn a new instance."""
+        if self._extractor.instance is not self._imma.instance:
+            self._extractor = ShortlistExtractor(
+                self._imma.instance, len(self._extractor.first_nodes)
+            )
+        return self._extractor
 
     def action_masks(self) -> Array:
         return super().action_masks()[self.nodes]
 
 
-class ResidualGraphObservation(_TopologyWrapper):
+class ResidualGraphObservation(_IMMAWrapper):
     """Observe a `GraphInstance` with all n nodes and the arcs between inactive ones.
 
     `nodes` is (n, 6) float32, with the columns `names`; thresholds add `pressure`. `edges` is
     (arcs, 1) float32, the probabilities, and `edge_links` is (arcs, 2), source and target.
     Over `NodeFeatures`, the nodes are its features instead.
+
+    Args:
+        env: An IMMA env with its own observation, or under `NodeFeatures`.
+
+    Raises:
+        TypeError: If `env` is anything else, such as a `Shortlist`.
     """
 
     names: tuple[str, ...] = _NODE_COLUMNS
@@ -159,7 +184,8 @@ class ResidualGraphObservation(_TopologyWrapper):
         inner: Any = env.observation_space
         if isinstance(inner, spaces.Dict):
             self.names = _NODE_COLUMNS + self._imma.instance.model.observed
-            high = np.array([np.max(getattr(inner[x], "high", 1)) for x in self.names], np.float32)
+            bounds = [np.max(getattr(inner[name], "high", 1)) for name in self.names]
+            high = np.array(bounds, np.float32)
             nodes = spaces.Box(np.zeros_like(high), high)
         else:
             self.names = env.get_wrapper_attr("names") if env.has_wrapper_attr("names") else ()
@@ -182,7 +208,18 @@ def _has_shortlist(env: gym.Env) -> bool:
 
 
 def residual_graph(instance: Instance, observation: Observation) -> spaces.GraphInstance:
-    """Return what `ResidualGraphObservation` gives for this observation."""
+    """Compute what the wrapper `ResidualGraphObservation` shows, as an agent needs it.
+
+    Args:
+        instance: The episode's instance.
+        observation: The env's own observation, from below any wrapper.
+
+    Returns:
+        All nodes with the observation's values, and the arcs between inactive nodes.
+
+    Raises:
+        ValueError: If the observation is not of this instance.
+    """
     observation = checked_observation(check_instance(instance), observation)
     graph, inactive = instance.graph, observation["active"] == 0
     columns = [observation[name] for name in _NODE_COLUMNS + instance.model.observed]

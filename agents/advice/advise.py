@@ -18,7 +18,7 @@ from agents.reference.adaptive import PooledGreedy
 from agents.reference.exact import ExactGreedy
 from agents.support.statistics import mean_interval
 from imma_env.problem.instance import Instance, check_instance
-from imma_env.problem.start import Start
+from imma_env.problem.start import StartState
 from imma_env.support.checks import whole_number
 
 _FEWEST_CAMPAIGNS, _MOST_CAMPAIGNS = 30, 400
@@ -39,7 +39,7 @@ class Advice:
         self,
         waves: Waves,
         agent: str,
-        state: Start,
+        state: StartState,
         seed: int | None,
         simulations: int,
         progress: bool,
@@ -115,7 +115,7 @@ def advise(
     waves = Waves(settled, settled if is_ours else instance, chosen, wave)
     if simulations is None:
         size = instance.graph.num_nodes + instance.graph.num_arcs
-        quick = _POOL_WORK / size / max(state.left / instance.cost[:, 0].mean(), 1)
+        quick = _POOL_WORK / size / max(state.budget_left / instance.cost[:, 0].mean(), 1)
         quick *= isinstance(chosen, PooledGreedy | ExactGreedy)
         simulations = int(np.clip(quick, _FEWEST_CAMPAIGNS, _MOST_CAMPAIGNS))
     return Advice(waves, name, state, seed, whole_number("simulations", simulations, 2), progress)

@@ -58,7 +58,7 @@ def main(words: Sequence[str] | None = None) -> None:
         )
         settings: dict[str, Any] = {"agent": config.agent, "simulations": config.simulations}
         advice = advise(instance, *so_far, config.wave, config.seed, progress=True, **settings)
-        reached, left = int(advice.state.active.sum()), advice.state.left
+        reached, left = int(advice.state.active.sum()), advice.state.budget_left
         say(f"So far {reached:,} have the message, and {left:g} of {instance.budget:g} is left.")
         _show_wave(advice, config)
         say(

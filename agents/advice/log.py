@@ -9,7 +9,7 @@ from typing import Any
 from imma_env.graphs.labels import LabelIndex, heading
 from imma_env.graphs.readers.headed import LABEL_HEADINGS, read_headed
 from imma_env.graphs.readers.tabular.records import Record
-from imma_env.graphs.readers.tabular.tables import Table
+from imma_env.graphs.readers.tabular.tables import CellTable
 from imma_env.graphs.readers.text import Text, excerpt
 
 _ANSWERS = {x: y for y in ("yes", "no", "reached") for x in (y, y[0])} | {
@@ -82,7 +82,11 @@ def _header(find: Callable[[str], int | None], text: Text, head: list[Record]) -
 
 
 def _column(
-    table: Table, header: Record, headings: Collection[str], read: Callable[[str], Any], taken: int
+    table: CellTable,
+    header: Record,
+    headings: Collection[str],
+    read: Callable[[str], Any],
+    taken: int,
 ) -> int:
     """Among the columns so headed, or else among all, take the one that reads best."""
     free = [i for i in range(len(table.columns)) if i != taken]

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from imma_env import Instance
-from imma_env.problem.start import Start, by_node, left_after
+from imma_env.problem.start import StartState, arrays_by_node, budget_after
 from imma_env.support.arrays import Array
 
 
-def settle(instance: Instance, listed: Any, counts: Any) -> tuple[Instance, Start]:
+def settle(instance: Instance, listed: Any, counts: Any) -> tuple[Instance, StartState]:
     """Return an instance that agrees with what happened, and the state."""
-    active, asked = by_node(instance, listed, counts)
+    active, asked = arrays_by_node(instance, listed, counts)
     labels = instance.graph.labels
 
     def assume(holds: Array, fact: str, assumption: str) -> None:
@@ -23,7 +23,10 @@ def settle(instance: Instance, listed: Any, counts: Any) -> tuple[Instance, Star
             warnings.warn(f"{fact} {names}; assuming {assumption}", stacklevel=4)
 
     known = active.copy()
-    while (sure := (active == 0) & (instance.model.resistance(active.astype(np.int8)) <= 0)).any():
+    while (
+        sure := (active == 0)
+        & (instance.model.chance_to_stay_inactive(active.astype(np.int8)) <= 0)
+    ).any():
         active[sure] = 1
     assume(active > known, "the model is sure that the message has reached", "that it has")
     trials = np.minimum(asked, instance.max_trials)
@@ -34,10 +37,10 @@ def settle(instance: Instance, listed: Any, counts: Any) -> tuple[Instance, Star
     )
     refused = (instance.beta == 1) & (trials > active)
     assume(refused & (active == 0), "beta is 1, and yet a no came from", "that they never accept")
-    left = left_after(instance, trials) - float((asked - trials) @ instance.next_cost(trials))
+    left = budget_after(instance, trials) - float((asked - trials) @ instance.next_cost(trials))
     if left < -instance.spending.slack:
         spent = f"the trials cost {instance.budget - left:g}, and the budget is {instance.budget:g}"
         warnings.warn(f"{spent}; assuming that nothing is left", stacklevel=3)
-    state = Start(active.astype(np.int8), trials.astype(np.int32), max(left, 0.0))
+    state = StartState(active.astype(np.int8), trials.astype(np.int32), max(left, 0.0))
     # A wave fits the budget, so no trial may overdraw it.
     return replace(instance, beta=np.where(refused, 0, instance.beta), budget_rule="hard"), state

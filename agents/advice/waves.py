@@ -8,9 +8,10 @@ from agents.advice.world import World
 from agents.protocol import Agent
 from agents.reference.adaptive import PooledGreedy
 from agents.reference.planners import CreditGreedy
+from agents.sampling.stored import Discount
 from agents.support.choice import best_per_cost
 from imma_env import Instance
-from imma_env.problem.start import Start
+from imma_env.problem.start import StartState
 from imma_env.support.checks import check_action
 
 
@@ -22,7 +23,9 @@ class Waves(NamedTuple):
     agent: Agent
     size: int
 
-    def choose(self, state: Start, rng: np.random.Generator, is_first: bool = True) -> list[int]:
+    def choose(
+        self, state: StartState, rng: np.random.Generator, is_first: bool = True
+    ) -> list[int]:
         # Other agents may trust that what they were shown has happened.
         can_go_on = isinstance(self.agent, PooledGreedy | CreditGreedy)
         if is_first or not (can_go_on or self.size == 1):
@@ -38,7 +41,7 @@ class Waves(NamedTuple):
     def _reset(self, rng: np.random.Generator) -> None:
         self.agent.reset(self.shown, seed=int(rng.integers(2**32)))
 
-    def play(self, state: Start, first: list[int], rng: np.random.Generator) -> int:
+    def play(self, state: StartState, first: list[int], rng: np.random.Generator) -> int:
         """Return the final spread of one campaign that begins with the wave `first`."""
         for_world, for_agent = rng.spawn(2)
         world, wave, is_first = World(self.instance, state, for_world), first, True
@@ -52,16 +55,16 @@ class Waves(NamedTuple):
         """Each next person is the best for what the others, with their chances, would miss."""
         pool, wave = agent.pool, list[int]()
         pool.update(world.active)
-        missed, counts = np.ones(pool.num_sets), pool.counts.astype(float)
+        discount = Discount(np.ones(pool.num_sets), pool.counts.astype(float))
         while len(wave) < self.size:
             seen = world.observe(self.shown.beta)
             seen["action_mask"][wave] = 0
-            if (node := best_per_cost(self.instance, seen, counts)) < 0:
+            if (node := best_per_cost(self.instance, seen, discount.counts)) < 0:
                 break
             wave.append(node)
             world.ask(node, accepts=False)
             if len(wave) < self.size:
-                pool.discount(node, self.instance.beta[node], missed, counts)
+                pool.discount(node, self.instance.beta[node], discount)
         return wave
 
     def _by_imagining(self, world: World, wave: list[int]) -> bool:

@@ -21,7 +21,7 @@ from agents.learning.specialist.network import RowScorer
 from agents.protocol import Training
 from agents.support.files import read_json, write_atomically, write_json
 from imma_env.features.node_features import FEATURES
-from imma_env.features.shortlist import ALL_COLUMNS
+from imma_env.features.shortlist import COLUMNS_BY_SETTING
 from imma_env.graphs.generators import RANDOM
 from imma_env.registration import IDS
 
@@ -45,7 +45,9 @@ def _row_scorer(record: dict[str, Any], tensors: dict[str, Tensor]) -> nn.Module
 _KINDS = {
     "ppo": _Kind("imma-checkpoint", (FEATURES,), _of_width(NodeScorer)),
     "gnn": _Kind("imma-gnn-checkpoint", (inputs.FEATURES,), _of_width(GraphScorer)),
-    "specialist": _Kind("imma-specialist-checkpoint", ALL_COLUMNS, _row_scorer),
+    "specialist": _Kind(
+        "imma-specialist-checkpoint", tuple(COLUMNS_BY_SETTING.values()), _row_scorer
+    ),
 }
 _VERSIONS = {kind.format: (1,) for kind in _KINDS.values()}
 NAMES = ("best.json", "last.json")

@@ -12,16 +12,14 @@ import numpy as np
 from gymnasium import spaces
 
 from agents.protocol import UnsuitableInstanceError
-from imma_env.features.node_features import FIRST_ROW, FeatureExtractor, feature_space
-from imma_env.features.shortlist import ALL_COLUMNS, Lister, column_names
+from imma_env.features.columns import FIRST_ROW
+from imma_env.features.node_features import NodeFeatureExtractor, feature_space
+from imma_env.features.shortlist import COLUMNS_BY_SETTING, ShortlistExtractor, column_names
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation, observation_space
 from imma_env.support.arrays import Array
 from imma_env.support.checks import unknown_name
 
-_COLUMNS_BY_SETTING = dict(
-    zip(("known-thresholds", "cascade", "hidden-thresholds"), ALL_COLUMNS, strict=True)
-)
 _SHORTLIST_WIDTHS = (9, 13)
 _FEATURE_WIDTHS = (11, 14)
 _KEYS_PER_NODE = range(5, 9)  # of the env's own observation, whatever the setting
@@ -67,23 +65,23 @@ class _FeatureObserver(Observer):
         self.box = feature_space(instance)
 
     def start_episode(self) -> None:
-        self._extractor = FeatureExtractor(self._instance)
+        self._extractor = NodeFeatureExtractor(self._instance)
 
     def observe(self, observation: Observation) -> Any:
-        return self._extractor(observation)
+        return self._extractor.table(observation)
 
 
 class _ShortlistObserver(Observer):
     def __init__(self, instance: Instance, trained_on: Any) -> None:
         super().__init__(instance, trained_on)
-        self._shortlist = Lister(instance, trained_on.shape[0])
+        self._shortlist = ShortlistExtractor(instance, trained_on.shape[0])
         self.box = self._shortlist.space
 
     def start_episode(self) -> None:
         self._shortlist.restart(FIRST_ROW)
 
     def observe(self, observation: Observation) -> Any:
-        return self._shortlist.one(observation)
+        return self._shortlist.table(observation)
 
     def nodes(self) -> Array:
         return self._shortlist.nodes[0]
@@ -94,15 +92,15 @@ def shortlist_setting(model: Any, origin: str, trained_under: str | None) -> str
 
     It warns where the model has a shortlist's shape, and nothing tells which.
     """
-    if trained_under not in (None, *_COLUMNS_BY_SETTING):
-        raise unknown_name("trained_under", trained_under, _COLUMNS_BY_SETTING)
+    if trained_under not in (None, *COLUMNS_BY_SETTING):
+        raise unknown_name("trained_under", trained_under, COLUMNS_BY_SETTING)
     space = model.observation_space
     if _observer_class(model) is not _ShortlistObserver:
         return None
-    for name, columns in _COLUMNS_BY_SETTING.items():
+    for name, columns in COLUMNS_BY_SETTING.items():
         if getattr(space, "column_names", None) == columns:
             return name
-    if space.shape[1] == len(_COLUMNS_BY_SETTING["hidden-thresholds"]):
+    if space.shape[1] == len(COLUMNS_BY_SETTING["hidden-thresholds"]):
         return "hidden-thresholds"
     setting = trained_under or _setting_of_last_observation(model)
     if setting is None:
@@ -157,7 +155,7 @@ def make_observer(model: Any, instance: Instance, setting: str | None) -> Observ
                 f"the model observes {missing}, which this instance lacks; use the diffusion "
                 "that it was trained on"
             )
-    if setting is not None and _COLUMNS_BY_SETTING[setting] != column_names(instance):
+    if setting is not None and COLUMNS_BY_SETTING[setting] != column_names(instance):
         raise UnsuitableInstanceError(
             f"the model was trained on the shortlist of {setting}, and this instance's has other "
             "columns; use the diffusion that it was trained on"

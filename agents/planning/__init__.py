@@ -1,1 +1,5 @@
-"""Looking ahead under thresholds: gains with credit for pressure, and plans."""
+"""Looking ahead under thresholds, where several seed nodes may together win what none would alone.
+
+`plan` says what a plan is worth, `drafts` builds plans greedily, `anneal` improves one, and
+`planner` puts these together for `search`. `situation` gets their inputs from an observation.
+"""

@@ -1,135 +1,187 @@
-"""Annealing over plans. A move takes some nodes out and fills the budget again, semi-greedily."""
+"""Simulated annealing over plans.
+
+A move takes a few nodes out of the plan, and fills the budget again. Each new node is the best of
+a handful of random candidates, most of which are *allies*: nodes that press where the plan already
+does. A better plan is always kept, and a worse one with a chance that falls to zero over the run.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.planning.plan import Table, append, best_next, lay_out
+from agents.planning.plan import (
+    CreditWeights,
+    Plan,
+    PlanningProblem,
+    Tally,
+    add_to_plan,
+    best_candidate,
+    play_plan,
+)
 from imma_env.graphs.graph import Adjacency
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import copy_into, inlined, kernel, lean, signed
-from imma_env.support.draws import Key, uniform
+from imma_env.support.compiling import allocation_free_kernel, copy_into, signed
+from imma_env.support.draws import Key, RandomStream, new_stream, next_below, next_uniform
 
 WORK_PER_MOVE = 12_000  # arcs; where moves cost more than this, fewer are made
-_HEAT = 0.4  # the first temperature, as a share of what one seed node brings
-_CANDIDATES = 16  # tried for each place in a plan
+_FIRST_TEMPERATURE = 0.4  # as a share of what one seed node brings
+_CANDIDATES = 16  # tried for each new node
 
 
-class Move(NamedTuple):
+class _Run(NamedTuple):
+    """What one run of annealing works with.
+
+    Attributes:
+        incoming: The graph's arcs by target.
+        ranked: Promising nodes, best first.
+        candidates: Room for those that are tried for one new node.
+        best_nodes: Room for the best plan so far.
+        best_with: (n,), the best value seen of a plan with each node in it.
+    """
+
+    incoming: Adjacency
     ranked: Array
-    old: Array  # the plan that it starts from
-    trial: Array  # and the one that it builds
+    stream: RandomStream
     candidates: Array
+    best_nodes: Array
+    best_with: Array
 
 
-class Dice(NamedTuple):
-    key: Key
-    thrown: Array
+class Annealer:
+    """Improves plans for one problem.
+
+    Args:
+        ranked: Promising nodes, best first. Others are found by walking the graph.
+
+    Attributes:
+        best_with: (n,), the best value seen, in any run, of a plan with each node in it.
+    """
+
+    def __init__(self, problem: PlanningProblem, incoming: Adjacency, ranked: Array) -> None:
+        self._problem = problem
+        self._incoming = incoming
+        self._ranked = ranked
+        self.best_with = np.zeros(len(problem.prices))
+
+    def improve(self, start: Array, moves: int, key: Key) -> Plan:
+        """Anneal from the nodes `start`, and return the best plan that was seen."""
+        current, proposal, best = np.empty((3, len(self.best_with)), np.int64)
+        current[: len(start)] = start
+        candidates = np.empty(_CANDIDATES, np.int64)
+        run = _Run(self._incoming, self._ranked, new_stream(key), candidates, best, self.best_with)
+        tally = _anneal(self._problem, run, current, len(start), proposal, moves)
+        return Plan(best[: tally.size].copy(), tally.value)
 
 
-@inlined
-def _throw(dice: Dice) -> float:
-    dice.thrown[0] += 1
-    return uniform(dice.key, dice.thrown[0])
+@allocation_free_kernel
+def _anneal(
+    problem: PlanningProblem, run: _Run, nodes: Array, size: int, proposal: Array, moves: int
+) -> Tally:
+    """Start from nodes[:size], and leave the best plan in `run.best_nodes`."""
+    current = play_plan(problem, nodes, size)
+    best = current
+    copy_into(run.best_nodes, nodes[: current.size])
+    _note_value(run, nodes, current)
+    first_work = problem.work[0]
+    for move in range(moves):
+        progress = max(move, (problem.work[0] - first_work) / WORK_PER_MOVE) / moves
+        if progress >= 1:
+            break
+        proposed = _move(problem, run, nodes[: current.size], proposal)
+        _note_value(run, proposal, proposed)
+        temperature = _FIRST_TEMPERATURE * (1 - progress) * best.value / max(best.size, 1)
+        tolerated_loss = -temperature * np.log(1 - next_uniform(run.stream))
+        if current.value - proposed.value <= tolerated_loss:
+            nodes, proposal = proposal, nodes
+            current = proposed
+            if current.value > best.value + 1e-9:
+                best = current
+                copy_into(run.best_nodes, nodes[: current.size])
+    return best
 
 
-@inlined
-def _below(dice: Dice, bound: Any) -> int:
-    return signed(_throw(dice) * bound)
+@allocation_free_kernel
+def _note_value(run: _Run, nodes: Array, tally: Tally) -> None:
+    for position in range(tally.size):
+        node = nodes[position]
+        run.best_with[node] = max(run.best_with[node], tally.value)
 
 
-@inlined
-def _neighbour(dice: Dice, offsets: Array, neighbours: Array, node: int) -> int:
-    first, end = signed(offsets[node]), signed(offsets[node + 1])
-    return signed(neighbours[first + _below(dice, end - first)]) if end > first else node
+@allocation_free_kernel
+def _move(problem: PlanningProblem, run: _Run, old: Array, nodes: Array) -> Tally:
+    """Write to `nodes` a plan that keeps a random part of `old`, and fills the budget again."""
+    stream = run.stream
+    for position in range(len(old)):  # a shuffled copy
+        other = next_below(stream, position + 1)
+        nodes[position] = nodes[other]
+        nodes[other] = old[position]
+    dropped = signed(min(len(old), (1 - next_uniform(stream)) ** -0.9))  # mostly few, at times all
+    kept = play_plan(problem, nodes, len(old) - dropped)
+
+    # With room for several nodes, credit may count, and a nearly blind pick may break new ground.
+    is_bold = len(old) - kept.size > 1
+    linear_weight = 2 * next_uniform(stream) ** 2
+    squared_weight = 4 * next_uniform(stream) ** 2
+    tally = kept
+    while tally.left > 0:
+        is_blind = is_bold and tally.size == kept.size and next_uniform(stream) < 0.4
+        count = 2 if is_blind else len(run.candidates)
+        for index in range(count):
+            run.candidates[index] = _draw_candidate(
+                problem, run, old, nodes[: tally.size], kept.size
+            )
+        share = tally.left / kept.left if is_bold else 0.0
+        weights = CreditWeights(linear_weight * share, squared_weight * share)
+        node = best_candidate(problem, run.candidates[:count], tally.left, weights)
+        if node < 0:
+            break
+        tally = add_to_plan(problem, nodes, tally, node)
+    return tally
 
 
-@lean
-def _ally(table: Table, incoming: Adjacency, dice: Dice, node: int) -> int:
-    """Draw a node that presses where `node` does, or is pressed by it: the cheaper of a few."""
-    offsets, targets, gap = table.arcs.offsets, table.arcs.targets, table.boards.gaps[0]
+@allocation_free_kernel
+def _draw_candidate(
+    problem: PlanningProblem, run: _Run, old: Array, nodes: Array, kept: int
+) -> int:
+    """Draw an ally of one of `nodes`, a node of the old plan, or a promising node.
+
+    The first `kept` of `nodes` come from the old plan, and the others are new.
+    """
+    stream = run.stream
+    has_new_nodes = len(nodes) > kept
+    kind = next_uniform(stream)
+    if kind < 0.6 and len(nodes) > 0:
+        favours_new_nodes = has_new_nodes and next_uniform(stream) < 0.6
+        first = kept if favours_new_nodes else 0
+        return _draw_ally(problem, run, nodes[first + next_below(stream, len(nodes) - first)])
+    if kind > 0.85 and has_new_nodes and len(old) > 0:
+        return signed(old[next_below(stream, len(old))])
+    return signed(run.ranked[signed(next_uniform(stream) ** 2 * len(run.ranked))])
+
+
+@allocation_free_kernel
+def _draw_ally(problem: PlanningProblem, run: _Run, node: int) -> int:
+    """Draw a node that presses where `node` does, or is pressed by it: the better of two."""
+    offsets, targets, gap = problem.arcs.offsets, problem.arcs.targets, problem.worlds.gaps[0]
+    stream, incoming = run.stream, run.incoming
     best, best_merit = node, 0.0
     for _ in range(2):
-        other = _neighbour(dice, offsets, targets, node)
+        other = draw_neighbour(stream, offsets, targets, node)
         for _ in range(2):  # through those that `node` has convinced, to the edge of its spread
             if gap[other] <= 0:
-                other = _neighbour(dice, offsets, targets, other)
-        if _throw(dice) < 0.7:
-            other = _neighbour(dice, incoming.offsets, incoming.neighbours, other)
-        merit = (gap[other] > 0) * table.boards.worth[other] / table.prices[other]
-        if merit > best_merit:
+                other = draw_neighbour(stream, offsets, targets, other)
+        if next_uniform(stream) < 0.7:
+            other = draw_neighbour(stream, incoming.offsets, incoming.neighbours, other)
+        merit = problem.worlds.node_weights[other] / problem.prices[other]
+        if gap[other] > 0 and merit > best_merit:
             best, best_merit = other, merit
     return best
 
 
-@lean
-def _refill(
-    table: Table, incoming: Adjacency, dice: Dice, move: Move, size: int, value: float, left: float
-) -> tuple[int, float]:
-    """Spend what is left after move.trial[:size], and return the new size and value."""
-    ranked, old, trial, candidates = move
-    kept, room, is_bold = size, left, len(old) - size > 1
-    for_linear, for_squared = 2 * _throw(dice) ** 2 * is_bold, 4 * _throw(dice) ** 2 * is_bold
-    while left > 0:
-        # A nearly blind first pick breaks new ground.
-        count = 2 if size == kept and is_bold and _throw(dice) < 0.4 else len(candidates)
-        for position in range(count):
-            kind = _throw(dice)
-            if kind < 0.6 and size > 0:
-                first = kept if size > kept and _throw(dice) < 0.6 else 0
-                anchor = trial[first + _below(dice, size - first)]
-                candidates[position] = _ally(table, incoming, dice, anchor)
-            elif kind > 0.85 and size > kept and len(old):
-                candidates[position] = old[_below(dice, len(old))]
-            else:
-                candidates[position] = ranked[signed(_throw(dice) ** 2 * len(ranked))]
-        share = left / room
-        node = best_next(table, candidates[:count], left, for_linear * share, for_squared * share)
-        if node < 0:
-            break
-        size, value, left = append(table, trial, node, size, value, left)
-    return size, value
-
-
-@kernel
-def anneal(
-    table: Table,
-    incoming: Adjacency,
-    ranked: Array,
-    start: Array,
-    moves: int,
-    key: Key,
-    best_with: Array,
-) -> tuple[Array, float]:
-    """Improve a plan, and return the best one seen with its value.
-
-    `ranked` lists promising nodes, best first. `best_with` is raised to the best value of a plan
-    with each node in it.
-    """
-    dice, candidates = Dice(key, np.zeros(1, np.int64)), np.empty(_CANDIDATES, np.int64)
-    plan, trial = np.empty(len(best_with), np.int64), np.empty(len(best_with), np.int64)
-    copy_into(plan, start)
-    size, value, _ = lay_out(table, plan, len(start))
-    best, best_value, first_work = plan[:size].copy(), value, table.work[0]
-    for node in best:
-        best_with[node] = max(best_with[node], value)
-    for made in range(moves):
-        progress = max(made, (table.work[0] - first_work) / WORK_PER_MOVE) / moves
-        if progress >= 1:
-            break
-        for position in range(size):  # shuffle
-            other = _below(dice, position + 1)
-            trial[position] = trial[other]
-            trial[other] = plan[position]
-        taken = signed(min(size, (1 - _throw(dice)) ** -0.9))  # mostly few, now and then all
-        kept, kept_value, left = lay_out(table, trial, size - taken)
-        move = Move(ranked, plan[:size], trial, candidates)
-        new_size, new_value = _refill(table, incoming, dice, move, kept, kept_value, left)
-        for position in range(new_size):
-            best_with[trial[position]] = max(best_with[trial[position]], new_value)
-        temperature = _HEAT * (1 - progress) * best_value / max(len(best), 1)
-        if new_value - value >= temperature * np.log(1 - _throw(dice)):
-            plan, trial, size, value = trial, plan, new_size, new_value
-            if value > best_value + 1e-9:
-                best, best_value = plan[:size].copy(), value
-    return best, best_value
+@allocation_free_kernel
+def draw_neighbour(stream: RandomStream, offsets: Array, neighbours: Array, node: Any) -> int:
+    """Draw one of a node's neighbours, or return the node itself if it has none."""
+    first, end = signed(offsets[node]), signed(offsets[node + 1])
+    if first == end:
+        return signed(node)
+    return signed(neighbours[first + next_below(stream, end - first)])

@@ -1,77 +1,101 @@
-"""Drafts: plans that are built greedily in one pass, in styles from the timid to the bold."""
+"""Drafts: plans that are built greedily in one pass, in styles from the timid to the bold.
 
-from typing import NamedTuple
+Plain greedy never buys a node that pays off only together with others. So the bolder drafts count
+credit for pressure, or spend more than the budget and are then pruned back to it.
+"""
 
 import numpy as np
 
-from agents.planning.plan import Table, append, best_next, lay_out, losses
+from agents.planning.plan import (
+    CreditWeights,
+    Plan,
+    PlanningProblem,
+    Tally,
+    add_to_plan,
+    best_candidate,
+    leave_one_out_losses,
+    play_plan,
+)
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import copy_into, kernel
+from imma_env.support.compiling import allocation_free_kernel
 
-LISTED, WORLDS = 300, 4
-SURVEY_WORLDS, SURVEY_WORK = 200, 5e6
+CANDIDATES = 300  # the nodes that quick drafts choose from
+WORLDS = 4  # in which they are played, if thresholds are hidden
+RANKING_WORLDS, RANKING_WORK = 200, 5e6  # the effort for picking those candidates
 _HORIZON = 25  # seed nodes; with more budget than that, a quick draft covers only its start
-_NARROW = 1 / 3  # of the listed nodes, for the styles that cost more
+_NARROW_SHARE, _FEWEST_CANDIDATES = 1 / 3, 32  # for the styles that cost more
+
+_NO_CREDIT = CreditWeights(0.0, 0.0)
+_CREDITED_STYLES = (CreditWeights(0.0, 0.5), CreditWeights(0.0, 1.5))
+_OVERSPENDING_STYLES = ((1.3, CreditWeights(3.0, 0.0)), (1.6, CreditWeights(0.5, 1.5)))
 
 
-class Draft(NamedTuple):
-    nodes: Array
-    value: float
-
-
-def make_drafts(table: Table, listed: Array, earlier: Array) -> list[Draft]:
-    """Return the plain greedy draft first, then those with credit, and last `earlier`, mended."""
-    narrow, none = listed[: max(32, int(_NARROW * len(listed)))], listed[:0]
-    drafts = [complete(table, none, narrow, 0.0, 0.0)]
-    drafts += [complete(table, none, listed, 0.0, squared) for squared in (0.5, 1.5)]
-    # Overspending finds what tips only with many seed nodes, and pruning may then afford it.
-    for times, linear, squared in ((1.3, 3.0, 0.0), (1.6, 0.5, 1.5)):
-        long, _ = complete(
-            table._replace(budget=times * table.budget), none, narrow, linear, squared
-        )
-        drafts.append(complete(table, _pruned(table, long), narrow, 0.0, 0.0))
+def make_drafts(problem: PlanningProblem, candidates: Array, earlier: Array) -> list[Plan]:
+    """Return the plain greedy draft first, then the bolder ones, and last `earlier`, mended."""
+    narrow = candidates[: max(_FEWEST_CANDIDATES, int(_NARROW_SHARE * len(candidates)))]
+    no_nodes = candidates[:0]
+    drafts = [_complete(problem, no_nodes, narrow, _NO_CREDIT)]
+    for weights in _CREDITED_STYLES:
+        drafts.append(_complete(problem, no_nodes, candidates, weights))
+    for factor, weights in _OVERSPENDING_STYLES:
+        richer = problem._replace(budget=factor * problem.budget)
+        too_long = _complete(richer, no_nodes, narrow, weights)
+        drafts.append(_complete(problem, _pruned(problem, too_long.nodes), narrow, _NO_CREDIT))
     if len(earlier):
-        drafts.append(complete(table, _pruned(table, earlier), listed, 0.0, 0.0))
-    return [Draft(*draft) for draft in drafts]
+        drafts.append(_complete(problem, _pruned(problem, earlier), candidates, _NO_CREDIT))
+    return drafts
 
 
-def usual_price(prices: Array, listed: Array) -> float:
-    return float(np.median(prices[listed[:16]]))
+def quick_drafts(
+    problem: PlanningProblem, candidates: Array, earlier: Array
+) -> tuple[PlanningProblem, list[Plan]]:
+    """Make drafts at a bounded cost. Return the problem, whose budget may be cut, and them."""
+    horizon = _HORIZON * usual_price(problem.prices, candidates)
+    problem = problem._replace(budget=min(problem.budget, horizon))
+    if len(problem.worlds.gaps) > 1:
+        candidates = candidates[: max(_FEWEST_CANDIDATES, len(candidates) // 3)]
+    return problem, make_drafts(problem, candidates, earlier)
 
 
-def quick_drafts(table: Table, listed: Array, earlier: Array) -> tuple[Table, list[Draft]]:
-    """Make drafts at a bounded cost, and return them with the table that they lie on."""
-    table = table._replace(budget=min(table.budget, _HORIZON * usual_price(table.prices, listed)))
-    if len(table.boards.gaps) > 1:
-        listed = listed[: max(32, len(listed) // 3)]
-    return table, make_drafts(table, listed, earlier)
+def usual_price(prices: Array, candidates: Array) -> float:
+    """Return the median price of the best few candidates."""
+    return float(np.median(prices[candidates[:16]]))
 
 
-@kernel
-def complete(
-    table: Table, start: Array, candidates: Array, for_linear: float, for_squared: float
-) -> tuple[Array, float]:
-    """Fill the budget after `start` greedily, with credit that fades. Return plan and value."""
-    plan = np.empty(len(start) + len(candidates), np.int64)
-    copy_into(plan, start)
-    size, value, left = lay_out(table, plan, len(start))
-    while left > 0:
-        share = left / table.budget
-        node = best_next(table, candidates, left, for_linear * share, for_squared * share)
+def _complete(
+    problem: PlanningProblem, start: Array, candidates: Array, weights: CreditWeights
+) -> Plan:
+    """Spend greedily what is left after the nodes `start`."""
+    nodes = np.concatenate([start, np.empty(len(candidates), np.int64)])
+    tally = _fill(problem, nodes, len(start), candidates, weights)
+    return Plan(nodes[: tally.size], tally.value)
+
+
+@allocation_free_kernel
+def _fill(
+    problem: PlanningProblem, nodes: Array, size: int, candidates: Array, weights: CreditWeights
+) -> Tally:
+    tally = play_plan(problem, nodes, size)
+    while tally.left > 0:
+        # Credit fades with the budget, since less is left to cash it in with.
+        share = tally.left / problem.budget
+        faded = CreditWeights(weights.linear * share, weights.squared * share)
+        node = best_candidate(problem, candidates, tally.left, faded)
         if node < 0:
             break
-        size, value, left = append(table, plan, node, size, value, left)
-    return plan[:size], value
+        tally = add_to_plan(problem, nodes, tally, node)
+    return tally
 
 
-def _pruned(table: Table, plan: Array) -> Array:
+def _pruned(problem: PlanningProblem, nodes: Array) -> Array:
     """Drop the nodes that bring least for their price until the rest fit, best first."""
-    plan = plan[table.prices[plan] < np.inf]
-    while len(plan):
-        prices = table.prices[plan]
-        order = np.argsort(-losses(table, plan) / prices, kind="stable")
-        excess = prices.sum() - table.budget
-        if excess <= prices[order[-1]]:
-            return plan[order]
-        plan = plan[order[: -max(1, int(excess / prices.mean() / 2))]]
-    return plan
+    nodes = nodes[problem.prices[nodes] < np.inf]
+    while len(nodes):
+        prices = problem.prices[nodes]
+        order = np.argsort(-leave_one_out_losses(problem, nodes) / prices, kind="stable")
+        excess = prices.sum() - problem.budget
+        if excess <= prices[order[-1]]:  # the last node may overdraw
+            return nodes[order]
+        dropped = max(1, int(excess / prices.mean() / 2))
+        nodes = nodes[order[:-dropped]]
+    return nodes

@@ -1,37 +1,84 @@
-"""A plan is a list of seed nodes, each at the expected price of its yes.
+"""Plans, and what they are worth.
 
-Its value is its mean gain on the boards. The last node counts by the share of its price that the
-budget still covers, if its next trial would be legal by then.
+A *plan* is a list of seed nodes, each bought at its *price*: the expected cost of asking until it
+says yes. So a plan treats every yes as sure, and the luck of the answers shows only in the prices.
+
+A plan's *value* is its mean gain over some imagined worlds. Its last node may overdraw the budget,
+and then counts by the share of its price that is still covered. The functions here play nodes in
+those worlds and leave them there, so that the next node's gain is a marginal one.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from imma_env.diffusion.threshold import ThresholdArcs, press
-from imma_env.features.gains.worlds import Boards, probe
+from imma_env.diffusion.threshold import ThresholdArcs, propagate
+from imma_env.features.gains.worlds import Worlds, try_activating
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import inlined, kernel, lean, signed
+from imma_env.support.compiling import allocation_free_kernel, inlined, kernel, signed
+
+_GIVING_UP = 0.02  # once a yes is this overdue, a campaign would have turned to someone else
 
 
-class Table(NamedTuple):
-    """What plans are laid out on."""
+class PlanningProblem(NamedTuple):
+    """What plans are made for and played in.
+
+    Attributes:
+        worlds: With the plan that was last played in them.
+        first_gaps: (worlds, n), their gaps with no plan.
+        prices: (n,), infinite where a node cannot be asked or never accepts.
+        least_budgets: (n,), the least budget at which each node may be asked.
+        budget: What is left to plan with.
+        queue: Room for one spread.
+        work: (1,), the arcs gone over so far. Effort is bounded by this and not by time, so that
+            results repeat.
+    """
 
     arcs: ThresholdArcs
-    boards: Boards
-    first_gaps: Array  # the boards with no plan on them
-    prices: Array  # infinite where a node cannot be asked
-    floors: Array  # the least budget at which a node can be asked
+    worlds: Worlds
+    first_gaps: Array
+    prices: Array
+    least_budgets: Array
     budget: float
     queue: Array
-    work: Array  # one count, of the arcs gone over
+    work: Array
 
 
-def new_table(
-    arcs: ThresholdArcs, boards: Boards, prices: Array, floors: Array, budget: float
-) -> Table:
-    queue, work = np.empty(len(prices) + 1, np.uint32), np.zeros(1, np.int64)
-    return Table(arcs, boards, boards.gaps.copy(), prices, floors, budget, queue, work)
+def new_problem(
+    arcs: ThresholdArcs, worlds: Worlds, prices: Array, least_budgets: Array, budget: float
+) -> PlanningProblem:
+    return PlanningProblem(
+        arcs=arcs,
+        worlds=worlds,
+        first_gaps=worlds.gaps.copy(),
+        prices=prices,
+        least_budgets=least_budgets,
+        budget=budget,
+        queue=np.empty(len(prices) + 1, np.uint32),
+        work=np.zeros(1, np.int64),
+    )
+
+
+class Plan(NamedTuple):
+    """A finished plan."""
+
+    nodes: Array
+    value: float
+
+
+class Tally(NamedTuple):
+    """A plan in the making: its number of nodes, its value, and the budget that it leaves."""
+
+    size: int
+    value: float
+    left: float  # negative once the last node overdraws
+
+
+class CreditWeights(NamedTuple):
+    """How much the two credits count beside the gain, when the next node is picked."""
+
+    linear: float
+    squared: float
 
 
 @kernel
@@ -40,106 +87,112 @@ def yes_prices(beta: Array, cost: Array, trials: Array, max_trials: Array, legal
     prices = np.full(len(beta), np.inf)
     for node in range(len(beta)):
         if legal[node] and beta[node] > 0:
-            paid, asked, unconvinced = 0.0, 0.0, 1.0
+            expected_cost, expected_trials, unconvinced = 0.0, 0.0, 1.0
             for trial in range(trials[node], max_trials[node]):
-                paid += unconvinced * cost[node, trial]
-                asked += unconvinced
+                expected_cost += unconvinced * cost[node, trial]
+                expected_trials += unconvinced
                 unconvinced *= 1 - beta[node]
-                if unconvinced < 0.02:  # by then a campaign would have turned to someone else
+                if unconvinced < _GIVING_UP:
                     break
-            prices[node] = paid / (asked * beta[node])
+            prices[node] = expected_cost / (expected_trials * beta[node])
     return prices
 
 
-@inlined
-def clear(table: Table) -> None:
-    gaps, first_gaps = table.boards.gaps, table.first_gaps
+@allocation_free_kernel
+def clear_worlds(problem: PlanningProblem) -> None:
+    """Take the last plan out of the worlds."""
+    gaps, first_gaps = problem.worlds.gaps, problem.first_gaps
     for world in range(gaps.shape[0]):
         for node in range(gaps.shape[1]):
             gaps[world, node] = first_gaps[world, node]
-    table.work[0] += gaps.size // 8
+    problem.work[0] += gaps.size // 8
 
 
-@inlined
-def place(table: Table, node: Any) -> float:
-    """Play a node's yes on every board, and return its mean gain."""
-    gaps, queue, gain, work = table.boards.gaps, table.queue, 0, 0
+@allocation_free_kernel
+def play_yes(problem: PlanningProblem, node: int) -> float:
+    """Play a node's yes in every world, and return its mean gain."""
+    gaps, queue = problem.worlds.gaps, problem.queue
+    gain, work = 0, 0
     for world in range(len(gaps)):
         if gaps[world, node] > 0:
-            gaps[world, node], queue[0] = 0, node
-            _, size, arcs_seen, _, _ = press(table.arcs, gaps[world], queue, 1, None, None, None)
-            gain, work = gain + signed(size), work + arcs_seen
-    table.work[0] += work // 2
+            gaps[world, node] = 0
+            queue[0] = node
+            result = propagate(problem.arcs, gaps[world], queue, 1, None, None, None)
+            gain += signed(result.size)
+            work += result.arcs
+    problem.work[0] += work // 2
     return gain / len(gaps)
 
 
-@lean
-def append(
-    table: Table, plan: Array, node: Any, size: int, value: float, left: float
-) -> tuple[int, float, float]:
-    """Play a node after plan[:size] and buy it if it gains. Return size, value and budget left."""
-    gain, price = place(table, node), table.prices[node]
-    if gain > 0:
-        plan[size] = node
-        size, value, left = size + 1, value + gain * min(1, left / price), left - price
-    return size, value, left
+@inlined
+def try_yes(problem: PlanningProblem, node: Any) -> tuple[float, float, float]:
+    """Return a node's mean gain and its two credits, and leave the worlds as they are."""
+    worlds, count = problem.worlds, len(problem.worlds.gaps)
+    gain, linear, squared = 0.0, 0.0, 0.0
+    for world in range(count):
+        if worlds.gaps[world, node] > 0:
+            result = try_activating(problem.arcs, worlds, world, node, problem.queue, None)
+            problem.work[0] += result.arcs
+            gain += result.size
+            linear += result.linear
+            squared += result.squared
+    return gain / count, linear / count, squared / count
+
+
+@allocation_free_kernel
+def add_to_plan(problem: PlanningProblem, nodes: Array, tally: Tally, node: int) -> Tally:
+    """Play a node after nodes[:tally.size], and buy it if it gains anything."""
+    gain, price = play_yes(problem, node), problem.prices[node]
+    if gain <= 0:
+        return tally
+    nodes[tally.size] = node
+    covered_share = min(1, tally.left / price)
+    return Tally(tally.size + 1, tally.value + gain * covered_share, tally.left - price)
 
 
 @inlined
-def can_buy(table: Table, node: Any, left: float) -> bool:
-    return table.prices[node] < np.inf and table.floors[node] <= left
+def _can_buy(problem: PlanningProblem, node: Any, left: float) -> bool:
+    return problem.prices[node] < np.inf and problem.least_budgets[node] <= left
 
 
-@inlined
-def mean_probe(table: Table, node: Any) -> tuple[float, float, float]:
-    """Return a node's mean gain and credits, and leave the boards as they are."""
-    arcs, boards, queue = table.arcs, table.boards, table.queue
-    gain = linear = squared = 0.0
-    worlds = len(boards.gaps)
-    for world in range(worlds):
-        if boards.gaps[world, node] > 0:
-            _, size, work, more_linear, more_squared = probe(arcs, boards, world, node, queue, None)
-            table.work[0] += work
-            gain, linear, squared = gain + size, linear + more_linear, squared + more_squared
-    return gain / worlds, linear / worlds, squared / worlds
+@allocation_free_kernel
+def play_plan(problem: PlanningProblem, nodes: Array, size: int) -> Tally:
+    """Play nodes[:size] in cleared worlds, and drop those that add nothing or come too late."""
+    clear_worlds(problem)
+    tally = Tally(0, 0.0, problem.budget)
+    for position in range(size):
+        if tally.left > 0 and _can_buy(problem, nodes[position], tally.left):
+            tally = add_to_plan(problem, nodes, tally, nodes[position])
+    return tally
 
 
-@lean
-def best_next(
-    table: Table, candidates: Array, left: float, for_linear: float, for_squared: float
+@allocation_free_kernel
+def best_candidate(
+    problem: PlanningProblem, candidates: Array, left: float, weights: CreditWeights
 ) -> int:
-    """Return the candidate with the most gain and credit for its price, or -1."""
+    """Return the candidate with the most gain and credit for its price, or -1 if none gains."""
     best, best_ratio = -1, -np.inf
     for node in candidates:
-        if can_buy(table, node, left):
-            gain, linear, squared = mean_probe(table, node)
-            ratio = (gain + for_linear * linear + for_squared * squared) / table.prices[node]
+        if _can_buy(problem, node, left):
+            gain, linear, squared = try_yes(problem, node)
+            merit = gain + weights.linear * linear + weights.squared * squared
+            ratio = merit / problem.prices[node]
             if gain > 0 and ratio > best_ratio:
                 best, best_ratio = node, ratio
     return best
 
 
-@lean
-def lay_out(table: Table, plan: Array, size: int) -> tuple[int, float, float]:
-    """Play plan[:size] on cleared boards, less the nodes that add nothing or are past the budget.
-
-    Return the new size, the value and the budget left, which is negative if the last overdraws.
-    """
-    clear(table)
-    kept, value, left = 0, 0.0, table.budget
-    for position in range(size):
-        if left > 0 and can_buy(table, plan[position], left):
-            kept, value, left = append(table, plan, plan[position], kept, value, left)
-    return kept, value, left
-
-
-@kernel
-def losses(table: Table, plan: Array) -> Array:
+def leave_one_out_losses(problem: PlanningProblem, nodes: Array) -> Array:
     """Return the gain that a plan would lose without each of its nodes, whatever the budget."""
-    totals = np.zeros(len(plan) + 1)
-    for left_out in range(len(plan) + 1):
-        clear(table)
-        for position in range(len(plan)):
+    gains = np.zeros(len(nodes) + 1)  # the last is that of the whole plan
+    _gains_without_each(problem, nodes, gains)
+    return gains[-1] - gains[:-1]
+
+
+@allocation_free_kernel
+def _gains_without_each(problem: PlanningProblem, nodes: Array, gains: Array) -> None:
+    for left_out in range(len(gains)):
+        clear_worlds(problem)
+        for position in range(len(nodes)):
             if position != left_out:
-                totals[left_out] += place(table, plan[position])
-    return totals[-1] - totals[:-1]
+                gains[left_out] += play_yes(problem, nodes[position])

@@ -1,101 +1,136 @@
-"""From an observation to the best plan that drafts, or annealing, find."""
+"""The planner behind `search`: from an observation to the best plan that annealing finds.
+
+At each state it ranks the nodes, makes drafts, gives each draft a short run of annealing, and gives
+the best of those a long one. The last state's plan is among the drafts, so later states need only
+a tenth of the moves.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from agents.planning import drafts
-from agents.planning.anneal import anneal
-from agents.planning.drafts import Draft
-from agents.planning.plan import Table, append, lay_out, losses
-from agents.planning.situation import prices_of, promising, table_for
+from agents.planning.anneal import Annealer
+from agents.planning.drafts import make_drafts
+from agents.planning.plan import Plan, PlanningProblem, add_to_plan, leave_one_out_losses, play_plan
+from agents.planning.situation import prices_of, problem_for, promising_nodes
 from agents.support.choice import best_per_cost
-from imma_env.features.gains.tracker import Outlook
-from imma_env.features.gains.worlds import GAIN
+from imma_env.features.gains.estimator import GainEstimator
+from imma_env.features.gains.marginal import GAIN
 from imma_env.problem.budget import is_gone
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import Array
 from imma_env.support.draws import new_key
 
-_LISTED = 400
-_MARGIN = 1.01
-_SURVEY_WORLDS, _SURVEY_WORK = 100, 2e7
+_FEWEST_CANDIDATES = 400
+_RANKING_WORLDS, _RANKING_WORK = 100, 2e7
 _LATER_SHARE = 0.1  # of the moves, once there is a plan to mend
+_SHORT_RUNS_SHARE, _LONG_RUN_SHARE = 0.4, 0.6
+_MARGIN = 1.01  # by which a plan must beat greedy's
 
 
-class Plan(NamedTuple):
+class PlanningResult(NamedTuple):
+    """The best plan for a state, and what was learnt on the way to it.
+
+    Attributes:
+        nodes, value: The plan.
+        best_with: (n,), the best value seen of a plan with each node in it.
+        gains: (3, n), each legal node's gain and credits in this state.
+        beats_greedy: Whether it is ahead by enough to give up greedy's readiness to try unlikely
+            nodes.
+    """
+
     nodes: Array
     value: float
-    best_with: Array  # (n,), the best value seen of a plan with each node
-    returns: Array  # (3, n), each legal node's gain and credits now
-    table: Table
-    beats_greedy: bool = False  # by enough to give up greedy's readiness to try unlikely nodes
+    best_with: Array
+    gains: Array
+    problem: PlanningProblem
+    beats_greedy: bool
 
     def stakes(self) -> Array:
         """Return how much hangs on each node. Asking the highest first leaves room to replan."""
-        affordable = np.minimum(1, self.table.budget / self.table.prices[self.nodes])
-        return losses(self.table, self.nodes) * affordable
+        affordable_share = np.minimum(1, self.problem.budget / self.problem.prices[self.nodes])
+        return leave_one_out_losses(self.problem, self.nodes) * affordable_share
 
 
 class Planner:
-    """Keeps one episode's plan, and anneals it again at every state."""
+    """Keeps one episode's plan, and anneals it again at every state.
+
+    Args:
+        moves: The effort for the first plan.
+        worlds: In how many worlds plans are played, if thresholds are hidden.
+    """
 
     def __init__(
         self,
         instance: Instance,
-        outlook: Outlook,
+        estimator: GainEstimator,
         rng: np.random.Generator,
         moves: int,
         worlds: int,
     ) -> None:
-        self._instance, self._outlook, self._rng = instance, outlook, rng
-        self._moves, self._worlds, self._nodes = moves, worlds, np.empty(0, np.int64)
+        self._instance = instance
+        self._estimator = estimator
+        self._rng = rng
+        self._moves = moves
+        self._worlds = worlds
+        self._last_nodes = np.empty(0, np.int64)
 
-    def update(self, observation: Observation) -> Plan:
-        instance, outlook, rng = self._instance, self._outlook, self._rng
+    def update(self, observation: Observation) -> PlanningResult:
+        """Plan for the whole budget that is left."""
+        instance, estimator, rng = self._instance, self._estimator, self._rng
         active, legal = observation["active"], observation["action_mask"]
-        returns = outlook.returns(active, legal, new_key(rng), _SURVEY_WORLDS, _SURVEY_WORK).copy()
-        boards = outlook.boards(active, new_key(rng), self._worlds)
-        table = table_for(instance, observation, boards, prices := prices_of(instance, observation))
-        best_with = np.zeros(len(prices))
+        gains = estimator.gains(active, legal, new_key(rng), _RANKING_WORLDS, _RANKING_WORK).copy()
+        worlds = estimator.worlds(active, new_key(rng), self._worlds)
+        prices = prices_of(instance, observation)
+        problem = problem_for(instance, observation, worlds, prices)
         if not (prices < np.inf).any():
-            return Plan(self._nodes[:0], 0.0, best_with, returns, table)
-        # A long plan needs a longer list to choose from.
-        room = int(min(2 * table.budget / prices.min(), len(prices)))
-        ranked = promising(returns, prices, max(_LISTED, 2 * room))
-        starts = drafts.make_drafts(table, ranked, self._nodes)
-        greedy = sure_greedy(instance, outlook, observation, table) or starts[0]
-        moves = self._moves * (_LATER_SHARE if len(self._nodes) else 1)
+            no_nodes = self._last_nodes[:0]
+            return PlanningResult(no_nodes, 0.0, np.zeros(len(prices)), gains, problem, False)
 
-        def improve(start: Array, share: float) -> tuple[Array, float]:
-            count, key = max(1, int(share * moves)), new_key(rng)
-            return anneal(table, instance.graph.incoming, ranked, start, count, key, best_with)
+        # A long plan needs more candidates to choose from.
+        longest_plan = int(min(2 * problem.budget / prices.min(), len(prices)))
+        candidates = promising_nodes(gains, prices, max(_FEWEST_CANDIDATES, 2 * longest_plan))
+        drafts = make_drafts(problem, candidates, self._last_nodes)
+        greedy = exact_greedy_plan(instance, estimator, observation, problem) or drafts[0]
+        annealer = Annealer(problem, instance.graph.incoming, candidates)
+        nodes, value = self._anneal(annealer, drafts)
+        self._last_nodes = nodes
 
-        short_runs = [improve(start.nodes, 0.4 / len(starts)) for start in starts]
-        self._nodes, value = improve(max(short_runs, key=lambda run: run[1])[0], 0.6)
         # A last trial that may overdraw is worth what greedy says. One that must fit may not be.
-        is_a_plan = len(self._nodes) > 1 or instance.spending.hard
+        is_a_plan = len(nodes) > 1 or instance.spending.hard
         beats_greedy = is_a_plan and value > _MARGIN * greedy.value
-        return Plan(self._nodes, value, best_with, returns, table, beats_greedy)
+        return PlanningResult(nodes, value, annealer.best_with, gains, problem, beats_greedy)
+
+    def _anneal(self, annealer: Annealer, drafts: list[Plan]) -> Plan:
+        moves = self._moves * (_LATER_SHARE if len(self._last_nodes) else 1)
+
+        def improve(plan: Plan, share: float) -> Plan:
+            return annealer.improve(plan.nodes, max(1, int(share * moves)), new_key(self._rng))
+
+        short_runs = [improve(draft, _SHORT_RUNS_SHARE / len(drafts)) for draft in drafts]
+        return improve(max(short_runs, key=lambda plan: plan.value), _LONG_RUN_SHARE)
 
 
-def sure_greedy(
-    instance: Instance, outlook: Outlook, observation: Observation, table: Table
-) -> Draft | None:
-    """Return the very asks of `mc-greedy`, if no answer and no threshold is left to luck."""
-    askable = table.prices < np.inf
+def exact_greedy_plan(
+    instance: Instance, estimator: GainEstimator, observation: Observation, problem: PlanningProblem
+) -> Plan | None:
+    """Return the very asks of `mc-greedy`, or None if an answer or a threshold is left to luck."""
+    askable = problem.prices < np.inf
     if not instance.model.is_certain or (instance.beta[askable] < 1).any():
         return None
-    nodes, active = np.empty(len(askable), np.int64), observation["active"]
-    size, value, left = lay_out(table, nodes, 0)
-    while not is_gone(instance.spending, left):
-        legal = (askable & (active == 0) & (table.floors <= left)).view(np.int8)
+    unused_key = np.uint64(0)
+    nodes = np.empty(len(askable), np.int64)
+    active = observation["active"]
+    tally = play_plan(problem, nodes, 0)
+    while not is_gone(instance.spending, tally.left):
+        legal = (askable & (active == 0) & (problem.least_budgets <= tally.left)).view(np.int8)
         if not legal.any():
             break
-        gains = outlook.returns(active, legal, np.uint64(0), 1)[GAIN]
+        gains = estimator.gains(active, legal, unused_key, 1)[GAIN]
         node = best_per_cost(instance, observation | {"action_mask": legal}, gains)
-        size, value, left = append(table, nodes, node, size, value, left)
-        active = (table.boards.gaps[0] <= 0).view(np.int8)
-    outlook.boards(observation["active"], np.uint64(0), 1)  # the table shares its worths
-    return Draft(nodes[:size], value)
+        tally = add_to_plan(problem, nodes, tally, node)
+        active = (problem.worlds.gaps[0] <= 0).view(np.int8)
+    # The problem shares its node weights with the estimator, which must go back to this state.
+    estimator.worlds(observation["active"], unused_key, 1)
+    return Plan(nodes[: tally.size], tally.value)

@@ -1,40 +1,47 @@
-"""From an observation to what plans are made of: prices, a ranking of nodes and a table."""
+"""From an observation to what plans are made of: prices, candidates and a `PlanningProblem`."""
 
 import numpy as np
 
-from agents.planning.plan import Table, new_table, yes_prices
+from agents.planning.plan import PlanningProblem, new_problem, yes_prices
 from agents.protocol import UnsuitableInstanceError
 from imma_env.diffusion import Diffusion
 from imma_env.diffusion.threshold import LinearThreshold
-from imma_env.features.gains.worlds import Boards
+from imma_env.features.gains.worlds import Worlds
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation
-from imma_env.problem.start import budget_left
+from imma_env.problem.start import exact_budget_left
 from imma_env.support.arrays import Array, top_in_turns
 
 
 def threshold_model(model: Diffusion) -> LinearThreshold:
+    """Return the model, or decline the instance if it has no thresholds."""
     if not isinstance(model, LinearThreshold):
         raise UnsuitableInstanceError("this agent is for threshold diffusion; use sampled-greedy")
     return model
 
 
 def prices_of(instance: Instance, observation: Observation) -> Array:
+    """Return the expected price of each node's yes, which is infinite if there can be none."""
     trials, legal = observation["trials"], observation["action_mask"]
     return yes_prices(instance.beta, instance.cost, trials, instance.max_trials, legal)
 
 
-def promising(returns: Array, prices: Array, count: int) -> Array:
-    """Take in turn the best nodes for their price by gain, and by gain with each credit."""
+def promising_nodes(gains: Array, prices: Array, count: int) -> Array:
+    """Take in turns the best nodes for their price by gain, and by gain with each credit."""
     nodes = np.flatnonzero(prices < np.inf)
-    gain, linear, squared = returns[:, nodes]
+    gain, linear, squared = gains[:, nodes]
     merits = (gain, gain + squared, gain + 2 * linear)
     return nodes[top_in_turns([merit / prices[nodes] for merit in merits], count)]
 
 
-def table_for(instance: Instance, observation: Observation, boards: Boards, prices: Array) -> Table:
-    arcs, left = threshold_model(instance.model).arcs, float(observation["budget"][0])
-    if not instance.spending.hard:
-        return new_table(arcs, boards, prices, np.zeros(len(prices)), left)
-    floors = instance.next_cost(observation["trials"]) - instance.spending.slack
-    return new_table(arcs, boards, prices, floors, budget_left(instance, observation))
+def problem_for(
+    instance: Instance, observation: Observation, worlds: Worlds, prices: Array
+) -> PlanningProblem:
+    """Set up planning for the budget that is left, under the instance's budget rule."""
+    if instance.spending.hard:
+        least_budgets = instance.next_cost(observation["trials"]) - instance.spending.slack
+        left = exact_budget_left(instance, observation)
+    else:
+        least_budgets = np.zeros(len(prices))
+        left = float(observation["budget"][0])
+    return new_problem(threshold_model(instance.model).arcs, worlds, prices, least_budgets, left)

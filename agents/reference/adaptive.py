@@ -1,7 +1,6 @@
 """Adaptive greedy policies, which differ in how they estimate a node's spread."""
 
 from numbers import Real
-from typing import cast
 
 import numpy as np
 
@@ -13,8 +12,8 @@ from agents.sampling.reverse import has_sets, reverse_sampler
 from agents.sampling.stopping import select_node
 from agents.support.choice import ChancesPerCost, best_per_cost
 from imma_env.diffusion.threshold import LinearThreshold
-from imma_env.features.gains.tracker import Outlook
-from imma_env.features.gains.worlds import GAIN
+from imma_env.features.gains.estimator import GainEstimator
+from imma_env.features.gains.marginal import GAIN
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import Array
 from imma_env.support.checks import whole_number
@@ -22,7 +21,11 @@ from imma_env.support.draws import new_key
 
 
 class SampledGreedy(BaseAgent):
-    """Algorithms 2 and 3: the baseline, with a guarantee under the independent cascade."""
+    """Algorithms 2 and 3: the baseline, with a guarantee under the independent cascade.
+
+    Args:
+        epsilon: How far each choice may fall short of the best, as a share. Less takes more sets.
+    """
 
     fits = staticmethod(has_sets)
 
@@ -37,7 +40,8 @@ class SampledGreedy(BaseAgent):
 
     def _choose(self, observation: Observation) -> int:
         weights = self._chances(observation)
-        if not (highest := weights.max()):
+        highest = weights.max()
+        if not highest:
             return int(observation["action_mask"].argmax())
         # The bounds hold for values in [0, 1] only, and this frees them of the unit of cost.
         weights /= highest
@@ -50,7 +54,9 @@ class SampledGreedy(BaseAgent):
 class CertifiedGreedy(SampledGreedy):
     """Greedy on reused RR sets, with each choice proved to be within 1 - epsilon of the best.
 
-    The pools come from `pool_seed`, not from an episode's seed, since all episodes share them.
+    Args:
+        epsilon: As for `SampledGreedy`.
+        pool_seed: The pools come from this, not from an episode's seed, as episodes share them.
     """
 
     def __init__(self, epsilon: float = 0.5, pool_seed: int = 0) -> None:
@@ -72,30 +78,39 @@ class CertifiedGreedy(SampledGreedy):
 
 
 class MonteCarloGreedy(BaseAgent):
-    """Algorithm 1: every legal node's spread is simulated before every trial."""
+    """Algorithm 1: every legal node's spread is simulated before every trial.
+
+    Args:
+        simulations: The number behind each gain. Known thresholds need only one.
+    """
 
     def __init__(self, simulations: int = 300) -> None:
         self.simulations = whole_number("simulations", simulations, 1)
 
     def _prepare(self) -> None:
         model = self.instance.model
-        is_known = isinstance(model, LinearThreshold) and model.is_certain
-        self._outlook = Outlook(cast(LinearThreshold, model), credits=False) if is_known else None
+        self._estimator = None
+        if isinstance(model, LinearThreshold) and model.is_certain:
+            self._estimator = GainEstimator(model, credits=False)
 
     def _choose(self, observation: Observation) -> int:
-        active, legal, key = observation["active"], observation["action_mask"], new_key(self.rng)
-        if self._outlook:
-            spreads = self._outlook.returns(active, legal, key, 1)[GAIN]
+        active, legal = observation["active"], observation["action_mask"]
+        key = new_key(self.rng)
+        if self._estimator:
+            gains = self._estimator.gains(active, legal, key, 1)[GAIN]
         else:
-            model, none, nodes = self.instance.model, np.zeros(len(legal)), np.flatnonzero(legal)
-            spreads = added_spreads(model, active, none, nodes, self.simulations, key)
-        return best_per_cost(self.instance, observation, spreads)
+            no_seed_nodes, nodes = np.zeros(len(legal)), np.flatnonzero(legal)
+            model = self.instance.model
+            gains = added_spreads(model, active, no_seed_nodes, nodes, self.simulations, key)
+        return best_per_cost(self.instance, observation, gains)
 
 
 class PooledGreedy(BaseAgent):
     """Greedy on one pool of RR sets that is repaired as nodes turn active. No guarantee.
 
-    The pool comes from `pool_seed`, not from an episode's seed, since all episodes share it.
+    Args:
+        samples: The number of sets. By default it grows with the root of the number of nodes.
+        pool_seed: The pool comes from this and not from an episode's seed, since episodes share it.
     """
 
     fits = staticmethod(has_sets)

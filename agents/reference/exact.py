@@ -15,7 +15,7 @@ from agents.sampling.reverse import has_sets
 from imma_env.problem.budget import allows, is_gone, trial_chance
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation
-from imma_env.problem.start import Start, observed_state
+from imma_env.problem.start import StartState, observed_state
 from imma_env.support.arrays import Array
 
 MOST_NODES = 12
@@ -25,36 +25,51 @@ Vector = tuple[int, ...]
 
 
 class Solver:
-    """Values and choices of the greedy policy, or with `look_ahead` of the best one."""
+    """Solves every state that can follow a start, from the last trial backwards.
 
-    def __init__(self, instance: Instance, look_ahead: bool, start: Start | None = None) -> None:
+    Args:
+        look_ahead: True gives the best policy, and False the greedy one.
+        start: By default no trial has been made.
+
+    Attributes:
+        gains: (n, 2^n), the expected reward of asking each node while each set is active.
+        value: The policy's expected spread from the start, if no node is active there.
+    """
+
+    def __init__(
+        self, instance: Instance, look_ahead: bool, start: StartState | None = None
+    ) -> None:
         num_nodes = instance.graph.num_nodes
         first = tuple(start.trials.tolist()) if start else (0,) * num_nodes
         if num_nodes > MOST_NODES:
+            instead = "sampled-greedy" if has_sets(instance.model) else "mc-greedy"
             raise UnsuitableInstanceError(
                 f"exact agents take at most {MOST_NODES} nodes, and this graph has {num_nodes:,}; "
-                f"use {'sampled' if has_sets(instance.model) else 'mc'}-greedy"
+                f"use {instead}"
             )
-        self._instance, self._look_ahead = instance, look_ahead
-        self._left = self._affordable_vectors(first, start.left if start else instance.budget)
-        self._moves = transitions(instance.model)
-        self._active = members(num_nodes)
-        sizes = self._active.sum(axis=1)
-        # gains[u, S]: the expected reward of asking u while the set S is active.
-        self.gains = np.array([moves @ sizes - sizes for moves in self._moves])
-        self.gains *= instance.beta[:, None] * ~self._active.T
+        self._instance = instance
+        self._look_ahead = look_ahead
+        self._budgets_left = self._affordable_vectors(
+            first, start.budget_left if start else instance.budget
+        )
+        self._transitions = transitions(instance.model)
+        self._is_member = members(num_nodes)
+        sizes = self._is_member.sum(axis=1)
+        self.gains = np.array([moves @ sizes - sizes for moves in self._transitions])
+        self.gains *= instance.beta[:, None] * ~self._is_member.T
         self._values: dict[Vector, Array] = {}
         self._choices: dict[Vector, Array] = {}
-        for vector in reversed(self._left):
+        for vector in reversed(self._budgets_left):
             self._solve(vector)
         self.value = float(self._values[first][0])
 
     def knows(self, observation: Observation) -> bool:
         """Tell whether the tables hold these trials with this budget left."""
-        left = self._left.get(tuple(observation["trials"].tolist()), np.nan)
+        left = self._budgets_left.get(tuple(observation["trials"].tolist()), np.nan)
         return bool(abs(left - float(observation["budget"][0])) <= 1e-6 * left)
 
     def choose(self, observation: Observation) -> int:
+        """Look up the policy's choice in a state that the tables hold."""
         active_set = int(observation["active"] @ (1 << np.arange(len(observation["active"]))))
         return int(self._choices[tuple(observation["trials"].tolist())][active_set])
 
@@ -88,15 +103,17 @@ class Solver:
         return left
 
     def _solve(self, vector: Vector) -> None:
-        left = self._left[vector]
-        values, merits = np.zeros(self.gains.shape), np.full(self.gains.shape, -np.inf)
+        """Find the choice and the value for one seeding vector, with every active set."""
+        left = self._budgets_left[vector]
+        values = np.zeros(self.gains.shape)  # of asking each node now, and all that follows
+        merits = np.full(self.gains.shape, -np.inf)  # what the policy chooses by
         for node, cost, longer in self._trials(vector, left):
             values[node] = self.gains[node] * trial_chance(self._instance.spending, left, cost)
             if longer in self._values:
                 later, beta = self._values[longer], self._instance.beta[node]
-                values[node] += beta * (self._moves[node] @ later) + (1 - beta) * later
+                values[node] += beta * (self._transitions[node] @ later) + (1 - beta) * later
             merits[node] = values[node] if self._look_ahead else self.gains[node] / cost
-        merits[self._active.T] = -np.inf
+        merits[self._is_member.T] = -np.inf
         best = merits.max(axis=0)
         choices = (merits >= best - 1e-12 * np.abs(best)).argmax(axis=0)  # ties to the lowest
         self._choices[vector] = choices.astype(np.int8)
@@ -123,9 +140,8 @@ class ExactGreedy(BaseAgent):
             start = observed_state(self.instance, observation)
             self._current = Solver(self.instance, self._look_ahead, start)
         node, legal = self._current.choose(observation), observation["action_mask"]
-        return (
-            node if legal[node] else int(legal.argmax())
-        )  # a caller may mask one who never accepts
+        # A caller may have masked someone who never accepts.
+        return node if legal[node] else int(legal.argmax())
 
 
 class Optimal(ExactGreedy):

@@ -1,4 +1,9 @@
-"""The exact distribution of a spread in a tiny graph. Sets of nodes are bit masks."""
+"""The exact distribution of a spread in a tiny graph. Sets of nodes are bit masks.
+
+A spread ends as the set S if it reaches all of S from inside, and S convinces no one else. The
+second chance is a product over nodes. The first is 1, less the chances that the spread stops at a
+smaller set. So the sets are taken in rising order, and each hands its share on to its supersets.
+"""
 
 import numpy as np
 import scipy.sparse
@@ -18,7 +23,9 @@ def transitions(model: Diffusion) -> list[scipy.sparse.csr_array]:
     num_nodes = model.graph.num_nodes
     size = 2**num_nodes
     # misses[S, v]: the set S does not convince node v.
-    misses = np.array([model.resistance(x) for x in members(num_nodes).astype(np.int8)])
+    misses = np.array(
+        [model.chance_to_stay_inactive(x) for x in members(num_nodes).astype(np.int8)]
+    )
     outcomes = _outcomes if model.is_memoryless else _outcomes_with_memory
     matrices = []
     for node in range(num_nodes):
@@ -29,11 +36,7 @@ def transitions(model: Diffusion) -> list[scipy.sparse.csr_array]:
 
 @kernel
 def _outcomes(misses: Array, seed_node: int) -> tuple[Array, Array, Array]:
-    """A cascade is the set S if it reaches all of S from inside, and no arc leaves S.
-
-    The first chance is 1, less the chances that it stops at a smaller set. Going through the
-    sets in rising order, each hands that share on to its supersets.
-    """
+    """Return each possible active set before a yes, the set after it, and the chance of that."""
     size, num_nodes = misses.shape
     reaches_all = np.ones(size)
     room = 3 ** (num_nodes - 1)
@@ -42,15 +45,18 @@ def _outcomes(misses: Array, seed_node: int) -> tuple[Array, Array, Array]:
     for reached in range(size):
         if not reached >> seed_node & 1 or reaches_all[reached] < 1e-15:
             continue
-        others = spared = (size - 1) ^ reached
+        others = (size - 1) ^ reached
+        spared = others
         while True:  # over the subsets of `others`: the nodes that stay inactive
             chance = reaches_all[reached]
             for node in range(num_nodes):
                 if spared >> node & 1:
                     chance *= misses[reached, node]
-            before[count], after[count] = others ^ spared, (size - 1) ^ spared
-            chances[count] = chance
-            count += chance > 0
+            if chance > 0:
+                before[count] = others ^ spared
+                after[count] = (size - 1) ^ spared
+                chances[count] = chance
+                count += 1
             if not spared:
                 break
             reaches_all[reached | spared] -= chance
@@ -85,8 +91,11 @@ def _outcomes_with_memory(misses: Array, seed_node: int) -> tuple[Array, Array, 
                     still_misses = misses[reached, node] / misses[start, node]
                     all_miss[spared] = all_miss[spared ^ 1 << node] * still_misses
                     reaches_all[reached | spared] -= reaches_all[reached] * all_miss[spared]
-                before[count], after[count] = start, reached
-                chances[count] = reaches_all[reached] * all_miss[others]
-                count += chances[count] > 0
+                chance = reaches_all[reached] * all_miss[others]
+                if chance > 0:
+                    before[count] = start
+                    after[count] = reached
+                    chances[count] = chance
+                    count += 1
             reached = (reached + 1) | first
     return before[:count], after[:count], chances[:count]

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from agents.protocol import BaseAgent
-from agents.support.choice import Contenders, best_per_cost
+from agents.support.choice import LazyGreedy, best_per_cost
 from imma_env.features.reach.degree import residual_degrees
 from imma_env.features.reach.on_demand import ReachOnDemand
 from imma_env.problem.observation import Observation
@@ -32,11 +32,11 @@ class MaxDegree(BaseAgent):
 
     def _prepare(self) -> None:
         degrees = np.diff(self.instance.graph.outgoing.offsets)
-        self._contenders = Contenders(self.instance, degrees, self._times_beta)
+        self._greedy = LazyGreedy(self.instance, degrees, self._times_beta)
 
     def _choose(self, observation: Observation) -> int:
         degrees = partial(residual_degrees, self.instance.graph.outgoing, observation["active"])
-        return self._contenders.best(observation, degrees)
+        return self._greedy.best(observation, degrees)
 
 
 class MaxDegreeProb(MaxDegree):
@@ -51,11 +51,11 @@ class MaxReach(BaseAgent):
     def _prepare(self) -> None:
         self._reach = ReachOnDemand(self.instance.graph)
         # The margin is for rounding in single precision.
-        self._contenders = Contenders(self.instance, 1.001 * self._reach.first, times_beta=True)
+        self._greedy = LazyGreedy(self.instance, 1.001 * self._reach.first, times_beta=True)
 
     def _start(self) -> None:
         self._reach.restore()
 
     def _choose(self, observation: Observation) -> int:
         self._reach.update(observation["active"])
-        return self._contenders.best(observation, self._reach.of)
+        return self._greedy.best(observation, self._reach.of)

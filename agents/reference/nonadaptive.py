@@ -3,7 +3,6 @@
 import warnings
 from collections import deque
 from collections.abc import Callable
-from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -41,7 +40,7 @@ class _NonAdaptive(BaseAgent):
     def _make_plan(self) -> None:
         raise NotImplementedError
 
-    def _follow(self, gains: Gains) -> Array:
+    def _plan_greedily(self, gains: Gains) -> Array:
         """Plan greedily by these gains, and return the seeding vector."""
         instance = self.instance
         trials = np.zeros(instance.graph.num_nodes, np.int32)
@@ -101,10 +100,12 @@ class NonAdaptiveMonteCarloGreedy(_NonAdaptive):
         def separate(trials: Array, legal: Array) -> Array:
             gains = np.full(len(beta), -spread(trials))
             for node in np.flatnonzero(legal):
-                gains[node] += spread(trials + (np.arange(len(beta)) == node))
+                one_more = trials.copy()
+                one_more[node] += 1
+                gains[node] += spread(one_more)
             return gains
 
-        self._follow(shared if self.shared_draws else separate)
+        self._plan_greedily(shared if self.shared_draws else separate)
 
 
 class NonAdaptiveSampledGreedy(_NonAdaptive):
@@ -132,15 +133,9 @@ class NonAdaptiveSampledGreedy(_NonAdaptive):
 
     def _make_plan(self) -> None:
         model, beta = self.instance.model, self.instance.beta
-        extra = round(self.samples_per_budget * self.instance.budget)
-        size = (
-            (self.samples or default_size(model.graph)) + extra if self.samples or extra else None
-        )
-        coverage = Coverage(model, new_key(self.rng), size)
-        while True:
-            trials = self._follow(partial(_gains_on, coverage, beta))
-            if self.accuracy is None:
-                return
+        coverage = Coverage(model, new_key(self.rng), self._sample_size())
+        trials = self._plan_on(coverage)
+        while self.accuracy is not None:
             if 2 * coverage.num_members > _MOST_MEMBERS:
                 warnings.warn(
                     f"accuracy {self.accuracy:g} is not confirmed with {coverage.num_sets:,} sets, "
@@ -152,13 +147,17 @@ class NonAdaptiveSampledGreedy(_NonAdaptive):
             hoped, hoped_error = coverage.spread(beta, trials)
             coverage = Coverage(model, new_key(self.rng), 2 * coverage.num_sets)
             confirmed, error = coverage.spread(beta, trials)
-            if (
-                max(hoped - confirmed, 0) + 2 * np.hypot(hoped_error, error)
-                <= self.accuracy * confirmed
-            ):
-                self._follow(partial(_gains_on, coverage, beta))  # the larger sample is paid for
+            shortfall = max(hoped - confirmed, 0) + 2 * np.hypot(hoped_error, error)
+            trials = self._plan_on(coverage)  # in any case, since the larger sample is paid for
+            if shortfall <= self.accuracy * confirmed:
                 return
 
+    def _sample_size(self) -> int | None:
+        """None leaves the size to the graph, and lets it shrink to fit in memory."""
+        extra = round(self.samples_per_budget * self.instance.budget)
+        if not self.samples and not extra:
+            return None
+        return (self.samples or default_size(self.instance.graph)) + extra
 
-def _gains_on(coverage: Coverage, beta: Array, trials: Array, legal: Array) -> Array:
-    return coverage.gains(beta, trials)
+    def _plan_on(self, coverage: Coverage) -> Array:
+        return self._plan_greedily(lambda trials, _: coverage.gains(self.instance.beta, trials))

@@ -5,14 +5,14 @@ from numbers import Real
 import numpy as np
 
 from agents.planning import drafts
-from agents.planning.plan import losses
-from agents.planning.planner import Planner, sure_greedy
-from agents.planning.situation import prices_of, promising, table_for, threshold_model
+from agents.planning.plan import leave_one_out_losses
+from agents.planning.planner import Planner, exact_greedy_plan
+from agents.planning.situation import prices_of, problem_for, promising_nodes, threshold_model
 from agents.protocol import BaseAgent
 from agents.support.choice import best_per_cost
 from imma_env.diffusion import Diffusion
-from imma_env.features.gains.tracker import Outlook
-from imma_env.features.gains.worlds import GAIN, LINEAR, SQUARED
+from imma_env.features.gains.estimator import GainEstimator
+from imma_env.features.gains.marginal import GAIN, LINEAR, SQUARED
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import Array
 from imma_env.support.checks import whole_number
@@ -21,7 +21,12 @@ from imma_env.support.draws import new_key
 
 
 class CreditGreedy(BaseAgent):
-    """Greedy plus credit for pressure, which fades as the budget runs out. For thresholds."""
+    """Greedy plus credit for pressure, which fades as the budget runs out. For thresholds.
+
+    Args:
+        credit: The weight of the credit at the start of an episode.
+        simulations: The worlds behind each gain, if thresholds are hidden.
+    """
 
     revision = 2
 
@@ -36,22 +41,23 @@ class CreditGreedy(BaseAgent):
         return model.takes_thresholds
 
     def _prepare(self) -> None:
-        self._outlook = Outlook(threshold_model(self.instance.model))
+        self._estimator = GainEstimator(threshold_model(self.instance.model))
 
     def _choose(self, observation: Observation) -> int:
         active, legal = observation["active"], observation["action_mask"]
-        returns = self._outlook.returns(active, legal, new_key(self.rng), self.simulations)
-        share = float(observation["budget"][0]) / self.instance.budget
-        weight = self.credit * self.instance.model.synergy * share**0.5
-        scores = _with_credit(returns, weight, len(active) - int(np.count_nonzero(active)))
-        return best_per_cost(self.instance, observation, scores)
+        gains = self._estimator.gains(active, legal, new_key(self.rng), self.simulations)
+        budget_share = float(observation["budget"][0]) / self.instance.budget
+        weight = self.credit * self.instance.model.synergy * budget_share**0.5
+        inactive = len(active) - int(np.count_nonzero(active))
+        return best_per_cost(self.instance, observation, _with_credit(gains, weight, inactive))
 
 
 @kernel
-def _with_credit(returns: Array, weight: float, inactive: int) -> Array:
+def _with_credit(gains: Array, weight: float, inactive: int) -> Array:
     """A yes that tips many uses up much credit, but must still count. None wins more than all."""
-    gain, linear, squared = returns[GAIN], returns[LINEAR], returns[SQUARED]
-    return np.minimum(np.maximum(gain + weight * (linear + squared), gain / 2), inactive)
+    gain = gains[GAIN]
+    credited = gain + weight * (gains[LINEAR] + gains[SQUARED])
+    return np.minimum(np.maximum(credited, gain / 2), inactive)
 
 
 class DraftGreedy(CreditGreedy):
@@ -66,45 +72,51 @@ class DraftGreedy(CreditGreedy):
         self._plan = np.empty(0, np.int64)
 
     def _choose(self, observation: Observation) -> int:
-        instance, outlook, active = self.instance, self._outlook, observation["active"]
+        instance, estimator = self.instance, self._estimator
         prices = prices_of(instance, observation)
-        if not instance.model.synergy or not (askable := prices < np.inf).any():
+        if not instance.model.synergy or not (prices < np.inf).any():
             return super()._choose(observation)
-        effort = (drafts.SURVEY_WORLDS, drafts.SURVEY_WORK)
-        returns = outlook.returns(active, askable, new_key(self.rng), *effort)
-        credited = returns * [[1], [instance.model.synergy], [instance.model.synergy]]
-        listed = promising(credited, prices, drafts.LISTED)
-        boards = outlook.boards(active, new_key(self.rng), drafts.WORLDS)
-        whole = table_for(instance, observation, boards, prices)
-        table, plans = drafts.quick_drafts(whole, listed, self._plan)
-        if table.budget == whole.budget:
-            plans[0] = sure_greedy(instance, outlook, observation, table) or plans[0]
+        candidates = self._candidates(observation["active"], prices)
+        worlds = estimator.worlds(observation["active"], new_key(self.rng), drafts.WORLDS)
+        whole = problem_for(instance, observation, worlds, prices)
+        problem, plans = drafts.quick_drafts(whole, candidates, self._plan)
+        if problem.budget == whole.budget:  # the drafts reach to the end of the episode
+            plans[0] = exact_greedy_plan(instance, estimator, observation, problem) or plans[0]
         self._plan = max(plans, key=lambda plan: plan.value).nodes
         if not len(self._plan):
             return super()._choose(observation)
-        return int(self._plan[losses(table, self._plan).argmax()])
+        return int(self._plan[leave_one_out_losses(problem, self._plan).argmax()])
+
+    def _candidates(self, active: Array, prices: Array) -> Array:
+        gains = self._estimator.gains(
+            active, prices < np.inf, new_key(self.rng), drafts.RANKING_WORLDS, drafts.RANKING_WORK
+        ).copy()
+        gains[[LINEAR, SQUARED]] *= self.instance.model.synergy
+        return promising_nodes(gains, prices, drafts.CANDIDATES)
 
 
 class Search(CreditGreedy):
     """Anneals a plan for the whole budget left, makes its first trial, and plans again.
 
-    `moves` is the effort for the first plan, and each later one gets a tenth. Hidden thresholds
-    are planned for in `worlds` draws.
+    Args:
+        moves: The effort for the first plan. Each later one gets a tenth.
+        worlds: In how many draws hidden thresholds are planned for.
     """
 
     revision = 2
 
     def __init__(self, moves: int = 20_000, worlds: int = 16) -> None:
         super().__init__()
-        self.moves, self.worlds = whole_number("moves", moves, 1), whole_number("worlds", worlds, 1)
+        self.moves = whole_number("moves", moves, 1)
+        self.worlds = whole_number("worlds", worlds, 1)
 
     def _start(self) -> None:
-        self._planner = Planner(self.instance, self._outlook, self.rng, self.moves, self.worlds)
+        self._planner = Planner(self.instance, self._estimator, self.rng, self.moves, self.worlds)
 
     def _choose(self, observation: Observation) -> int:
         if not self.instance.model.synergy:  # a plan would only fit the luck of its few worlds
             return super()._choose(observation)
-        plan = self._planner.update(observation)
-        if not plan.beats_greedy:
-            return best_per_cost(self.instance, observation, plan.returns[GAIN])
-        return int(plan.nodes[plan.stakes().argmax()])
+        result = self._planner.update(observation)
+        if not result.beats_greedy:
+            return best_per_cost(self.instance, observation, result.gains[GAIN])
+        return int(result.nodes[result.stakes().argmax()])

@@ -28,9 +28,17 @@ _HALF, _LOW_HALF = np.uint64(32), np.uint64(2**32 - 1)
 
 
 class CascadeSampler(NamedTuple):
+    """The incoming arcs, with a way to draw them for each node.
+
+    Attributes:
+        nodes: (n,) records of `_NODE`.
+        sources: (arcs,), in the order of `Graph.incoming`.
+        chances: (arcs,), that the arc's coin comes up, or that a hit on it counts.
+    """
+
     nodes: Array
     sources: Array
-    chances: Array  # per arc: that its coin comes up, or that a hit on it counts
+    chances: Array
 
 
 def cascade_sampler(model: Diffusion) -> CascadeSampler:
@@ -42,18 +50,19 @@ def cascade_sampler(model: Diffusion) -> CascadeSampler:
 
 
 def draws_per_node(sampler: CascadeSampler) -> Array:
+    """Return about how many draws each node takes when it joins a set."""
     no_hit = np.abs(sampler.nodes["no_hit"])
     return np.where(no_hit > 0, 1 - np.log(no_hit + 1e-300), sampler.nodes["degree"])
 
 
 @kernel
 def _plan_nodes(offsets: Array, sampler: CascadeSampler) -> None:
+    """Choose for each node between coins and hits. Hits pay where every arc is unlikely."""
     for number in range(len(sampler.nodes)):
-        node, chances = (
-            sampler.nodes[number],
-            sampler.chances[offsets[number] : offsets[number + 1]],
-        )
-        node.first_arc, node.degree = offsets[number], len(chances)
+        node = sampler.nodes[number]
+        chances = sampler.chances[offsets[number] : offsets[number + 1]]
+        node.first_arc = offsets[number]
+        node.degree = len(chances)
         lowest, highest = 1.0, 0.0
         for chance in chances:
             lowest, highest = min(lowest, chance), max(highest, chance)
@@ -89,10 +98,11 @@ def _trace_set(
 def _search(
     sampler: CascadeSampler, set_key: Key, root: Any, visited: Array, queue: Array, hits: Any
 ) -> Any:
+    """Search backwards from the root. Return the set's size, and the number of hits noted."""
     nodes, sources, chances = sampler
     queue[0] = root
     visited[root] = 1
-    head, size, met = np.uint64(0), ONE, np.uint64(0)
+    head, size, num_hits = np.uint64(0), ONE, np.uint64(0)
     while head < size:
         index = np.uint64(queue[head]) << _HALF
         node = nodes[queue[head]]
@@ -101,8 +111,8 @@ def _search(
             for arc in range(first, first + np.uint64(node.degree)):
                 index += ONE
                 live = uniform(set_key, index) < chances[arc]
-                size = _add(sources[arc], live, visited, queue, size)
-                met = _note(hits, met, head, sources[arc], live)
+                size = _add_source(sources[arc], live, visited, queue, size)
+                num_hits = _note_hit(hits, num_hits, head, sources[arc], live)
         else:
             # Knuth's Poisson draw: a hit for each uniform until their product falls below no_hit.
             product = 1.0
@@ -114,14 +124,15 @@ def _search(
                     break
                 arc = first + _below(bits, node.degree)
                 live = node.no_hit > 0 or uniform(bits, ONE) < chances[arc]
-                size = _add(sources[arc], live, visited, queue, size)
-                met = _note(hits, met, head, sources[arc], live)
+                size = _add_source(sources[arc], live, visited, queue, size)
+                num_hits = _note_hit(hits, num_hits, head, sources[arc], live)
         head += ONE
-    return size, met
+    return size, num_hits
 
 
 @inlined
-def _add(source: Any, live: bool, visited: Array, queue: Array, size: Any) -> Any:
+def _add_source(source: Any, live: bool, visited: Array, queue: Array, size: Any) -> Any:
+    """Add the source of a live arc to the set if it is new, without a branch. Return the size."""
     queue[size] = source
     is_new = live & (visited[source] == 0)
     visited[source] |= live
@@ -129,9 +140,10 @@ def _add(source: Any, live: bool, visited: Array, queue: Array, size: Any) -> An
 
 
 @jitable  # not inlined by Numba, which would then type the branch that None rules out
-def _note(hits: Array | None, met: Any, place: Any, source: Any, live: bool) -> Any:
+def _note_hit(hits: Array | None, num_hits: Any, position: Any, source: Any, live: bool) -> Any:
+    """Write a live arc to `hits`, as far as there is room. Return the number of hits."""
     if hits is None:
-        return met
-    row = min(met, np.uint64(len(hits) - 1))
-    hits[row, 0], hits[row, 1] = place, source
-    return met + np.uint64(live)
+        return num_hits
+    row = min(num_hits, np.uint64(len(hits) - 1))
+    hits[row, 0], hits[row, 1] = position, source
+    return num_hits + np.uint64(live)

@@ -10,16 +10,18 @@ from math import ceil, log
 import numpy as np
 
 from agents.sampling.evidence import evidence_share, leader
-from agents.sampling.pool import Pool, RegrownPool, new_pool
-from agents.sampling.reverse import Sampler, count_sets
+from agents.sampling.pool import Pool, new_pool
+from agents.sampling.regrown_pool import RegrownPool
+from agents.sampling.reverse import Sampler, count_sets, residual_graph_of
 from imma_env.diffusion import Diffusion
-from imma_env.diffusion.frontier import new_queue
 from imma_env.support.arrays import Array
 from imma_env.support.draws import new_key
 
 FAILURE_CHANCE = 0.01  # of any choice in an episode being wrongly certified
-MOST_MEMBERS, _MOST_SETS = 2**26, 2**24  # in each pool
-_FIRST_SIZE, _GROWTH = 128, 1.2
+MOST_MEMBERS = 2**26  # in each pool
+_MOST_SETS = 2**24
+_FIRST_SIZE = 128
+_GROWTH = 1.2
 
 # These two bear on speed and on how good a typical choice is, but not on the guarantee.
 _NAMING_EVIDENCE = 2.75  # a pool flatters its own leader, so it must show this many times as much
@@ -37,15 +39,20 @@ class Certifier:
         epsilon: float,
         most_choices: int,
     ) -> None:
-        self._sampler, self._epsilon, self._choices = sampler, epsilon, most_choices
+        self._sampler = sampler
+        self._epsilon = epsilon
+        self._choices = most_choices
         size = min(_FIRST_SIZE, ceil(MOST_MEMBERS / model.graph.num_nodes))
-        self._naming, self._checking = (new_pool(model, sampler, new_key(rng), size) for _ in "12")
+        self._naming = new_pool(model, sampler, new_key(rng), size)
+        self._checking = new_pool(model, sampler, new_key(rng), size)
         self._needed = log(2 * most_choices / FAILURE_CHANCE)
 
     def start(self) -> None:
+        """Begin an episode."""
         self._naming.restore()
         self._checking.restore()
-        self._vetoes, self._is_full = 0, False
+        self._vetoes = 0
+        self._is_full = False  # the naming pool may grow no more
 
     def choose(self, active: Array, weights: Array, rng: np.random.Generator) -> int:
         """Pick a node for weight times spread. Weights are 0 for illegal nodes, and 1 at most."""
@@ -67,7 +74,8 @@ class Certifier:
         return self._choose_afresh(active, weights, rng)
 
     def _passes_check(self, node: int, weights: Array) -> bool:
-        needed, pool = self._needed + self._vetoes * log(4 * self._choices), self._checking
+        pool = self._checking
+        needed = self._needed + self._vetoes * log(4 * self._choices)
         while evidence_share(node, weights, pool.counts, self._epsilon, needed) < 1:
             lag = self._naming.num_sets / pool.num_sets
             if lag * _PATIENCE <= 1 or not _grow(pool, min(max(lag / 2, _GROWTH), 8)):
@@ -76,15 +84,17 @@ class Certifier:
 
     def _choose_afresh(self, active: Array, weights: Array, rng: np.random.Generator) -> int:
         """Make the same check on sets that are counted and not stored."""
-        roots = np.flatnonzero(active == 0).astype(np.uint32)
-        visited, queue = active.astype(np.int8), new_queue(len(active))
+        residual = residual_graph_of(active)
         naming, checking = np.zeros((2, len(active)), np.int64)
-        more, size, needed = _FIRST_SIZE, 0, log(3 * self._choices / FAILURE_CHANCE)
+        needed = log(3 * self._choices / FAILURE_CHANCE)
+        size = 0
         while True:
+            more = size or _FIRST_SIZE
             for counts in (naming, checking):
-                count_sets(self._sampler, new_key(rng), more, roots, visited, queue, counts)
-            more = size = size + more
-            node, needed = leader(weights, naming), needed + log(2)
+                count_sets(self._sampler, new_key(rng), more, residual, counts)
+            size += more
+            needed += log(2)
+            node = leader(weights, naming)
             if evidence_share(node, weights, checking, self._epsilon, needed) >= 1:
                 return node
 

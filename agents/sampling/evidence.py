@@ -33,11 +33,13 @@ def evidence_share(
     won, lost = stakes(1 / weights[node], epsilon)
     hits = counts[node]
     harmless = np.floor((hits * np.log1p(won) - needed) / -np.log1p(-lost))
-    least, cut = needed, signed(min(max(harmless, -1), 2**31))
+    harmless_count = signed(min(max(harmless, -1), 2**31))
+    least = needed
     for rival, count in enumerate(counts):
-        if count > cut and rival != node and weights[rival] > 0:
+        if count > harmless_count and rival != node and weights[rival] > 0:
             won, lost = stakes(weights[rival] / weights[node], epsilon)
-            if hits * won / (1 + won) - count * lost / (1 - lost) < least:  # spares most logarithms
+            lower_bound = hits * won / (1 + won) - count * lost / (1 - lost)
+            if lower_bound < least:  # which spares most logarithms
                 least = min(least, hits * np.log1p(won) + count * np.log1p(-lost))
     return least / needed
 
@@ -45,9 +47,12 @@ def evidence_share(
 @kernel
 def leader(weights: Array, counts: Array) -> int:
     """Return the node with the highest weighted count. No weight may be above 1."""
-    best, highest, cut = 0, 0.0, 0
+    best, highest = 0, 0.0
+    least_count = 0  # with fewer sets, a node cannot lead even at a weight of 1
     for node, count in enumerate(counts):
-        if count >= cut and weights[node] * (count + 0.5) > highest:  # no weight, no win
-            best, highest = node, weights[node] * (count + 0.5)
-            cut = signed(highest - 0.5)
+        # The half lets a node with weight and no sets beat one with no weight.
+        if count >= least_count and weights[node] * (count + 0.5) > highest:
+            best = node
+            highest = weights[node] * (count + 0.5)
+            least_count = signed(highest - 0.5)
     return best

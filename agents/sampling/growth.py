@@ -32,7 +32,7 @@ def trace_set(
 ) -> Any:
     """Do as `grow_set`, and also return how many live arcs it met, or 0 if it cannot tell.
 
-    A row of `hits` gets the place of such an arc's target in `queue`, and its source. If the count
-    reaches the number of rows, some are missing.
+    A row of `hits` gets the position of such an arc's target in `queue`, and its source. If the
+    count reaches the number of rows, some are missing.
     """
     return grow_set(sampler, set_key, root, visited, queue), np.uint64(0)

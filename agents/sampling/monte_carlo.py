@@ -1,24 +1,52 @@
 """Spreads by simulation, with the env's own diffusion model and the agent's own keys.
 
-`chances[u]` is the probability that u is a seed node, as a seeding vector gives it.
+`chances[u]` is the probability that u is a seed node, as a seeding vector gives it. Simulation i
+is the world whose key is draw i of the given key, so any range of simulations can be run alone.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from imma_env.diffusion import Diffusion
+from imma_env.diffusion.frontier import new_queue
 from imma_env.diffusion.model import condition, draw_world, spread, undo
 from imma_env.support.arrays import Array
 from imma_env.support.compiling import copy_into, inlined, kernel
 from imma_env.support.draws import Key, draw, trial_draw
 
 
+class _Simulator(NamedTuple):
+    """The state that simulations start from, and their scratch space.
+
+    Attributes:
+        arcs, memory: The diffusion model's.
+        active: (n,) int8. A simulation changes it, and puts it back.
+        asked: The inactive nodes that may be seed nodes.
+        chances: (n,), the probability that each is one.
+    """
+
+    arcs: Any
+    memory: Array
+    active: Array
+    asked: Array
+    chances: Array
+    queue: Array
+
+
+def _new_simulator(model: Diffusion, active: Array, chances: Array) -> _Simulator:
+    asked = np.flatnonzero((chances > 0) & (active == 0))
+    queue = new_queue(len(active))
+    return _Simulator(model.arcs, model.new_memory(), active.copy(), asked, chances, queue)
+
+
 def mean_spread(
     model: Diffusion, active: Array, chances: Array, simulations: int, key: Key
 ) -> float:
-    count = _needed(model, chances, simulations)
-    return float(simulate(model, active, chances, key, range(count))[0].mean())
+    """Return the mean number of nodes that turn active."""
+    count = _simulations_needed(model, chances, simulations)
+    sizes, _ = simulate(model, active, chances, key, range(count))
+    return float(sizes.mean())
 
 
 def simulate(
@@ -26,8 +54,7 @@ def simulate(
 ) -> tuple[Array, Array]:
     """Return the spread of each of these simulations, and how often each node turned active."""
     sizes, counts = np.empty(len(numbers), np.int64), np.zeros(len(active), np.int64)
-    state = (active.copy(), model.new_memory(2))
-    _simulate_all(model.arcs, *state, chances, key, numbers.start, sizes, counts)
+    _simulate_all(_new_simulator(model, active, chances), key, numbers.start, sizes, counts)
     return sizes, counts
 
 
@@ -35,19 +62,21 @@ def added_spreads(
     model: Diffusion, active: Array, chances: Array, nodes: Array, simulations: int, key: Key
 ) -> Array:
     """Return what each of `nodes` would add as a further seed node, and 0 for the others."""
-    count = _needed(model, chances, simulations)
-    return _added_spreads(model.arcs, active.copy(), model.new_memory(), chances, nodes, count, key)
+    count = _simulations_needed(model, chances, simulations)
+    return _added_spreads(_new_simulator(model, active, chances), nodes, count, key)
 
 
-def _needed(model: Diffusion, chances: Array, simulations: int) -> int:
+def _simulations_needed(model: Diffusion, chances: Array, simulations: int) -> int:
     """Known thresholds make one simulation exact, unless it is unsure who the seed nodes are."""
-    return 1 if model.is_certain and not ((chances > 0) & (chances < 1)).any() else simulations
+    if model.is_certain and not ((chances > 0) & (chances < 1)).any():
+        return 1
+    return simulations
 
 
 @inlined
-def _simulate(
-    arcs: Any, key: Key, asked: Array, chances: Array, active: Array, memory: Array, queue: Array
-) -> int:
+def _simulate(simulator: _Simulator, key: Key) -> int:
+    """Draw the seed nodes and the world, spread, and return how many nodes turn active."""
+    arcs, memory, active, asked, chances, queue = simulator
     seed_nodes = 0
     for node in asked:
         queue[seed_nodes] = node
@@ -57,52 +86,34 @@ def _simulate(
 
 
 @kernel
-def _simulate_all(
-    arcs: Any,
-    active: Array,
-    memories: Array,
-    chances: Array,
-    key: Key,
-    first: int,
-    sizes: Array,
-    counts: Array,
-) -> None:
-    queue = np.empty(2 * len(active), np.uint32)
-    asked = np.flatnonzero((chances > 0) & (active == 0))
-    condition(arcs, active, memories[0])
-    saved, memory = memories[0].ravel(), memories[1].ravel()
+def _simulate_all(simulator: _Simulator, key: Key, first: int, sizes: Array, counts: Array) -> None:
+    active, queue = simulator.active, simulator.queue
+    condition(simulator.arcs, active, simulator.memory)
+    memory = simulator.memory.ravel()
+    saved_memory = memory.copy()
     for done in range(len(sizes)):
-        copy_into(memory, saved)  # quicker than `undo`, and a draw visits all nodes anyway
-        size = _simulate(arcs, draw(key, first + done), asked, chances, active, memories[1], queue)
-        for place in range(size):
-            active[queue[place]] = 0
-            counts[queue[place]] += 1
+        copy_into(memory, saved_memory)  # quicker than `undo`, and a draw visits all nodes anyway
+        size = _simulate(simulator, draw(key, first + done))
+        for index in range(size):
+            active[queue[index]] = 0
+            counts[queue[index]] += 1
         sizes[done] = size
 
 
 @kernel
-def _added_spreads(
-    arcs: Any,
-    active: Array,
-    memory: Array,
-    chances: Array,
-    nodes: Array,
-    simulations: int,
-    key: Key,
-) -> Array:
-    queues = np.empty((2, 2 * len(active)), np.uint32)
-    first_queue, queue = queues[0], queues[1]
-    asked = np.flatnonzero((chances > 0) & (active == 0))
+def _added_spreads(simulator: _Simulator, nodes: Array, simulations: int, key: Key) -> Array:
+    arcs, memory, active = simulator.arcs, simulator.memory, simulator.active
+    queue = np.empty_like(simulator.queue)
     totals = np.zeros(len(active))
     condition(arcs, active, memory)
     for simulation in range(simulations):
-        world = draw(key, simulation)
-        first_size = _simulate(arcs, world, asked, chances, active, memory, first_queue)
+        world_key = draw(key, simulation)
+        first_size = _simulate(simulator, world_key)
         for node in nodes:
             if not active[node]:
                 queue[0] = node
-                size = spread(arcs, world, active, memory, queue, 1)
+                size = spread(arcs, world_key, active, memory, queue, 1)
                 undo(arcs, active, memory, queue, size)
                 totals[node] += size
-        undo(arcs, active, memory, first_queue, first_size)
+        undo(arcs, active, memory, simulator.queue, first_size)
     return totals / simulations

@@ -1,4 +1,4 @@
-"""Reverse reachable (RR) sets: a node's share of them, times n, is its expected spread."""
+"""Which models have RR sets, and drawing many of them: to count their members, or to store them."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from agents.sampling.growth import grow_set, pick_root
 from agents.sampling.threshold_sets import walk_sampler
 from imma_env.diffusion import Diffusion
 from imma_env.diffusion.cascade import IndependentCascade
+from imma_env.diffusion.frontier import new_queue
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.support.arrays import Array
 from imma_env.support.compiling import copy_into, kernel
@@ -19,34 +20,40 @@ from imma_env.support.draws import ONE, Key
 Sampler = Any  # a named tuple for which `grow_set` is implemented
 
 
-class _Maker(NamedTuple):
+class _SamplerKind(NamedTuple):
+    """How one diffusion model gets its RR sets.
+
+    Attributes:
+        make: From a model to its sampler.
+        exists: Whether the model, with its settings, has RR sets at all.
+        draws: From a sampler to about how many draws each node takes when it joins a set.
+    """
+
     make: Callable[[Any], Sampler]
     exists: Callable[[Any], bool] = lambda model: True
-    draws: Callable[[Sampler], Array | float] = lambda sampler: 1.0  # that each member takes
+    draws: Callable[[Sampler], Array | float] = lambda sampler: 1.0
 
 
 _SAMPLERS = {
-    IndependentCascade: _Maker(cascade_sampler, draws=draws_per_node),
-    LinearThreshold: _Maker(walk_sampler, lambda model: model.is_classical),
+    IndependentCascade: _SamplerKind(cascade_sampler, draws=draws_per_node),
+    LinearThreshold: _SamplerKind(walk_sampler, exists=lambda model: model.is_classical),
 }
 
 
-def find_sampler(model: Diffusion) -> Sampler | None:
-    """Return None where RR sets do not exist."""
-    return _SAMPLERS[type(model)].make(model) if has_sets(model) else None
-
-
-def member_draws(model: Diffusion, sampler: Sampler) -> Array:
-    """Return about how many draws each node takes when it joins a set."""
-    return np.zeros(model.graph.num_nodes) + _SAMPLERS[type(model)].draws(sampler)
-
-
 def has_sets(model: Diffusion) -> bool:
+    """Tell whether RR sets exist under a model."""
     return type(model) in _SAMPLERS and _SAMPLERS[type(model)].exists(model)
 
 
+def find_sampler(model: Diffusion) -> Sampler | None:
+    """Return the model's sampler, or None where RR sets do not exist."""
+    return _SAMPLERS[type(model)].make(model) if has_sets(model) else None
+
+
 def reverse_sampler(model: Diffusion, instead: str = "mc-greedy") -> Sampler:
-    if (sampler := find_sampler(model)) is None:
+    """Return the model's sampler, or decline the instance and advise the agent `instead`."""
+    sampler = find_sampler(model)
+    if sampler is None:
         raise UnsuitableInstanceError(
             "this agent needs RR sets, which under thresholds exist only for Uniform(0, 1) and "
             f"in-weights that sum to at most 1; use {instead}"
@@ -54,16 +61,41 @@ def reverse_sampler(model: Diffusion, instead: str = "mc-greedy") -> Sampler:
     return sampler
 
 
+def member_draws(model: Diffusion, sampler: Sampler) -> Array:
+    """Return about how many draws each node takes when it joins a set."""
+    return np.zeros(model.graph.num_nodes) + _SAMPLERS[type(model)].draws(sampler)
+
+
+class ResidualGraph(NamedTuple):
+    """The inactive nodes, as `count_sets` takes them.
+
+    Attributes:
+        roots: The inactive nodes.
+        visited: (n,) int8, scratch space that is 1 for the active nodes between calls.
+        queue: Scratch space for one set.
+    """
+
+    roots: Array
+    visited: Array
+    queue: Array
+
+
+def residual_graph_of(active: Array) -> ResidualGraph:
+    roots = np.flatnonzero(active == 0).astype(np.uint32)
+    return ResidualGraph(roots, active.astype(np.int8), new_queue(len(active)))
+
+
 @kernel
 def count_sets(
-    sampler: Sampler, key: Key, sets: int, roots: Array, visited: Array, queue: Array, counts: Array
+    sampler: Sampler, key: Key, sets: int, residual: ResidualGraph, counts: Array
 ) -> None:
     """Draw sets and add to each node's count of those that hold it. No set is stored."""
-    for set_number in range(sets):
-        set_key, choice = pick_root(key, set_number, len(roots))
-        for place in range(grow_set(sampler, set_key, roots[choice], visited, queue)):
-            counts[queue[place]] += 1
-            visited[queue[place]] = 0
+    roots, visited, queue = residual
+    for number in range(sets):
+        set_key, choice = pick_root(key, number, len(roots))
+        for index in range(grow_set(sampler, set_key, roots[choice], visited, queue)):
+            counts[queue[index]] += 1
+            visited[queue[index]] = 0
 
 
 @kernel
@@ -91,13 +123,14 @@ def store_sets(
 def _fill(
     sampler: Sampler, key: Key, done: int, starts: Array, members: Array, visited: Array
 ) -> int:
+    """Draw the sets from `done` on, while any set would still fit. Return how many are done."""
     queue = np.empty(len(visited) + 1, np.uint32)
     end = np.uint64(starts[done])
     while done + 1 < len(starts) and np.int64(end) + len(visited) < len(members):
         set_key, root = pick_root(key, done, len(visited))
-        for place in range(grow_set(sampler, set_key, root, visited, queue)):
-            members[end] = queue[place]
-            visited[queue[place]] = 0
+        for index in range(grow_set(sampler, set_key, root, visited, queue)):
+            members[end] = queue[index]
+            visited[queue[index]] = 0
             end += ONE
         done += 1
         starts[done] = end

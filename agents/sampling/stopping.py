@@ -1,18 +1,23 @@
-"""Algorithm 3: double two collections of RR sets until one vouches for the other's pick."""
+"""The paper's Algorithm 3, which decides how many RR sets one choice needs.
+
+It doubles two independent collections. The first picks the best node. The second gives a lower
+bound on that node's gain, and the rule stops once this is close enough to the first's estimate.
+"""
 
 from math import ceil, log, log2, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from agents.sampling.reverse import Sampler, count_sets
-from imma_env.diffusion.frontier import new_queue
+from agents.sampling.reverse import Sampler, count_sets, residual_graph_of
 from imma_env.support.arrays import Array
 from imma_env.support.draws import new_key
 
 
 class Schedule(NamedTuple):
-    first_size: int  # the paper's theta
+    """The rule's constants, each with its name in the paper."""
+
+    first_size: int  # theta
     rounds: int  # i_max
     confidence: float  # a
     good_ratio: float  # 1 - epsilon-bar
@@ -28,6 +33,7 @@ def schedule(residual_nodes: int, epsilon: float) -> Schedule:
 
 
 def lower_bound(estimate: float, size: int, confidence: float) -> float:
+    """Return the paper's lower confidence bound on a mean of `size` values in [0, 1]."""
     share = confidence / size
     return (sqrt(estimate + 2 * share / 9) - sqrt(share / 2)) ** 2 - share / 18
 
@@ -36,15 +42,14 @@ def select_node(
     sampler: Sampler, active: Array, weights: Array, epsilon: float, rng: np.random.Generator
 ) -> int:
     """Pick a node for weight times spread. Weights are in [0, 1], and 0 for illegal nodes."""
-    roots = np.flatnonzero(active == 0).astype(np.uint32)
-    visited, queue = active.astype(np.int8), new_queue(len(active))
+    residual = residual_graph_of(active)
     choosing, checking = np.zeros((2, len(active)), np.int64)
-    plan = schedule(len(roots), epsilon)
+    plan = schedule(len(residual.roots), epsilon)
     size = 0
     for _ in range(plan.rounds):
         more = size or plan.first_size
         for counts in (choosing, checking):
-            count_sets(sampler, new_key(rng), more, roots, visited, queue, counts)
+            count_sets(sampler, new_key(rng), more, residual, counts)
         size += more
         node = int((weights * choosing).argmax())
         upper = weights[node] * choosing[node] / size

@@ -20,6 +20,8 @@ _ATTEMPTS = 16
 
 
 class WalkSampler(NamedTuple):
+    """The incoming arcs. Each owns a stretch of [0, 1), and a uniform draw picks one."""
+
     offsets: Array
     sources: Array
     ends: Array  # the running sum of the weights of each node's in-arcs
@@ -41,6 +43,7 @@ def _running_sums(offsets: Array, weights: Array) -> Array:
 
 @inlined
 def _arc_at(ends: Array, first: int, end: int, point: float) -> int:
+    """Return the arc, among a node's, whose stretch holds the point."""
     if first == end or point >= ends[end - 1]:
         return _NO_ARC
     guess = min(first + signed(point / ends[end - 1] * (end - first)), end - 1)
@@ -67,9 +70,11 @@ def _grow_set(sampler: WalkSampler, set_key: Key, root: Any, visited: Array, que
     offsets, sources, ends = sampler
     node, size = signed(root), np.uint64(0)
     while not visited[node]:
-        visited[node], queue[size] = _IN_SET, node
+        visited[node] = _IN_SET
+        queue[size] = node
         size += ONE
-        first, end, index = signed(offsets[node]), signed(offsets[node + 1]), (node + 1) << 8
+        first, end = signed(offsets[node]), signed(offsets[node + 1])
+        index = (node + 1) << 8  # of the node's first draw
         for attempt in range(_ATTEMPTS):
             arc = _arc_at(ends, first, end, uniform(set_key, index + attempt))
             if arc == _NO_ARC or visited[sources[arc]] != _OUTSIDE:

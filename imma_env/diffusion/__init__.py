@@ -7,15 +7,18 @@ from imma_env.support.checks import unknown_name
 
 __all__ = ["DEFAULT_MODEL", "MODELS", "Diffusion", "find_model"]
 
-MODELS: dict[str, type[Diffusion]] = {x.name: x for x in (IndependentCascade, LinearThreshold)}
+MODELS: dict[str, type[Diffusion]] = {
+    model.name: model for model in (IndependentCascade, LinearThreshold)
+}
 DEFAULT_MODEL = IndependentCascade.name
 
 
 def find_model(name: object, with_thresholds: bool) -> type[Diffusion]:
+    """Return the model of this name, and check that it takes thresholds if they are given."""
     if not isinstance(name, str) or name not in MODELS:
         raise unknown_name("diffusion", name, MODELS)
     if with_thresholds and not MODELS[name].takes_thresholds:
-        fitting = next(x.name for x in MODELS.values() if x.takes_thresholds)
+        fitting = next(model.name for model in MODELS.values() if model.takes_thresholds)
         raise ValueError(
             f"threshold has no effect under {name!r}; pass diffusion={fitting!r}, or leave it out"
         )

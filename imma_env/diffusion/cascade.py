@@ -1,8 +1,12 @@
-"""The independent cascade: each arc is live with its probability."""
+"""The independent cascade: each arc is live with its probability.
+
+An arc's coin is a hash of the world's key and the arc's number. So a spread is a breadth-first
+search over live arcs, and nothing is stored for an arc or drawn at a reset.
+"""
 
 import numpy as np
 
-from imma_env.diffusion.frontier import admit
+from imma_env.diffusion.frontier import keep_new_nodes
 from imma_env.diffusion.model import Diffusion, spread
 from imma_env.graphs.graph import Adjacency, Graph
 from imma_env.support.arrays import Array
@@ -11,6 +15,8 @@ from imma_env.support.draws import ONE, Key, uniform
 
 
 class IndependentCascade(Diffusion):
+    """The paper's model."""
+
     name = "independent-cascade"
     is_memoryless = True
 
@@ -18,19 +24,21 @@ class IndependentCascade(Diffusion):
         super().__init__(graph, threshold)
         self.arcs = graph.outgoing
 
-    def resistance(self, active: Array) -> Array:
-        graph, chances = self.graph, np.ones(self.graph.num_nodes)
+    def chance_to_stay_inactive(self, active: Array) -> Array:
+        graph = self.graph
+        chances = np.ones(graph.num_nodes)
         tried = active[graph.sources] != 0
         np.multiply.at(chances, graph.targets[tried], 1 - graph.probabilities[tried])
         return chances
 
-    def carriers(
+    def carrying_arcs(
         self, key: Key, memory: Array, active: Array, latest: Array
     ) -> tuple[Array, Array]:
         """One live arc for each node: the spread tries no other once the first has convinced it."""
         arcs, sources = self.arcs.arcs_of(latest)
         targets = self.graph.targets[arcs]
-        carries = (_draws(key, arcs) < self.graph.probabilities[arcs]) & (active[targets] == 0)
+        is_live = _draws(key, arcs) < self.graph.probabilities[arcs]
+        carries = is_live & (active[targets] == 0)
         targets, firsts = np.unique(targets[carries], return_index=True)
         return sources[carries][firsts], targets
 
@@ -41,8 +49,8 @@ def _spread(
 ) -> int:
     offsets, targets, probabilities = arcs
     head, size = np.uint64(0), np.uint64(seed_nodes)
-    for place in range(size):
-        active[queue[place]] = 1
+    for index in range(size):
+        active[queue[index]] = 1
     while head < size:
         node = np.uint64(queue[head])
         head += ONE
@@ -51,7 +59,7 @@ def _spread(
         for arc in range(np.uint64(offsets[node]), np.uint64(offsets[node + ONE])):
             queue[end] = targets[arc]
             end += np.uint64(uniform(key, arc) < probabilities[arc])
-        size = admit(queue, size, end, active)
+        size = keep_new_nodes(queue, size, end, active)
     return signed(size)
 
 

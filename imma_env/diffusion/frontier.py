@@ -14,10 +14,10 @@ def new_queue(num_nodes: int) -> Array:
 
 
 @inlined
-def admit(queue: Array, size: Any, end: Any, visited: Array) -> Any:
+def keep_new_nodes(queue: Array, size: Any, end: Any, visited: Array) -> Any:
     """Mark the candidates in queue[size:end], keep the new ones and return the new size."""
-    for place in range(size, end):
-        node = queue[place]
+    for index in range(size, end):
+        node = queue[index]
         queue[size] = node
         size += np.uint64(visited[node] == 0)
         visited[node] = 1

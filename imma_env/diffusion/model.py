@@ -15,38 +15,46 @@ from imma_env.support.draws import Key
 
 
 class Diffusion:
-    """A model on one graph. Its spread may only grow with the seed nodes, in whatever order."""
+    """A diffusion model on one graph. Its spread may only grow with the seed nodes, in any order.
+
+    Attributes:
+        name: As the argument `diffusion` spells it.
+        takes_thresholds: Whether the argument `threshold` applies.
+        observed: The keys that it adds to the observation, each (n,) float32.
+        memory_rows: How many (n,) int64 rows it keeps for an episode, beside the active set.
+        is_memoryless: Whether the residual graph alone decides what follows.
+        arcs: The model as kernels take it.
+        is_certain: Whether nothing is hidden, so that one simulation is exact.
+        synergy: How much a set of seed nodes can gain from pressing on the same nodes. It is 1 for
+            known thresholds, and 0 where the spread is submodular.
+    """
 
     name: ClassVar[str]
     takes_thresholds: ClassVar[bool] = False
-    observed: ClassVar[tuple[str, ...]] = ()  # its keys of the observation, each (n,) float32
-    feature_names: ClassVar[tuple[str, ...]] = ()  # its columns of `NodeFeatures`
+    observed: ClassVar[tuple[str, ...]] = ()
     memory_rows: ClassVar[int] = 0
-    is_memoryless: ClassVar[bool] = False  # the residual graph alone decides what follows
+    is_memoryless: ClassVar[bool] = False
 
     arcs: Any
-    is_certain = False  # nothing is hidden, so one simulation is exact
-    # How much pressure can add up: 1 for known thresholds, and 0 where the spread is submodular.
+    is_certain = False
     synergy = 0.0
 
     def __init__(self, graph: Graph, threshold: Array | None) -> None:
         self.graph = graph
 
     def new_memory(self, *batch: int) -> Array:
+        """Return an empty memory, with any leading axes."""
         return np.zeros((*batch, self.memory_rows, self.graph.num_nodes), np.int64)
 
     def highest_observed(self) -> float:
+        """Return the upper bound of its keys of the observation."""
         return 1.0
 
-    def features(self, observation: dict[str, Array], places: Array) -> Array:
-        """Return (places, `feature_names`, n) float32, for some of a batch of observations."""
+    def chance_to_stay_inactive(self, active: Array) -> Array:
+        """Return, for each node, the chance that these active nodes would not convince it."""
         raise NotImplementedError
 
-    def resistance(self, active: Array) -> Array:
-        """Return each node's chance to stay inactive beside these active nodes, seen a priori."""
-        raise NotImplementedError
-
-    def carriers(
+    def carrying_arcs(
         self, key: Key, memory: Array, active: Array, latest: Array
     ) -> tuple[Array, Array]:
         """Return the ends of the arcs that carry the message on, once `latest` are active."""
@@ -75,10 +83,10 @@ def spread(arcs: Any, key: Key, active: Array, memory: Array, queue: Array, seed
 @dispatched
 def undo(arcs: Any, active: Array, memory: Array, queue: Array, size: int) -> None:
     """Take back the spread that activated queue[:size]."""
-    for place in range(size):
-        active[queue[place]] = 0
+    for index in range(size):
+        active[queue[index]] = 0
 
 
 @dispatched
-def reveal(arcs: Any, memory: Array, queue: Array, size: int, observed: Array) -> None:
+def update_observed(arcs: Any, memory: Array, queue: Array, size: int, observed: Array) -> None:
     """Bring the rows of `observed` up to date, after queue[:size] turned active."""

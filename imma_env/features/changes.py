@@ -1,4 +1,4 @@
-"""Which nodes have turned since the last look."""
+"""Finds what has changed since a feature was last computed."""
 
 import numpy as np
 
@@ -9,18 +9,21 @@ _BLOCK = 128
 
 
 @kernel
-def differences(known: Array, active: Array) -> Array:
-    """List where two arrays differ. Few places do, so blocks are first compared as a whole."""
+def differences(old: Array, new: Array) -> Array:
+    """List the indices where two arrays differ. Few do, so blocks are first compared as a whole."""
     count = 0
-    for node in range(np.uint64(len(known))):
-        count += known[node] != active[node]
-    found, size, first = np.empty(count + 1, np.int64), 0, 0
+    for index in range(np.uint64(len(old))):
+        count += old[index] != new[index]
+    found = np.empty(count + 1, np.int64)
+    size, start = 0, 0
     while size < count:
-        old, new, differs = known[first : first + _BLOCK], active[first : first + _BLOCK], False
-        for place in range(np.uint64(len(old))):
-            differs |= old[place] != new[place]
-        for place in range(len(old) if differs else 0):
-            found[size] = first + place
-            size += old[place] != new[place]
-        first += _BLOCK
+        old_block, new_block = old[start : start + _BLOCK], new[start : start + _BLOCK]
+        differs = False
+        for index in range(np.uint64(len(old_block))):
+            differs |= old_block[index] != new_block[index]
+        if differs:
+            for index in range(len(old_block)):
+                found[size] = start + index
+                size += old_block[index] != new_block[index]
+        start += _BLOCK
     return found[:count]

@@ -1,15 +1,24 @@
-"""A fixed number of features per node, whatever the graph and the unit of cost."""
+"""A fixed number of features for each node, whatever the graph and the unit of cost.
+
+`NodeFeatures` says what each column means. The dear columns are kept from step to step, for each
+episode: a logarithm is taken again only where a cost has changed, and the columns that depend on
+the graph only after a yes. A last pass copies them into the table, a node to a row.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
+from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.features.changes import differences
-from imma_env.features.reach.walks import HOPS, LANES, Residual
+from imma_env.features.columns import FIRST_ROW, clipped_log, table_space
+from imma_env.features.pressure import PRESSURE_FEATURES, pressure_features
+from imma_env.features.reach.walks import LANES, REACH_FEATURES, ResidualReach
 from imma_env.problem.instance import Instance, check_instance
-from imma_env.problem.observation import Observation
-from imma_env.problem.start import checked_observation
+from imma_env.problem.observation import Observation, as_batch, checked_observation
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import kernel, lean
+from imma_env.support.compiling import allocation_free_kernel, kernel
 
 FEATURES = (
     "legal",
@@ -19,120 +28,152 @@ FEATURES = (
     "log_affordable_trials",
     "log_degree",
     "log_inflow",
-    *(f"log_reach_{hops}" for hops in range(1, HOPS + 1)),
+    *REACH_FEATURES,
 )
-FIRST_ROW = np.zeros(1, np.int64)
-LOG_BOUND = 40.0
-SMALLEST, LARGEST = np.exp(np.array([-LOG_BOUND + 1, LOG_BOUND - 1], np.float32))
-
-
-def feature_names(instance: Instance) -> tuple[str, ...]:
-    return FEATURES + instance.model.feature_names
-
-
-def feature_shape(instance: Instance) -> tuple[int, int]:
-    return instance.graph.num_nodes, len(feature_names(instance))
-
-
-def feature_space(instance: Instance) -> spaces.Box:
-    return spaces.Box(-2 * LOG_BOUND, 2 * LOG_BOUND, feature_shape(instance), np.float32)
+_FIRST_PRESSURE_COLUMN = np.uint64(len(FEATURES))
 
 
 def node_features(instance: Instance, observation: Observation) -> Array:
-    """Return what `NodeFeatures` gives for this observation: (n, features) float32."""
+    """Compute what the wrapper `NodeFeatures` shows, as an agent needs it.
+
+    Args:
+        instance: The episode's instance.
+        observation: The env's own observation, from below any wrapper.
+
+    Returns:
+        (n, features) float32, with the columns that `NodeFeatures` lists.
+
+    Raises:
+        ValueError: If the observation is not of this instance.
+    """
     observation = checked_observation(check_instance(instance), observation)
-    return FeatureExtractor(instance)(observation)
+    return NodeFeatureExtractor(instance).table(observation)
 
 
-def clipped_log(values: Array) -> Array:
-    return np.log(np.minimum(np.maximum(values, SMALLEST), LARGEST))
+def feature_names(instance: Instance) -> tuple[str, ...]:
+    """Return the names of the columns, which depend on the diffusion model."""
+    return FEATURES + PRESSURE_FEATURES if instance.model.takes_thresholds else FEATURES
 
 
-class FeatureExtractor:
-    """Computes `feature_names` for some episodes, and redoes only what changed."""
+def feature_space(instance: Instance) -> spaces.Box:
+    return table_space(instance.graph.num_nodes, len(feature_names(instance)))
+
+
+class _KeptColumns(NamedTuple):
+    """The columns that last from step to step, all float32.
+
+    Attributes:
+        log_beta, log_cost: (episodes, n).
+        of_graph: (episodes, 6, n), the logarithms of degree, inflow and the four reaches.
+        of_pressure: (episodes, 3, n) under thresholds, and otherwise (episodes, 0, n).
+    """
+
+    log_beta: Array
+    log_cost: Array
+    of_graph: Array
+    of_pressure: Array
+
+
+class NodeFeatureExtractor:
+    """Computes the node features of a batch of episodes, and recomputes only what has changed."""
 
     def __init__(self, instance: Instance, episodes: int = 1) -> None:
-        nodes, extra = instance.graph.num_nodes, len(instance.model.feature_names)
-        self._first, self._own = instance, dict[int, Instance]()
-        self._residual = Residual(instance.graph, episodes)
-        self._cost_units = np.full(episodes, instance.cost[:, 0].mean())
-        self._costs = np.full((episodes, nodes), np.nan, np.float32)
-        self._logs = np.empty((episodes, 2, nodes), np.float32)  # of beta and of those costs
-        self._logs[:, 0] = clipped_log(instance.beta.astype(np.float32))
-        self._of_model = np.zeros((episodes, extra, nodes), np.float32)
+        num_nodes = instance.graph.num_nodes
+        self._shared_instance = instance
+        self._own_instances: dict[int, Instance] = {}  # by row, where instances vary
+        self._shape = num_nodes, len(feature_names(instance))
+        self._reach = ResidualReach(instance.graph, episodes)
+        self._mean_costs = np.full(episodes, instance.cost[:, 0].mean())
+        self._last_costs = np.full((episodes, num_nodes), np.nan, np.float32)
+        self._kept = _KeptColumns(
+            log_beta=np.tile(clipped_log(instance.beta.astype(np.float32)), (episodes, 1)),
+            log_cost=np.empty((episodes, num_nodes), np.float32),
+            of_graph=self._reach.logs,
+            of_pressure=np.zeros((episodes, self._shape[1] - len(FEATURES), num_nodes), np.float32),
+        )
 
-    def adopt(self, row: int, instance: Instance) -> None:
+    def set_instance(self, row: int, instance: Instance) -> None:
         """Give one episode another instance of the same size and budget."""
-        self._own[row], self._cost_units[row] = instance, instance.cost[:, 0].mean()
-        self._logs[row, 0], self._costs[row] = clipped_log(instance.beta.astype(np.float32)), np.nan
-        self._residual.set_graph(row, instance.graph)
+        self._own_instances[row] = instance
+        self._mean_costs[row] = instance.cost[:, 0].mean()
+        self._last_costs[row] = np.nan
+        self._kept.log_beta[row] = clipped_log(instance.beta.astype(np.float32))
+        self._reach.set_graph(row, instance.graph)
 
     def restart(self, rows: Array) -> None:
-        self._residual.restart(rows)
+        """Take note that these episodes begin anew."""
+        self._reach.restart(rows)
 
-    def __call__(self, observation: Observation) -> Array:
-        """Return (n, features) float32."""
-        return self.batch(FIRST_ROW, {key: x[None] for key, x in observation.items()})[0]
+    def table(self, observation: Observation) -> Array:
+        """Return (n, features) float32 for the first episode."""
+        return self.tables(FIRST_ROW, as_batch(observation))[0]
 
-    def batch(self, rows: Array, seen: Observation) -> Array:
-        """Return (rows, n, features) float32, from a batch of observations of these episodes."""
-        at, nodes, ratios = _new_costs(self._costs, self._cost_units, rows, seen["next_cost"])
-        self._logs[at, 1, nodes] = clipped_log(ratios)
-        changed = self._residual.update(rows, seen["active"])
-        if self._of_model.shape[1] and len(changed):
-            for places in np.split(changed, range(0, len(changed), 1 if self._own else LANES)[1:]):
-                model = self._own.get(rows[places[0]], self._first).model
-                self._of_model[rows[places]] = model.features(seen, places)
-        left = seen["budget"][:, 0].astype(float)
-        scalars = (left / (self._first.budget or 1), clipped_log(left / self._cost_units[rows]))
-        columns = (self._logs, self._residual.logs, self._of_model)
-        table = np.empty((len(rows), *feature_shape(self._first)), np.float32)
-        _fill(table, rows, seen["action_mask"], *scalars, *columns)
-        return table
+    def tables(self, rows: Array, batch: Observation) -> Array:
+        """Return (rows, n, features) float32, from a batch of these episodes' observations."""
+        self._update_costs(rows, batch["next_cost"])
+        changed = self._reach.update(rows, batch["active"])
+        self._update_pressure(rows, batch, changed)
+        left = batch["budget"][:, 0].astype(float)
+        budget_shares = left / (self._shared_instance.budget or 1)
+        log_budgets = clipped_log(left / self._mean_costs[rows])
+        tables = np.empty((len(rows), *self._shape), np.float32)
+        _fill(tables, rows, batch["action_mask"], budget_shares, log_budgets, self._kept)
+        return tables
+
+    def _update_costs(self, rows: Array, costs: Array) -> None:
+        changed_rows, nodes = _note_changes(self._last_costs, rows, costs)
+        units = self._mean_costs[changed_rows].astype(np.float32)
+        relative_costs = self._last_costs[changed_rows, nodes] / units
+        self._kept.log_cost[changed_rows, nodes] = clipped_log(relative_costs)
+
+    def _update_pressure(self, rows: Array, batch: Observation, changed: Array) -> None:
+        group_size = 1 if self._own_instances else LANES  # a group must share one graph
+        for start in range(0, len(changed), group_size):
+            group = changed[start : start + group_size]
+            model = self._own_instances.get(rows[group[0]], self._shared_instance).model
+            if isinstance(model, LinearThreshold):
+                self._kept.of_pressure[rows[group]] = pressure_features(model, batch, group)
 
 
 @kernel
-def _new_costs(known: Array, units: Array, rows: Array, costs: Array) -> tuple[Array, Array, Array]:
-    """Note the costs that have changed, and return their rows, nodes and sizes in their units."""
-    found = [differences(known[row], costs[place]) for place, row in enumerate(rows)]
-    count, done = sum([len(each) for each in found]), 0
-    at, nodes, ratios = (
-        np.empty(count, np.int64),
-        np.empty(count, np.int64),
-        np.empty(count, np.float32),
-    )
-    for place, row in enumerate(rows):
-        for node in found[place]:
-            known[row, node] = costs[place, node]
-            at[done], nodes[done], ratios[done] = (
-                row,
-                node,
-                costs[place, node] / np.float32(units[row]),
-            )
+def _note_changes(known: Array, rows: Array, values: Array) -> tuple[Array, Array]:
+    """Copy `values` to some rows of `known`, and return the row and the node of each change."""
+    changes = [differences(known[row], values[index]) for index, row in enumerate(rows)]
+    count = sum([len(nodes) for nodes in changes])
+    changed_rows, changed_nodes = np.empty(count, np.int64), np.empty(count, np.int64)
+    done = 0
+    for index, row in enumerate(rows):
+        for node in changes[index]:
+            known[row, node] = values[index, node]
+            changed_rows[done] = row
+            changed_nodes[done] = node
             done += 1
-    return at, nodes, ratios
+    return changed_rows, changed_nodes
 
 
-@lean
+@allocation_free_kernel
 def _fill(
-    table: Array,
+    tables: Array,
     rows: Array,
     legal: Array,
-    shares: Array,
-    log_left: Array,
-    logs: Array,
-    of_graph: Array,
-    of_model: Array,
+    budget_shares: Array,
+    log_budgets: Array,
+    kept: _KeptColumns,
 ) -> None:
-    for place, row in enumerate(rows):
-        out, mask, log_beta, log_cost = table[place], legal[place], logs[row, 0], logs[row, 1]
-        share, left = np.float32(min(shares[place], 1)), np.float32(log_left[place])
-        own, more = of_graph[row], of_model[row]
-        for node in range(np.uint64(len(out))):
-            out[node, 0], out[node, 1], out[node, 2] = mask[node], share, log_beta[node]
-            out[node, 3], out[node, 4] = log_cost[node], left - log_cost[node]
-            out[node, 5], out[node, 6], out[node, 7] = own[0, node], own[1, node], own[2, node]
-            out[node, 8], out[node, 9], out[node, 10] = own[3, node], own[4, node], own[5, node]
-        for column in range(np.uint64(len(more))):
-            for node in range(np.uint64(len(out))):
-                out[node, np.uint64(11) + column] = more[column, node]
+    for index, row in enumerate(rows):
+        table, is_legal = tables[index], legal[index]
+        budget_share = np.float32(min(budget_shares[index], 1))
+        log_budget = np.float32(log_budgets[index])
+        log_beta, log_cost = kept.log_beta[row], kept.log_cost[row]
+        of_graph, of_pressure = kept.of_graph[row], kept.of_pressure[row]
+        for node in range(np.uint64(len(table))):
+            table[node, 0] = is_legal[node]
+            table[node, 1] = budget_share
+            table[node, 2] = log_beta[node]
+            table[node, 3] = log_cost[node]
+            table[node, 4] = log_budget - log_cost[node]
+            for column in range(6):
+                table[node, 5 + column] = of_graph[column, node]
+        for column in range(np.uint64(len(of_pressure))):
+            for node in range(np.uint64(len(table))):
+                table[node, _FIRST_PRESSURE_COLUMN + column] = of_pressure[column, node]

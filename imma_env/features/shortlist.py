@@ -1,196 +1,259 @@
-"""The few nodes of an instance that are worth asking, and what a yes of each would bring."""
+"""The shortlist: the few nodes that are worth asking, and a table of features for them.
+
+An instance's nodes are ranked once, by what a yes would bring for its cost while no one is active.
+The best of them are the list, and each has a *slot*, which is its row in the table. The list moves
+down the ranking only in an episode in which none of its nodes may be asked.
+
+`Shortlist` says what each column means. Under thresholds a `GainTracker` finds the listed nodes
+whose gain a step may have changed, and only their columns are computed again.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-from gymnasium import spaces
 
-from imma_env.diffusion.threshold import LinearThreshold, ThresholdArcs
-from imma_env.features.gains.marginal import SMALLEST_PIVOT, survey
-from imma_env.features.gains.tracker import widened
-from imma_env.features.gains.worlds import GAIN, LINEAR, SQUARED, Watch, follow, new_watch
-from imma_env.features.node_features import FIRST_ROW, LOG_BOUND, clipped_log
-from imma_env.features.reach.walks import HOPS, Residual, first_reach, topology
-from imma_env.graphs.graph import Adjacency
+from imma_env.diffusion.threshold import LinearThreshold
+from imma_env.features.columns import FIRST_ROW, clipped_log, table_space
+from imma_env.features.gains.marginal import GAIN, LINEAR, SQUARED, add_gains
+from imma_env.features.gains.tracker import (
+    GainTracker,
+    new_tracker,
+    recompute_gains,
+    update_tracker,
+)
+from imma_env.features.gains.worlds import inverse_thresholds_of
+from imma_env.features.reach.sums import prepare
+from imma_env.features.reach.walks import HOPS, REACH_FEATURES, ResidualReach, first_reach
 from imma_env.problem.instance import Instance, check_instance
-from imma_env.problem.observation import Observation
-from imma_env.problem.start import checked_observation
+from imma_env.problem.observation import Observation, as_batch, checked_observation
 from imma_env.support.arrays import Array, top_in_turns
 from imma_env.support.checks import whole_number
-from imma_env.support.compiling import kernel, lean
+from imma_env.support.compiling import allocation_free_kernel, kernel
 
 SIZE = 256
-_LOG_PIVOT = np.log(SMALLEST_PIVOT - 0.5)
-_COMMON = ("legal", "budget_share", "log_beta", "log_cost", "log_degree")
-_OF_THRESHOLDS = ("log_gain", "log_gain_linear", "log_gain_squared", "progress")
-_OF_CHANCE = tuple(f"log_reach_{hops}" for hops in range(1, HOPS + 1))
-ALL_COLUMNS = tuple(_COMMON + x for x in (_OF_THRESHOLDS, _OF_CHANCE, _OF_THRESHOLDS + _OF_CHANCE))
-
-
-def column_names(instance: Instance) -> tuple[str, ...]:
-    model = instance.model
-    return _COMMON + _OF_THRESHOLDS * model.takes_thresholds + _OF_CHANCE * (not model.is_certain)
+_BASIC_FEATURES = ("legal", "budget_share", "log_beta", "log_cost", "log_degree")
+_GAIN_FEATURES = ("log_gain", "log_gain_linear", "log_gain_squared", "progress")
+COLUMNS_BY_SETTING = {
+    "known-thresholds": _BASIC_FEATURES + _GAIN_FEATURES,
+    "cascade": _BASIC_FEATURES + REACH_FEATURES,
+    "hidden-thresholds": _BASIC_FEATURES + _GAIN_FEATURES + REACH_FEATURES,
+}
 
 
 def shortlist_features(
     instance: Instance, observation: Observation, size: int = SIZE
 ) -> tuple[Array, Array]:
-    """Return each row's node, and what `Shortlist` gives for this observation."""
+    """Compute what the wrapper `Shortlist` shows, as an agent needs it.
+
+    Args:
+        instance: The episode's instance.
+        observation: The env's own observation, from below any wrapper.
+        size: The most nodes to list.
+
+    Returns:
+        The node in each row, and the (size, columns) float32 table that `Shortlist` describes.
+
+    Raises:
+        ValueError: If the observation is not of this instance.
+    """
     observation = checked_observation(check_instance(instance), observation)
-    lister = Lister(instance, size)
-    features = lister.one(observation)
-    return lister.nodes[0], features
+    extractor = ShortlistExtractor(instance, size)
+    table = extractor.table(observation)
+    return extractor.nodes[0], table
 
 
-class _Logs(NamedTuple):
-    beta: Array
-    cost: Array
-    degree: Array
+def column_names(instance: Instance) -> tuple[str, ...]:
+    """Return the names of the columns, which depend on the diffusion model."""
+    if not instance.model.takes_thresholds:
+        return COLUMNS_BY_SETTING["cascade"]
+    setting = "known-thresholds" if instance.model.is_certain else "hidden-thresholds"
+    return COLUMNS_BY_SETTING[setting]
 
 
-class Lister:
-    """Follows some episodes of one instance.
+def rank_nodes(instance: Instance) -> Array:
+    """Order all nodes by beta per cost times their reach, or in turns times their gain."""
+    model, num_nodes = instance.model, instance.graph.num_nodes
+    reach = first_reach(prepare(instance.graph))
+    merits = [reach]
+    if isinstance(model, LinearThreshold):
+        hubs_first = np.argsort(-_log_degrees(instance), kind="stable")
+        gains = np.zeros((3, num_nodes))
+        add_gains(model.arcs, new_tracker(model, 1).worlds, 0, hubs_first, gains, None)
+        merits.insert(0, gains[GAIN] + 0.01 * (1 - 1 / reach))  # reach breaks the gain's many ties
+    chances_per_cost = np.where(instance.max_trials > 0, instance.beta, 0) / instance.cost[:, 0]
+    return top_in_turns([merit * chances_per_cost for merit in merits], num_nodes)
+
+
+def _log_degrees(instance: Instance) -> Array:
+    return clipped_log(1.0 + np.diff(instance.graph.outgoing.offsets)).astype(np.float32)
+
+
+class _Lists(NamedTuple):
+    """Each episode's list, and what its columns are made of. The features are float32.
 
     Attributes:
-        listed: (size,), the nodes that it starts with, best first.
-        nodes: (episodes, size). They are `listed`, unless none of those may be asked.
+        ranking: (n,), all nodes, best first.
+        nodes: (episodes, size), the node in each slot.
+        log_beta, log_degree: (n,).
+        log_cost: (n, most trials), by the number of earlier trials.
+        gain_columns: (episodes, size, 4) under thresholds, and otherwise (episodes, size, 0).
+    """
+
+    ranking: Array
+    nodes: Array
+    log_beta: Array
+    log_degree: Array
+    log_cost: Array
+    gain_columns: Array
+
+
+class ShortlistExtractor:
+    """Computes the shortlist's table for a batch of episodes of one instance.
+
+    Args:
+        size: The most nodes to list.
+        first_nodes: A list to start with, in place of the best of the ranking.
+
+    Attributes:
+        names: The names of the columns.
+        space: The space of one table.
+        first_nodes: (size,), the list with which every episode starts.
+        nodes: (episodes, size), each episode's list in the state that was last seen.
     """
 
     def __init__(
-        self, instance: Instance, size: int, episodes: int = 1, listed: Array | None = None
+        self, instance: Instance, size: int, episodes: int = 1, first_nodes: Array | None = None
     ) -> None:
-        graph, model, self.instance = instance.graph, instance.model, instance
-        size, self.names = (
-            min(whole_number("size", size, 1), graph.num_nodes),
-            column_names(instance),
-        )
-        self.space = spaces.Box(-2 * LOG_BOUND, 2 * LOG_BOUND, (size, len(self.names)), np.float32)
+        graph, model = instance.graph, instance.model
+        size = min(whole_number("size", size, 1), graph.num_nodes)
+        self.instance = instance
+        self.names = column_names(instance)
+        self.space = table_space(size, len(self.names))
         # A saved model keeps its space, and so can tell which columns it was trained on.
         vars(self.space)["column_names"] = self.names
-        degrees, costs = np.diff(graph.outgoing.offsets), instance.cost / instance.cost[:, 0].mean()
-        self._logs = _Logs(
-            *(clipped_log(x).astype(np.float32) for x in (instance.beta, costs, 1.0 + degrees))
-        )
-        self._watch = (
-            new_watch(model.arcs, episodes) if isinstance(model, LinearThreshold) else None
-        )
-        self._residual = None if model.is_certain else Residual(graph, episodes)
-        self._totals, self._follows = np.zeros((3, len(degrees))), np.zeros(len(degrees), bool)
-        self._ranking = self._rank()
-        if listed is not None:
-            self._ranking = np.concatenate([listed, self._ranking[~np.isin(self._ranking, listed)]])
-        self.listed = self._ranking[:size]
-        self.nodes = np.tile(self.listed, (episodes, 1))
-        self._returns = np.zeros((episodes, size, len(_OF_THRESHOLDS)), np.float32)
-        self._is_stale = np.ones((episodes, graph.num_nodes), bool)
 
-    def _rank(self) -> Array:
-        """Order all nodes by beta per cost times, in turns, their reach and their gain."""
-        instance, count = self.instance, self.instance.graph.num_nodes
-        merits = [first_reach(topology(instance.graph))]
-        if self._watch:
-            totals, hubs = np.zeros((3, count)), np.argsort(-self._logs.degree, kind="stable")
-            survey(instance.model.arcs, self._watch.boards, 0, hubs, totals, None)
-            merits.insert(0, totals[GAIN] + 0.01 * (1 - 1 / merits[0]))  # reach breaks its ties
-        chances = instance.beta * (instance.max_trials > 0) / instance.cost[:, 0]
-        return top_in_turns([merit * chances for merit in merits], count)
+        ranking = rank_nodes(instance)
+        if first_nodes is not None:
+            ranking = np.concatenate([first_nodes, ranking[~np.isin(ranking, first_nodes)]])
+        self.first_nodes = ranking[:size]
+        self._tracker = new_tracker(model, episodes) if isinstance(model, LinearThreshold) else None
+        self._reach = None if model.is_certain else ResidualReach(graph, episodes)
+        self._scratch_gains = np.zeros((3, graph.num_nodes))
+        gain_width = len(_GAIN_FEATURES) if self._tracker else 0
+        self._lists = _Lists(
+            ranking=ranking,
+            nodes=np.tile(self.first_nodes, (episodes, 1)),
+            log_beta=clipped_log(instance.beta).astype(np.float32),
+            log_degree=_log_degrees(instance),
+            log_cost=clipped_log(instance.cost / instance.cost[:, 0].mean()).astype(np.float32),
+            gain_columns=np.zeros((episodes, size, gain_width), np.float32),
+        )
+
+    @property
+    def nodes(self) -> Array:
+        return self._lists.nodes
 
     def restart(self, rows: Array) -> None:
-        if self._residual:
-            self._residual.restart(rows)
+        """Take note that these episodes begin anew."""
+        if self._reach:
+            self._reach.restart(rows)
 
-    def choose_nodes(self, rows: Array, legal: Array) -> None:
-        _choose_nodes(self._ranking, self.nodes, rows, legal, self._is_stale)
+    def update_lists(self, rows: Array, legal: Array) -> None:
+        """Make sure that each of these episodes' lists holds a legal node, if there is one."""
+        moved_rows = _move_lists(self._lists, rows, legal)
+        if self._tracker and len(moved_rows):
+            self._tracker.is_stale[moved_rows] = True  # since the columns go by slot
 
-    def one(self, observation: Observation) -> Array:
-        return self(FIRST_ROW, {key: x[None] for key, x in observation.items()})[0]
+    def table(self, observation: Observation) -> Array:
+        """Return (size, columns) float32 for the first episode."""
+        return self.tables(FIRST_ROW, as_batch(observation))[0]
 
-    def __call__(self, rows: Array, seen: Observation) -> Array:
-        """Return (rows, size, columns) float32, from a batch of observations of these episodes."""
-        legal, budget = seen["action_mask"], self.instance.budget
-        shares = np.minimum(1, seen["budget"][:, 0] / np.float64(budget or 1)).astype(np.float32)
-        self.choose_nodes(rows, legal)
-        table = np.zeros((len(rows), *self.space.shape), np.float32)
-        if self._watch:
-            arcs = self.instance.model.arcs, self.instance.graph.incoming
-            state = (self.nodes, self._is_stale, self._follows, self._totals, self._returns)
-            _look(*arcs, self._watch, rows, seen["active"], *state)
-        columns = self._returns[:, :, : len(_OF_THRESHOLDS) * bool(self._watch)]
-        _fill(table, rows, self.nodes, legal, seen["trials"], shares, self._logs, columns)
-        if self._residual:
-            self._residual.update(rows, seen["active"])
-            reach = self._residual.logs[rows[:, None], -HOPS:, self.nodes[rows]]
-            table[:, :, -HOPS:] = reach * table[:, :, :1]
-        return table
+    def tables(self, rows: Array, batch: Observation) -> Array:
+        """Return (rows, size, columns) float32, from a batch of these episodes' observations."""
+        legal, active = batch["action_mask"], batch["active"]
+        self.update_lists(rows, legal)
+        if self._tracker:
+            _update_gain_columns(self._tracker, self._lists, rows, active, self._scratch_gains)
+        budget = np.float64(self.instance.budget or 1)
+        budget_shares = np.minimum(1, batch["budget"][:, 0] / budget).astype(np.float32)
+        tables = np.zeros((len(rows), *self.space.shape), np.float32)
+        _fill(tables, self._lists, rows, legal, batch["trials"], budget_shares)
+        if self._reach:
+            self._reach.update(rows, active)
+            log_reach = self._reach.logs[rows[:, None], -HOPS:, self.nodes[rows]]
+            is_legal = tables[:, :, :1]
+            tables[:, :, -HOPS:] = log_reach * is_legal
+        return tables
 
 
 @kernel
-def _choose_nodes(ranking: Array, nodes: Array, rows: Array, legal: Array, is_stale: Array) -> None:
-    """Move a row's list down the ranking, to the first legal node, if it would hold none."""
+def _move_lists(lists: _Lists, rows: Array, legal: Array) -> Array:
+    """Start each list at the top of the ranking, or else at the first legal node.
+
+    Returns:
+        The rows whose list has changed.
+    """
+    ranking, nodes = lists.ranking, lists.nodes
     size = nodes.shape[1]
-    for place, row in enumerate(rows):
-        first = 0
-        while first < len(ranking) and not legal[place, ranking[first]]:
-            first += 1
-        first = min(first, len(ranking) - size) if size <= first < len(ranking) else 0
-        if nodes[row, 0] != ranking[first]:
+    moved_rows, count = np.empty(len(rows), np.int64), 0
+    for index, row in enumerate(rows):
+        first_legal = 0
+        while first_legal < len(ranking) and not legal[index, ranking[first_legal]]:
+            first_legal += 1
+        start = 0
+        if size <= first_legal < len(ranking):
+            start = min(first_legal, len(ranking) - size)
+        if nodes[row, 0] != ranking[start]:
             for slot in range(size):
-                nodes[row, slot] = ranking[first + slot]
-                is_stale[row, nodes[row, slot]] = True
+                nodes[row, slot] = ranking[start + slot]
+            moved_rows[count] = row
+            count += 1
+    return moved_rows[:count]
 
 
 @kernel
-def _look(
-    arcs: ThresholdArcs,
-    incoming: Adjacency,
-    watch: Watch,
-    rows: Array,
-    active: Array,
-    nodes: Array,
-    is_stale: Array,
-    follows: Array,
-    totals: Array,
-    returns: Array,
+def _update_gain_columns(
+    tracker: GainTracker, lists: _Lists, rows: Array, active: Array, gains: Array
 ) -> None:
-    """Renew the columns of the listed nodes whose spread may have changed, as `Outlook` does."""
-    (gaps, inverses, _), slots = watch.boards, np.empty(nodes.shape[1], np.int64)
-    for place, row in enumerate(rows):
-        stale, out, due = is_stale[row], returns[row], 0
-        turned = follow(arcs, watch, row, active[place])
-        if len(turned):
-            changed = widened(arcs.offsets, arcs.targets, turned, None)
-            stale[widened(incoming.offsets, incoming.neighbours, changed, follows)] = True
-        for slot, node in enumerate(nodes[row]):
-            slots[due] = slot
-            due += stale[node] | (len(turned) > 0) & (out[slot, 0] > _LOG_PIVOT)
-        if due:
-            survey(arcs, watch.boards, row, nodes[row][slots[:due]], totals, follows)
-        for slot in slots[:due]:
-            node = nodes[row, slot]
-            gain, stale[node] = max(totals[GAIN, node], 1.0), False
-            out[slot, 0] = np.log(np.float32(gain))
-            out[slot, 1] = np.log(np.float32(max(gain + totals[LINEAR, node], 0.1)))
-            out[slot, 2] = np.log(np.float32(gain + max(totals[SQUARED, node], 0)))
-            out[slot, 3] = 1 - gaps[row, node] * inverses[row % len(inverses), node]
-            totals[GAIN, node] = totals[LINEAR, node] = totals[SQUARED, node] = 0
+    """Recompute the columns of the listed nodes that are stale. `gains` is scratch space."""
+    size = lists.nodes.shape[1]
+    stale_slots, stale_nodes = np.empty(size, np.int64), np.empty(size, np.int64)
+    for index, row in enumerate(rows):
+        update_tracker(tracker, row, active[index])
+        count = 0
+        for slot, node in enumerate(lists.nodes[row]):
+            if tracker.is_stale[row, node]:
+                stale_slots[count] = slot
+                stale_nodes[count] = node
+                count += 1
+        if count == 0:
+            continue
+        recompute_gains(tracker, row, stale_nodes[:count], gains)
+
+        gaps = tracker.worlds.gaps[row]
+        inverse_thresholds = inverse_thresholds_of(tracker.worlds, row)
+        for done in range(count):
+            node, columns = stale_nodes[done], lists.gain_columns[row, stale_slots[done]]
+            gain = max(gains[GAIN, node], 1.0)
+            columns[0] = np.log(np.float32(gain))
+            columns[1] = np.log(np.float32(max(gain + gains[LINEAR, node], 0.1)))
+            columns[2] = np.log(np.float32(gain + max(gains[SQUARED, node], 0)))
+            columns[3] = 1 - gaps[node] * inverse_thresholds[node]
 
 
-@lean
+@allocation_free_kernel
 def _fill(
-    table: Array,
-    rows: Array,
-    nodes: Array,
-    legal: Array,
-    trials: Array,
-    shares: Array,
-    logs: _Logs,
-    returns: Array,
+    tables: Array, lists: _Lists, rows: Array, legal: Array, trials: Array, budget_shares: Array
 ) -> None:
-    for place, row in enumerate(rows):
-        out = table[place]
-        for slot, node in enumerate(nodes[row]):
-            if legal[place, node]:
-                out[slot, 0], out[slot, 1], out[slot, 2] = 1, shares[place], logs.beta[node]
-                out[slot, 3], out[slot, 4] = logs.cost[node, trials[place, node]], logs.degree[node]
-                for column in range(returns.shape[2]):
-                    out[slot, 5 + column] = returns[row, slot, column]
+    """Write all columns but those of reach. A masked node's row stays all zeros."""
+    for index, row in enumerate(rows):
+        table, gain_columns = tables[index], lists.gain_columns[row]
+        for slot, node in enumerate(lists.nodes[row]):
+            if legal[index, node]:
+                table[slot, 0] = 1
+                table[slot, 1] = budget_shares[index]
+                table[slot, 2] = lists.log_beta[node]
+                table[slot, 3] = lists.log_cost[node, trials[index, node]]
+                table[slot, 4] = lists.log_degree[node]
+                for column in range(gain_columns.shape[1]):
+                    table[slot, 5 + column] = gain_columns[slot, column]

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.rows import EdgeRows
 
-Reader = Callable[[Options], EdgeRows]
+Reader = Callable[[ReadOptions], EdgeRows]
 
 
 class Reading(NamedTuple):
@@ -46,7 +46,7 @@ class AmbiguousSourceError(ValueError):
         self.readings = readings
 
 
-def read_or_advise(read: Reader, options: Options) -> EdgeRows:
+def read_or_advise(read: Reader, options: ReadOptions) -> EdgeRows:
     """Read a source. If that is ambiguous, raise a `ValueError` that says how to settle it."""
     try:
         return read(options)
@@ -70,7 +70,7 @@ def read_or_advise(read: Reader, options: Options) -> EdgeRows:
     )
 
 
-def _objection(read: Reader, options: Options, reading: Reading) -> str | None:
+def _objection(read: Reader, options: ReadOptions, reading: Reading) -> str | None:
     """Return the first error or warning that a reading gives, without that message's advice."""
     if reading.arguments is None:
         return None

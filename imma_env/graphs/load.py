@@ -15,7 +15,7 @@ from imma_env.graphs.graph import Graph
 from imma_env.graphs.labels import warn_of_spellings
 from imma_env.graphs.naming import relabel
 from imma_env.graphs.objects import graph_rows, object_rows
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.probabilities import EdgeProbability
 from imma_env.graphs.readers import read_rows
 from imma_env.graphs.readers.formats import check_format
@@ -62,7 +62,7 @@ def load_graph(
     if not isinstance(directed, bool | np.bool_ | None):
         raise ValueError(f"directed must be True, False or None, got {directed!r}")
     rng = np.random.default_rng(whole_number("seed", seed, 0))
-    options = Options(format, columns, header, ties, part, labels, encoding, normalize)
+    options = ReadOptions(format, columns, header, ties, part, labels, encoding, normalize)
     check_format(options)
     if isinstance(source, Graph):
         return _reload(source, directed, edge_probability, rng, normalize)

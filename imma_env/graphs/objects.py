@@ -14,7 +14,7 @@ from imma_env.graphs.ambiguity import read_or_advise
 from imma_env.graphs.graph import Graph
 from imma_env.graphs.labels import sort_labels
 from imma_env.graphs.naming import Listed, listed_rows
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.frames import array_rows, frame_rows
 from imma_env.graphs.readers.tabular.ties import drop_non_ties
 from imma_env.graphs.readers.tabular.typed_matrices import sparse_rows
@@ -28,7 +28,7 @@ def is_instance(value: Any, module: str, name: str) -> bool:
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
-def object_rows(source: Any, options: Options) -> EdgeRows:
+def object_rows(source: Any, options: ReadOptions) -> EdgeRows:
     if is_instance(source, "networkx", "Graph"):
         rows = networkx_rows(source)
     elif scipy.sparse.issparse(source):
@@ -50,7 +50,7 @@ def _is_read_once(source: Any) -> bool:
     return isinstance(source, Iterator) and not hasattr(source, "read")
 
 
-def _table_rows(source: Any, options: Options) -> EdgeRows:
+def _table_rows(source: Any, options: ReadOptions) -> EdgeRows:
     if is_instance(source, "pandas", "DataFrame"):
         columns = [source.iloc[:, place].to_numpy() for place in range(source.shape[1])]
         return frame_rows(_ORIGIN, list(source.columns), columns, source.index, options)
@@ -71,7 +71,7 @@ def _table_rows(source: Any, options: Options) -> EdgeRows:
     return _listed_rows(list(source), options)
 
 
-def _listed_rows(edges: list[Any], options: Options) -> EdgeRows:
+def _listed_rows(edges: list[Any], options: ReadOptions) -> EdgeRows:
     widths = {len(x) if isinstance(x, tuple | list | np.ndarray) else 0 for x in edges}
     is_grid = len(widths) == 1 and min(widths) > 1 and not isinstance(edges[0], tuple)
     is_wide = is_grid and (min(widths) > 3 or min(widths) == len(edges) == 3)

@@ -8,7 +8,7 @@ from imma_env.support.checks import unknown_name
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     """As `load_graph` documents them. None leaves the choice to the evidence."""
 
     format: str | None = None
@@ -59,4 +59,4 @@ class Options:
         return fitting[0]
 
 
-NAMES = tuple(field.name for field in fields(Options))
+NAMES = tuple(field.name for field in fields(ReadOptions))

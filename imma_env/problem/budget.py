@@ -8,8 +8,17 @@ BudgetRule = Literal["expected", "hard"]
 
 
 class Budget(NamedTuple):
+    """A budget and its rule.
+
+    Attributes:
+        total: What a campaign may spend.
+        slack: Sums of costs this close to the total equal it, so ten trials at 0.1 use up 1.
+        hard: Whether a trial that costs more than is left is masked. Otherwise it happens with
+            probability left / cost.
+    """
+
     total: float
-    slack: float  # sums of costs this close to the total equal it: ten trials at 0.1 use up 1
+    slack: float
     hard: bool
 
 
@@ -19,11 +28,13 @@ def new_budget(total: float, rule: BudgetRule) -> Budget:
 
 @jitable
 def is_gone(budget: Budget, left: float) -> bool:
+    """Tell whether nothing is left, but for rounding."""
     return left <= budget.slack
 
 
 @jitable
 def covers(budget: Budget, left: float, cost: Any) -> Any:
+    """Tell whether what is left pays for a cost, or for each of an array, in full."""
     return cost <= left + budget.slack
 
 

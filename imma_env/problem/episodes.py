@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.problem import step as rules
-from imma_env.problem.factory import Recipe
+from imma_env.problem.factory import InstanceFactory
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation
-from imma_env.problem.start import Start
+from imma_env.problem.start import StartState
+from imma_env.problem.state import State, new_state, rules_of
+from imma_env.problem.step import restart, resume, step, step_all
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import specialized
+from imma_env.support.compiling import bound_to_types
 from imma_env.support.draws import draw, new_key
 
 
@@ -28,54 +29,63 @@ class MaskedActionError(ValueError):
         )
 
 
-class Episodes:
-    """Holds each row's instance and state, the hidden world included.
+class EpisodeBatch:
+    """Holds each episode's instance and state, and calls the kernels that change them.
 
     Attributes:
-        recipe: Draws the instances, if they vary.
+        factory: Draws an instance at each reset, or is None if all episodes share one.
         raises: Whether a masked action is an error.
-        views: The batch's observation, as arrays that change with it.
+        instances: Each episode's instance.
+        state: The episodes' state, the hidden world included.
+        observations: The batch's observation, as views of the state that change with it.
     """
 
-    def __init__(self, first: Instance, recipe: Recipe | None, count: int, raises: bool) -> None:
-        self.recipe, self.raises = recipe, raises
-        self.instances = [first] * count
-        self.state = rules.new_campaigns(count, first.model)
-        self._beta = np.tile(first.beta.astype(np.float32), (count, 1))
+    def __init__(
+        self, first: Instance, factory: InstanceFactory | None, size: int, raises: bool
+    ) -> None:
+        self.factory = factory
+        self.raises = raises
+        self.instances = [first] * size
+        self.state = new_state(first, size)
+        self._beta = np.tile(first.beta.astype(np.float32), (size, 1))
         self._bind()
 
     def restart(self, row: int, rng: np.random.Generator) -> None:
+        """Begin an episode with no node active, and with a new instance if instances vary."""
         key = new_key(rng)
-        if self.recipe:
-            self.instances[row] = instance = self.recipe.redraw(int(new_key(rng)))
-            self._rules[row], self._beta[row] = rules.compile_rules(instance), instance.beta
+        if self.factory:
+            instance = self.factory.redraw(int(new_key(rng)))
+            self.instances[row] = instance
+            self._rules[row] = rules_of(instance)
+            self._beta[row] = instance.beta
         self._restart(self._rules[row], self.state, row, key)
 
-    def resume(self, row: int, rng: np.random.Generator, start: Start) -> None:
-        """Keep the instance, since the state is one of its own."""
+    def resume(self, row: int, rng: np.random.Generator, start: StartState) -> None:
+        """Begin an episode at a state. It keeps its instance, since the state is one of its own."""
         # Hashed again, so that a planner who reuses the real episode's seed gets another world.
         key = np.uint64(draw(new_key(rng), 0))
-        rules.resume(self._rules[row], self.state, row, key, start.active, start.trials, start.left)
-        if start.is_over:
-            rules.close(self.state, row)
+        resume(self._rules[row], self.state, row, key, start)
 
     def step(self, row: int, node: int) -> tuple[Any, ...]:
+        """Step one episode, and return what the kernel `step` does."""
         return self._step(self._rules[row], self.state, row, node)
 
     def step_all(self, nodes: Array) -> None:
         """Step every episode that is not over."""
-        if self.recipe is None:
-            return rules.step_all(self._rules[0], self.state, nodes)
-        for row in np.flatnonzero(~self.state.ledger["over"]).tolist():
-            self.step(row, nodes[row])
+        if self.factory is None:
+            step_all(self._rules[0], self.state, nodes)
+        else:
+            for row in np.flatnonzero(~self.state.status["over"]).tolist():
+                self.step(row, nodes[row])
 
     def observe(self, row: int) -> Observation:
-        return {key: values[row].copy() for key, values in self.views.items()}
+        """Return one episode's observation, in arrays of its own."""
+        return {key: values[row].copy() for key, values in self.observations.items()}
 
     def refuse_masked(self, row: int, node: int) -> None:
         """Raise a `MaskedActionError` if a node may not be asked, though another may."""
         state, instance = self.state, self.instances[row]
-        if state.legal[row, node] or not state.ledger["legal_actions"][row]:
+        if state.legal[row, node] or not state.status["legal_actions"][row]:
             return
         if state.active[row, node]:
             reason = "is already active"
@@ -86,23 +96,30 @@ class Episodes:
         raise MaskedActionError(node, f"node {instance.graph.labels[node]!r} {reason}", row)
 
     def _bind(self) -> None:
+        """Make what refers to the state or to compiled code, and so is left out of a pickle."""
         state = self.state
-        self.views = {"action_mask": state.legal, "active": state.active, "beta": self._beta}
-        self.views |= {"budget": state.left, "next_cost": state.next_cost}
-        self.views |= zip(
-            self.instances[0].model.observed, state.observed.swapaxes(0, 1), strict=True
-        )
-        self.views["trials"] = state.trials
-        compiled = {x: rules.compile_rules(x) for x in set(self.instances)}
-        self._rules = [compiled[instance] for instance in self.instances]
-        self._step = specialized(rules.step, self._rules[0], self.state, 0, 0)
-        self._restart = specialized(rules.restart, self._rules[0], self.state, 0, np.uint64(0))
+        observations = {
+            "action_mask": state.legal,
+            "active": state.active,
+            "beta": self._beta,
+            "budget": state.budget_left,
+            "next_cost": state.next_cost,
+            "trials": state.trials,
+        }
+        for index, key in enumerate(self.instances[0].model.observed):
+            observations[key] = state.observed[:, index]
+        self.observations = dict(sorted(observations.items()))  # the order of the space
+        rules = {instance: rules_of(instance) for instance in set(self.instances)}
+        self._rules = [rules[instance] for instance in self.instances]
+        self._step = bound_to_types(step, self._rules[0], state, 0, 0)
+        self._restart = bound_to_types(restart, self._rules[0], state, 0, np.uint64(0))
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | dict.fromkeys(("views", "_rules", "_step", "_restart"))
+        return self.__dict__ | dict.fromkeys(("observations", "_rules", "_step", "_restart"))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        self.__dict__.update(attributes)
         # Copied, because a pickle may come back as read-only views of shared memory.
-        self.state, self._beta = rules.Campaigns(*map(np.array, self.state)), np.array(self._beta)
+        self.state = State(*map(np.array, self.state))
+        self._beta = np.array(self._beta)
         self._bind()

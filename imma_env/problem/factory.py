@@ -1,8 +1,11 @@
-"""From the env's arguments to an instance, with its random parts drawn once or at each reset."""
+"""From the env's arguments to an instance.
 
-import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+An instance has up to three random parts: the graph (if a function gives it), the arc
+probabilities (under trivalency) and the betas. They are drawn once from `instance_seed`. A graph
+function is also called at each reset, and with `resample` the other two are drawn anew as well.
+"""
+
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -12,193 +15,156 @@ from imma_env.diffusion import find_model
 from imma_env.graphs import Graph, limits, load_graph
 from imma_env.graphs.build import redraw_trivalency
 from imma_env.graphs.generators import generator_of
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.probabilities import EdgeProbability
-from imma_env.graphs.readers.node_table import read_node_table
 from imma_env.problem.budget import BudgetRule
-from imma_env.problem.distributions import TruncatedNormal, Uniform, from_plain_data
 from imma_env.problem.instance import Instance
-from imma_env.problem.per_node import (
-    attribute_values,
-    spread_over_nodes,
-    threshold_ranges,
-    uniform_ends,
-)
+from imma_env.problem.node_values import NodeValueSources
 from imma_env.support.arrays import Array, as_floats
 from imma_env.support.checks import whole_number
+from imma_env.support.draws import named_stream
 
-PerNode = float | Sequence[Any] | Array | Mapping[Any, float]
-_DEFAULTS: dict[str, Any] = {
-    "beta": TruncatedNormal(),
-    "max_trials": 5,
-    "cost": 1,
-    "threshold": Uniform(),
-}
-_DEFAULT_GROWTH = 1.2
+_DEFAULT_COST_GROWTH = 1.2
 
 
-class Recipe:
-    """Holds the arguments that `IMMAEnv` documents."""
+@dataclass(frozen=True)
+class InstanceSettings:
+    """The arguments of `IMMAEnv` that describe its instance. That class documents them."""
 
-    def __init__(
-        self,
-        graph: Any,
-        directed: bool | None,
-        edge_probability: EdgeProbability,
-        budget: float,
-        budget_rule: BudgetRule,
-        diffusion: str,
-        per_node: dict[str, PerNode | TruncatedNormal | Uniform | None],
-        cost_growth: float | None,
-        nodes: Any,
-        node_attributes: bool | None,
-        reading: Options,
-        instance_seed: int,
-        resample: bool,
-    ) -> None:
-        if not isinstance(resample, bool | np.bool_):
-            raise ValueError(f"resample must be True or False, got {resample!r}")
-        if node_attributes not in (None, True, False):
-            raise ValueError(f"node_attributes must be True or False, got {node_attributes!r}")
-        if cost_growth is not None and not (
-            isinstance(cost_growth, Real) and 1 <= cost_growth < np.inf
-        ):
+    graph: Any
+    directed: bool | None
+    edge_probability: EdgeProbability
+    reading: ReadOptions
+    budget: float
+    budget_rule: BudgetRule
+    diffusion: str
+    threshold: Any
+    beta: Any
+    max_trials: Any
+    cost: Any
+    cost_growth: float | None
+    nodes: Any
+    node_attributes: bool | None
+    instance_seed: int
+    resample: bool
+
+    def __post_init__(self) -> None:
+        whole_number("instance_seed", self.instance_seed, 0)
+        if not isinstance(self.resample, bool | np.bool_):
+            raise ValueError(f"resample must be True or False, got {self.resample!r}")
+        if self.node_attributes not in (None, True, False):
+            raise ValueError(f"node_attributes must be True or False, got {self.node_attributes!r}")
+        growth = self.cost_growth
+        if growth is not None and not (isinstance(growth, Real) and 1 <= growth < np.inf):
             raise ValueError(
-                f"cost_growth must be at least 1, as costs may not fall, got {cost_growth!r}"
+                f"cost_growth must be at least 1, as costs may not fall, got {growth!r}"
             )
-        if not find_model(diffusion, per_node["threshold"] is not None).takes_thresholds:
-            per_node = {name: value for name, value in per_node.items() if name != "threshold"}
-        per_node = {name: from_plain_data(name, value) for name, value in per_node.items()}
-        self._generate = generator_of(graph)
-        self._directed, self._edge_probability = directed, edge_probability
-        self._per_node, self._cost_growth = per_node, cost_growth
-        self._table = None if nodes is None else read_node_table(nodes, per_node, reading.encoding)
-        self._node_attributes, self._reading = node_attributes, vars(reading)
-        self._seed = whole_number("instance_seed", instance_seed, 0)
-        self._resample = resample
-        by_label = (
-            isinstance(x, Mapping) or hasattr(x, "iloc") or getattr(x, "goes_by_label", 0)
-            for x in per_node.values()
-        )
-        self._goes_by_label = bool(self._table or node_attributes or any(by_label))
-        self.varies = bool(self._generate or resample)
 
-        source = self._generate(_stream(self._seed, "graph")) if self._generate else graph
-        loaded = load_graph(source, directed, edge_probability, seed=self._seed, **self._reading)
-        arrays = self._node_arrays(loaded, self._seed)
-        self.first = Instance(
-            loaded, budget=budget, budget_rule=budget_rule, diffusion=diffusion, **arrays
+    def per_node_arguments(self) -> dict[str, Any]:
+        """Return the arguments that give each node a value, as far as the model uses them."""
+        arguments = {"beta": self.beta, "max_trials": self.max_trials, "cost": self.cost}
+        if find_model(self.diffusion, self.threshold is not None).takes_thresholds:
+            arguments["threshold"] = self.threshold
+        return arguments
+
+
+class InstanceFactory:
+    """Makes an env's first instance, and the later ones if they vary.
+
+    Attributes:
+        first: The instance that `instance_seed` gives.
+        varies: Whether each reset needs an instance of its own.
+    """
+
+    def __init__(self, settings: InstanceSettings) -> None:
+        self._generate_graph = generator_of(settings.graph)
+        self._sources = NodeValueSources(
+            settings.per_node_arguments(),
+            settings.nodes,
+            settings.node_attributes,
+            settings.reading.encoding,
         )
-        self._warn_of_unlisted_nodes()
-        self._warn_of_attributes()
+        # The sources have been read, and need not be copied or pickled with the env.
+        self._settings = replace(settings, graph=None, nodes=None)
+        self.varies = bool(self._generate_graph or settings.resample)
+
+        seed = int(settings.instance_seed)
+        source = settings.graph
+        if self._generate_graph:
+            source = self._generate_graph(named_stream(seed, "graph"))
+        graph = self._load(source, seed)
+        self.first = Instance(
+            graph,
+            budget=settings.budget,
+            budget_rule=settings.budget_rule,
+            diffusion=settings.diffusion,
+            **self._node_arrays(graph, seed),
+        )
+        self._sources.warn_of_gaps(graph)
 
     def redraw(self, reset_seed: int) -> Instance:
         """Return the instance for one reset."""
-        seed = reset_seed if self._resample else self._seed
-        graph = self.first.graph
-        if self._generate:
-            source = self._generate(_stream(reset_seed, "graph"))
-            settings = (self._directed, self._edge_probability)
-            is_ready = isinstance(source, Graph) and settings == (None, None)
-            is_ready = is_ready and not self._reading["normalize"]
-            graph = (
-                source if is_ready else load_graph(source, *settings, seed=seed, **self._reading)
-            )
-            if graph.num_nodes != self.first.graph.num_nodes:
+        seed = reset_seed if self._settings.resample else int(self._settings.instance_seed)
+        graph = self._redraw_graph(reset_seed, seed)
+        if self._sources.go_by_label:  # a new graph may have other labels
+            return replace(self.first, graph=graph, **self._node_arrays(graph, seed))
+        return self.first.redrawn(graph, self._sources.from_argument("beta", graph, seed))
+
+    def _redraw_graph(self, graph_seed: int, probability_seed: int) -> Graph:
+        first = self.first.graph
+        if self._generate_graph:
+            source = self._generate_graph(named_stream(graph_seed, "graph"))
+            graph = source if self._is_ready(source) else self._load(source, probability_seed)
+            if graph.num_nodes != first.num_nodes:
                 raise ValueError(
-                    f"graph: the function gave {self.first.graph.num_nodes} nodes and then "
+                    f"graph: the function gave {first.num_nodes} nodes and then "
                     f"{graph.num_nodes}; the spaces need the same number at every reset"
                 )
-        elif self._edge_probability == "trivalency":
-            graph = redraw_trivalency(graph, np.random.default_rng(seed))
-        if self._goes_by_label:
-            return replace(self.first, graph=graph, **self._node_arrays(graph, seed))
-        return self.first.redrawn(graph, self._values("beta", graph, seed))
+            return graph
+        if self._settings.edge_probability == "trivalency":
+            return redraw_trivalency(first, np.random.default_rng(probability_seed))
+        return first
 
-    def _values(self, name: str, graph: Graph, seed: int) -> Array:
-        value = _DEFAULTS[name] if self._per_node[name] is None else self._per_node[name]
-        if name == "threshold":
-            return threshold_ranges(value, graph)
-        if name == "beta" and isinstance(value, Uniform):
-            low, high = uniform_ends(name, value, graph)
-            return low + (high - low) * _stream(seed, "beta").random(graph.num_nodes)
-        if name == "beta" and isinstance(value, TruncatedNormal):
-            return value.sample(_stream(seed, "beta"), graph.num_nodes)
-        return spread_over_nodes(name, value, graph)
+    def _is_ready(self, source: Any) -> bool:
+        """Tell whether loading would change nothing. Skipping it makes a reset quicker."""
+        settings = self._settings
+        is_as_given = settings.directed is None and settings.edge_probability is None
+        return isinstance(source, Graph) and is_as_given and not settings.reading.normalize
+
+    def _load(self, source: Any, seed: int) -> Graph:
+        settings = self._settings
+        return load_graph(
+            source,
+            settings.directed,
+            settings.edge_probability,
+            seed=seed,
+            **vars(settings.reading),
+        )
 
     def _node_arrays(self, graph: Graph, seed: int) -> dict[str, Any]:
-        arrays = {name: self._values(name, graph, seed) for name in self._per_node}
-        is_table = arrays["cost"].ndim == 2
-        if is_table and self._per_node["max_trials"] is None:
-            arrays["max_trials"][:] = arrays["cost"].shape[1]
-        for name, _ in graph.node_attributes if self._node_attributes else ():
-            if name == "cost" and is_table:
-                raise ValueError("cost is a full table and also a node attribute; give only one")
-            if name in arrays:
-                listed, values = attribute_values(name, graph)
-                arrays[name].T[..., listed] = values
-        if self._table:
-            if is_table and "cost" in self._table.values:
-                raise ValueError("cost is a full table and also a column of nodes; give only one")
-            listed = self._table.nodes(graph.labels)
-            for name, values in self._table.values.items():
-                arrays[name].T[..., listed] = values  # for thresholds, both ends of the range
-        if is_table and self._cost_growth not in (None, _DEFAULT_GROWTH):
+        """Return the per-node fields of an `Instance`."""
+        arrays = self._sources.resolve(graph, seed)
+        growth = self._settings.cost_growth
+        if arrays["cost"].ndim == 1:
+            growth = growth or _DEFAULT_COST_GROWTH
+            arrays["cost"] = _cost_table(arrays["cost"], arrays["max_trials"], growth)
+        elif growth not in (None, _DEFAULT_COST_GROWTH):
             raise ValueError("cost_growth has no effect when cost is a full table; leave it out")
-        if not is_table:
-            arrays["cost"] = self._grow(arrays["cost"], arrays["max_trials"])
         return arrays
 
-    def _grow(self, first_cost: Array, max_trials: Array) -> Array:
-        trials = max(1, int(max_trials.max()))
-        if len(first_cost) * trials > limits.COST_TABLE_CELLS:
-            raise ValueError(
-                f"max_trials: {len(first_cost):,} nodes times {trials:,} trials is past the limit "
-                f"of {limits.COST_TABLE_CELLS:,}; lower max_trials"
-            )
-        factors = np.full(trials, as_floats(self._cost_growth or _DEFAULT_GROWTH))
-        factors[0] = 1
-        with np.errstate(over="ignore"):
-            cost = np.outer(first_cost, np.cumprod(factors))
-        if np.isinf(cost[:, -1]).any():
-            raise ValueError("cost_growth makes costs overflow; lower it or max_trials")
-        return cost
 
-    def _warn_of_attributes(self) -> None:
-        graph, in_table = self.first.graph, self._table.values if self._table else {}
-        names = [name for name, _ in graph.node_attributes if name in self._per_node]
-        if self._node_attributes and not names:
-            raise ValueError(
-                f"node_attributes: the graph's nodes have none of {', '.join(self._per_node)}; "
-                "leave it out"
-            )
-        for name in (x for x in names if self._per_node[x] is None and x not in in_table):
-            if self._node_attributes is None:
-                warnings.warn(
-                    f"the graph's node attribute {name!r} is not used; pass node_attributes=True "
-                    "to use it, or node_attributes=False to confirm",
-                    stacklevel=3,
-                )
-            elif self._node_attributes and (
-                lacking := graph.num_nodes - len(attribute_values(name, graph)[0])
-            ):
-                warnings.warn(
-                    f"{lacking:,} nodes have no attribute {name!r} and get the default; give them "
-                    "one, or pass the argument to confirm",
-                    stacklevel=3,
-                )
-
-    def _warn_of_unlisted_nodes(self) -> None:
-        if self._table and (unlisted := self.first.graph.num_nodes - len(self._table.lines)):
-            defaulted = [name for name in self._table.values if self._per_node[name] is None]
-            if defaulted:
-                warnings.warn(
-                    f"{self._table.text.origin} leaves out {unlisted:,} nodes, which get the "
-                    f"default {' and '.join(defaulted)}; list them, or pass the argument "
-                    "to confirm",
-                    stacklevel=3,
-                )
-
-
-def _stream(seed: int, purpose: str) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(purpose.encode())))
+def _cost_table(first_costs: Array, max_trials: Array, growth: float) -> Array:
+    """Return (n, most trials), in which each retry costs `growth` times the last."""
+    trials = max(1, int(max_trials.max()))
+    if len(first_costs) * trials > limits.COST_TABLE_CELLS:
+        raise ValueError(
+            f"max_trials: {len(first_costs):,} nodes times {trials:,} trials is past the limit "
+            f"of {limits.COST_TABLE_CELLS:,}; lower max_trials"
+        )
+    factors = np.full(trials, as_floats(growth))
+    factors[0] = 1
+    with np.errstate(over="ignore"):
+        costs = np.outer(first_costs, np.cumprod(factors))
+    if np.isinf(costs[:, -1]).any():
+        raise ValueError("cost_growth makes costs overflow; lower it or max_trials")
+    return costs

@@ -18,7 +18,9 @@ LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance:
-    """Everything that an agent may know before the first trial.
+    """Everything that an agent may know before the first trial. It cannot be changed.
+
+    An env makes one from its arguments, and has it as `env.unwrapped.instance`.
 
     Attributes:
         graph: The graph, with its arc probabilities.
@@ -30,6 +32,9 @@ class Instance:
         diffusion: "independent-cascade" or "linear-threshold".
         threshold: (n, 2) float64, the lowest and the highest value of each node's threshold,
             which is known where they are equal. None under the independent cascade.
+
+    Raises:
+        ValueError: If a field has the wrong shape, or a value outside its range.
     """
 
     graph: Graph
@@ -91,6 +96,7 @@ class Instance:
         return self.cost[np.arange(len(columns)), columns]
 
     def describe_diffusion(self) -> str:
+        """Return the diffusion model and its thresholds in a few words."""
         if self.threshold is None:
             return self.diffusion
         low, high = self.threshold.min(), self.threshold.max()
@@ -107,25 +113,36 @@ class Instance:
 
 
 def _checked_ranges(threshold: Any, graph: Graph) -> Array:
-    ranges = (
-        np.tile([0.0, 1.0], (graph.num_nodes, 1)) if threshold is None else as_floats(threshold)
-    )
+    if threshold is None:
+        threshold = np.tile([0.0, 1.0], (graph.num_nodes, 1))
+    ranges = as_floats(threshold)
     if ranges.shape != (graph.num_nodes, 2):
         raise ValueError(f"threshold must have a low and a high for each node, got {ranges.shape}")
     check_node_values("threshold", ranges, graph, ndim=2)
-    if (reversed_ends := ranges[:, 0] > ranges[:, 1]).any():
-        label = graph.labels[reversed_ends.argmax()]
+    is_reversed = ranges[:, 0] > ranges[:, 1]
+    if is_reversed.any():
+        label = graph.labels[is_reversed.argmax()]
         raise ValueError(f"threshold needs low <= high, unlike node {label!r}; swap them")
     return frozen(ranges, float)
 
 
+def require_of_nodes(instance: Instance, holds: Array, problem: str) -> None:
+    """Raise a `ValueError` that names the first node of which something does not hold."""
+    if not holds.all():
+        others = np.count_nonzero(~holds) - 1
+        more = f" (and so for {others:,} more)" if others else ""
+        raise ValueError(f"node {instance.graph.labels[holds.argmin()]!r} {problem}{more}")
+
+
 def check_instance(instance: Any) -> Instance:
+    """Check a user's argument `instance`."""
     if not isinstance(instance, Instance):
         raise TypeError(f"instance must be env.unwrapped.instance, got {instance!r:.60}")
     return instance
 
 
 def check_budget(budget: Any) -> float:
+    """Check a user's budget, and return it as a float."""
     is_number = isinstance(budget, Real) and not isinstance(budget, bool)
     if not is_number or not 0 <= budget <= LARGEST_FLOAT32:
         raise ValueError(f"budget must be a finite number of at least 0, got {budget!r}")
@@ -133,6 +150,7 @@ def check_budget(budget: Any) -> float:
 
 
 def check_node_values(name: str, values: Array, graph: Graph, ndim: int = 1) -> None:
+    """Check that a quantity has a valid value, or a row of them, for each node."""
     if values.ndim != ndim or len(values) != graph.num_nodes:
         raise ValueError(
             f"{name} has the wrong length or shape, {values.shape}; "
@@ -141,6 +159,6 @@ def check_node_values(name: str, values: Array, graph: Graph, ndim: int = 1) -> 
     expected, is_valid = RANGES[name]
     valid = is_valid(values)
     if not valid.all():
-        place = np.unravel_index(valid.argmin(), valid.shape)
-        label = graph.labels[place[0]]
-        raise ValueError(f"{name} must be {expected}, got {values[place]} for node {label!r}")
+        index = np.unravel_index(valid.argmin(), valid.shape)
+        label = graph.labels[index[0]]
+        raise ValueError(f"{name} must be {expected}, got {values[index]} for node {label!r}")

@@ -1,7 +1,7 @@
 """One value for each node, from a number, an array, a mapping, a Series or the graph itself."""
 
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from imma_env.problem.instance import check_node_values
 from imma_env.support.arrays import Array, as_floats
 from imma_env.support.checks import RANGES
 
+PerNode = float | Sequence[Any] | Array | Mapping[Any, float]
+
 
 def threshold_ranges(value: Any, graph: Graph) -> Array:
     """Return (n, 2), the lowest and the highest value of each node's threshold."""
@@ -22,9 +24,9 @@ def threshold_ranges(value: Any, graph: Graph) -> Array:
     is_pair = isinstance(value, list | tuple) and len(value) == 2 and graph.num_nodes != 2
     has_two_columns = isinstance(value, np.ndarray) and value.shape == (graph.num_nodes, 2)
     if is_pair or has_two_columns:
+        nodes = "each node" if has_two_columns else f"{graph.num_nodes} nodes"
         raise ValueError(
-            f"threshold has 2 values for {'each of ' if has_two_columns else ''}{graph.num_nodes} "
-            "nodes; for a range, pass imma_env.Uniform(low, high)"
+            f"threshold has 2 values for {nodes}; for a range, pass imma_env.Uniform(low, high)"
         )
     known = spread_over_nodes("threshold", value, graph)
     return np.stack([known, known], axis=1)
@@ -41,6 +43,7 @@ def uniform_ends(name: str, distribution: Uniform, graph: Graph) -> tuple[Array,
 
 
 def spread_over_nodes(name: str, value: Any, graph: Graph) -> Array:
+    """Return the argument `name` as checked floats, with a value or a row for each node."""
     if isinstance(value, Mapping):
         value = _in_node_order(name, list(value), list(value.values()), graph)
     elif hasattr(value, "iloc"):
@@ -56,14 +59,16 @@ def spread_over_nodes(name: str, value: Any, graph: Graph) -> Array:
         ) from None
     if array.ndim == 0:
         array = np.full(graph.num_nodes, array)
-    check_node_values(name, array, graph, ndim=2 if name == "cost" and array.ndim > 1 else 1)
+    is_cost_table = name == "cost" and array.ndim > 1
+    check_node_values(name, array, graph, ndim=2 if is_cost_table else 1)
     return array
 
 
 def _by_index(name: str, series: Any, graph: Graph) -> Any:
     """Read a pandas Series or DataFrame by its index, unless that merely counts its rows."""
     labels, index = series.index.tolist(), LabelIndex(graph.labels)
-    if labels == list(range(graph.num_nodes)) and any(index.find(x) is None for x in labels):
+    counts_rows = labels == list(range(graph.num_nodes))
+    if counts_rows and any(index.find(label) is None for label in labels):
         warnings.warn(
             f"{name}: the index counts rows and does not hold the graph's labels, so values are "
             "taken in the order of graph.labels; index them by label, "
@@ -83,16 +88,18 @@ def _in_node_order(name: str, labels: list[Hashable], given: list[Any], graph: G
 
 
 def attribute_values(name: str, graph: Graph) -> tuple[Array, Array]:
-    """Return the nodes that have an attribute, and its values."""
+    """Return the nodes that have an attribute, and its checked values."""
     column = dict(graph.node_attributes)[name]
-    nodes = [
-        u
-        for u, x in enumerate(column)
-        if x is not None and str(x).strip().lower() not in ("", "nan")
-    ]
-    cells, (expected, is_valid) = [column[node] for node in nodes], RANGES[name]
-    values = parse_numbers(cells)
-    check_column(
-        cells, is_valid(values), name, expected, lambda x: f"graph, node {graph.labels[nodes[x]]!r}"
-    )
+    nodes = [node for node, cell in enumerate(column) if not _is_blank(cell)]
+    cells = [column[node] for node in nodes]
+    values, valid = parse_numbers(cells), RANGES[name]
+
+    def where(row: int) -> str:
+        return f"graph, node {graph.labels[nodes[row]]!r}"
+
+    check_column(cells, valid.includes(values), name, valid.description, where)
     return np.array(nodes, np.int64), values
+
+
+def _is_blank(cell: Any) -> bool:
+    return cell is None or str(cell).strip().lower() in ("", "nan")

@@ -5,12 +5,15 @@ from enum import IntEnum
 
 import numpy as np
 
+from imma_env.problem.history import Trial
 from imma_env.problem.instance import Instance
-from imma_env.problem.step import Campaigns
+from imma_env.problem.state import State
 from imma_env.support.arrays import Array
 
 
 class Role(IntEnum):
+    """The part that a node has played so far."""
+
     INACTIVE = 0
     INFLUENCED = 1
     LATEST_CASCADE = 2
@@ -20,54 +23,72 @@ class Role(IntEnum):
 
 @dataclass
 class Scene:
+    """The episode in the first row of `state`, and the trials that led there."""
+
     instance: Instance
-    state: Campaigns
-    asked: list[tuple[int, bool]]
+    state: State
+    trials: list[Trial]
+
+    def text(self) -> str:
+        """Return the whole of an "ansi" render."""
+        return f"{self.status_line()}\n{self.last_trial_line()}\n{self._pressure_line()}"
 
     def roles(self) -> Array:
+        """Return each node's `Role`."""
         state = self.state
         roles = np.where(state.trials[0] > 0, Role.REFUSED, Role.INACTIVE)
         roles[state.active[0] == 1] = Role.INFLUENCED
-        roles[state.queue[: state.ledger["reward"][0]]] = Role.LATEST_CASCADE
-        roles[[node for node, accepted in self.asked if accepted]] = Role.SEED_NODE
+        roles[state.queue[: state.status["reward"][0]]] = Role.LATEST_CASCADE
+        roles[[trial.node for trial in self.trials if trial.accepted]] = Role.SEED_NODE
         return roles
 
-    def pressed_shares(self) -> Array | None:
-        """Each inactive node's pressure over its highest possible threshold, if there is one."""
+    def pressure_shares(self) -> Array | None:
+        """Return each inactive node's pressure over its highest possible threshold, if any."""
         if self.instance.threshold is None:
             return None
-        pressure = self.state.observed[0, 0] * (self.state.active[0] == 0)
+        pressure = np.where(self.state.active[0], 0, self._pressure)
         return np.minimum(1, pressure / np.maximum(self.instance.threshold[:, 1], 1e-30))
 
-    def pressure_line(self) -> str:
-        if (shares := self.pressed_shares()) is None:
+    def status_line(self) -> str:
+        status, instance = self.state.status[0], self.instance
+        parts = [
+            f"spread {status['spread']:,} of {instance.graph.num_nodes:,}",
+            f"budget left {self.state.budget_left[0, 0]:.4g} of {instance.budget:g}",
+            f"trials {self.state.trials.sum():,}",
+        ]
+        if status["over"]:
+            parts.append("ended")
+        return " | ".join(parts)
+
+    def last_trial_line(self) -> str:
+        if not self.trials:
+            return "no trial yet"
+        status, node = self.state.status[0], self.trials[-1].node
+        who = self._name(node)
+        if status["invalid_action"]:
+            return f"{who} was masked; wasted {status['cost']:.4g}"
+        if not status["cost"]:
+            return f"{who} was not asked; the budget or the trials ran out"
+        trial = f"trial {self.state.trials[0, node]} at cost {status['cost']:.4g}"
+        if status["accepted"]:
+            return f"{who} accepted {trial}; {status['reward']:,} newly active"
+        return f"{who} refused {trial}"
+
+    @property
+    def _pressure(self) -> Array:
+        return self.state.observed[0, 0]
+
+    def _pressure_line(self) -> str:
+        shares = self.pressure_shares()
+        if shares is None:
             return ""
         if not shares.any():
             return "no inactive node is under pressure\n"
         node = int(shares.argmax())
         return (
-            f"{np.count_nonzero(shares):,} inactive under pressure; most pressed is node "
-            f"{self.instance.graph.labels[node]!r}, at {self.state.observed[0, 0, node]:.3g}\n"
+            f"{np.count_nonzero(shares):,} inactive under pressure; most pressed is "
+            f"{self._name(node)}, at {self._pressure[node]:.3g}\n"
         )
 
-    def status(self) -> str:
-        ledger, instance = self.state.ledger[0], self.instance
-        return (
-            f"spread {ledger['spread']:,} of {instance.graph.num_nodes:,} | "
-            f"budget left {self.state.left[0, 0]:.4g} of {instance.budget:g} | "
-            f"trials {self.state.trials.sum():,}{' | ended' if ledger['over'] else ''}"
-        )
-
-    def last_trial(self) -> str:
-        if not self.asked:
-            return "no trial yet"
-        ledger, (node, _) = self.state.ledger[0], self.asked[-1]
-        who = f"node {self.instance.graph.labels[node]!r}"  # repr escapes control characters
-        if ledger["invalid_action"]:
-            return f"{who} was masked; wasted {ledger['cost']:.4g}"
-        if not ledger["cost"]:
-            return f"{who} was not asked; the budget or the trials ran out"
-        trial = f"trial {self.state.trials[0, node]} at cost {ledger['cost']:.4g}"
-        if ledger["accepted"]:
-            return f"{who} accepted {trial}; {ledger['reward']:,} newly active"
-        return f"{who} refused {trial}"
+    def _name(self, node: int) -> str:
+        return f"node {self.instance.graph.labels[node]!r}"  # repr escapes control characters

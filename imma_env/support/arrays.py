@@ -46,14 +46,16 @@ def as_floats(values: ArrayLike) -> Array:
 
 
 def top(scores: Array, count: int) -> Array:
-    """Return the places of the highest scores, best first. Ties go to the lowest place."""
-    if len(scores) > count:
-        places = np.flatnonzero(scores >= np.partition(scores, -count)[-count])
-        return places[np.argsort(-scores[places], kind="stable")[:count]]
-    return np.argsort(-scores, kind="stable")
+    """Return the indices of the highest scores, best first. Ties go to the lowest index."""
+    if len(scores) <= count:
+        return np.argsort(-scores, kind="stable")
+    cut = np.partition(scores, -count)[-count]
+    indices = np.flatnonzero(scores >= cut)
+    return indices[np.argsort(-scores[indices], kind="stable")[:count]]
 
 
 def top_in_turns(scores: Sequence[Array], count: int) -> Array:
-    """Take the best place by each of several scores in turn, and none twice."""
-    merged = np.stack([top(each, count) for each in scores], axis=1).ravel()
-    return merged[np.sort(np.unique(merged, return_index=True)[1])[:count]]
+    """Take the best index by each of several scores in turn, and none twice."""
+    interleaved = np.stack([top(each, count) for each in scores], axis=1).ravel()
+    _, first_occurrences = np.unique(interleaved, return_index=True)
+    return interleaved[np.sort(first_occurrences)[:count]]

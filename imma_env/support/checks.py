@@ -2,17 +2,27 @@
 
 import difflib
 import operator
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 TRIALS_PER_NODE = 1_000
+
+
+class ValidValues(NamedTuple):
+    """What a per-node quantity may be: in words for a message, and as a test of an array."""
+
+    description: str
+    includes: Callable[[Any], Any]
+
+
+_SHARE = ValidValues("a number in [0, 1]", lambda x: (x >= 0) & (x <= 1))
 RANGES = {
-    "beta": ("a number in [0, 1]", lambda x: (x >= 0) & (x <= 1)),
-    "threshold": ("a number in [0, 1]", lambda x: (x >= 0) & (x <= 1)),
-    "cost": ("a positive, finite number", lambda x: (x > 0) & np.isfinite(x)),
-    "max_trials": (
+    "beta": _SHARE,
+    "threshold": _SHARE,
+    "cost": ValidValues("a positive, finite number", lambda x: (x > 0) & np.isfinite(x)),
+    "max_trials": ValidValues(
         f"a whole number from 0 to the limit of {TRIALS_PER_NODE:,}",
         lambda x: (x >= 0) & (x <= TRIALS_PER_NODE) & (x == np.floor(x)),
     ),
@@ -37,6 +47,7 @@ def whole_number(name: str, value: object, minimum: int) -> int:
 
 
 def check_action(action: Any, size: int) -> int:
+    """Return an action as a plain integer below `size`, or raise a `ValueError`."""
     try:
         index = operator.index(action)
     except TypeError:

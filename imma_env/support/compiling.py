@@ -1,4 +1,18 @@
-"""Compiling kernels with Numba."""
+"""Compiling with Numba. A *kernel* is a function that runs as machine code.
+
+Kernels take NumPy arrays, numbers and named tuples of those. They check no bounds, so whatever
+reaches them from a user has been checked before. Their hot loops count with unsigned integers,
+which spares Numba a test for a negative index at every access.
+
+Use `kernel` unless there is a measured reason for one of the others:
+
+    kernel                  compiled on its own, and cached on disk
+    allocation_free_kernel  the same, and quicker to call, for code that makes no array
+    inlined                 a small helper, pasted into each kernel that calls it
+    inlined_loop            a hot loop, pasted in less its branches on arguments that are None
+    jitable                 plain Python that kernels may call too
+    dispatched              one function with a version for each class of its first argument
+"""
 
 import functools
 from collections.abc import Callable
@@ -6,7 +20,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import overload, register_jitable
+from numba.extending import intrinsic, overload, register_jitable
 
 from imma_env.support.kernel_cache import enable_cache
 
@@ -15,14 +29,14 @@ signed: Any = np.int64  # a cast in kernels; to the type checker its result is a
 
 
 def kernel(function: Function, **options: Any) -> Function:
-    """Compile with Numba, and keep the machine code if any cache folder is writable."""
+    """Compile a function at its first call, and keep the machine code for later runs."""
     compiled: Any = numba.njit(error_model="numpy", **options)(function)
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
         enable_cache(compiled, function)
     return cast(Function, compiled)
 
 
-def lean(function: Function) -> Function:
+def allocation_free_kernel(function: Function) -> Function:
     """Compile a kernel that makes no arrays, and so need not count references to them."""
     return kernel(function, _nrt=False)
 
@@ -32,22 +46,15 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
-@inlined
-def copy_into(target: Any, source: Any) -> None:
-    """Do `target[:len(source)] = source`, whose error message takes Numba seconds to compile."""
-    for place in range(np.uint64(len(source))):
-        target[place] = source[place]
+def inlined_loop(function: Function) -> Function:
+    """Compile a loop into each calling kernel, less its branches on arguments that are None."""
+    options = {"error_model": "numpy", "forceinline": True, "_nrt": False}
+    return cast(Function, register_jitable(**options)(function))
 
 
 def jitable(function: Function) -> Function:
     """Leave a helper as plain Python, and let kernels call it too."""
     return cast(Function, register_jitable(error_model="numpy")(function))
-
-
-def template(function: Function) -> Function:
-    """Compile a loop into each calling kernel, less its branches on arguments that are None."""
-    options = {"error_model": "numpy", "forceinline": True, "_nrt": False}
-    return cast(Function, register_jitable(**options)(function))
 
 
 def dispatched(default: Function) -> Function:
@@ -62,16 +69,16 @@ def dispatched(default: Function) -> Function:
         return kernel(versions.get(kind, default))
 
     @functools.wraps(default)
-    def call(*arguments: Any) -> Any:
+    def call_from_python(*arguments: Any) -> Any:
         kind: Any = type(arguments[0])
         return compiled(kind)(*arguments)
 
-    @overload(call, strict=False, jit_options={"error_model": "numpy"})
-    def _choose(*types: Any) -> Callable[..., Any]:
+    @overload(call_from_python, strict=False, jit_options={"error_model": "numpy"})
+    def _choose_in_kernel(*types: Any) -> Callable[..., Any]:
         return versions.get(types[0].instance_class, default)
 
-    vars(call)["versions"] = versions
-    return cast(Function, call)
+    vars(call_from_python)["versions"] = versions
+    return cast(Function, call_from_python)
 
 
 def implements(function: Callable[..., Any], kind: type) -> Callable[[Function], Function]:
@@ -84,8 +91,8 @@ def implements(function: Callable[..., Any], kind: type) -> Callable[[Function],
     return register
 
 
-def specialized(function: Function, *arguments: object) -> Function:
-    """Bind a kernel to these arguments' types, which later calls must keep.
+def bound_to_types(function: Function, *arguments: object) -> Function:
+    """Bind a kernel to the types of these arguments, which later calls must keep.
 
     Numba otherwise works out the types at every call, and for named tuples that takes several
     times as long as a step.
@@ -93,3 +100,22 @@ def specialized(function: Function, *arguments: object) -> Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
     return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, arguments))))
+
+
+@inlined
+def copy_into(target: Any, source: Any) -> None:
+    """Do `target[:len(source)] = source`, whose error message takes Numba seconds to compile."""
+    for index in range(np.uint64(len(source))):
+        target[index] = source[index]
+
+
+@intrinsic
+def _count_trailing_zeros(_: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(numba.boolean, False))
+
+    return bits(bits), generate
+
+
+# In kernels, the position of an integer's lowest set bit, by the processor's own instruction.
+lowest_set_bit: Any = _count_trailing_zeros

@@ -1,4 +1,8 @@
-"""Many episodes, stepped together."""
+"""The native vector env: many episodes, stepped by one call of a kernel.
+
+It keeps Gymnasium's contract for a `SyncVectorEnv` of single envs, to the bit and in every
+autoreset mode. Each episode has a `SubEnv`, which holds its random generator.
+"""
 
 import copy
 from collections.abc import Sequence
@@ -16,10 +20,10 @@ from imma_env.env import IMMAEnv
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import INFO_KEYS, Observation
 from imma_env.problem.start import read_start
-from imma_env.problem.step import Campaigns
+from imma_env.problem.state import State
 from imma_env.support.arrays import Array
 from imma_env.support.checks import whole_number
-from imma_env.vector.sub_env import EnvCopy
+from imma_env.vector.sub_env import SubEnv
 
 _SPACES = ("action_space", "observation_space")
 
@@ -35,7 +39,8 @@ def make_vector_env(
 
     It takes `gym.make`'s own two arguments as well. There is no checker here to disable.
     """
-    num_envs, mode = whole_number("num_envs", num_envs, 1), AutoresetMode(autoreset_mode)
+    num_envs = whole_number("num_envs", num_envs, 1)
+    mode = AutoresetMode(autoreset_mode)
     single = IMMAEnv(**arguments)
     has_limit = max_episode_steps not in (None, -1)
     limit = whole_number("max_episode_steps", max_episode_steps, 1) if has_limit else None
@@ -48,7 +53,8 @@ def make_vector_env(
 class IMMAVectorEnv(VectorEnv):
     """Gives the very results of a `SyncVectorEnv` of `IMMAEnv`s, with a leading batch axis."""
 
-    copy, observation_mode = True, "same"
+    copy = True
+    observation_mode = "same"
 
     def __init__(
         self,
@@ -66,14 +72,15 @@ class IMMAVectorEnv(VectorEnv):
         self.observation_space = batch_space(single.observation_space, num_envs)
         self._episodes = single.new_batch(num_envs)
         spec = partial(getattr, self, "spec")
-        self.envs = [EnvCopy(single, self._episodes, row, spec) for row in range(num_envs)]
+        self.envs = [SubEnv(single, self._episodes, row, spec) for row in range(num_envs)]
         self._was_reset = np.zeros(num_envs, bool)
-        self._most_steps, self._steps = max_episode_steps, np.zeros(num_envs, np.int64)
+        self._most_steps = max_episode_steps
+        self._steps = np.zeros(num_envs, np.int64)
 
     @property
     def instance(self) -> Instance:
         """The instance that all episodes share."""
-        if self._episodes.recipe:
+        if self._episodes.factory:
             raise AttributeError("each episode has an instance of its own; use call('instance')")
         return self._episodes.instances[0]
 
@@ -90,7 +97,7 @@ class IMMAVectorEnv(VectorEnv):
         return self.get_attr("np_random_seed")
 
     @property
-    def _state(self) -> Campaigns:
+    def _state(self) -> State:
         return self._episodes.state
 
     def reset(
@@ -99,28 +106,42 @@ class IMMAVectorEnv(VectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Observation, dict[str, Any]]:
-        if isinstance(seed, int | np.integer):
-            seed = range(seed, seed + self.num_envs)
-        seeds = [None] * self.num_envs if seed is None else seed
-        if len(seeds) != self.num_envs:
-            raise ValueError(f"seed must be one integer or {self.num_envs}, got {len(seeds)}")
+        """Reset every episode, or those where `options["reset_mask"]` is true.
+
+        One integer seeds the episodes with it and the integers that follow. The other options are
+        those of `IMMAEnv.reset`.
+        """
+        seeds = self._seeds(seed)
         options = dict(options or {})
-        chosen = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
-        if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
+        is_chosen = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
+        if is_chosen.shape != (self.num_envs,) or is_chosen.dtype != bool:
             raise ValueError(f"reset_mask must be a bool array of shape ({self.num_envs},)")
-        rows = np.flatnonzero(chosen).tolist()
+        rows = np.flatnonzero(is_chosen).tolist()
         instances = self._episodes.instances
-        starts = {x: read_start(x, options) for x in dict.fromkeys(instances[row] for row in rows)}
+        # All are read first, so that an error changes nothing.
+        distinct = dict.fromkeys(instances[row] for row in rows)
+        starts = {instance: read_start(instance, options) for instance in distinct}
         for row in rows:
             Env.reset(self.envs[row], seed=seeds[row])  # which only seeds
             if start := starts[instances[row]]:
                 self._episodes.resume(row, self.envs[row].np_random, start)
             else:
                 self._episodes.restart(row, self.envs[row].np_random)
-        self._steps[chosen], self._was_reset[chosen] = 0, True
-        return _copied(self._episodes.views), self._info(chosen)
+        self._steps[is_chosen] = 0
+        self._was_reset[is_chosen] = True
+        return _copied(self._episodes.observations), self._info(is_chosen)
+
+    def _seeds(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if isinstance(seed, int | np.integer):
+            return range(seed, seed + self.num_envs)
+        if len(seed) != self.num_envs:
+            raise ValueError(f"seed must be one integer or {self.num_envs}, got {len(seed)}")
+        return seed
 
     def step(self, actions: Any) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
+        """Ask one node in each episode."""
         observation, rewards, terminated, truncated, info = self.step_in_place(actions)
         return _copied(observation), rewards, terminated, truncated, info
 
@@ -128,25 +149,34 @@ class IMMAVectorEnv(VectorEnv):
         self, actions: Any
     ) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
         """Step, and lend the state's own arrays as the observation, for IMMA's wrappers to read."""
-        ledger = self._state.ledger
-        was_over = ledger["over"].copy()
+        status = self._state.status
+        was_over = status["over"].copy()
         self._episodes.step_all(self._check(actions, was_over))
         self._steps += 1
         self._restart(was_over)
-        rewards, terminated = ledger["reward"].astype(np.float64), ledger["over"].copy()
+        rewards = status["reward"].astype(np.float64)
+        terminated = status["over"].copy()
         truncated = self._steps >= (self._most_steps or np.inf)
-        over = terminated | truncated
-        ledger["over"] = over
-        final: dict[str, Any] = {}
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and over.any():
-            observations = np.full(self.num_envs, None, object)
-            for row in np.flatnonzero(over).tolist():
-                observations[row] = self._episodes.observe(row)
-            final = {"final_obs": observations, "final_info": self._info(over)}
-            final |= {"_final_obs": over.copy(), "_final_info": over.copy()}
-            self._restart(over)
-        info = self._info(np.ones(self.num_envs, bool)) | final
-        return self._episodes.views, rewards, terminated, truncated, info
+        is_over = terminated | truncated
+        status["over"] = is_over
+        final_info = {}
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and is_over.any():
+            final_info = self._final_info(is_over)
+            self._restart(is_over)
+        info = self._info(np.ones(self.num_envs, bool)) | final_info
+        return self._episodes.observations, rewards, terminated, truncated, info
+
+    def _final_info(self, is_over: Array) -> dict[str, Any]:
+        """Keep the last observation and info of the episodes that restart within this step."""
+        observations = np.full(self.num_envs, None, object)
+        for row in np.flatnonzero(is_over).tolist():
+            observations[row] = self._episodes.observe(row)
+        return {
+            "final_obs": observations,
+            "final_info": self._info(is_over),
+            "_final_obs": is_over.copy(),
+            "_final_info": is_over.copy(),
+        }
 
     def action_masks(self) -> Array:
         """Return (num_envs, n) bool, true for legal actions."""
@@ -158,7 +188,7 @@ class IMMAVectorEnv(VectorEnv):
     def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
         """Call each copy's method of this name, or give its attribute."""
         found = (env.get_wrapper_attr(name) for env in self.envs)
-        return tuple(x(*arguments, **keywords) if callable(x) else x for x in found)
+        return tuple(each(*arguments, **keywords) if callable(each) else each for each in found)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
@@ -174,8 +204,8 @@ class IMMAVectorEnv(VectorEnv):
             setattr(env, name, value)
 
     def check_actions(self, actions: Any, size: int) -> Array:
-        """An episode that is about to restart may be given any integer."""
-        given, was_over = np.asarray(actions), self._state.ledger["over"]
+        """Check actions below `size`. An episode that is about to restart may get any integer."""
+        given, was_over = np.asarray(actions), self._state.status["over"]
         well_formed = given.shape == (self.num_envs,) and given.dtype.kind in "iu"
         if not well_formed or (((given < 0) | (given >= size)) & ~was_over).any():
             raise ValueError(
@@ -197,15 +227,17 @@ class IMMAVectorEnv(VectorEnv):
                 self._episodes.refuse_masked(row, int(nodes[row]))
         return nodes
 
-    def _restart(self, chosen: Array) -> None:
-        for row in np.flatnonzero(chosen).tolist():
+    def _restart(self, is_chosen: Array) -> None:
+        for row in np.flatnonzero(is_chosen).tolist():
             self._episodes.restart(row, self.envs[row].np_random)
             self._steps[row] = 0
 
-    def _info(self, chosen: Array) -> dict[str, Any]:
+    def _info(self, is_chosen: Array) -> dict[str, Any]:
+        """Return Gymnasium's form of the info, with zeros for the episodes that are not chosen."""
         info = {}
         for key in INFO_KEYS:
-            info[key], info[f"_{key}"] = self._state.ledger[key] * chosen, chosen.copy()
+            info[key] = self._state.status[key] * is_chosen
+            info[f"_{key}"] = is_chosen.copy()
         return info
 
 

@@ -2,26 +2,34 @@
 
 from gymnasium.vector import VectorEnv
 
-from imma_env.features.node_features import FeatureExtractor, feature_names, feature_space
+from imma_env.features.node_features import NodeFeatureExtractor, feature_names, feature_space
+from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import Array
 from imma_env.vector.wrapper import FeatureWrapper
 
 
 class VectorNodeFeatures(FeatureWrapper):
-    """Observe (num_envs, n, features) float32, with the columns `names` of `NodeFeatures`."""
+    """Observe (num_envs, n, features) float32, with the columns `names` of `NodeFeatures`.
+
+    Args:
+        env: What `gym.make_vec` gives for an IMMA id.
+
+    Raises:
+        TypeError: If it is another kind of vector env, or its observation has been changed.
+    """
 
     def __init__(self, env: VectorEnv) -> None:
         super().__init__(env)
         first = self._instances[0]
-        self._observes(feature_space(first), feature_names(first))
-        self._extract = FeatureExtractor(first, self.num_envs)
+        self._set_table_space(feature_space(first), feature_names(first))
+        self._extractor = NodeFeatureExtractor(first, self.num_envs)
 
-    def _adopt(self, row: int) -> None:
-        self._extract.adopt(row, self._instances[row])
+    def _set_instance(self, row: int, instance: Instance) -> None:
+        self._extractor.set_instance(row, instance)
 
     def _restart(self, rows: Array) -> None:
-        self._extract.restart(rows)
+        self._extractor.restart(rows)
 
-    def _features(self, rows: Array, seen: Observation) -> Array:
-        return self._extract.batch(rows, seen)
+    def _tables(self, rows: Array, batch: Observation) -> Array:
+        return self._extractor.tables(rows, batch)

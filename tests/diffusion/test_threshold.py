@@ -22,7 +22,7 @@ def test_the_kernel_equals_a_naive_one_on_the_same_draws_in_any_order(threshold,
     )
     for _ in range(3):
         observation = env.reset(seed=seed)[0]
-        key = int(env._episodes.state.ledger["key"][0])
+        key = int(env._episodes.state.status["key"][0])
         draws = np.array([(splitmix(key, 2**61 + node) >> 11) / 2**53 for node in range(40)])
         low, high = env.instance.threshold.T
         total = 0

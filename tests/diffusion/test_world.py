@@ -86,7 +86,7 @@ def test_retries_are_independent_trials():
 def test_an_agent_given_the_envs_seed_still_has_a_stream_of_its_own():
     env = IMMAEnv("karate")
     env.reset(seed=5)
-    assert env._episodes.state.ledger["key"][0] not in agent_stream(5).bit_generator.random_raw(100)
+    assert env._episodes.state.status["key"][0] not in agent_stream(5).bit_generator.random_raw(100)
 
 
 def test_nothing_handed_to_an_agent_depends_on_the_world():

@@ -11,9 +11,9 @@ from imma_env import (
     node_features,
     residual_graph,
 )
-from imma_env.features.node_features import FIRST_ROW
+from imma_env.features.columns import FIRST_ROW
 from imma_env.features.reach.on_demand import ReachOnDemand
-from imma_env.features.reach.walks import Residual
+from imma_env.features.reach.walks import ResidualReach
 from imma_env.graphs.generators import random_graph
 
 
@@ -26,7 +26,7 @@ def naive_reach(arcs, node, hops, came_from=None):
 def test_reach_and_degrees_equal_naive_ones_as_nodes_come_and_go(seed):
     rng = np.random.default_rng(seed)
     graph = random_graph(rng, nodes=8)
-    residual = Residual(graph)
+    residual = ResidualReach(graph)
     for removed in ([], [3], [3, 0, 5], [1], []):
         active = np.isin(np.arange(8), removed).astype(np.int8)
         arcs = {arc: p for arc, p in arcs_of(graph).items() if not set(arc) & set(removed)}
@@ -67,7 +67,7 @@ def test_observations_stay_in_their_space(wrapper, diffusion, arguments):
 def test_reach_on_demand_equals_that_of_all_nodes_to_the_bit(seed):
     rng = np.random.default_rng(seed)
     graph, active = random_graph(rng, nodes=60), np.zeros(60, np.int8)
-    everyone, on_demand = Residual(graph), ReachOnDemand(graph)
+    everyone, on_demand = ResidualReach(graph), ReachOnDemand(graph)
     for _ in range(5):
         active[rng.choice(60, 4)] = 1
         everyone.update(FIRST_ROW, active[None])

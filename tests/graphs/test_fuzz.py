@@ -12,7 +12,7 @@ from test_readers import BANNER, CLEAN, GML, GRAPHML, SEMICOLONS
 from test_typed_sources import FILES
 
 from imma_env.graphs.build import build_graph
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.formats import NAMES, parse_data, parse_rows
 from imma_env.graphs.readers.node_table import parse_node_table
 from imma_env.graphs.readers.packing import Data
@@ -74,7 +74,7 @@ def test_any_file_gives_a_graph_or_a_clear_error(data, edge_probability):
 @given(damaged_files(), st.sampled_from(NAMES))
 def test_any_file_in_any_named_format_gives_a_graph_or_a_clear_error(data, name):
     with only_clear_errors():
-        assert build_graph(parse_data(Data("fuzzed.csv", data, ""), Options(name))).num_nodes
+        assert build_graph(parse_data(Data("fuzzed.csv", data, ""), ReadOptions(name))).num_nodes
 
 
 @settings(max_examples=400)
@@ -83,7 +83,7 @@ def test_a_damaged_binary_file_gives_a_graph_or_a_clear_error(kind, share, patch
     place = int(share * len(FILES[kind]))
     data = FILES[kind][:place] + patch + FILES[kind][place + cut :]
     with only_clear_errors():
-        assert build_graph(parse_data(Data("fuzzed.csv", data, ""), Options())).num_nodes
+        assert build_graph(parse_data(Data("fuzzed.csv", data, ""), ReadOptions())).num_nodes
 
 
 LABELS = st.text("abNA07é #%,;\t\"'-", min_size=1, max_size=4).filter(lambda x: x == x.strip())

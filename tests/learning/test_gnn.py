@@ -11,7 +11,7 @@ import agents
 from agents.learning import checkpoint
 from agents.learning.gnn import curriculum, graphs
 from agents.learning.gnn.agent import SHIPPED, NetworkAgent
-from agents.learning.gnn.inputs import CANDIDATES, NODES, Viewfinder
+from agents.learning.gnn.inputs import CANDIDATES, NODES, SubgraphBuilder
 from agents.learning.gnn.network import GraphScorer
 from imma_env import IMMAEnv
 
@@ -19,7 +19,7 @@ SHORT = "--policy gnn --budget 3 --steps 60 --checkpoints 3 --eval-episodes 4 --
 
 
 def view_of(env):
-    return Viewfinder(env.instance)(env.reset(seed=0)[0], np.random.default_rng(0))
+    return SubgraphBuilder(env.instance)(env.reset(seed=0)[0], np.random.default_rng(0))
 
 
 def test_a_stopped_run_resumes_to_the_very_same_weights(tmp_path, monkeypatch):
@@ -77,7 +77,7 @@ def test_a_view_holds_the_residual_arcs_as_shares_of_the_gaps():
     env = threshold_env("karate", 0.5, beta=1)
     env.reset(seed=0)
     state, graph = env.step(33)[0], env.instance.graph
-    view = Viewfinder(env.instance)(state, np.random.default_rng(0))
+    view = SubgraphBuilder(env.instance)(state, np.random.default_rng(0))
     expected = np.zeros((34, 34))
     expected[graph.sources, graph.targets] = graph.probabilities / (
         0.5 - state["pressure"][graph.targets] + 1e-9

@@ -11,9 +11,9 @@ import agents
 from agents.planning.planner import Planner
 from agents.sampling import gains
 from imma_env import IMMAEnv
-from imma_env.features.gains import tracker as tracking
-from imma_env.features.gains.marginal import mean_returns
-from imma_env.features.gains.worlds import GAIN, draw_boards
+from imma_env.features.gains import estimator
+from imma_env.features.gains.marginal import GAIN, mean_gains
+from imma_env.features.gains.worlds import draw_worlds
 from imma_env.graphs.generators import random_graph
 
 PLANNERS = {"credit-greedy": {}, "draft-greedy": {}, "search": {"moves": 200}}
@@ -102,7 +102,7 @@ def test_the_node_on_which_most_of_the_plan_hangs_is_asked_first(name):
 def test_a_plan_under_the_hard_rule_holds_no_node_that_it_cannot_pay_for():
     env = threshold_env("karate", 0.5, beta=1, cost=2, budget=5, budget_rule="hard")
     planner = Planner(
-        env.instance, tracking.Outlook(env.instance.model), np.random.default_rng(0), 200, 1
+        env.instance, estimator.GainEstimator(env.instance.model), np.random.default_rng(0), 200, 1
     )
     plan = planner.update(env.reset()[0])
     assert (len(plan.nodes), plan.value % 1) == (2, 0)
@@ -110,28 +110,30 @@ def test_a_plan_under_the_hard_rule_holds_no_node_that_it_cannot_pay_for():
 
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("credits", [True, False])
-def test_kept_gains_equal_a_fresh_survey_to_the_bit(seed, credits):
+def test_kept_gains_equal_fresh_ones_to_the_bit(seed, credits):
     rng = np.random.default_rng(seed)
     env = threshold_env(random_graph(rng, 300), (0.2, 0.35, 0.5)[seed % 3], max_trials=1, budget=15)
     model, rows = env.instance.model, slice(None) if credits else GAIN
-    outlook = tracking.Outlook(model, credits)
+    kept_gains = estimator.GainEstimator(model, credits)
     for episode in range(2):
         seen, over = env.reset(seed=episode)[0], False
         while not over:
             active, legal = seen["active"], np.flatnonzero(seen["action_mask"])
-            fresh = mean_returns(model, active, legal, KEY, 1, np.inf)
-            kept = outlook.returns(active, seen["action_mask"], KEY, 1)
+            fresh = mean_gains(model, active, legal, KEY, 1, np.inf)
+            kept = kept_gains.gains(active, seen["action_mask"], KEY, 1)
             np.testing.assert_array_equal(kept[rows, legal], fresh[rows, legal])
             if credits:
-                worth = draw_boards(model.arcs, active, KEY, 1).worth
-                np.testing.assert_array_equal(outlook.boards(active, KEY, 1).worth, worth)
+                worth = draw_worlds(model.arcs, active, KEY, 1).node_weights
+                np.testing.assert_array_equal(kept_gains.worlds(active, KEY, 1).node_weights, worth)
             seen, _, over, _, _ = env.step(rng.choice(legal))
 
 
 @pytest.mark.parametrize("name", ["mc-greedy", "gnn", *PLANNERS])
-def test_after_the_first_choice_only_nodes_near_a_yes_are_surveyed(monkeypatch, name):
-    counts, survey = [], tracking.survey
-    monkeypatch.setattr(tracking, "survey", lambda *x: (counts.append(len(x[3])), survey(*x))[1])
+def test_after_the_first_choice_only_nodes_near_a_yes_are_tried_again(monkeypatch, name):
+    counts, recompute = [], estimator.recompute_gains
+    monkeypatch.setattr(
+        estimator, "recompute_gains", lambda *x: (counts.append(len(x[2])), recompute(*x))[1]
+    )
     env = threshold_env(nx.circulant_graph(2000, [1, 2]), 0.7, beta=0.5, budget=8)
     assert spread(env, name) > 0
     assert counts[0] == 2000 > 10 * sum(counts[1:])
@@ -139,7 +141,11 @@ def test_after_the_first_choice_only_nodes_near_a_yes_are_surveyed(monkeypatch, 
 
 def test_the_work_of_expected_gains_goes_by_arcs_on_a_dense_graph(monkeypatch):
     costs = []
-    monkeypatch.setattr(gains, "_count_reached", lambda *x: costs.append(x[-1] / x[-3].mean()))
+    monkeypatch.setattr(
+        gains,
+        "_count_reached",
+        lambda *x: costs.append(x[-1].most_work / x[-1].work_by_node.mean()),
+    )
     for nodes in (100, 400):
         env = IMMAEnv(nx.complete_graph(nodes), edge_probability=0.5)
         agents.expected_gains(env.instance, env.reset()[0])

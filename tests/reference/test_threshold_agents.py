@@ -26,9 +26,9 @@ from agents.sampling import monte_carlo
 from agents.sampling.pool import new_pool
 from agents.sampling.reverse import reverse_sampler
 from imma_env import IMMAEnv, Uniform, load_graph
-from imma_env.features.gains.marginal import mean_returns
-from imma_env.features.gains.tracker import Outlook
-from imma_env.features.gains.worlds import draw_boards
+from imma_env.features.gains.estimator import GainEstimator
+from imma_env.features.gains.marginal import mean_gains
+from imma_env.features.gains.worlds import draw_worlds
 from imma_env.graphs.generators import random_graph
 
 THRESHOLDS = [Uniform(), Uniform(0.25, 0.7), 0.5]
@@ -85,13 +85,13 @@ def test_gains_and_credits_equal_naive_ones_also_with_giant_spreads(seed):
     arcs = dict(
         zip(zip(graph.sources, graph.targets, strict=True), graph.probabilities, strict=True)
     )
-    worth, expected = draw_boards(model.arcs, none, KEYS[0], 1).worth, []
+    worth, expected = draw_worlds(model.arcs, none, KEYS[0], 1).node_weights, []
     for node in range(90):
         active = np.isin(np.arange(90), list(naive_closure(arcs, [threshold] * 90, [node])))
         pressure = np.bincount(graph.targets, graph.probabilities * active[graph.sources], 90)
         progress = pressure / threshold * ~active
         expected.append([active.sum(), progress.sum(), (progress**2 * worth).sum()])
-    found = mean_returns(model, none, np.arange(90), KEYS[0], 1, np.inf)
+    found = mean_gains(model, none, np.arange(90), KEYS[0], 1, np.inf)
     np.testing.assert_allclose(found.T, expected, atol=1e-6)
 
 
@@ -135,7 +135,9 @@ def test_search_finds_the_best_set_and_knows_its_value(seed):
     best = max(
         len(naive_closure(arcs, [0.6] * 16, x)) for x in itertools.combinations(range(16), 4)
     )
-    plan = Planner(env.instance, Outlook(env.instance.model), np.random.default_rng(0), 3000, 1)
+    plan = Planner(
+        env.instance, GainEstimator(env.instance.model), np.random.default_rng(0), 3000, 1
+    )
     plan = plan.update(env.reset()[0])
     assert plan.value == len(naive_closure(arcs, [0.6] * 16, plan.nodes)) == best
 

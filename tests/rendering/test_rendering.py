@@ -5,8 +5,8 @@ import pytest
 from matplotlib import pyplot
 
 from imma_env import IMMAEnv, load_graph
+from imma_env.rendering.layout import lay_out
 from imma_env.rendering.scene import Role, Scene
-from imma_env.rendering.viewer import _lay_out
 
 
 def small_env(render_mode):
@@ -34,7 +34,7 @@ def test_every_role_is_drawn_in_its_colour():
     env = small_env("rgb_array")
     for node in (0, 4, 2):
         env.step(node)
-    assert Scene(env.instance, env._episodes.state, env._asked).roles().tolist() == [
+    assert Scene(env.instance, env._episodes.state, env._trials()).roles().tolist() == [
         *(Role.SEED_NODE, Role.INFLUENCED, Role.SEED_NODE, Role.LATEST_CASCADE),
         *(Role.REFUSED, Role.INACTIVE, Role.INACTIVE),
     ]
@@ -58,7 +58,7 @@ def test_rendering_is_stable_and_leaves_the_episode_alone():
 
 
 def test_a_large_graph_is_drawn_in_a_stated_part():
-    layout = _lay_out(load_graph(nx.star_graph(600)))
+    layout = lay_out(load_graph(nx.star_graph(600)))
     assert len(layout.nodes) == 500
     assert "500 nodes of highest out-degree" in layout.caption
 

@@ -40,7 +40,7 @@ def test_a_repaired_pool_equals_one_built_on_the_residual_graph(edge_probability
 
 def test_dense_sets_keep_no_links_so_that_memory_is_bounded():
     (sets,) = pool_of(load_graph("lesmis", edge_probability=0.35), 400).batches
-    members, links = np.diff(sets.starts), np.diff(sets.link_starts)
+    members, links = np.diff(sets.starts), np.diff(sets.arc_starts)
     assert (links <= 2 * members).all()
     assert ((links == 0) & (members > 1)).any()
     assert links.any()

@@ -19,7 +19,7 @@ from agents.sampling.coverage import Coverage
 from agents.sampling.growth import grow_set
 from agents.sampling.monte_carlo import added_spreads, mean_spread
 from agents.sampling.pool import new_pool
-from agents.sampling.reverse import count_sets, reverse_sampler, store_sets
+from agents.sampling.reverse import count_sets, residual_graph_of, reverse_sampler, store_sets
 from imma_env import load_graph
 from imma_env.diffusion.frontier import new_queue
 from imma_env.support.draws import new_key
@@ -29,9 +29,7 @@ KEYS = np.random.default_rng(0).bit_generator.random_raw(40)
 
 def rr_estimate(graph, active, key, sets=5000):
     counts, roots = np.zeros(len(active), np.int64), np.flatnonzero(active == 0).astype(np.uint32)
-    count_sets(
-        reverse_sampler(model_of(graph)), key, sets, roots, active, new_queue(len(active)), counts
-    )
+    count_sets(reverse_sampler(model_of(graph)), key, sets, residual_graph_of(active), counts)
     return counts * len(roots) / sets
 
 
@@ -114,7 +112,7 @@ def test_algorithm_3s_constants():
 def test_algorithm_3_trusts_only_the_collection_that_did_not_choose(monkeypatch):
     sizes = []
 
-    def rigged(sampler, key, sets, roots, visited, queue, counts):
+    def rigged(sampler, key, sets, residual, counts):
         sizes.append(sets)
         is_checking = len(sizes) % 2 == 0
         counts[0] += sets * (not is_checking or len(sizes) > 12)  # it agrees from round 7 on

@@ -25,7 +25,7 @@ class Entry(NamedTuple):
     number: float | None = None  # what a page sorts by
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     title: str
     headings: list[str]
     rows: list[list[Entry]]
@@ -56,7 +56,7 @@ def training_text(row: Row) -> str:
     return f"{track}, {math.ceil(seconds / 60)} min" if seconds else str(track)
 
 
-def _table(title: str, rows: list[Row], columns: dict[str, tuple[str, str]]) -> Table:
+def _table(title: str, rows: list[Row], columns: dict[str, tuple[str, str]]) -> ReportTable:
     def entry(row: Row, key: str, style: str) -> Entry:
         if key == "verdict" and row["status"] != "ok":
             return Entry(row["status"])
@@ -69,10 +69,10 @@ def _table(title: str, rows: list[Row], columns: dict[str, tuple[str, str]]) -> 
     if any(row["training"] for row in rows):
         columns = columns | {"trained on": ("training", "")}
     body = [[entry(row, *column) for column in columns.values()] for row in rows]
-    return Table(title, list(columns), body)
+    return ReportTable(title, list(columns), body)
 
 
-def build_tables(leaderboard: Leaderboard) -> tuple[list[Table], list[Table]]:
+def build_tables(leaderboard: Leaderboard) -> tuple[list[ReportTable], list[ReportTable]]:
     """Return a table for each instance, and one overall for each diffusion model."""
     who = {"#": ("rank", "d"), "agent": ("agent", "")}
     versus = {"% of baseline": ("percent", ".1f"), "verdict": ("verdict", "")}
@@ -100,7 +100,7 @@ def build_tables(leaderboard: Leaderboard) -> tuple[list[Table], list[Table]]:
     return tables, overall
 
 
-def for_terminal(table: Table, width: int) -> rich.table.Table:
+def for_terminal(table: ReportTable, width: int) -> rich.table.Table:
     """On a narrow screen the last measures go, rather than digits of all. The files keep them."""
     texts = [table.headings, *([entry.text for entry in row] for row in table.rows)]
     widths = [2 + max(map(len, column)) for column in zip(*texts, strict=True)]
@@ -121,7 +121,7 @@ def for_terminal(table: Table, width: int) -> rich.table.Table:
     return result
 
 
-def as_markdown(tables: list[Table]) -> str:
+def as_markdown(tables: list[ReportTable]) -> str:
     def escape(text: str) -> str:
         text = re.sub(r"([\\`*_\[\]|~$])", r"\\\1", text)
         return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
@@ -136,7 +136,7 @@ def as_markdown(tables: list[Table]) -> str:
     return "\n".join([*lines, NOTE, ""])
 
 
-def as_latex(tables: list[Table]) -> str:
+def as_latex(tables: list[ReportTable]) -> str:
     def escape(text: str) -> str:
         return "".join(_LATEX.get(character, character) for character in text)
 

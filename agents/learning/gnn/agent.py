@@ -6,7 +6,7 @@ from pathlib import Path
 import torch
 
 from agents.learning import checkpoint
-from agents.learning.gnn.inputs import View, Viewfinder
+from agents.learning.gnn.inputs import Subgraph, SubgraphBuilder
 from agents.learning.gnn.network import GraphScorer
 from agents.protocol import BaseAgent, WeightsFingerprint
 from imma_env.problem.observation import Observation
@@ -14,9 +14,9 @@ from imma_env.problem.observation import Observation
 SHIPPED = Path(__file__).parent / "shipped"
 
 
-def best_candidate(scorer: torch.nn.Module, view: View) -> int:
+def best_candidate(scorer: torch.nn.Module, subgraph: Subgraph) -> int:
     with torch.inference_mode():
-        return int(view.nodes[int(scorer([view])[0, : view.candidates].argmax())])
+        return int(subgraph.nodes[int(scorer([subgraph])[0, : subgraph.candidates].argmax())])
 
 
 class NetworkAgent(BaseAgent):
@@ -26,16 +26,16 @@ class NetworkAgent(BaseAgent):
         self._scorer = scorer
 
     def _prepare(self) -> None:
-        self._look = Viewfinder(self.instance)
+        self._build_subgraph = SubgraphBuilder(self.instance)
 
     def _start(self) -> None:
-        self._look.start()
+        self._build_subgraph.start()
 
     def _choose(self, observation: Observation) -> int:
-        view = self._look(observation, self.rng)
-        if view is None:
+        subgraph = self._build_subgraph(observation, self.rng)
+        if subgraph is None:
             return int(observation["action_mask"].argmax())
-        return best_candidate(self._scorer, view)
+        return best_candidate(self._scorer, subgraph)
 
 
 class GraphPolicy(NetworkAgent):

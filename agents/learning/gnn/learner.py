@@ -13,7 +13,7 @@ from agents.learning import checkpoint
 from agents.learning.config import TrainConfig
 from agents.learning.gnn.agent import NetworkAgent, best_candidate
 from agents.learning.gnn.curriculum import generated_arguments
-from agents.learning.gnn.inputs import View, Viewfinder
+from agents.learning.gnn.inputs import Subgraph, SubgraphBuilder
 from agents.learning.gnn.network import GraphScorer
 from agents.learning.gnn.teacher import Teacher
 from agents.playing.episode import episode_seeds
@@ -29,7 +29,7 @@ _VALIDATION_GRAPHS = 200
 
 
 class ImitationLearner:
-    """A checkpoint keeps each state's label and action. Resuming replays them to get the views."""
+    """A checkpoint keeps each state's label and action. Resuming replays them for the inputs."""
 
     rules: tuple[str, ...] = ("credit-greedy", "max-reach")
 
@@ -69,7 +69,7 @@ class ImitationLearner:
         self._scorer, self._log = GraphScorer(self._config.hidden_units), log
         self._module = nn.ModuleDict({"scorer": self._scorer})
         self._optimizer = torch.optim.AdamW(self._module.parameters(), weight_decay=0.05)
-        self._views: list[View] = []
+        self._subgraphs: list[Subgraph] = []
         self._labels: list[Array] = []
         self._actions: list[int] = []
         self._episodes = 0
@@ -83,37 +83,37 @@ class ImitationLearner:
                 self._play(lambda *_: next(actions))
 
     def learn_round(self, report: Callable[[int], None]) -> int:
-        config, first = self._config, len(self._views)
+        config, first = self._config, len(self._subgraphs)
         end = min(first + math.ceil(config.steps / config.checkpoints), config.steps)
 
-        def label_and_choose(teacher: Teacher, observation: Observation, view: View) -> int:
-            self._labels.append(teacher.label(observation, view))
+        def label_and_choose(teacher: Teacher, observation: Observation, subgraph: Subgraph) -> int:
+            self._labels.append(teacher.label(observation, subgraph))
             if first == 0:  # an untrained network would reach no state worth learning from
-                return int(view.nodes[self._labels[-1].argmax()])
-            return best_candidate(self._scorer, view)
+                return int(subgraph.nodes[self._labels[-1].argmax()])
+            return best_candidate(self._scorer, subgraph)
 
-        while len(self._views) < end:
+        while len(self._subgraphs) < end:
             self._play(label_and_choose)
-            report(len(self._views))
+            report(len(self._subgraphs))
         self._fit(first)
-        return len(self._views)
+        return len(self._subgraphs)
 
-    def _play(self, choose: Callable[[Teacher, Observation, View], int]) -> None:
+    def _play(self, choose: Callable[[Teacher, Observation, Subgraph], int]) -> None:
         purpose = ("training", self._config.seed)
         env = self._env(purpose, self._episodes)
         world_seed, agent_seed = episode_seeds(purpose, self._episodes)
         self._episodes += 1
         observation, over = env.reset(seed=world_seed)[0], False
-        # Two streams, so that the views can be made again without the teacher.
-        for_views, for_teacher = agent_stream(agent_seed).spawn(2)
-        look, teacher = Viewfinder(env.instance), Teacher(env.instance, for_teacher)
-        while not over and (view := look(observation, for_views)):
-            self._views.append(view)
-            self._actions.append(choose(teacher, observation, view))
+        # Two streams, so that the subgraphs can be made again without the teacher.
+        for_subgraphs, for_teacher = agent_stream(agent_seed).spawn(2)
+        build_subgraph, teacher = SubgraphBuilder(env.instance), Teacher(env.instance, for_teacher)
+        while not over and (subgraph := build_subgraph(observation, for_subgraphs)):
+            self._subgraphs.append(subgraph)
+            self._actions.append(choose(teacher, observation, subgraph))
             observation, _, over, _, _ = env.step(self._actions[-1])
 
     def _fit(self, first: int) -> None:
-        config, count = self._config, len(self._views)
+        config, count = self._config, len(self._subgraphs)
         rng = np.random.default_rng(episode_seeds(("batches", config.seed), count))
         updates, losses = math.ceil(_USES * (count - first) / _BATCH), []
         for update in range(updates):
@@ -125,7 +125,7 @@ class ImitationLearner:
             batch = (np.sqrt(rng.random(_BATCH)) * count).astype(int)
             labels = torch.from_numpy(np.stack([self._labels[i] for i in batch])).float()
             loss = nn.functional.cross_entropy(
-                self._scorer([self._views[i] for i in batch]), labels
+                self._scorer([self._subgraphs[i] for i in batch]), labels
             )
             self._optimizer.zero_grad()
             loss.backward()

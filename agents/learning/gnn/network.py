@@ -1,4 +1,4 @@
-"""Message passing over a view of the residual graph."""
+"""Message passing over a subgraph of the residual graph."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from agents.learning.gnn.inputs import CANDIDATES, FEATURES, View
+from agents.learning.gnn.inputs import CANDIDATES, FEATURES, Subgraph
 
 _LAYERS = 3
 
@@ -36,7 +36,7 @@ class _Layer(nn.Module):
 
 
 class GraphScorer(nn.Module):
-    """From a batch of views to (batch, CANDIDATES) logits, very low where there is no candidate."""
+    """From a batch of subgraphs to (batch, CANDIDATES) logits, very low for empty slots."""
 
     def __init__(self, hidden_units: int) -> None:
         super().__init__()
@@ -50,9 +50,11 @@ class GraphScorer(nn.Module):
             nn.Linear(hidden_units, 1),
         )
 
-    def forward(self, views: Sequence[View]) -> Tensor:
-        features = torch.from_numpy(np.stack([view.features for view in views])).float()
-        arcs = torch.from_numpy(np.stack([view.arcs for view in views])).float().div_(255)
+    def forward(self, subgraphs: Sequence[Subgraph]) -> Tensor:
+        features = torch.from_numpy(np.stack([subgraph.features for subgraph in subgraphs])).float()
+        arcs = (
+            torch.from_numpy(np.stack([subgraph.arcs for subgraph in subgraphs])).float().div_(255)
+        )
         # Sums tell how much pressure there is; the root keeps a hub's in range.
         inward = (arcs * (1 + arcs.sum(1, keepdim=True)).rsqrt()).mT
         outward = arcs * (1 + arcs.sum(2, keepdim=True)).rsqrt()

@@ -9,7 +9,7 @@ import torch
 from agents.learning import checkpoint
 from agents.learning.ppo.network import NodeScorer
 from agents.protocol import BaseAgent, WeightsFingerprint
-from imma_env.features.node_features import FeatureExtractor
+from imma_env.features.node_features import NodeFeatureExtractor
 from imma_env.problem.observation import Observation
 
 SHIPPED = Path(__file__).parent / "shipped"
@@ -22,11 +22,11 @@ class ScorerAgent(BaseAgent):
         self._scorer = scorer
 
     def _start(self) -> None:
-        self._extract = FeatureExtractor(self.instance)
+        self._extractor = NodeFeatureExtractor(self.instance)
 
     def _choose(self, observation: Observation) -> int:
         with torch.inference_mode():
-            scores = self._scorer(torch.from_numpy(self._extract(observation))).numpy()
+            scores = self._scorer(torch.from_numpy(self._extractor.table(observation))).numpy()
         return int(np.where(observation["action_mask"], scores, -np.inf).argmax())
 
 

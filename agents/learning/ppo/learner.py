@@ -17,7 +17,7 @@ from agents.learning.config import TrainConfig
 from agents.learning.ppo.agent import ScorerAgent
 from agents.learning.ppo.curriculum import COPIES, training_arguments
 from agents.learning.ppo.policy import NodePolicy
-from agents.learning.ppo.wrappers import ExpectedReward, Shortlist
+from agents.learning.ppo.wrappers import ExpectedReward, TopByReach
 from agents.playing.episode import episode_seeds
 from agents.support.statistics import Estimate, mean_interval, percent_terms
 from imma_env import IMMAEnv, NodeFeatures
@@ -41,8 +41,8 @@ class PPOLearner:
     def start(self, record: dict[str, Any], state: dict[str, Tensor] | None, log: Logger) -> None:
         config, scale = self._config, max(1.0, float(np.mean(record["baseline_spreads"])) / 4)
 
-        def make_env(each: dict[str, Any]) -> Shortlist:
-            return Shortlist(NodeFeatures(ExpectedReward(IMMAEnv(**each), scale)))
+        def make_env(each: dict[str, Any]) -> TopByReach:
+            return TopByReach(NodeFeatures(ExpectedReward(IMMAEnv(**each), scale)))
 
         steps_per_copy = int(np.clip(config.steps // COPIES, 2, 128))
         self._model = MaskablePPO(

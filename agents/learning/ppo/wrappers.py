@@ -9,13 +9,14 @@ from agents.learning.ppo.network import log_reach_per_cost
 from agents.protocol import agent_stream
 from agents.sampling.monte_carlo import added_spreads
 from imma_env import IMMAEnv
-from imma_env.features.node_features import FEATURES, LOG_BOUND
+from imma_env.features.columns import table_space
+from imma_env.features.node_features import FEATURES
 from imma_env.problem.budget import trial_chance
 from imma_env.support.arrays import Array
 from imma_env.support.draws import new_key
 
 _SIMULATIONS = 32
-_SHORTLIST = 32
+_TOP_NODES = 32
 
 
 class ExpectedReward(gym.Wrapper):
@@ -54,7 +55,7 @@ class ExpectedReward(gym.Wrapper):
         return self._observation, reward, terminated, truncated, info
 
 
-class Shortlist(gym.ObservationWrapper):
+class TopByReach(gym.ObservationWrapper):
     """Offers only the nodes that `max-reach` ranks highest, best first.
 
     The others would almost never be sampled. Without them an update costs the same on a graph
@@ -63,11 +64,9 @@ class Shortlist(gym.ObservationWrapper):
 
     def __init__(self, env: gym.Env) -> None:
         super().__init__(env)
-        size = min(_SHORTLIST, cast(IMMAEnv, env.unwrapped).instance.graph.num_nodes)
+        size = min(_TOP_NODES, cast(IMMAEnv, env.unwrapped).instance.graph.num_nodes)
         self.action_space = gym.spaces.Discrete(size)
-        self.observation_space = gym.spaces.Box(
-            -2 * LOG_BOUND, 2 * LOG_BOUND, (size, len(FEATURES))
-        )
+        self.observation_space = table_space(size, len(FEATURES))
         self._nodes = np.arange(size)
 
     def observation(self, observation: Array) -> Array:

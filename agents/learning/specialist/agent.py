@@ -8,8 +8,8 @@ from agents.learning.specialist.network import RowScorer
 from agents.learning.specialist.policy import scores
 from agents.protocol import INSTANCE_FLAGS, BaseAgent, UnsuitableInstanceError, WeightsFingerprint
 from agents.registry import SPECIALISTS
-from imma_env.features.node_features import FIRST_ROW
-from imma_env.features.shortlist import Lister
+from imma_env.features.columns import FIRST_ROW
+from imma_env.features.shortlist import ShortlistExtractor
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import digest
 
@@ -28,14 +28,16 @@ class RowAgent(BaseAgent):
                 "specialist,path=RUN"
             )
         self._weights = scorer.weights.detach().numpy(), scorer.biases.detach().numpy()
-        self._lister = Lister(self.instance, len(scorer.nodes), listed=scorer.nodes.numpy())
+        self._shortlist = ShortlistExtractor(
+            self.instance, len(scorer.nodes), first_nodes=scorer.nodes.numpy()
+        )
 
     def _start(self) -> None:
-        self._lister.restart(FIRST_ROW)
+        self._shortlist.restart(FIRST_ROW)
 
     def _choose(self, observation: Observation) -> int:
-        row = scores(*self._weights, self._lister.one(observation)[None]).argmax()
-        return int(self._lister.nodes[0, row])
+        row = scores(*self._weights, self._shortlist.table(observation)[None]).argmax()
+        return int(self._shortlist.nodes[0, row])
 
 
 class Specialist(RowAgent):

@@ -25,7 +25,7 @@ from agents.playing.episode import episode_seeds
 from agents.playing.problems import env_arguments
 from agents.support.statistics import Estimate, mean_interval, percent_terms
 from imma_env import IMMAEnv, VectorShortlist
-from imma_env.features.shortlist import SIZE, Lister
+from imma_env.features.shortlist import SIZE, ShortlistExtractor
 from imma_env.graphs.generators import generator_of
 from imma_env.support.arrays import Array
 
@@ -58,7 +58,10 @@ class RewardLearner:
 
     def usual_steps(self) -> int:
         """Shorten a default run where steps are dear, by the arcs that their features go over."""
-        graph, listed = self._instance.graph, Lister(self._instance, self._size).listed
+        graph, listed = (
+            self._instance.graph,
+            ShortlistExtractor(self._instance, self._size).first_nodes,
+        )
         arcs = int(np.diff(graph.outgoing.offsets)[listed].sum())
         arcs += 0 if self._instance.model.is_certain else graph.num_arcs
         steps = int(round(_USUAL_WORK / max(arcs, 1), -5))

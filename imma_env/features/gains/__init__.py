@@ -1,1 +1,5 @@
-"""What a yes would bring under thresholds: its gain, and credit for the pressure that it adds."""
+"""Marginal gains under thresholds: what one more yes would bring.
+
+`worlds` tries one yes, `marginal` many, `tracker` keeps their gains up from step to step, and
+`estimator` is the front that agents use.
+"""

@@ -1,134 +1,186 @@
-"""The gains and credits of many nodes at once."""
+"""The marginal gain and the credits of many nodes at once.
 
-from typing import Any
+Each node's yes is tried in turn and taken back. That would be slow near a tipping point, where
+many nodes set off one and the same giant spread. So a node that is found to have a giant spread
+becomes the *pivot*. Whoever activates the pivot, or a node known to do so, is put off. In the end
+the pivot's spread is played once, and those nodes are tried on top of it.
+
+Results come as a (3, n) array, whose rows are `GAIN`, `LINEAR` and `SQUARED`.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from imma_env.diffusion.threshold import LinearThreshold, ThresholdArcs, release
-from imma_env.features.gains.worlds import GAIN, LINEAR, SQUARED, Boards, draw_boards, probe, push
+from imma_env.diffusion.threshold import (
+    LinearThreshold,
+    Propagation,
+    ThresholdArcs,
+    withdraw_pressure,
+)
+from imma_env.features.gains.worlds import Worlds, activate, draw_worlds, try_activating
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import kernel, lean, signed, template
+from imma_env.support.compiling import allocation_free_kernel, inlined_loop, kernel, signed
 from imma_env.support.draws import Key, draw
 
-SMALLEST_PIVOT = 64
+GAIN, LINEAR, SQUARED = range(3)
+SMALLEST_PIVOT = 64  # nodes in a spread
+_PIVOT_FACTOR = 4  # a new pivot's spread must be this many times as large as the last one's
+_WORK_PER_NODE = 8  # in arcs
+_CELLS_PER_DRAW = 100_000  # worlds times nodes that are held at once
+
+
+class _Workspace(NamedTuple):
+    """What one call of `add_gains` writes to.
+
+    Attributes:
+        totals: (3, n), the results.
+        queue, pivot_queue: Room for a node's spread, and for the pivot's below it.
+        put_off: Room for the nodes that activate the pivot. The pivot itself comes first.
+        is_put_off: (n,) bool, the same as a mask.
+    """
+
+    totals: Array
+    queue: Array
+    pivot_queue: Array
+    put_off: Array
+    is_put_off: Array
 
 
 @kernel
-def survey(
+def add_gains(
     arcs: ThresholdArcs,
-    boards: Boards,
+    worlds: Worlds,
     world: int,
     nodes: Array,
     totals: Array,
-    follows: Array | None,
+    is_relay: Array | None,
 ) -> int:
-    """Add each node's gain and credits on a board to (3, n) totals, and return the work.
+    """Add each node's gain and credits in one world to `totals`.
 
-    Many nodes may set off one giant spread. Whoever activates its pivot, or a node known to do so,
-    is put off and then tried on top of it. Put the likeliest pivots first in `nodes`.
-    `follows` gets a mark for each node that another's yes would activate.
+    Args:
+        nodes: With the likeliest pivots first.
+        is_relay: Gets a mark for each node that another's yes would activate.
+
+    Returns:
+        The work done, in arcs.
     """
-    count = boards.gaps.shape[1]
-    queues, put_off = np.empty((2, count + 1), np.uint32), np.empty(len(nodes), np.int64)
-    stops = np.zeros(count, np.bool_)
-    return _survey(arcs, boards, world, nodes, totals, follows, queues, put_off, stops)
+    num_nodes = worlds.gaps.shape[1]
+    queues = np.empty((2, num_nodes + 1), np.uint32)
+    put_off, is_put_off = np.empty(len(nodes), np.int64), np.zeros(num_nodes, np.bool_)
+    workspace = _Workspace(totals, queues[0], queues[1], put_off, is_put_off)
+    return _try_each(arcs, worlds, world, nodes, workspace, is_relay)
 
 
-@lean
-def _survey(
+@allocation_free_kernel
+def _try_each(
     arcs: ThresholdArcs,
-    boards: Boards,
+    worlds: Worlds,
     world: int,
     nodes: Array,
-    totals: Array,
-    follows: Array | None,
-    queues: Array,
-    put_off: Array,
-    stops: Array,
+    workspace: _Workspace,
+    is_relay: Array | None,
 ) -> int:
-    work, waiting, pivot_size, queue = 0, 0, SMALLEST_PIVOT // 4, queues[0]
+    totals, queue, _, put_off, is_put_off = workspace
+    work, waiting = 0, 0
+    pivot_size = SMALLEST_PIVOT // _PIVOT_FACTOR
     for node in nodes:
-        if boards.gaps[world, node] <= 0:
+        if worlds.gaps[world, node] <= 0:
             continue
-        pressed, size, arcs_seen, linear, squared = probe(arcs, boards, world, node, queue, stops)
-        work += 8 + arcs_seen
-        _mark(follows, queue, size)
-        if pressed == size:
-            if size < 4 * pivot_size:
-                _add(totals, node, size, linear, squared)
+        result = try_activating(arcs, worlds, world, node, queue, is_put_off)
+        work += _WORK_PER_NODE + result.arcs
+        _mark_relays(is_relay, queue, result)
+        has_met_the_pivot = result.pressed < result.size
+        if not has_met_the_pivot:
+            if result.size < _PIVOT_FACTOR * pivot_size:
+                _add(totals, node, result)
                 continue
-            work += _try_on_pivot(arcs, boards, world, put_off[:waiting], totals, follows, queues)
-            stops[:] = False
-            waiting, pivot_size = 0, signed(size)
-        put_off[waiting], stops[node] = node, True
+            # This node becomes the pivot, once those that wait for the last one are done.
+            work += _try_on_pivot(arcs, worlds, world, put_off[:waiting], workspace, is_relay)
+            is_put_off[:] = False
+            waiting = 0
+            pivot_size = signed(result.size)
+        put_off[waiting] = node
+        is_put_off[node] = True
         waiting += 1
-    return work + _try_on_pivot(arcs, boards, world, put_off[:waiting], totals, follows, queues)
+    return work + _try_on_pivot(arcs, worlds, world, put_off[:waiting], workspace, is_relay)
 
 
-@lean
+@allocation_free_kernel
 def _try_on_pivot(
     arcs: ThresholdArcs,
-    boards: Boards,
+    worlds: Worlds,
     world: int,
     nodes: Array,
-    totals: Array,
-    follows: Array | None,
-    queues: Array,
+    workspace: _Workspace,
+    is_relay: Array | None,
 ) -> int:
+    """Give each node the spread of the first, plus whatever it adds to that. Return the work."""
     if len(nodes) == 0:
         return 0
-    gap, queue, giant = boards.gaps[world], queues[0], queues[1]
-    pivot_gap = gap[nodes[0]]
-    _, giant_size, work, all_linear, all_squared = push(arcs, boards, world, nodes[0], giant, None)
+    totals, queue, pivot_queue, _, _ = workspace
+    gap, pivot = worlds.gaps[world], nodes[0]
+    pivot_gap = gap[pivot]
+    shared = activate(arcs, worlds, world, pivot, pivot_queue, None)
+    work = shared.arcs
     for node in nodes:
-        _add(totals, node, giant_size, all_linear, all_squared)
+        _add(totals, node, shared)
         if gap[node] > 0:
-            _, size, arcs_seen, linear, squared = probe(arcs, boards, world, node, queue, None)
-            work += arcs_seen
-            _mark(follows, queue, size)
-            _add(totals, node, size, linear, squared)
-    release(arcs, gap, giant, giant_size)
-    gap[nodes[0]] = pivot_gap
+            result = try_activating(arcs, worlds, world, node, queue, None)
+            work += result.arcs
+            _mark_relays(is_relay, queue, result)
+            _add(totals, node, result)
+    withdraw_pressure(arcs, gap, pivot_queue, shared.size)
+    gap[pivot] = pivot_gap
     return work
 
 
-@template
-def _mark(follows: Array | None, queue: Array, size: Any) -> None:
-    if follows is not None:
-        for place in range(1, signed(size)):
-            follows[queue[place]] = True
+@inlined_loop
+def _mark_relays(is_relay: Array | None, queue: Array, result: Propagation) -> None:
+    if is_relay is not None:
+        for index in range(1, signed(result.size)):
+            is_relay[queue[index]] = True
 
 
-@template
-def _add(totals: Array, node: int, size: Any, linear: float, squared: float) -> None:
-    totals[GAIN, node] += size
-    totals[LINEAR, node] += linear
-    totals[SQUARED, node] += squared
+@inlined_loop
+def _add(totals: Array, node: int, result: Propagation) -> None:
+    totals[GAIN, node] += result.size
+    totals[LINEAR, node] += result.linear
+    totals[SQUARED, node] += result.squared
 
 
 def hub_first(nodes: Array, degrees: Array) -> Array:
+    """Move the node of highest degree, which is the likeliest pivot, to the front."""
     hub = np.argmax(degrees[nodes])
     return np.concatenate([nodes[hub : hub + 1], nodes[:hub], nodes[hub + 1 :]])
 
 
-def mean_returns(
+def mean_gains(
     model: LinearThreshold, active: Array, nodes: Array, key: Key, worlds: int, most_work: float
 ) -> Array:
-    """Return the (3, n) mean gains and credits of `nodes`, in `worlds` or `most_work` arcs."""
+    """Return the (3, n) mean gains and credits of `nodes`, and 0 for all others.
+
+    The mean is over so many worlds, or fewer if they would take more than `most_work` arcs. Under
+    known thresholds one world is exact.
+    """
+    num_nodes = len(active)
     nodes = hub_first(nodes, np.diff(model.arcs.offsets))
     worlds = 1 if model.is_certain else worlds
-    totals, done, work = np.zeros((3, len(active))), 0, 0
+    totals = np.zeros((3, num_nodes))
+    done, work = 0, 0
     while done < worlds and work < most_work:
-        count = min(worlds - done, max(done, 1), 1 + 100_000 // len(active))
-        boards = draw_boards(model.arcs, active, np.uint64(draw(key, done)), count)
-        work += _survey_all(model.arcs, boards, nodes, totals) + 4 * count * len(active)
+        # Doubling keeps the overshoot of the work small.
+        count = min(worlds - done, max(done, 1), 1 + _CELLS_PER_DRAW // num_nodes)
+        drawn = draw_worlds(model.arcs, active, np.uint64(draw(key, done)), count)
+        work += 4 * count * num_nodes  # for drawing them
+        work += _add_gains_in_all(model.arcs, drawn, nodes, totals)
         done += count
     return totals / done
 
 
 @kernel
-def _survey_all(arcs: ThresholdArcs, boards: Boards, nodes: Array, totals: Array) -> int:
+def _add_gains_in_all(arcs: ThresholdArcs, worlds: Worlds, nodes: Array, totals: Array) -> int:
     work = 0
-    for world in range(len(boards.gaps)):
-        work += survey(arcs, boards, world, nodes, totals, None)
+    for world in range(len(worlds.gaps)):
+        work += add_gains(arcs, worlds, world, nodes, totals, None)
     return work

@@ -1,108 +1,186 @@
-"""Gains and credits from step to step. Under known thresholds, only what changed is redone."""
+"""Keeps marginal gains up from step to step, so that only those that may have changed are redone.
+
+The tracker has one world for each episode of a batch, with every hidden threshold at its expected
+value. When nodes turn active, it updates their neighbours' gaps. A node's gain can then differ
+only if its own spread touches a changed gap. The tracker finds such nodes by walking the arcs
+backwards, and onwards through every *relay*: a node that some yes was seen to activate.
+
+It keeps one thing true: a node that is not marked stale would get the very gain that it got last.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from imma_env.diffusion.threshold import LinearThreshold, ThresholdArcs
-from imma_env.features.gains.marginal import SMALLEST_PIVOT, hub_first, mean_returns, survey
+from imma_env.features.changes import differences
+from imma_env.features.gains.marginal import GAIN, LINEAR, SMALLEST_PIVOT, SQUARED, add_gains
 from imma_env.features.gains.worlds import (
-    GAIN,
-    Boards,
-    Watch,
-    draw_boards,
-    follow,
-    new_watch,
-    share_per_unit,
-    worth_of,
+    Worlds,
+    draw_worlds,
+    inverse_expected_gap,
+    inverse_thresholds_of,
+    node_weight,
 )
 from imma_env.graphs.graph import Adjacency
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import kernel, signed
-from imma_env.support.draws import ONE, Key
+from imma_env.support.compiling import inlined_loop, kernel, signed
+from imma_env.support.draws import ONE
 
 
-class Outlook:
-    """Gives what `mean_returns` and `draw_boards` would, to the bit, whatever it was asked before.
+class GainTracker(NamedTuple):
+    """The state of a batch of episodes, as far as gains depend on it.
 
-    With `credits=False` it keeps only the gains right, which is less work.
+    Attributes:
+        arcs, incoming: The graph, forwards and backwards.
+        worlds: One for each episode. Its node weights are those of the empty state, unless
+            `update_node_weights` is called.
+        active: (episodes, n) int8, as last seen.
+        pressure: (episodes, n) int64, in the model's units.
+        is_stale: (episodes, n) bool, where the gain must be computed again.
+        is_relay: (episodes, n) bool, where some yes was seen to activate the node.
+        is_large: (episodes, n) bool, where the spread was large enough to go by way of a pivot.
+            The rounding of its credits then depends on which node the pivot is.
+        tracks_credits: Whether the credits must be right to the last bit too.
     """
 
-    def __init__(self, model: LinearThreshold, credits: bool = True) -> None:
-        self.model, self._credits = model, credits
-        if model.is_certain:
-            nodes = model.graph.num_nodes
-            self._watch, self._degrees = new_watch(model.arcs, 1), np.diff(model.arcs.offsets)
-            self._shares, self._returns = (
-                self._watch.boards.inverses[0].copy(),
-                np.zeros((3, nodes)),
-            )
-            self._is_stale, self._follows = np.ones(nodes, bool), np.zeros(nodes, bool)
+    arcs: ThresholdArcs
+    incoming: Adjacency
+    worlds: Worlds
+    active: Array
+    pressure: Array
+    is_stale: Array
+    is_relay: Array
+    is_large: Array
+    tracks_credits: bool
 
-    def returns(
-        self, active: Array, wanted: Array, key: Key, worlds: int, most_work: float = np.inf
-    ) -> Array:
-        """Return (3, n), right where the mask `wanted` is set. The next call may overwrite it."""
-        if not self.model.is_certain:
-            return mean_returns(self.model, active, np.flatnonzero(wanted), key, worlds, most_work)
-        self._follow(active)
-        is_due = self._is_stale & (wanted != 0)
-        if self._credits:  # a large spread's credits are rounded by way of its pivot
-            is_due |= (self._returns[GAIN] >= SMALLEST_PIVOT) & (wanted != 0)
-        if len(nodes := np.flatnonzero(is_due)):
-            if len(nodes) > 1 and is_due[np.argmax((self._degrees + 1) * (wanted != 0))]:
-                nodes = hub_first(nodes, self._degrees)
-            self._returns[:, nodes], self._is_stale[nodes] = 0, False
-            survey(self.model.arcs, self._watch.boards, 0, nodes, self._returns, self._follows)
-        return self._returns
 
-    def boards(self, active: Array, key: Key, worlds: int) -> Boards:
-        """Return boards to play on until the next call: one, if thresholds are known."""
-        if not self.model.is_certain:
-            return draw_boards(self.model.arcs, active, key, worlds)
-        self._follow(active)
-        return self._watch.boards._replace(gaps=self._watch.boards.gaps.copy())
-
-    def _follow(self, active: Array) -> None:
-        arcs, incoming = self.model.arcs, self.model.graph.incoming
-        if len(turned := follow(arcs, self._watch, 0, active)):
-            changed = widened(arcs.offsets, arcs.targets, turned, None)
-            if self._credits:
-                changed = _renew_worth(arcs, incoming, self._watch, changed, self._shares)
-            stale = widened(incoming.offsets, incoming.neighbours, changed, self._follows)
-            self._is_stale[stale] = True
+def new_tracker(model: LinearThreshold, episodes: int, tracks_credits: bool = True) -> GainTracker:
+    """Return a tracker for episodes in which no node is active yet."""
+    arcs, shape = model.arcs, (episodes, model.graph.num_nodes)
+    active = np.zeros(shape, np.int8)
+    gaps = np.tile((arcs.low + arcs.high) // 2, (episodes, 1))
+    inverse_thresholds = 1 / (gaps[:1] if model.is_certain else gaps)
+    node_weights = draw_worlds(arcs, active[0], np.uint64(0), 0).node_weights
+    return GainTracker(
+        arcs=arcs,
+        incoming=model.graph.incoming,
+        worlds=Worlds(gaps, inverse_thresholds, node_weights),
+        active=active,
+        pressure=np.zeros(shape, np.int64),
+        is_stale=np.ones(shape, bool),
+        is_relay=np.zeros(shape, bool),
+        is_large=np.zeros(shape, bool),
+        tracks_credits=tracks_credits,
+    )
 
 
 @kernel
-def _renew_worth(
-    arcs: ThresholdArcs, incoming: Adjacency, watch: Watch, changed: Array, shares: Array
-) -> Array:
-    """Return the nodes whose gap or worth has changed."""
+def update_tracker(tracker: GainTracker, row: int, active: Array) -> Array:
+    """Bring one episode to these active nodes, and mark the gains that may have changed.
+
+    Returns:
+        The nodes whose gap has changed.
+    """
+    arcs = tracker.arcs
+    turned = differences(tracker.active[row], active)
+    if len(turned) == 0:
+        return turned
+    _update_gaps(tracker, row, turned, active)
+    changed = _with_neighbours(arcs.offsets, arcs.targets, turned, None)
+    _mark_stale(tracker, row, changed)
+    if tracker.tracks_credits:
+        is_stale, is_large = tracker.is_stale[row], tracker.is_large[row]
+        for node in range(np.uint64(len(is_stale))):
+            is_stale[node] |= is_large[node]
+    return changed
+
+
+@kernel
+def update_node_weights(tracker: GainTracker, changed: Array, inverse_gaps: Array) -> None:
+    """Bring the node weights up to date, in a tracker that has a single episode.
+
+    Args:
+        changed: What `update_tracker` returned.
+        inverse_gaps: (n,), which the caller keeps between calls. It starts as 1 / threshold.
+    """
+    arcs, incoming = tracker.arcs, tracker.incoming
+    active, pressure = tracker.active[0], tracker.pressure[0]
     for node in changed:
-        shares[node] = share_per_unit(arcs, node, watch.active[0, node], watch.pressure[0, node])
-    around = widened(incoming.offsets, incoming.neighbours, changed, None)
-    for node in around:
-        watch.boards.worth[node] = worth_of(arcs, node, shares)
-    return around
+        inverse_gaps[node] = inverse_expected_gap(arcs, node, active[node], pressure[node])
+    reweighted = _with_neighbours(incoming.offsets, incoming.neighbours, changed, None)
+    for node in reweighted:
+        tracker.worlds.node_weights[node] = node_weight(arcs, node, inverse_gaps)
+    _mark_stale(tracker, 0, reweighted)
 
 
 @kernel
-def widened(offsets: Array, others: Array, nodes: Array, onward: Array | None) -> Array:
-    """List distinct nodes, their neighbours, and those of each that is met and marked `onward`.
+def recompute_gains(tracker: GainTracker, row: int, nodes: Array, gains: Array) -> None:
+    """Write these nodes' gains and credits to the (3, n) `gains`, and mark them as fresh."""
+    for node in nodes:
+        gains[GAIN, node] = 0
+        gains[LINEAR, node] = 0
+        gains[SQUARED, node] = 0
+    add_gains(tracker.arcs, tracker.worlds, row, nodes, gains, tracker.is_relay[row])
+    for node in nodes:
+        tracker.is_stale[row, node] = False
+        tracker.is_large[row, node] = gains[GAIN, node] >= SMALLEST_PIVOT
 
-    Against the arcs and with a survey's `follows`, that is all whose spread may touch the nodes.
-    """
-    is_met, met = np.zeros(len(offsets), np.bool_), np.empty(len(offsets), np.int64)
-    for place, node in enumerate(nodes):
-        met[place], is_met[node] = node, True
-    place, size = 0, np.uint64(len(nodes))
-    while place < signed(size):
-        node = np.uint64(met[place])
-        goes_on = place < len(nodes)
-        if onward is not None:
-            goes_on |= onward[node]
+
+@inlined_loop
+def _update_gaps(tracker: GainTracker, row: int, turned: Array, active: Array) -> None:
+    """Add the pressure of nodes that have turned active, or take it off in a new episode."""
+    arcs, pressure = tracker.arcs, tracker.pressure[row]
+    for source in turned:
+        tracker.active[row, source] = active[source]
+        sign = 1 if active[source] else -1
+        _set_gap(tracker, row, source)
+        for arc in range(arcs.offsets[source], arcs.offsets[source + 1]):
+            pressure[arcs.targets[arc]] += sign * arcs.weights[arc]
+            _set_gap(tracker, row, arcs.targets[arc])
+
+
+@inlined_loop
+def _set_gap(tracker: GainTracker, row: int, node: Any) -> None:
+    """A hidden threshold is known to lie above the pressure, which moves its expected value."""
+    low, high = tracker.arcs.low[node], tracker.arcs.high[node]
+    pressure = tracker.pressure[row, node]
+    lowest = max(low, pressure + 1)
+    threshold = (lowest + max(high, lowest)) // 2
+    tracker.worlds.gaps[row, node] = 0 if tracker.active[row, node] else threshold - pressure
+    if low < high:
+        inverse_thresholds_of(tracker.worlds, row)[node] = 1 / threshold
+
+
+@kernel
+def _mark_stale(tracker: GainTracker, row: int, changed: Array) -> None:
+    """Mark every node whose spread may touch one of the changed nodes."""
+    offsets, sources, _ = tracker.incoming
+    for node in _with_neighbours(offsets, sources, changed, tracker.is_relay[row]):
+        tracker.is_stale[row, node] = True
+
+
+@kernel
+def _with_neighbours(
+    offsets: Array, neighbours: Array, nodes: Array, is_relay: Array | None
+) -> Array:
+    """List some distinct nodes, their neighbours, and the neighbours of each relay that is met."""
+    is_listed = np.zeros(len(offsets), np.bool_)
+    listed = np.empty(len(offsets), np.int64)
+    for index, node in enumerate(nodes):
+        listed[index] = node
+        is_listed[node] = True
+    index, size = 0, np.uint64(len(nodes))
+    while index < signed(size):
+        node = np.uint64(listed[index])
+        goes_on = index < len(nodes)
+        if is_relay is not None:
+            goes_on |= is_relay[node]
         if goes_on:
+            # Write always, and advance if the neighbour is new: a branch would be mispredicted.
             for arc in range(np.uint64(offsets[node]), np.uint64(offsets[node + ONE])):
-                met[size] = others[arc]
-                size += np.uint64(not is_met[others[arc]])
-                is_met[others[arc]] = True
-        place += 1
-    return met[:size]
+                listed[size] = neighbours[arc]
+                size += np.uint64(not is_listed[neighbours[arc]])
+                is_listed[neighbours[arc]] = True
+        index += 1
+    return listed[:size]

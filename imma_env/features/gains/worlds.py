@@ -1,9 +1,14 @@
-"""A board is one imagined world under thresholds, on which a yes is tried and taken back.
+"""Imagined worlds under thresholds, in which a yes can be tried and taken back.
 
-It holds each node's `gap`, the pressure that it still lacks, and a node is active once that is 0
-or less. A node's progress is its pressure over its threshold. Beside the nodes gained, a yes earns
-two credits: the rise in the summed progress of inactive nodes, and that in its square, which
-favours nodes that are nearly convinced. The second counts each node by its `worth`.
+A world fixes every node's threshold. It holds each node's *gap*, the pressure that the node still
+lacks, and a node is active once that is 0 or less. A node's *progress* is its pressure over its
+threshold.
+
+A yes *gains* the nodes that it activates. It also brings others nearer to their thresholds, which
+two *credits* measure. The linear credit is the rise in the summed progress of the inactive nodes.
+The squared credit is the rise in the sum of squared progress, which favours nodes that are nearly
+convinced. It counts each node by its *weight*: 1 for itself, plus the share of each neighbour's
+gap that the node would close.
 """
 
 from typing import Any, NamedTuple
@@ -11,121 +16,101 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from imma_env.diffusion.model import condition, draw_world
-from imma_env.diffusion.threshold import GAP, NEED, ThresholdArcs, press, release
-from imma_env.features.changes import differences
+from imma_env.diffusion.threshold import (
+    GAP,
+    THRESHOLD,
+    Credit,
+    Propagation,
+    ThresholdArcs,
+    propagate,
+    withdraw_pressure,
+)
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import inlined, kernel, template
+from imma_env.support.compiling import inlined, inlined_loop, kernel
 from imma_env.support.draws import Key, draw
 
-GAIN, LINEAR, SQUARED = range(3)
 
+class Worlds(NamedTuple):
+    """Some worlds of one graph.
 
-class Boards(NamedTuple):
-    gaps: Array  # (worlds, n), in the model's units
-    inverses: Array  # (worlds, n), 1 / threshold; or (1, n) for all, which stays in the cache
-    worth: Array  # (n,)
+    Attributes:
+        gaps: (worlds, n) int64, in the model's units.
+        inverse_thresholds: (worlds, n). Where all worlds agree it may be (1, n), which stays in
+            the processor's cache.
+        node_weights: (n,), for the squared credit.
+    """
+
+    gaps: Array
+    inverse_thresholds: Array
+    node_weights: Array
 
 
 @kernel
-def draw_boards(arcs: ThresholdArcs, active: Array, key: Key, worlds: int) -> Boards:
-    memory = np.empty((2, len(active)), np.int64)
+def draw_worlds(arcs: ThresholdArcs, active: Array, key: Key, count: int) -> Worlds:
+    """Draw worlds that agree with these active nodes."""
+    num_nodes = len(active)
+    memory = np.empty((2, num_nodes), np.int64)
     condition(arcs, active, memory)
-    gaps, inverses = np.empty((worlds, len(active)), np.int64), np.empty((worlds, len(active)))
-    for world in range(worlds):
+    gaps = np.empty((count, num_nodes), np.int64)
+    inverse_thresholds = np.empty((count, num_nodes))
+    for world in range(count):
         draw_world(arcs, draw(key, world), memory)
-        for node in range(len(active)):
+        for node in range(num_nodes):
             gaps[world, node] = 0 if active[node] else memory[GAP, node]
-            inverses[world, node] = 1 / memory[NEED, node]
-    shares, worth = np.empty(len(active)), np.empty(len(active))
-    for node in range(len(active)):
-        pressure = memory[NEED, node] - memory[GAP, node]
-        shares[node] = share_per_unit(arcs, node, active[node], pressure)
-    for node in range(len(active)):
-        worth[node] = worth_of(arcs, node, shares)
-    return Boards(gaps, inverses, worth)
+            inverse_thresholds[world, node] = 1 / memory[THRESHOLD, node]
+
+    inverse_gaps, node_weights = np.empty(num_nodes), np.empty(num_nodes)
+    for node in range(num_nodes):
+        pressure = memory[THRESHOLD, node] - memory[GAP, node]
+        inverse_gaps[node] = inverse_expected_gap(arcs, node, active[node], pressure)
+    for node in range(num_nodes):
+        node_weights[node] = node_weight(arcs, node, inverse_gaps)
+    return Worlds(gaps, inverse_thresholds, node_weights)
 
 
 @inlined
-def share_per_unit(arcs: ThresholdArcs, node: Any, is_active: int, pressure: int) -> float:
-    expected = (max(arcs.low[node], pressure) + arcs.high[node]) / 2
-    return 0.0 if is_active else 1 / max(expected - pressure, 1)
+def inverse_thresholds_of(worlds: Worlds, world: int) -> Array:
+    return worlds.inverse_thresholds[world % len(worlds.inverse_thresholds)]
 
 
 @inlined
-def worth_of(arcs: ThresholdArcs, node: Any, shares: Array) -> float:
-    """A node is worth itself, and the share of each neighbour's gap that it would close."""
-    worth = 1.0
+def inverse_expected_gap(arcs: ThresholdArcs, node: Any, is_active: int, pressure: int) -> float:
+    """Return the share of a node's expected gap that one unit of pressure closes."""
+    expected_threshold = (max(arcs.low[node], pressure) + arcs.high[node]) / 2
+    return 0.0 if is_active else 1 / max(expected_threshold - pressure, 1)
+
+
+@inlined
+def node_weight(arcs: ThresholdArcs, node: Any, inverse_gaps: Array) -> float:
+    weight = 1.0
     for arc in range(arcs.offsets[node], arcs.offsets[node + 1]):
-        worth += min(1.0, arcs.weights[arc] * shares[arcs.targets[arc]])
-    return worth
+        weight += min(1.0, arcs.weights[arc] * inverse_gaps[arcs.targets[arc]])
+    return weight
 
 
-@template
-def push(
-    arcs: ThresholdArcs, boards: Boards, world: int, node: Any, queue: Array, stops: Array | None
-) -> tuple[Any, Any, int, float, float]:
-    """Play an inactive node's yes, and return what `press` does."""
-    gap, worth = boards.gaps[world], boards.worth
-    inverses = boards.inverses[world % len(boards.inverses)]
-    lacking = gap[node] * inverses[node]
-    gap[node], queue[0] = 0, node
-    credit = (inverses, worth, lacking, lacking * (2 - lacking) * worth[node])
-    return press(arcs, gap, queue, 1, None, stops, credit)
+@inlined_loop
+def activate(
+    arcs: ThresholdArcs, worlds: Worlds, world: int, node: Any, queue: Array, stops: Array | None
+) -> Propagation:
+    """Play an inactive node's yes in one world. `queue` and `stops` are as for `propagate`."""
+    gap, node_weights = worlds.gaps[world], worlds.node_weights
+    inverse_thresholds = inverse_thresholds_of(worlds, world)
+    # The node's own progress jumps to 1.
+    lacking = gap[node] * inverse_thresholds[node]
+    squared_rise = lacking * (2 - lacking) * node_weights[node]
+    gap[node] = 0
+    queue[0] = node
+    credit = Credit(inverse_thresholds, node_weights, lacking, squared_rise)
+    return propagate(arcs, gap, queue, 1, None, stops, credit)
 
 
-@template
-def probe(
-    arcs: ThresholdArcs, boards: Boards, world: int, node: Any, queue: Array, stops: Array | None
-) -> tuple[Any, Any, int, float, float]:
-    """Do a `push`, and take it back."""
-    before = boards.gaps[world, node]
-    result = push(arcs, boards, world, node, queue, stops)
-    release(arcs, boards.gaps[world], queue, result[0])
-    boards.gaps[world, node] = before
+@inlined_loop
+def try_activating(
+    arcs: ThresholdArcs, worlds: Worlds, world: int, node: Any, queue: Array, stops: Array | None
+) -> Propagation:
+    """Do as `activate`, and then leave the world as it was."""
+    gap_before = worlds.gaps[world, node]
+    result = activate(arcs, worlds, world, node, queue, stops)
+    withdraw_pressure(arcs, worlds.gaps[world], queue, result.pressed)
+    worlds.gaps[world, node] = gap_before
     return result
-
-
-class Watch(NamedTuple):
-    """Boards that follow the active nodes of some episodes, with each threshold as expected."""
-
-    boards: Boards
-    active: Array  # (episodes, n)
-    pressure: Array
-
-
-def new_watch(arcs: ThresholdArcs, episodes: int) -> Watch:
-    none = np.zeros((episodes, len(arcs.low)), np.int8)
-    gaps = np.tile((arcs.low + arcs.high) // 2, (episodes, 1))
-    worth, is_known = (
-        draw_boards(arcs, none[0], np.uint64(0), 0).worth,
-        (arcs.low == arcs.high).all(),
-    )
-    return Watch(
-        Boards(gaps, 1 / (gaps[:1] if is_known else gaps), worth), none, np.zeros_like(gaps)
-    )
-
-
-@kernel
-def follow(arcs: ThresholdArcs, watch: Watch, row: int, active: Array) -> Array:
-    """Bring a row's board, but not `worth`, to this state. Return the nodes that have turned."""
-    known, pressure = watch.active[row], watch.pressure[row]
-    gap, inverses = watch.boards.gaps[row], watch.boards.inverses[row % len(watch.boards.inverses)]
-    turned = differences(known, active)
-    for source in turned:
-        known[source] = active[source]
-        _settle(arcs, source, known, pressure, gap, inverses)
-        for arc in range(arcs.offsets[source], arcs.offsets[source + 1]):
-            pressure[arcs.targets[arc]] += (2 * known[source] - 1) * arcs.weights[arc]
-            _settle(arcs, arcs.targets[arc], known, pressure, gap, inverses)
-    return turned
-
-
-@template
-def _settle(
-    arcs: ThresholdArcs, node: Any, active: Array, pressure: Array, gap: Array, inverses: Array
-) -> None:
-    lowest = max(arcs.low[node], pressure[node] + 1)
-    expected = (lowest + max(arcs.high[node], lowest)) // 2
-    gap[node] = 0 if active[node] else expected - pressure[node]
-    if arcs.low[node] < arcs.high[node]:
-        inverses[node] = 1 / expected

@@ -1,123 +1,131 @@
-"""The four-hop reach of a few nodes, at the cost of their neighbourhoods.
+"""The four-hop reach of a few nodes, at the cost of their neighbourhoods alone.
 
-This second form of the sums in `reach` pays on large graphs without hubs: tenfold at 10 million
-random arcs, in the benchmark `reach`. On the paper's graphs the two are level.
+It adds the same terms in the same order as `walks`, and so gives the same bits, but works from the
+asked node outwards and remembers what it has worked out. That pays on large graphs without hubs:
+tenfold at 10 million random arcs, in the benchmark `reach`. On the paper's graphs they are level.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from imma_env.features.reach.sums import Sums, toggle
-from imma_env.features.reach.walks import first_reach, topology
-from imma_env.graphs.graph import Adjacency, Graph
+from imma_env.features.reach.sums import LOOP, LOOP_LOOP, P_LOOP, P, loops_of, prepare, toggle_nodes
+from imma_env.features.reach.walks import first_reach
+from imma_env.graphs.graph import Graph
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import inlined, kernel, lean
+from imma_env.support.compiling import allocation_free_kernel, inlined
 
-_TWO, _THREE, _ALL = range(3)
+_TWO_ARCS, _THREE_ARCS, _REACH = range(3)  # the columns of the memo
 
 
-class _Residual(NamedTuple):
+class _ResidualGraph(NamedTuple):
+    """One residual graph, and what has been worked out in it.
+
+    Attributes:
+        offsets, targets: The outgoing arcs.
+        p, p_loop: (arcs,) float32, for those arcs.
+        sums: (5, n), as in `sums`.
+        inactive: (n,) int8.
+        memo: (n, 3) float32: the walks of exactly two and three arcs, and the whole reach.
+        versions: (n, 3) int32, the version of the graph for which each entry of the memo holds.
+    """
+
     offsets: Array
     targets: Array
-    p: Array  # these two in single precision, by outgoing arc
+    p: Array
     p_loop: Array
-    sums: Sums
+    sums: Array
     inactive: Array
-    known: Array  # (n, 3): the walks of two and of three arcs, and the whole reach
-    stamps: Array  # the state in which each was worked out
+    memo: Array
+    versions: Array
 
 
 class ReachOnDemand:
-    """Gives the last reach of `Residual`, to the bit, by the same sums in the same order.
+    """Follows one episode, and gives the reach of whichever nodes are asked for.
 
     Attributes:
-        first: Every node's reach while none is active.
+        first: Every node's reach while no node is active.
     """
 
     def __init__(self, graph: Graph) -> None:
-        whole, nodes = topology(graph), graph.num_nodes
-        self._graph, self.first = graph, first_reach(whole)
-        self._first_sums, self._loops = whole.first_sums, whole.loops
+        self._graph = prepare(graph)
+        self.first = first_reach(self._graph)
         offsets, targets, p = graph.outgoing
-        p_loop = (p * _by_source(graph.outgoing, graph.incoming, self._loops)).astype(np.float32)
-        sums, inactive = Sums(*np.array(self._first_sums)), np.ones(nodes, np.int8)
-        memo = np.zeros((nodes, 3), np.float32), np.zeros((nodes, 3), np.int32)
-        self._residual = _Residual(
-            offsets, targets, p.astype(np.float32), p_loop, sums, inactive, *memo
+        self._residual = _ResidualGraph(
+            offsets=offsets,
+            targets=targets,
+            p=p.astype(np.float32),
+            p_loop=(p * loops_of(graph.outgoing, graph.incoming)).astype(np.float32),
+            sums=self._graph.first_sums.copy(),
+            inactive=np.ones(graph.num_nodes, np.int8),
+            memo=np.zeros((graph.num_nodes, 3), np.float32),
+            versions=np.zeros((graph.num_nodes, 3), np.int32),
         )
-        self._stamp = 1
+        self._version = 1
 
     def restore(self) -> None:
-        for now, first in zip(self._residual.sums, self._first_sums, strict=True):
-            now[:] = first
+        """Go back to the whole graph."""
+        self._residual.sums[:] = self._graph.first_sums
         self._residual.inactive[:] = 1
-        self._stamp += 1
+        self._version += 1
 
     def update(self, active: Array) -> None:
-        graph, sums, inactive = self._graph, self._residual.sums, self._residual.inactive
-        changed = np.flatnonzero(inactive == active)
+        """Take these active nodes out of the residual graph."""
+        residual = self._residual
+        changed = np.flatnonzero(residual.inactive == active)
         if len(changed):
-            toggle(graph.outgoing, graph.incoming, self._loops, sums, inactive, changed)
-            self._stamp += 1
+            toggle_nodes(self._graph, residual.sums, residual.inactive, changed)
+            self._version += 1
 
     def of(self, nodes: Array) -> Array:
-        """Return the reach of inactive nodes."""
-        _work_out(self._residual, self._stamp, nodes)
-        return self._residual.known[nodes, _ALL]
-
-
-@kernel
-def _by_source(outgoing: Adjacency, incoming: Adjacency, loops: Array) -> Array:
-    """Reorder the loops. An arc has one only if its reverse exists, and the two share it."""
-    result = np.zeros(len(loops))
-    for node in range(len(outgoing.offsets) - 1):
-        back, end = np.int64(incoming.offsets[node]), incoming.offsets[node + 1]
-        for arc in range(outgoing.offsets[node], outgoing.offsets[node + 1]):
-            while back < end and incoming.neighbours[back] < outgoing.neighbours[arc]:
-                back += 1
-            if back < end and incoming.neighbours[back] == outgoing.neighbours[arc]:
-                result[arc] = loops[back]
-    return result
+        """Return the reach of some inactive nodes."""
+        _work_out_reach(self._residual, self._version, nodes)
+        return self._residual.memo[nodes, _REACH]
 
 
 @inlined
-def _two(graph: _Residual, stamp: int, node: int) -> np.float32:
-    if graph.stamps[node, _TWO] != stamp:
-        total = np.float32(-graph.sums.loop[node])
+def _walks_of_two(graph: _ResidualGraph, version: int, node: int) -> np.float32:
+    if graph.versions[node, _TWO_ARCS] != version:
+        total = np.float32(-graph.sums[LOOP, node])
         for arc in range(graph.offsets[node], graph.offsets[node + 1]):
             target = graph.targets[arc]
-            total += graph.p[arc] * np.float32(graph.sums.p[target] * graph.inactive[target])
-        graph.known[node, _TWO], graph.stamps[node, _TWO] = total, stamp
-    return np.float32(graph.known[node, _TWO])
+            total += graph.p[arc] * np.float32(graph.sums[P, target] * graph.inactive[target])
+        graph.memo[node, _TWO_ARCS] = total
+        graph.versions[node, _TWO_ARCS] = version
+    return np.float32(graph.memo[node, _TWO_ARCS])
 
 
 @inlined
-def _three(graph: _Residual, stamp: int, node: int) -> np.float32:
-    if graph.stamps[node, _THREE] != stamp:
+def _walks_of_three(graph: _ResidualGraph, version: int, node: int) -> np.float32:
+    if graph.versions[node, _THREE_ARCS] != version:
         sums = graph.sums
-        total = np.float32(sums.p_loop[node] - sums.loop[node] * sums.p[node])
+        total = np.float32(sums[P_LOOP, node] - sums[LOOP, node] * sums[P, node])
         for arc in range(graph.offsets[node], graph.offsets[node + 1]):
             if graph.inactive[graph.targets[arc]]:
-                total += graph.p[arc] * _two(graph, stamp, graph.targets[arc])
-        graph.known[node, _THREE], graph.stamps[node, _THREE] = total, stamp
-    return np.float32(graph.known[node, _THREE])
+                total += graph.p[arc] * _walks_of_two(graph, version, graph.targets[arc])
+        graph.memo[node, _THREE_ARCS] = total
+        graph.versions[node, _THREE_ARCS] = version
+    return np.float32(graph.memo[node, _THREE_ARCS])
 
 
-@lean
-def _work_out(graph: _Residual, stamp: int, nodes: Array) -> None:
+@allocation_free_kernel
+def _work_out_reach(graph: _ResidualGraph, version: int, nodes: Array) -> None:
     sums, zero = graph.sums, np.float32(0)
     for node in nodes:
-        if graph.stamps[node, _ALL] == stamp:
+        if graph.versions[node, _REACH] == version:
             continue
-        four = np.float32(-sums.loop_loop[node])
+        one = np.float32(sums[P, node])
+        two = _walks_of_two(graph, version, node)
+        three = _walks_of_three(graph, version, node)
+        four = np.float32(-sums[LOOP_LOOP, node])
         for arc in range(graph.offsets[node], graph.offsets[node + 1]):
             target = graph.targets[arc]
             if graph.inactive[target]:
-                returning = graph.p_loop[arc] * np.float32(sums.p[target])
-                four += graph.p[arc] * _three(graph, stamp, target) + returning
-        two, reach = _two(graph, stamp, node), np.float32(1)
-        four = np.float32(four - sums.loop[node] * two)
-        for walks in (np.float32(sums.p[node]), two, _three(graph, stamp, node), four):
+                returning = graph.p_loop[arc] * np.float32(sums[P, target])
+                four += graph.p[arc] * _walks_of_three(graph, version, target) + returning
+        four = np.float32(four - sums[LOOP, node] * two)
+        reach = np.float32(1)
+        for walks in (one, two, three, four):
             reach += max(walks, zero)
-        graph.known[node, _ALL], graph.stamps[node, _ALL] = reach, stamp
+        graph.memo[node, _REACH] = reach
+        graph.versions[node, _REACH] = version

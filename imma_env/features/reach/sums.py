@@ -1,71 +1,100 @@
-"""What each node's residual arcs add up to, from which its reach follows."""
+"""What each node's residual arcs add up to. Its reach follows from these sums alone.
+
+For an arc from u to v, `p` is its probability and `loop` is p(u, v) p(v, u), the chance of going
+there and straight back. The sums are kept up as nodes leave the residual graph.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from imma_env.graphs.graph import Adjacency
+from imma_env.graphs.graph import Adjacency, Graph
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import kernel
+from imma_env.support.compiling import inlined, kernel
+
+# The rows of a (5, n) array of sums. Each is a sum over a node u's inactive neighbours v.
+P, LOOP, P_LOOP, LOOP_LOOP, INFLOW = range(5)  # the last is of p(v, u)
+NUM_SUMS = 5
 
 
-class Sums(NamedTuple):
-    """Sums over a node u's inactive neighbours v, with p = p(u, v) and loop = p(u, v) p(v, u)."""
+class ReachGraph(NamedTuple):
+    """A graph, prepared for counting walks.
 
-    p: Array
-    loop: Array
-    p_loop: Array
-    loop_loop: Array
-    inflow: Array  # of p(v, u)
+    The arcs stand a second time in one flat list, in the order of `incoming`. A pass over that has
+    no inner loop whose end could be mispredicted.
 
+    Attributes:
+        loops: (arcs,) float64, in the order of `incoming`.
+        sources, targets: (arcs,) uint32, the flat list.
+        p, p_loop: (arcs,) float32, each arc's p, and p times its loop.
+        first_sums: (5, n), the sums while no node is active.
+    """
 
-class Arcs(NamedTuple):
-    """A flat list of arcs: walking it has no inner loop whose end could be mispredicted."""
-
+    outgoing: Adjacency
+    incoming: Adjacency
+    loops: Array
     sources: Array
     targets: Array
     p: Array
     p_loop: Array
+    first_sums: Array
+
+
+def prepare(graph: Graph) -> ReachGraph:
+    return _prepare(graph.outgoing, graph.incoming)
 
 
 @kernel
-def prepare(outgoing: Adjacency, incoming: Adjacency, loops: Array, sums: Sums) -> Arcs:
-    """Fill `loops` in the order of `incoming`, add up all sums and list the arcs."""
-    targets = np.empty(len(loops), np.uint32)
-    for node in range(len(sums.p)):
-        back, end = np.int64(outgoing.offsets[node]), outgoing.offsets[node + 1]
+def _prepare(outgoing: Adjacency, incoming: Adjacency) -> ReachGraph:
+    num_nodes, num_arcs = len(incoming.offsets) - 1, len(incoming.neighbours)
+    loops = loops_of(incoming, outgoing)
+    targets = np.empty(num_arcs, np.uint32)
+    for node in range(num_nodes):
         for arc in range(incoming.offsets[node], incoming.offsets[node + 1]):
             targets[arc] = node
-            while back < end and outgoing.neighbours[back] < incoming.neighbours[arc]:
-                back += 1
-            if back < end and outgoing.neighbours[back] == incoming.neighbours[arc]:
-                loops[arc] = incoming.probabilities[arc] * outgoing.probabilities[back]
-    inactive = np.zeros(len(sums.p), np.int8)
-    toggle(outgoing, incoming, loops, sums, inactive, np.arange(len(inactive)))
-    p = incoming.probabilities
-    return Arcs(
-        incoming.neighbours.copy(), targets, p.astype(np.float32), (p * loops).astype(np.float32)
-    )
+    p, p_loop = np.empty(num_arcs, np.float32), np.empty(num_arcs, np.float32)
+    for arc in range(num_arcs):
+        p[arc] = incoming.probabilities[arc]
+        p_loop[arc] = incoming.probabilities[arc] * loops[arc]
+    sums = np.zeros((NUM_SUMS, num_nodes))
+    graph = ReachGraph(outgoing, incoming, loops, incoming.neighbours, targets, p, p_loop, sums)
+    for node in range(num_nodes):
+        _count_node(graph, sums, node, 1)
+    return graph
 
 
 @kernel
-def toggle(
-    outgoing: Adjacency,
-    incoming: Adjacency,
-    loops: Array,
-    sums: Sums,
-    inactive: Array,
-    nodes: Array,
-) -> None:
-    """Move nodes out of the residual graph, or back in."""
+def loops_of(arcs: Adjacency, reversed_arcs: Adjacency) -> Array:
+    """Return the loop of each of `arcs`, by merging each node's two sorted lists of neighbours."""
+    loops = np.zeros(len(arcs.neighbours))
+    for node in range(len(arcs.offsets) - 1):
+        back, end = np.int64(reversed_arcs.offsets[node]), reversed_arcs.offsets[node + 1]
+        for arc in range(arcs.offsets[node], arcs.offsets[node + 1]):
+            while back < end and reversed_arcs.neighbours[back] < arcs.neighbours[arc]:
+                back += 1
+            if back < end and reversed_arcs.neighbours[back] == arcs.neighbours[arc]:
+                loops[arc] = arcs.probabilities[arc] * reversed_arcs.probabilities[back]
+    return loops
+
+
+@kernel
+def toggle_nodes(graph: ReachGraph, sums: Array, inactive: Array, nodes: Array) -> None:
+    """Move nodes out of the residual graph, or back in, and update `sums` and `inactive`."""
     for node in nodes:
-        sign = 1 - 2 * inactive[node]
+        sign = -1 if inactive[node] else 1
         inactive[node] += sign
-        for arc in range(incoming.offsets[node], incoming.offsets[node + 1]):
-            source, p, loop = incoming.neighbours[arc], incoming.probabilities[arc], loops[arc]
-            sums.p[source] += sign * p
-            sums.loop[source] += sign * loop
-            sums.p_loop[source] += sign * p * loop
-            sums.loop_loop[source] += sign * loop * loop
-        for arc in range(outgoing.offsets[node], outgoing.offsets[node + 1]):
-            sums.inflow[outgoing.neighbours[arc]] += sign * outgoing.probabilities[arc]
+        _count_node(graph, sums, node, sign)
+
+
+@inlined
+def _count_node(graph: ReachGraph, sums: Array, node: int, sign: int) -> None:
+    """Add a node's arcs to its neighbours' sums, or with a sign of -1 take them off."""
+    outgoing, incoming = graph.outgoing, graph.incoming
+    for arc in range(incoming.offsets[node], incoming.offsets[node + 1]):
+        source, p, loop = incoming.neighbours[arc], incoming.probabilities[arc], graph.loops[arc]
+        sums[P, source] += sign * p
+        sums[LOOP, source] += sign * loop
+        sums[P_LOOP, source] += sign * p * loop
+        sums[LOOP_LOOP, source] += sign * loop * loop
+    for arc in range(outgoing.offsets[node], outgoing.offsets[node + 1]):
+        sums[INFLOW, outgoing.neighbours[arc]] += sign * outgoing.probabilities[arc]

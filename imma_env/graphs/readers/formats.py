@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from imma_env.graphs.ambiguity import read_or_advise
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.binary import arrays, sheets
 from imma_env.graphs.readers.marked import dimacs, networkx_lists, node_link, small_formats
 from imma_env.graphs.readers.marked.gml import read_gml
@@ -26,7 +26,7 @@ from imma_env.support.checks import unknown_name
 
 class Format(NamedTuple):
     name: str
-    read: Callable[[Any, Options], EdgeRows]
+    read: Callable[[Any, ReadOptions], EdgeRows]
     claims: Callable[[Any], object]
     suffixes: tuple[str, ...] = ()  # those that stand for no other format
     is_binary: bool = False  # its functions take `Data`, and not `Text`
@@ -46,8 +46,8 @@ def _zip_of(suffix: str) -> Callable[[Data], object]:
     return lambda data: data.is_zip and any(name.endswith(suffix) for name in members(data))
 
 
-def _refuse(title: str, advice: str) -> Callable[[Any, Options], EdgeRows]:
-    def refuse(source: Data | Text, _: Options) -> EdgeRows:
+def _refuse(title: str, advice: str) -> Callable[[Any, ReadOptions], EdgeRows]:
+    def refuse(source: Data | Text, _: ReadOptions) -> EdgeRows:
         raise ValueError(f"{source.origin}: this is {title}, which IMMA does not read; {advice}")
 
     return refuse
@@ -113,21 +113,21 @@ _REFUSED = (
 _EDGE_FILES = ("edges.csv", "edges.tsv", "edges.txt", "links.csv")
 
 
-def check_format(options: Options) -> None:
+def check_format(options: ReadOptions) -> None:
     if options.format is not None and options.format not in NAMES:
         raise unknown_name("format", options.format, NAMES)
 
 
-def read_rows(path: Path, options: Options | None = None) -> EdgeRows:
-    return parse_data(read_data(path), options or Options())
+def read_rows(path: Path, options: ReadOptions | None = None) -> EdgeRows:
+    return parse_data(read_data(path), options or ReadOptions())
 
 
-def parse_data(data: Data, options: Options) -> EdgeRows:
+def parse_data(data: Data, options: ReadOptions) -> EdgeRows:
     """Read a file's bytes: a binary format, text, or an archive that holds either."""
     return read_or_advise(partial(_parse_data, data), options)
 
 
-def _parse_data(data: Data, options: Options) -> EdgeRows:
+def _parse_data(data: Data, options: ReadOptions) -> EdgeRows:
     if found := _find(data, options, is_binary=True):
         return _read(found, data, options)
     if not data.is_zip:
@@ -140,7 +140,7 @@ def _parse_data(data: Data, options: Options) -> EdgeRows:
         chosen = options.choose_part(data.origin, "data file", names, usual)
         options = replace(options, part=None)
     else:
-        chosen = Options().choose_part(data.origin, "data file", names)
+        chosen = ReadOptions().choose_part(data.origin, "data file", names)
     member = read_member(data, chosen)
     if member.is_zip and not _find(member, options, is_binary=True):
         raise ValueError(f"{data.origin}: expected a data file, found another archive; unpack it")
@@ -153,18 +153,18 @@ def _parse_data(data: Data, options: Options) -> EdgeRows:
     return rows
 
 
-def parse_rows(text: Text, options: Options | None = None) -> EdgeRows:
+def parse_rows(text: Text, options: ReadOptions | None = None) -> EdgeRows:
     """Read text in the format that it shows, or else as a table."""
-    return read_or_advise(partial(_parse_text, text), options or Options())
+    return read_or_advise(partial(_parse_text, text), options or ReadOptions())
 
 
-def _parse_text(text: Text, options: Options) -> EdgeRows:
+def _parse_text(text: Text, options: ReadOptions) -> EdgeRows:
     is_a_table = options.format in LAYOUTS or options.columns
     found = None if is_a_table else _find(text, options, is_binary=False)
     return _read(found or _TABLE, text, options)
 
 
-def _find(source: Data | Text, options: Options, is_binary: bool) -> Format | None:
+def _find(source: Data | Text, options: ReadOptions, is_binary: bool) -> Format | None:
     formats = [each for each in (*_REFUSED, *FORMATS) if each.is_binary == is_binary]
     if options.format not in (None, *LAYOUTS):
         return next((each for each in formats if each.name == options.format), None)
@@ -172,7 +172,7 @@ def _find(source: Data | Text, options: Options, is_binary: bool) -> Format | No
     return next(claiming, next((each for each in formats if source.suffix in each.suffixes), None))
 
 
-def _read(found: Format, source: Data | Text, options: Options) -> EdgeRows:
+def _read(found: Format, source: Data | Text, options: ReadOptions) -> EdgeRows:
     if options.format not in LAYOUTS:
         options = replace(options, format=None)
     rows = found.read(source, options)

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from imma_env.graphs.labels import heading
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.binary.sheets import is_workbook, parquet_columns, sheet_text
 from imma_env.graphs.readers.packing import members, read_data, read_member
 from imma_env.graphs.readers.tabular.frames import cell_text
 from imma_env.graphs.readers.tabular.records import Record, find_delimiter, records
 from imma_env.graphs.readers.tabular.row_names import with_row_names
-from imma_env.graphs.readers.tabular.tables import Table, read_body
+from imma_env.graphs.readers.tabular.tables import CellTable, read_body
 from imma_env.graphs.readers.text import Text, decode
 from imma_env.graphs.rows import Column
 from imma_env.support.checks import RANGES
@@ -31,7 +31,7 @@ def read_headed(
     encoding: str | None,
     find: FindHeader,
     least: int | None = None,
-) -> tuple[Table, Record]:
+) -> tuple[CellTable, Record]:
     """Read a text file, a workbook, a Parquet file or a DataFrame, below the header found.
 
     A row of text needs all of the header's cells, or `least` of them.
@@ -46,14 +46,14 @@ def read_headed(
     data = read_data(Path(source).expanduser())
     if is_workbook(data):
         try:
-            text = sheet_text(data, Options(), sheets)
+            text = sheet_text(data, ReadOptions(), sheets)
         except ValueError as error:  # `part` is for the graph
             raise ValueError(str(error).replace("one with part=", f"one {argument!r}")) from None
         return from_text(text, find, least)
     if data.is_zip:
         usual = (f"{argument}.csv",)
         data = read_member(
-            data, Options().choose_part(data.origin, "data file", members(data), usual)
+            data, ReadOptions().choose_part(data.origin, "data file", members(data), usual)
         )
     if data.content.startswith(b"PAR1"):
         return _from_columns(data.origin, *parquet_columns(data), find)
@@ -62,7 +62,7 @@ def read_headed(
 
 def _from_columns(
     origin: str, columns: dict[str, Any], index: Any, is_named: bool, find: FindHeader
-) -> tuple[Table, Record]:
+) -> tuple[CellTable, Record]:
     """The index may hold the labels, unless it only numbers the rows beside a column that does."""
     headings = list(map(heading, columns))
     is_range = isinstance(index, range) or type(index).__name__ == "RangeIndex"
@@ -75,10 +75,10 @@ def _from_columns(
         )
     text = Text(origin, "", ".xlsx", unit="row")  # its cells have types, as a sheet's do
     cells: list[Column] = [[cell_text(value) for value in column] for column in columns.values()]
-    return Table(text, cells, int), find(text, [Record(0, list(columns), marked=False)])
+    return CellTable(text, cells, int), find(text, [Record(0, list(columns), marked=False)])
 
 
-def from_text(text: Text, find: FindHeader, least: int | None = None) -> tuple[Table, Record]:
+def from_text(text: Text, find: FindHeader, least: int | None = None) -> tuple[CellTable, Record]:
     text.check_line_length()
     delimiter = find_delimiter(text)
     header = find(text, list(islice(records(text, delimiter), 50)))

@@ -12,7 +12,7 @@ from imma_env.graphs.labels import LabelIndex, heading
 from imma_env.graphs.numbers import check_column, parse_numbers, refuse_ambiguous
 from imma_env.graphs.readers.headed import LABEL_HEADINGS, from_text, read_headed
 from imma_env.graphs.readers.tabular.records import Record
-from imma_env.graphs.readers.tabular.tables import Table
+from imma_env.graphs.readers.tabular.tables import CellTable
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import Column
 from imma_env.support.arrays import Array
@@ -62,7 +62,7 @@ def parse_node_table(text: Text, wanted: Collection[str] = tuple(RANGES)) -> Nod
     return _node_table(*from_text(text, _find_header), wanted)
 
 
-def _node_table(table: Table, header: Record, wanted: Collection[str]) -> NodeTable:
+def _node_table(table: CellTable, header: Record, wanted: Collection[str]) -> NodeTable:
     text, quantities = table.text, {heading(name): name for name in wanted}
     headings = [heading(cell) for cell in header.cells[: len(table.columns)]]
     if not len(table):
@@ -109,7 +109,7 @@ def _find_header(text: Text, head: list[Record]) -> Record:
     )
 
 
-def _values(table: Table, column: Column, name: str) -> Array:
+def _values(table: CellTable, column: Column, name: str) -> Array:
     expected, is_valid = RANGES[name]
     if name not in ("beta", "threshold"):
         if table.text.suffix != ".xlsx":  # in a typed cell, 1.200 is a number already

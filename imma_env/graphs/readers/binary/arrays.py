@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 
 from imma_env.graphs import limits
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.binary.library import readable
 from imma_env.graphs.readers.packing import Data, members, read_member
 from imma_env.graphs.readers.tabular.frames import array_rows
@@ -49,11 +49,11 @@ def _load(data: Data) -> Array:
         return np.asarray(np.load(io.BytesIO(data.content), allow_pickle=False))
 
 
-def read_npy(data: Data, options: Options) -> EdgeRows:
+def read_npy(data: Data, options: ReadOptions) -> EdgeRows:
     return array_rows(data.origin, _load(data), options)
 
 
-def read_npz(data: Data, options: Options) -> EdgeRows:
+def read_npz(data: Data, options: ReadOptions) -> EdgeRows:
     names = [name.removesuffix(".npy") for name in members(data) if name.endswith(".npy")]
 
     def load(name: str) -> Array:
@@ -83,7 +83,7 @@ def _checked_rows(origin: str, matrix: Any) -> EdgeRows:
     return sparse_rows(origin, matrix)
 
 
-def read_mat(data: Data, options: Options) -> EdgeRows:
+def read_mat(data: Data, options: ReadOptions) -> EdgeRows:
     import scipy.io
 
     origin = data.origin

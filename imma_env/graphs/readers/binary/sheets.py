@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from imma_env.graphs import limits
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.binary.library import needed, readable
 from imma_env.graphs.readers.packing import Data, members
 from imma_env.graphs.readers.tabular.edge_list import read_table
@@ -28,7 +28,7 @@ def is_workbook(data: Data) -> bool:
     return data.is_zip and "xl/workbook.xml" in members(data)
 
 
-def read_workbook(data: Data, options: Options) -> EdgeRows:
+def read_workbook(data: Data, options: ReadOptions) -> EdgeRows:
     sheets = _read_sheets(data)
     rows = read_table(_as_text(data.origin, sheets, options, _EDGE_SHEETS), options)
     if rows.directed is None:
@@ -47,7 +47,7 @@ def _nodexl_direction(sheets: dict[str, Sheet]) -> bool | None:
     return None
 
 
-def sheet_text(data: Data, options: Options, usual: Collection[str]) -> Text:
+def sheet_text(data: Data, options: ReadOptions, usual: Collection[str]) -> Text:
     """Return a sheet as CSV text with one line a row, so that it is read like any other table."""
     return _as_text(data.origin, _read_sheets(data), options, usual)
 
@@ -64,7 +64,7 @@ def _read_sheets(data: Data) -> dict[str, Sheet]:
 
 
 def _as_text(
-    origin: str, sheets: dict[str, Sheet], options: Options, usual: Collection[str]
+    origin: str, sheets: dict[str, Sheet], options: ReadOptions, usual: Collection[str]
 ) -> Text:
     title = options.choose_part(origin, "sheet", list(sheets), usual)
     filled = [row for row in sheets[title] if row]
@@ -122,6 +122,6 @@ def _values(column: Any) -> Array:
     return np.concatenate(parts or [np.array([], object)])
 
 
-def read_parquet(data: Data, options: Options) -> EdgeRows:
+def read_parquet(data: Data, options: ReadOptions) -> EdgeRows:
     columns, index, _ = parquet_columns(data)
     return frame_rows(data.origin, list(columns), list(columns.values()), index, options)

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from imma_env.graphs import limits
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.declarations import COUNT
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import EdgeRows
@@ -33,7 +33,7 @@ def _rows(text: Text, size: int, edges: list[Edge], directed: bool) -> EdgeRows:
     )
 
 
-def read_dimacs(text: Text, _: Options) -> EdgeRows:
+def read_dimacs(text: Text, _: ReadOptions) -> EdgeRows:
     """`a` lines are arcs; `e` lines and bare pairs are edges."""
     edges: list[Edge] = []
     size = count = size_line = 0
@@ -76,12 +76,12 @@ def is_metis(text: Text) -> bool:
     if not 0 <= text.content.count("\n") - int(header[1]) < 200:
         return False
     try:
-        return len(read_metis(text, Options()).sources) > 0
+        return len(read_metis(text, ReadOptions()).sources) > 0
     except ValueError:
         return False
 
 
-def read_metis(text: Text, _: Options) -> EdgeRows:
+def read_metis(text: Text, _: ReadOptions) -> EdgeRows:
     """Line i lists the neighbours of node i."""
     lines = [x for x in enumerate(text.lines(), start=1) if not x[1].startswith("%")]
     first_line, first = lines[0] if lines else (1, "")

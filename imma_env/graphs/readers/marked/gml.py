@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from imma_env.graphs.naming import hides_names, name_nodes
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.text import Text
 from imma_env.graphs.rows import EdgeRows, attribute_columns, in_node_order
 
@@ -18,7 +18,7 @@ _TOKENS = re.compile(
 )
 
 
-def read_gml(text: Text, _: Options) -> EdgeRows:
+def read_gml(text: Text, _: ReadOptions) -> EdgeRows:
     import networkx
 
     declared: dict[str, bool] = {}

@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 
 from imma_env.graphs.numbers import check_column, parse_numbers
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.declarations import COUNT, Declared
 from imma_env.graphs.readers.tabular.records import SPACES, leading_comments, records
 from imma_env.graphs.readers.tabular.tables import read_body, read_numeric_body
@@ -23,7 +23,7 @@ def _is_size(cells: list[str]) -> bool:
     return len(cells) == 3 and all(map(COUNT.fullmatch, cells))
 
 
-def read_matrix_market(text: Text, _: Options) -> EdgeRows:
+def read_matrix_market(text: Text, _: ReadOptions) -> EdgeRows:
     text.check_line_length()
     (banner_line, banner), *comments = leading_comments(text) or [(1, "")]
     words = banner.lower().split()

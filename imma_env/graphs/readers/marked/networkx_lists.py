@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from typing import Any
 
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import EdgeRows, attribute_columns, number_nodes
 
@@ -26,7 +26,7 @@ class _PlainNumbers(ast.NodeTransformer):
     visit_Attribute = visit_Name
 
 
-def read_networkx_list(text: Text, _: Options) -> EdgeRows:
+def read_networkx_list(text: Text, _: ReadOptions) -> EdgeRows:
     text.check_line_length()
     splits, attributes, lines = [], [], []
     for number, line in enumerate(map(str.strip, text.lines()), start=1):

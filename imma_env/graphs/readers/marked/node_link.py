@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from imma_env.graphs.naming import Listed, listed_rows, offering_names
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.text import Text
 from imma_env.graphs.rows import EdgeRows
 
 MARK = r"\A\s*(\{\s*\"[^\"]*\"\s*:|\[\s*[\[{])"
 
 
-def read_node_link(text: Text, _: Options) -> EdgeRows:
+def read_node_link(text: Text, _: ReadOptions) -> EdgeRows:
     """Read a list of nodes and one of edges, or a list of edges alone."""
     document = _parse(text)
     if "connections" in document and not document.keys() & {"edges", "links"}:

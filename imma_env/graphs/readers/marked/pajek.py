@@ -8,7 +8,7 @@ import numpy as np
 from imma_env.graphs import limits
 from imma_env.graphs.naming import name_nodes
 from imma_env.graphs.numbers import parse_number
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.marked.relations import pick_relation
 from imma_env.graphs.readers.tabular.declarations import COUNT
 from imma_env.graphs.readers.tabular.records import SPACES, Record, records
@@ -127,7 +127,7 @@ def _networks(text: Text) -> dict[str, list[Record]]:
     return networks
 
 
-def read_pajek(text: Text, options: Options) -> EdgeRows:
+def read_pajek(text: Text, options: ReadOptions) -> EdgeRows:
     text.check_line_length()
     networks = _networks(text)
     if len(networks) == 1:
@@ -136,7 +136,7 @@ def read_pajek(text: Text, options: Options) -> EdgeRows:
         chosen = networks[
             options.choose_part(text.origin, "*Network with *Vertices", list(networks))
         ]
-        options = Options()
+        options = ReadOptions()
     network = _Network(text)
     record = Record(1, [], marked=False)
     for record in chosen:

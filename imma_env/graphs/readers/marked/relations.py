@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.rows import EdgeRows
 
 ALL = "all"
 
 
 def pick_relation(
-    rows: EdgeRows, relations: Sequence[tuple[str, ...]], options: Options
+    rows: EdgeRows, relations: Sequence[tuple[str, ...]], options: ReadOptions
 ) -> EdgeRows:
     """`relations` has each row's names for its relation, the most telling last."""
     kinds = list(dict.fromkeys(relations))

@@ -7,7 +7,7 @@ import numpy as np
 
 from imma_env.graphs.naming import Listed, listed_rows, offering_names
 from imma_env.graphs.numbers import NUMBER
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.marked.relations import pick_relation
 from imma_env.graphs.readers.tabular.records import SPACES, plain_records
 from imma_env.graphs.readers.text import Text, excerpt
@@ -17,7 +17,7 @@ _ARROW = r"\s*(<--?>|<=>|↔|<--?|←|--?>|=>|→|(?<=\s)--?(?=\s))\s*"
 ARROWS_MARK = r"\A\s*([#%].*\n\s*)*+[^,;\t\n<>]+?(\t?(<-|->|=>|[↔←→])|[ \t]--[ \t])[^,\n]*(,.*)?$"
 
 
-def read_arrows(text: Text, _: Options) -> EdgeRows:
+def read_arrows(text: Text, _: ReadOptions) -> EdgeRows:
     text.check_line_length()
     edges: list[tuple[str, str, bool, int, str | None]] = []
     for number, line in enumerate(map(str.strip, text.lines()), start=1):
@@ -49,7 +49,7 @@ def read_arrows(text: Text, _: Options) -> EdgeRows:
     )
 
 
-def read_sif(text: Text, options: Options) -> EdgeRows:
+def read_sif(text: Text, options: ReadOptions) -> EdgeRows:
     """Cytoscape's `source relation target...`. Tabs divide the cells if the file has any."""
     text.check_line_length()
     nodes, edges = [], []
@@ -76,7 +76,7 @@ def is_tgf(text: Text) -> bool:
     return len(ids) == len(nodes) and names_nodes and are_edges and bool(below.strip())
 
 
-def read_tgf(text: Text, _: Options) -> EdgeRows:
+def read_tgf(text: Text, _: ReadOptions) -> EdgeRows:
     nodes: list[Listed] = []
     edges: list[Listed] | None = None
     for number, line in enumerate(map(str.strip, text.lines()), start=1):
@@ -98,7 +98,7 @@ def read_tgf(text: Text, _: Options) -> EdgeRows:
     return listed_rows(text.origin, nodes, edges, None, named_by="label")
 
 
-def read_gdf(text: Text, _: Options) -> EdgeRows:
+def read_gdf(text: Text, _: ReadOptions) -> EdgeRows:
     """Edges are undirected unless their `directed` is true, as the format has it."""
     text.check_line_length()
     found: dict[str, list[Listed]] = {"nodedef": [], "edgedef": []}

@@ -11,7 +11,7 @@ import numpy as np
 
 from imma_env.graphs.labels import label_text
 from imma_env.graphs.naming import hides_names
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import EdgeRows, attribute_columns, number_nodes
 
@@ -145,7 +145,7 @@ class _Document:
             self.set_value(self.path[-1], self.key, "".join(self.characters))
 
 
-def read_xml(text: Text, _: Options) -> EdgeRows:
+def read_xml(text: Text, _: ReadOptions) -> EdgeRows:
     document = _Document(text)
     content = text.content.lstrip()
     blank_lines = "\n" * text.content.count("\n", 0, len(text.content) - len(content))

@@ -4,7 +4,7 @@ import re
 import warnings
 
 from imma_env.graphs import limits
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.adjacency_checks import doubt_of_adjacency_list
 from imma_env.graphs.readers.tabular.records import (
     SPACES,
@@ -36,7 +36,9 @@ def _has_colons(text: Text) -> bool:
     return len(lines) > 1 and all(map(_WITH_COLON.fullmatch, lines[:-1])) and ":" in lines[1]
 
 
-def read_adjacency_list(text: Text, delimiter: str, after_line: int, options: Options) -> EdgeRows:
+def read_adjacency_list(
+    text: Text, delimiter: str, after_line: int, options: ReadOptions
+) -> EdgeRows:
     """Read the rows below a line."""
     has_colons = _has_colons(text)
     records = _colon_records(text) if has_colons else list(plain_records(text, delimiter))

@@ -7,7 +7,7 @@ import numpy as np
 from imma_env.graphs import limits
 from imma_env.graphs.readers.tabular.declarations import COUNT
 from imma_env.graphs.readers.tabular.records import Record
-from imma_env.graphs.readers.tabular.tables import Table
+from imma_env.graphs.readers.tabular.tables import CellTable
 from imma_env.graphs.rows import Column
 
 
@@ -34,7 +34,7 @@ def count_lines(head: list[Record]) -> int:
     return lines if has_room or (widths[0], usual_width) == (2, 3) else 0
 
 
-def starts_with_counts(table: Table) -> bool:
+def starts_with_counts(table: CellTable) -> bool:
     """Tell whether the first row is "n m" above rows of "u v", where it looks like an edge.
 
     It warns where that is in doubt.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from imma_env.graphs import limits
 from imma_env.graphs.readers.tabular.records import leading_comments
-from imma_env.graphs.readers.tabular.tables import Table
+from imma_env.graphs.readers.tabular.tables import CellTable
 from imma_env.graphs.readers.text import Text
 
 COUNT = re.compile(r"[0-9]{1,100}")
@@ -46,7 +46,7 @@ class Declared:
         limits.check_size(text.at(line), nodes, rows or 0)
         self.nodes, self.rows, self.line = nodes, rows, line
 
-    def miscount(self, table: Table) -> str | None:
+    def miscount(self, table: CellTable) -> str | None:
         """Say how the table's length differs from the declared one, if it does."""
         if self.rows is None:
             return None
@@ -56,12 +56,12 @@ class Declared:
             return f"declares {self.rows:,} rows but the file has {len(table):,}"
         return None
 
-    def check_rows(self, table: Table, other_advice: str = "") -> None:
+    def check_rows(self, table: CellTable, other_advice: str = "") -> None:
         if problem := self.miscount(table):
             advice = "if it is truncated fetch it again, or else correct the count"
             raise table.text.error(self.line, f"{problem}; {advice}{other_advice}")
 
-    def all_labels(self, table: Table, labels: tuple[object, ...]) -> range:
+    def all_labels(self, table: CellTable, labels: tuple[object, ...]) -> range:
         """Return the labels of all declared nodes if the rows name fewer, and else no label."""
         text, first = table.text, 0 if labels[:1] == (0,) else 1
         numbered = range(first, first + self.nodes)

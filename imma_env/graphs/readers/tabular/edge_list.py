@@ -8,7 +8,7 @@ import warnings
 from itertools import islice
 
 from imma_env.graphs.ambiguity import ADJACENCY, AmbiguousSourceError
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.adjacency import is_adjacency_list, read_adjacency_list
 from imma_env.graphs.readers.tabular.counts import count_lines, starts_with_counts
 from imma_env.graphs.readers.tabular.declarations import COUNT, Declared, read_declarations
@@ -24,14 +24,19 @@ from imma_env.graphs.readers.tabular.matrices import is_matrix, read_matrix
 from imma_env.graphs.readers.tabular.ragged import edge_list_width
 from imma_env.graphs.readers.tabular.records import Record, find_delimiter, plain_records
 from imma_env.graphs.readers.tabular.row_names import with_row_names
-from imma_env.graphs.readers.tabular.tables import TITLE_HINT, Table, read_body, read_numeric_body
+from imma_env.graphs.readers.tabular.tables import (
+    TITLE_HINT,
+    CellTable,
+    read_body,
+    read_numeric_body,
+)
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import EdgeRows
 
 _HEAD_ROWS = 50
 
 
-def read_table(text: Text, options: Options) -> EdgeRows:
+def read_table(text: Text, options: ReadOptions) -> EdgeRows:
     """Read rows and columns in whichever layout they show, or that `options.format` names."""
     text.check_line_length()
     delimiter = find_delimiter(text)
@@ -49,7 +54,7 @@ def read_table(text: Text, options: Options) -> EdgeRows:
     return _read_edge_list(text, delimiter, head, options)
 
 
-def _find_layout(text: Text, delimiter: str, head: list[Record], options: Options) -> str:
+def _find_layout(text: Text, delimiter: str, head: list[Record], options: ReadOptions) -> str:
     if options.columns:
         return "edges"
     if is_adjacency_list(text):
@@ -59,7 +64,9 @@ def _find_layout(text: Text, delimiter: str, head: list[Record], options: Option
     return "edge-index" if is_edge_index(text, head) else "edges"
 
 
-def _has_adjacency_header(text: Text, delimiter: str, head: list[Record], options: Options) -> bool:
+def _has_adjacency_header(
+    text: Text, delimiter: str, head: list[Record], options: ReadOptions
+) -> bool:
     if options.header is not None:
         return options.header
     cells = head[0].cells
@@ -67,7 +74,9 @@ def _has_adjacency_header(text: Text, delimiter: str, head: list[Record], option
     return bool(looks_like_one and find_header(text, delimiter, head))
 
 
-def _read_edge_list(text: Text, delimiter: str, head: list[Record], options: Options) -> EdgeRows:
+def _read_edge_list(
+    text: Text, delimiter: str, head: list[Record], options: ReadOptions
+) -> EdgeRows:
     declared = read_declarations(text)
     has_header = _has_header(head[0], options)
     header = None
@@ -93,7 +102,7 @@ def _read_edge_list(text: Text, delimiter: str, head: list[Record], options: Opt
     return table_rows(table, header, options, declared)
 
 
-def _has_header(first: Record, options: Options) -> bool | None:
+def _has_header(first: Record, options: ReadOptions) -> bool | None:
     """Return what the user has said, also by naming a column that the first row holds."""
     names = [column for column in options.columns or () if not str(column).isdecimal()]
     if options.header is None and any(name in first.cells for name in names):
@@ -123,7 +132,7 @@ def _header(text: Text, delimiter: str, head: list[Record], is_sure: bool | None
     return head[0] if is_sure else find_header(text, delimiter, head)
 
 
-def _check_count(table: Table, declared: Declared, options: Options) -> None:
+def _check_count(table: CellTable, declared: Declared, options: ReadOptions) -> None:
     """A count line that the user has pointed out is skipped, even if its count is off."""
     if not declared.is_exact:
         declared.check_rows(table)
@@ -145,7 +154,9 @@ def _width(text: Text, first: Record) -> int:
     return width
 
 
-def _rows_below_header(text: Text, delimiter: str, header: Record, options: Options) -> Table:
+def _rows_below_header(
+    text: Text, delimiter: str, header: Record, options: ReadOptions
+) -> CellTable:
     width = _width(text, header)
     ends = [column for side in named_ends(header.cells) for column in side]
     # The quick reader keeps labels exact in the first two columns alone.
@@ -161,8 +172,8 @@ def _rows_below_header(text: Text, delimiter: str, header: Record, options: Opti
 
 
 def _rows_without_header(
-    text: Text, delimiter: str, first: Record, declared: Declared, options: Options
-) -> Table:
+    text: Text, delimiter: str, first: Record, declared: Declared, options: ReadOptions
+) -> CellTable:
     width = _width(text, first)
     if width == 2 or not options.columns:
         table = read_numeric_body(text, delimiter, first.line - 1, width)

@@ -7,7 +7,7 @@ import numpy as np
 
 from imma_env.graphs.labels import heading, warn_of_formatting
 from imma_env.graphs.numbers import check_column, parse_numbers
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.declarations import Declared
 from imma_env.graphs.readers.tabular.ends import find_ends
 from imma_env.graphs.readers.tabular.plausibility import (
@@ -16,7 +16,7 @@ from imma_env.graphs.readers.tabular.plausibility import (
     warn_of_unlikely_ends,
 )
 from imma_env.graphs.readers.tabular.records import Record
-from imma_env.graphs.readers.tabular.tables import Table
+from imma_env.graphs.readers.tabular.tables import CellTable
 from imma_env.graphs.readers.tabular.target_lists import find_separator, split_cell
 from imma_env.graphs.rows import Column, EdgeRows, number_nodes, take
 from imma_env.support.arrays import Array
@@ -27,7 +27,7 @@ _NO_ANSWER_CODE = re.compile(r"0|-[0-9]+|9{2,}|none|null", re.IGNORECASE)
 
 
 def table_rows(
-    table: Table, header: Record | None, options: Options, declared: Declared | None = None
+    table: CellTable, header: Record | None, options: ReadOptions, declared: Declared | None = None
 ) -> EdgeRows:
     """Find the columns with the ends, check that they are plausible, and number the nodes."""
     declared = declared or Declared()
@@ -60,7 +60,7 @@ def table_rows(
     return EdgeRows(table.text.origin, *nodes, directed, columns, table.locate)
 
 
-def _without_blank_targets(table: Table, source: int, target: int) -> tuple[Table, Column]:
+def _without_blank_targets(table: CellTable, source: int, target: int) -> tuple[CellTable, Column]:
     """Take out the rows with a blank target, which are people without ties, and list those."""
     targets = table.columns[target]
     is_typed = isinstance(targets, np.ndarray)
@@ -83,7 +83,7 @@ def _without_blank_targets(table: Table, source: int, target: int) -> tuple[Tabl
     if not is_typed:
         columns[target] = [_whole(cell) for cell in columns[target]]
     untied = take(_labels(table, source, "source"), blank)
-    return Table(table.text, columns, lambda row: table.line_of(kept[row])), untied
+    return CellTable(table.text, columns, lambda row: table.line_of(kept[row])), untied
 
 
 def _whole(cell: str) -> str:
@@ -91,7 +91,7 @@ def _whole(cell: str) -> str:
     return re.sub(r"^([0-9]+)\.0$", r"\1", cell)
 
 
-def _nominations(table: Table, respondents: Column, positions: tuple[int, ...]) -> EdgeRows:
+def _nominations(table: CellTable, respondents: Column, positions: tuple[int, ...]) -> EdgeRows:
     """Read a survey: each row is someone, and those whom they named. Cells may be empty."""
     known = {str(label) for label in respondents}
     cells = [(row, str(cell)) for i in positions for row, cell in enumerate(table.columns[i])]
@@ -113,7 +113,7 @@ def _nominations(table: Table, respondents: Column, positions: tuple[int, ...]) 
     return EdgeRows(table.text.origin, *nodes, None, locate=lambda arc: table.locate(rows[arc]))
 
 
-def _labels(table: Table, position: int, name: str) -> Column:
+def _labels(table: CellTable, position: int, name: str) -> Column:
     """Return a column in which every cell must be a label."""
     column = table.columns[position]
     if isinstance(column, np.ndarray) and column.dtype.kind == "f":
@@ -125,7 +125,9 @@ def _labels(table: Table, position: int, name: str) -> Column:
     return column
 
 
-def _other_columns(table: Table, header: Record | None, ends: tuple[int, ...]) -> dict[str, Column]:
+def _other_columns(
+    table: CellTable, header: Record | None, ends: tuple[int, ...]
+) -> dict[str, Column]:
     columns: dict[str, Column] = {}
     for position, column in enumerate(table.columns):
         if header:
@@ -140,7 +142,7 @@ def _other_columns(table: Table, header: Record | None, ends: tuple[int, ...]) -
     return columns
 
 
-def _directions(table: Table, columns: dict[str, Column]) -> bool | Array | None:
+def _directions(table: CellTable, columns: dict[str, Column]) -> bool | Array | None:
     """Read Gephi's Type column. A Type that holds no direction is an ordinary column."""
     for name, column in columns.items():
         if heading(name) == "type":

@@ -9,11 +9,11 @@ from itertools import combinations, islice
 
 from imma_env.graphs.ambiguity import ADJACENCY, EDGES, AmbiguousSourceError, Reading
 from imma_env.graphs.labels import heading
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.headers import named_ends, numbered_columns
 from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.samples import SAMPLED_COLUMNS, ColumnSample, holds_neighbours
-from imma_env.graphs.readers.tabular.tables import Table
+from imma_env.graphs.readers.tabular.tables import CellTable
 from imma_env.graphs.readers.tabular.vocabulary import (
     MEASURE,
     NEVER_AN_END,
@@ -32,7 +32,7 @@ Samples = dict[int, ColumnSample]  # by the column's position
 
 
 def find_ends(
-    table: Table, header: Record | None, options: Options, is_edge_list: bool
+    table: CellTable, header: Record | None, options: ReadOptions, is_edge_list: bool
 ) -> tuple[int, ...]:
     """Return the source's column and the target's, or in a survey those of all who are named."""
     width = len(table.columns)
@@ -51,7 +51,7 @@ def find_ends(
     return 0, 1
 
 
-def _given_column(table: Table, header: Record | None, column: str | int) -> int:
+def _given_column(table: CellTable, header: Record | None, column: str | int) -> int:
     names = header.cells if header else []
     found = []
     if isinstance(column, str):
@@ -65,7 +65,7 @@ def _given_column(table: Table, header: Record | None, column: str | int) -> int
     return found[0]
 
 
-def _by_headings(table: Table, header: Record) -> tuple[int, int] | None:
+def _by_headings(table: CellTable, header: Record) -> tuple[int, int] | None:
     sources, targets = named_ends(header.cells)
     if not sources and not targets:
         return None
@@ -77,13 +77,13 @@ def _by_headings(table: Table, header: Record) -> tuple[int, int] | None:
     return sources[0], targets[0]
 
 
-def _no_ends(table: Table, header: Record) -> ValueError:
+def _no_ends(table: CellTable, header: Record) -> ValueError:
     found = excerpt(", ".join(header.cells))
     problem = f"expected the columns source and target, found {found}; name the two with columns="
     return table.text.error(header.line, problem)
 
 
-def _by_values(table: Table, header: Record, is_edge_list: bool) -> tuple[int, ...]:
+def _by_values(table: CellTable, header: Record, is_edge_list: bool) -> tuple[int, ...]:
     """Take the first two named columns, unless the values speak for others."""
     headings = {
         position: heading(cell)
@@ -140,7 +140,7 @@ def _label_columns(headings: dict[int, str], samples: Samples) -> list[int]:
 
 
 def _numbered_series(
-    table: Table, header: Record, samples: Samples, is_edge_list: bool
+    table: CellTable, header: Record, samples: Samples, is_edge_list: bool
 ) -> tuple[int, ...] | None:
     """Read columns such as node1 and node2 as the ends, and friend1, friend2 as nominations."""
     stem, series = numbered_columns(header.cells) or ("", [])
@@ -164,7 +164,7 @@ def _numbered_series(
     return None
 
 
-def _check_first_two(table: Table) -> None:
+def _check_first_two(table: CellTable) -> None:
     """With no header, refuse where the values speak for another reading."""
     samples = [ColumnSample(column) for column in table.columns[:SAMPLED_COLUMNS]]
     first, second, third = samples[:3]

@@ -10,12 +10,12 @@ from imma_env.graphs import limits
 from imma_env.graphs.ambiguity import ADJACENCY, EDGE_INDEX, EDGES, MATRIX, AmbiguousSourceError
 from imma_env.graphs.labels import label_text
 from imma_env.graphs.naming import relabel
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.declarations import Declared
 from imma_env.graphs.readers.tabular.edges import table_rows
 from imma_env.graphs.readers.tabular.matrices import is_square_a_matrix
 from imma_env.graphs.readers.tabular.records import Record
-from imma_env.graphs.readers.tabular.tables import Table
+from imma_env.graphs.readers.tabular.tables import CellTable
 from imma_env.graphs.readers.tabular.typed_matrices import dense_rows
 from imma_env.graphs.readers.text import Text
 from imma_env.graphs.rows import Column, EdgeRows
@@ -38,7 +38,7 @@ def frame_rows(
     names: Sequence[Any],
     columns: Sequence[Array],
     index: Sequence[Any],
-    options: Options,
+    options: ReadOptions,
 ) -> EdgeRows:
     """Read named columns as a matrix, as a plain array if they are only numbered, or as edges."""
     if len(columns) < 2 or not len(columns[0]):
@@ -65,7 +65,7 @@ def _named_matrix_rows(
     names: Sequence[Any],
     columns: Sequence[Array],
     index: Sequence[Any],
-    options: Options,
+    options: ReadOptions,
 ) -> EdgeRows | None:
     """Read a matrix whose rows are named by the index, by the first column, or like the columns."""
     for side, first in ((index, 0), (columns[0], 1), (names, 0)):
@@ -87,7 +87,7 @@ def _named_matrix_rows(
     return None
 
 
-def array_rows(origin: str, array: Array, options: Options) -> EdgeRows:
+def array_rows(origin: str, array: Array, options: ReadOptions) -> EdgeRows:
     """Read an array as a matrix, or as edges in its rows or in its columns."""
     if array.dtype.names and array.ndim == 1:
         columns = [array[name] for name in array.dtype.names]
@@ -132,7 +132,7 @@ def _as_numbers(values: Array) -> Array:
     return np.nan_to_num(values.astype(float))
 
 
-def _typed_table(origin: str, columns: Sequence[Array]) -> Table:
+def _typed_table(origin: str, columns: Sequence[Array]) -> CellTable:
     """Keep the columns of numbers, and spell all others. Rows count from 0, as in their source."""
     limits.check_size(origin, arcs=len(columns[0]))
     kept: list[Column] = []
@@ -140,4 +140,4 @@ def _typed_table(origin: str, columns: Sequence[Array]) -> Table:
         fits_int64 = column.dtype.kind == "u" and column.max(initial=0) < 2**63
         is_number = column.dtype.kind in "if" or fits_int64
         kept.append(column if is_number else [cell_text(value) for value in column])
-    return Table(Text(origin, "", unit="row"), kept, int)
+    return CellTable(Text(origin, "", unit="row"), kept, int)

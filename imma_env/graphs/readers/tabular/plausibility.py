@@ -8,14 +8,14 @@ from imma_env.graphs.labels import heading
 from imma_env.graphs.readers.tabular.headers import names_both_ends, numbered_columns
 from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.samples import SAMPLED_COLUMNS, ColumnSample, holds_neighbours
-from imma_env.graphs.readers.tabular.tables import Table
+from imma_env.graphs.readers.tabular.tables import CellTable
 from imma_env.graphs.readers.tabular.target_lists import find_separator
 from imma_env.graphs.readers.tabular.vocabulary import MEASURE, NODE_KEY, ROLE
 
 _FEWEST_ROWS = 4
 
 
-def refuse_grid(table: Table, header: Record | None) -> None:
+def refuse_grid(table: CellTable, header: Record | None) -> None:
     """Refuse rows whose ends would all be 0 or 1. They are a matrix's, whatever `format` says."""
     if min(len(table), len(table.columns)) < 4 or (header and names_both_ends(header.cells)):
         return
@@ -31,7 +31,7 @@ def refuse_grid(table: Table, header: Record | None) -> None:
         )
 
 
-def warn_of_lists_in_cells(table: Table, header: Record | None, ends: tuple[int, ...]) -> None:
+def warn_of_lists_in_cells(table: CellTable, header: Record | None, ends: tuple[int, ...]) -> None:
     """Warn if the cells of either end seem to name several nodes each."""
     sources, targets = (table.columns[position] for position in ends)
     columns = _as_argument(header, ends)
@@ -49,7 +49,7 @@ def warn_of_lists_in_cells(table: Table, header: Record | None, ends: tuple[int,
     )
 
 
-def warn_of_unlikely_ends(table: Table, header: Record | None, ends: tuple[int, ...]) -> None:
+def warn_of_unlikely_ends(table: CellTable, header: Record | None, ends: tuple[int, ...]) -> None:
     """Check ends that nothing in the file calls so, and that no argument has named."""
     cells = header.cells if header else [""] * len(table.columns)
     pair = [cells[position] for position in ends]
@@ -73,7 +73,7 @@ def _as_argument(header: Record | None, ends: tuple[int, ...]) -> tuple[str | in
     return tuple(header.cells[position] or position for position in ends)
 
 
-def _doubt(table: Table, headings: list[str], first: int, second: int) -> str:
+def _doubt(table: CellTable, headings: list[str], first: int, second: int) -> str:
     width = max(SAMPLED_COLUMNS, first + 1, second + 1)
     samples = [ColumnSample(column) for column in table.columns[:width]]
     source, target = samples[first], samples[second]

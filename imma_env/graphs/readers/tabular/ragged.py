@@ -8,13 +8,13 @@ import warnings
 from imma_env.graphs.ambiguity import ADJACENCY, EDGES, AmbiguousSourceError
 from imma_env.graphs.labels import INTEGER
 from imma_env.graphs.numbers import NUMBER
-from imma_env.graphs.options import Options
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.records import SPACES, Record, plain_records
 from imma_env.graphs.readers.tabular.tables import TITLE_HINT
 from imma_env.graphs.readers.text import Text, excerpt
 
 
-def edge_list_width(text: Text, delimiter: str, after_line: int, options: Options) -> int:
+def edge_list_width(text: Text, delimiter: str, after_line: int, options: ReadOptions) -> int:
     """Return the number of cells in the widest row.
 
     Raises:

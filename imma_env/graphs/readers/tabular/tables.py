@@ -20,7 +20,7 @@ TITLE_HINT = "; if the file starts with a title, put '# ' before it"
 
 
 @dataclass
-class Table:
+class CellTable:
     """Equally long columns, and the line on which each row stands."""
 
     text: Text
@@ -30,8 +30,10 @@ class Table:
     def __len__(self) -> int:
         return len(self.columns[0])
 
-    def without_first_row(self) -> "Table":
-        return Table(self.text, [x[1:] for x in self.columns], lambda row: self.line_of(row + 1))
+    def without_first_row(self) -> "CellTable":
+        return CellTable(
+            self.text, [x[1:] for x in self.columns], lambda row: self.line_of(row + 1)
+        )
 
     def locate(self, row: int) -> str:
         return f"{self.text.unit} {self.line_of(row)}"
@@ -47,7 +49,7 @@ def read_body(
     width: int,
     has_header: bool,
     least: int | None = None,
-) -> Table:
+) -> CellTable:
     """Read the rows below a line; each must have `width` cells, or from `least` to that many."""
     columns: list[list[str]] = [[] for _ in range(width)]
     lines: list[int] = []
@@ -80,10 +82,10 @@ def read_body(
                 f"{excerpt(columns[0][marked[0]])} could start a comment or be a label; put a "
                 "space after the mark for a comment, or add the header source, target",
             )
-    return Table(text, list(columns), lines.__getitem__)
+    return CellTable(text, list(columns), lines.__getitem__)
 
 
-def read_numeric_body(text: Text, delimiter: str, after_line: int, width: int) -> Table | None:
+def read_numeric_body(text: Text, delimiter: str, after_line: int, width: int) -> CellTable | None:
     """Read a body of two integer columns and further numbers at NumPy's speed.
 
     Return None for anything else, a fault included: `read_body` then reads or explains it.
@@ -107,7 +109,7 @@ def read_numeric_body(text: Text, delimiter: str, after_line: int, width: int) -
         lines = (record.line for record in records(text, delimiter) if record.line > after_line)
         return next(islice(lines, row, None))
 
-    return Table(text, [rows[name] for name, _ in dtype], line_of)
+    return CellTable(text, [rows[name] for name, _ in dtype], line_of)
 
 
 def _has_padded_integer(data: bytes, separators: bytes) -> bool:
