@@ -1,8 +1,13 @@
-"""From a source's rows to a graph: direction, self-loops, repeats and probabilities."""
+"""From a source's rows to a graph.
+
+Readers only read. Direction, self-loops, repeats and probabilities are settled here, once, so that
+the same edges give the same graph in every format.
+"""
 
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +31,21 @@ from imma_env.support.checks import RANGES
 _QUANTITIES = {heading(name): name for name in RANGES}
 
 
+class _Listing(NamedTuple):
+    """The arcs that a source's rows stand for, with repeats.
+
+    Attributes:
+        is_kept: For each row, whether it is no self-loop.
+        is_mirrored: For each row, whether it also gives the reverse arc.
+        sources, targets: The kept rows' arcs, and then the mirrored ones.
+    """
+
+    is_kept: Array
+    is_mirrored: Array
+    sources: Array
+    targets: Array
+
+
 def build_graph(
     rows: EdgeRows,
     directed: bool | None = None,
@@ -33,63 +53,93 @@ def build_graph(
     rng: np.random.Generator | None = None,
     normalize: bool = False,
 ) -> Graph:
-    """Build the graph. `rng` is needed for trivalency alone."""
+    """Build the graph. The arguments are those of `load_graph`, and `rng` is for trivalency."""
     num_nodes = len(rows.labels)
     if num_nodes == 0:
         raise ValueError(f"{rows.origin}: the graph is empty; it needs at least one node")
     declared = rows.directed if directed is None else directed
-    one_way = np.broadcast_to(True if declared is None else declared, len(rows.sources))
-    kept = rows.sources != rows.targets
-    mirrored = kept & ~one_way
-    limits.check_size(rows.origin, num_nodes, int(kept.sum() + mirrored.sum()))
-    sources = np.concatenate([rows.sources[kept], rows.targets[mirrored]])
-    targets = np.concatenate([rows.targets[kept], rows.sources[mirrored]])
-    listed = len(sources)
+    listing = _list_arcs(rows, True if declared is None else declared)
+    sources, targets, probabilities = _weigh_arcs(rows, listing, edge_probability, rng, normalize)
+    if normalize:
+        totals = np.bincount(targets, probabilities, num_nodes)[targets]
+        probabilities = probabilities / np.where(totals > 0, totals, 1)
+    if directed is None:
+        _warn_of_direction(rows, sources, targets)
+
+    is_directed = declared is None or bool(np.any(declared))
+    repeated_arcs = len(listing.sources) - len(sources)
+    return Graph(
+        rows.labels,
+        sources,
+        targets,
+        probabilities,
+        directed=is_directed,
+        dropped_self_loops=int(np.count_nonzero(~listing.is_kept)),
+        merged_repeats=repeated_arcs if is_directed else repeated_arcs // 2,
+        node_attributes=_node_attributes(rows),
+    )
+
+
+def _list_arcs(rows: EdgeRows, is_one_way: bool | Array) -> _Listing:
+    is_kept = rows.sources != rows.targets
+    is_mirrored = is_kept & ~np.broadcast_to(is_one_way, len(is_kept))
+    limits.check_size(rows.origin, len(rows.labels), int(is_kept.sum() + is_mirrored.sum()))
+    sources = np.concatenate([rows.sources[is_kept], rows.targets[is_mirrored]])
+    targets = np.concatenate([rows.targets[is_kept], rows.sources[is_mirrored]])
+    return _Listing(is_kept, is_mirrored, sources, targets)
+
+
+def _weigh_arcs(
+    rows: EdgeRows,
+    listing: _Listing,
+    edge_probability: EdgeProbability,
+    rng: np.random.Generator | None,
+    are_counts: bool,
+) -> tuple[Array, Array, Array]:
+    """Return the sources and targets of the distinct arcs in order, and each one's value."""
+    num_nodes = len(rows.labels)
     if isinstance(edge_probability, str) and edge_probability not in MODELS:
-        values = column_values(rows, edge_probability, normalize)
-        codes = sources.astype(np.int64) * num_nodes + targets
-        values = np.concatenate([values[kept], values[mirrored]])
-        codes, probabilities = merge_repeats(rows, codes, values, normalize)
+        by_row = column_values(rows, edge_probability, are_counts)
+        values = np.concatenate([by_row[listing.is_kept], by_row[listing.is_mirrored]])
+        codes = listing.sources.astype(np.int64) * num_nodes + listing.targets
+        codes, values = merge_repeats(rows, codes, values, are_counts)
         sources, targets = np.divmod(codes, num_nodes)
-    elif isinstance(edge_probability, Mapping) or callable(edge_probability):
-        sources, targets = distinct_arcs(sources, targets, num_nodes)
-        probabilities = by_pair(rows, sources, targets, mirrored, edge_probability, normalize)
-    elif normalize:
+        return sources, targets, values
+
+    sources, targets = distinct_arcs(listing.sources, listing.targets, num_nodes)
+    if isinstance(edge_probability, Mapping) or callable(edge_probability):
+        values = by_pair(rows, sources, targets, listing.is_mirrored, edge_probability, are_counts)
+        return sources, targets, values
+    if are_counts:
         raise ValueError(
             "normalize divides counts by each target's total; name their column with "
             f"edge_probability, such as {next(iter(rows.columns), 'calls')!r}"
         )
-    else:
-        sources, targets = distinct_arcs(sources, targets, num_nodes)
-        probabilities = model_probabilities(targets, edge_probability, rng)
-        if edge_probability is None:
-            warn_of_unused_probabilities(rows)
-    if normalize:
-        totals = np.bincount(targets, probabilities, num_nodes)[targets]
-        probabilities = probabilities / np.where(totals > 0, totals, 1)
+    if edge_probability is None:
+        warn_of_unused_probabilities(rows)
+    return sources, targets, model_probabilities(targets, edge_probability, rng)
 
-    if declared is None and not _is_symmetric(sources, targets, num_nodes):
+
+def _warn_of_direction(rows: EdgeRows, sources: Array, targets: Array) -> None:
+    if rows.directed is None and not _is_symmetric(sources, targets, len(rows.labels)):
         warnings.warn(
             f"{rows.origin} declares no direction and is not symmetric, so each row is read as "
             "one arc; pass directed=True to confirm, or directed=False for arcs both ways",
-            stacklevel=3,
+            stacklevel=4,
         )
-    if directed is None and rows.is_triangular:
+    if rows.is_triangular:
         warnings.warn(
             f"{rows.origin}: only one triangle of the matrix is filled, so every tie runs one way; "
             "pass directed=False for arcs both ways, or directed=True to confirm",
-            stacklevel=3,
+            stacklevel=4,
         )
-    is_directed = declared is None or bool(np.any(declared))
-    repeats = (listed - len(sources)) // (1 if is_directed else 2)
-    loops = len(kept) - int(kept.sum())
-    attributes = tuple(
+
+
+def _node_attributes(rows: EdgeRows) -> tuple[tuple[str, tuple[Any, ...]], ...]:
+    return tuple(
         (_QUANTITIES[heading(name)], tuple(column))
         for name, column in rows.node_columns.items()
         if heading(name) in _QUANTITIES
-    )
-    return Graph(
-        rows.labels, sources, targets, probabilities, is_directed, loops, repeats, attributes
     )
 
 

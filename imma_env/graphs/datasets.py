@@ -90,12 +90,15 @@ def _built_in_rows(name: str) -> EdgeRows:
 
 
 def _find(download: Download, folders: list[Path]) -> Path | None:
+    """Find the file packed, unpacked or as the publisher has it, in any letter case."""
     names = (download.file, download.file.removesuffix(".gz"), Path(download.url).name)
-    listed = [sorted(folder.iterdir()) for folder in folders if folder.is_dir()]
-    paths = (
-        x for files in listed for name in names for x in files if x.name.lower() == name.lower()
-    )
-    return next((path for path in paths if path.is_file()), None)
+    for folder in filter(Path.is_dir, folders):
+        files = sorted(filter(Path.is_file, folder.iterdir()))
+        for name in names:
+            for path in files:
+                if path.name.lower() == name.lower():
+                    return path
+    return None
 
 
 def _verified_rows(name: str, path: Path) -> EdgeRows:

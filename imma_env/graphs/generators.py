@@ -28,15 +28,18 @@ def _popular(rng: np.random.Generator, bound: int | Array, count: int, skew: flo
 
 
 def uniform(rng: np.random.Generator, nodes: int, edges: int) -> Edges:
+    """Erdős and Rényi's graph."""
     return _below(rng, nodes, edges), _below(rng, nodes, edges)
 
 
 def scale_free(rng: np.random.Generator, nodes: int, edges: int) -> Edges:
+    """Power-law degrees, with one skew for sources and one for targets."""
     source_skew, target_skew = 1.2 + 1.8 * rng.random(2)
     return _popular(rng, nodes, edges, source_skew), _popular(rng, nodes, edges, target_skew)
 
 
 def small_world(rng: np.random.Generator, nodes: int, edges: int) -> Edges:
+    """A ring with some edges rewired."""
     sources = np.arange(edges) % nodes
     along_ring = (sources + 1 + np.arange(edges) // nodes) % nodes
     rewired = rng.random(edges) < 0.3 * rng.random()
@@ -54,6 +57,7 @@ def _members(rng: np.random.Generator, nodes: int, places: Array, strays: float)
 
 
 def communities(rng: np.random.Generator, nodes: int, edges: int) -> Edges:
+    """Dense groups of uneven sizes, with a few ties between them."""
     places = np.tile(_below(rng, nodes, edges), 2)
     ends = _members(rng, nodes, places, strays=0.15 * rng.random())
     return ends[:edges], ends[edges:]

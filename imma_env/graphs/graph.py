@@ -48,6 +48,9 @@ class Graph:
         directed: False if every edge was read as two arcs.
         dropped_self_loops, merged_repeats: Rows of the source that gave no new arc.
         node_attributes: The source's beta, cost, max_trials and threshold for each node, unparsed.
+
+    Raises:
+        ValueError: If the arcs are not sorted and distinct, or a value is out of range.
     """
 
     labels: tuple[Hashable, ...]
@@ -80,10 +83,12 @@ class Graph:
 
     @property
     def num_nodes(self) -> int:
+        """The number of nodes, n."""
         return len(self.labels)
 
     @property
     def num_arcs(self) -> int:
+        """The number of arcs. An undirected edge counts as two."""
         return len(self.sources)
 
     @cached_property

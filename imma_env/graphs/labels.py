@@ -60,7 +60,9 @@ def warn_of_spellings(origin: str, labels: Sequence[Any]) -> None:
 
 def warn_of_formatting(origin: str, labels: Sequence[Any]) -> None:
     """A spreadsheet may turn the id 1300 into 1300.0 or 1,300, in some rows or in all."""
-    others = [x for x in labels if not x.isdigit()] if labels and isinstance(labels[0], str) else []
+    if not labels or not isinstance(labels[0], str):
+        return
+    others = [label for label in labels if not label.isdigit()]
     if others and all(map(_FORMATTED_INTEGER.fullmatch, others)):
         warnings.warn(
             f"{origin}: labels such as {others[0]!r} look like formatted numbers and are "
@@ -70,17 +72,22 @@ def warn_of_formatting(origin: str, labels: Sequence[Any]) -> None:
 
 
 def _sort_keys(labels: Sequence[Any]) -> Sequence[Any]:
+    """Numbers and tuples of integers sort as they are, and all else by its text."""
     if all(isinstance(label, int | Real) for label in labels):
         return labels
-    if all(isinstance(x, tuple) and all(isinstance(i, int) for i in x) for x in labels):
+    if all(map(_is_tuple_of_integers, labels)):
         return labels
     texts = [str(label) for label in labels]
     whole = [text.removesuffix(".0") for text in texts]
-    numeric = all(map(INTEGER.fullmatch, whole))
+    are_numeric = all(map(INTEGER.fullmatch, whole))
     return [
-        (int(digits) if numeric else 0, text, type(label).__name__)
+        (int(digits) if are_numeric else 0, text, type(label).__name__)
         for digits, text, label in zip(whole, texts, labels, strict=True)
     ]
+
+
+def _is_tuple_of_integers(label: object) -> bool:
+    return isinstance(label, tuple) and all(isinstance(part, int) for part in label)
 
 
 def sort_labels(labels: Sequence[Hashable]) -> tuple[tuple[Hashable, ...], Array]:
@@ -89,7 +96,7 @@ def sort_labels(labels: Sequence[Hashable]) -> tuple[tuple[Hashable, ...], Array
     numbers = np.empty(len(labels), np.int32)
     numbers[order] = np.arange(len(labels))
     plain = (labels[position] for position in order)
-    return tuple(x.item() if isinstance(x, np.generic) else x for x in plain), numbers
+    return tuple(each.item() if isinstance(each, np.generic) else each for each in plain), numbers
 
 
 def number_integers(values: Array) -> tuple[tuple[int, ...], Array]:
@@ -107,16 +114,19 @@ class LabelIndex:
     """Finds nodes by label. The label 7 is also found as "7", as a table spells it."""
 
     def __init__(self, labels: Sequence[Hashable]) -> None:
-        self._nodes: dict[Hashable, int] = {label_text(x): i for i, x in enumerate(labels)}
+        self._nodes: dict[Hashable, int] = {
+            label_text(label): node for node, label in enumerate(labels)
+        }
         self._nodes.update((label, node) for node, label in enumerate(labels))
 
     def find(self, label: Hashable) -> int | None:
+        """Return the node of a label, or None."""
         node = self._nodes.get(label)
         return self._nodes.get(label_text(label)) if node is None else node
 
     def unknown(self, label: object) -> str:
         """Say that a label is not found, and which comes nearest."""
-        texts = {x.casefold(): x for x in self._nodes if isinstance(x, str)}
+        texts = {known.casefold(): known for known in self._nodes if isinstance(known, str)}
         nearest = difflib.get_close_matches(label_text(label).casefold(), texts, n=1, cutoff=0.4)
         advice = f"did you mean {texts[nearest[0]]!r}?" if nearest else "spell it as the graph does"
         return f"unknown label {label!r}; {advice}"

@@ -8,6 +8,7 @@ COST_TABLE_CELLS = 200_000_000
 
 
 def check_size(where: str, nodes: int = 0, arcs: int = 0) -> None:
+    """Refuse a graph with too many nodes or arcs."""
     for count, limit, unit in ((nodes, NODES, "nodes"), (arcs, ARCS, "arcs")):
         if count > limit:
             raise ValueError(
@@ -17,6 +18,7 @@ def check_size(where: str, nodes: int = 0, arcs: int = 0) -> None:
 
 
 def check_bytes(where: str, size: int) -> None:
+    """Refuse a file or a table that would take too much memory."""
     if size > UNPACKED_BYTES:
         raise ValueError(
             f"{where}: holds more than the limit of {UNPACKED_BYTES:,} bytes; "

@@ -58,6 +58,15 @@ def load_graph(
         encoding: A text file's code page.
 
     The last seven are needed only where a message asks for one.
+
+    Returns:
+        The graph, without self-loops or repeated arcs.
+
+    Raises:
+        ValueError: If the source is faulty or could mean two things. The message names the file
+            and the line, and says what to do.
+        FileNotFoundError: If the file or the data set is missing.
+        TypeError: If the source is of no kind listed above.
     """
     if not isinstance(directed, bool | np.bool_ | None):
         raise ValueError(f"directed must be True, False or None, got {directed!r}")
@@ -87,6 +96,7 @@ def _reload(
     rng: np.random.Generator,
     normalize: bool,
 ) -> Graph:
+    """Apply the arguments to a `Graph`, which keeps its probabilities unless others are given."""
     chosen = "weight" if edge_probability is None else edge_probability
     if graph.directed and directed is not None and not directed:
         return build_graph(graph_rows(graph), False, chosen, rng, normalize)

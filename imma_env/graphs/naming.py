@@ -30,21 +30,22 @@ def listed_rows(
     named_by: str | None = None,
 ) -> EdgeRows:
     """Join edges to nodes that are declared on their own."""
-    places: dict[str, int] = {}
+    positions: dict[str, int] = {}
     for place, node in enumerate(nodes):
-        if places.setdefault(label_text(node.ids[0]), place) != place:
+        if positions.setdefault(label_text(node.ids[0]), place) != place:
             raise ValueError(
                 f"{origin}, {node.place}: node {node.ids[0]!r} is declared twice; remove one"
             )
-    labels, numbers = name_nodes(origin, list(places), [x.values.get(named_by) for x in nodes])
+    names = [node.values.get(named_by) for node in nodes]
+    labels, numbers = name_nodes(origin, list(positions), names)
     ends = np.zeros((2, len(edges)), np.int32)
     for row, edge in enumerate(edges):
         for side, end in enumerate(edge.ids):
-            if label_text(end) not in places:
+            if label_text(end) not in positions:
                 raise ValueError(
                     f"{origin}, {edge.place}: the edge names {end!r}; declare that node"
                 )
-            ends[side, row] = numbers[places[label_text(end)]]
+            ends[side, row] = numbers[positions[label_text(end)]]
     columns = attribute_columns([edge.values for edge in edges])
     of_nodes = in_node_order([{**node.values, "id": node.ids[0]} for node in nodes], numbers)
     return EdgeRows(
@@ -90,7 +91,9 @@ def relabel(rows: EdgeRows, attribute: str | None) -> EdgeRows:
             return rows
         error = unknown_name("node attribute", attribute, rows.node_columns)
         raise ValueError(f"{rows.origin}: labels: {error}")
-    texts = ["" if x is None else label_text(x).strip() for x in rows.node_columns[attribute]]
+    texts = [
+        "" if name is None else label_text(name).strip() for name in rows.node_columns[attribute]
+    ]
     counts = Counter(texts)
     for label, text in zip(rows.labels, texts, strict=True):
         if not text or counts[text] > 1:
@@ -101,7 +104,9 @@ def relabel(rows: EdgeRows, attribute: str | None) -> EdgeRows:
                 f"{rows.origin}: node {label!r} {problem}; mend it, or leave out labels"
             )
     labels, numbers = sort_labels(typed_labels(texts))
-    columns = {name: take(x, np.argsort(numbers)) for name, x in rows.node_columns.items()}
+    columns = {
+        name: take(column, np.argsort(numbers)) for name, column in rows.node_columns.items()
+    }
     return rows.renumbered(labels, numbers, columns)
 
 
@@ -109,12 +114,15 @@ def name_nodes(
     origin: str, ids: Sequence[object], names: Sequence[object]
 ) -> tuple[tuple[Hashable, ...], Array]:
     """Label nodes by name, or by id where a name is None; return as `sort_labels` does."""
-    texts = [label_text(x if name is None else name) for x, name in zip(ids, names, strict=True)]
+    texts = [
+        label_text(node_id if name is None else name)
+        for node_id, name in zip(ids, names, strict=True)
+    ]
     if len(set(texts)) < len(texts):
         repeated = Counter(texts).most_common(1)[0][0]
         warnings.warn(
             f"{origin}: several nodes are named {repeated!r}, so all are labelled by their ids",
             stacklevel=2,
         )
-        texts = [str(x) for x in ids]
+        texts = list(map(str, ids))
     return sort_labels(typed_labels(texts))

@@ -28,6 +28,7 @@ def parse_number(value: object) -> float:
 
 
 def parse_numbers(column: Column) -> Array:
+    """Read a column as float64, with NaN for each cell that is no number."""
     if isinstance(column, np.ndarray):
         return as_floats(column)
     return np.fromiter(map(parse_number, column), float, len(column))

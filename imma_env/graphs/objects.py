@@ -19,16 +19,20 @@ from imma_env.graphs.readers.tabular.frames import array_rows, frame_rows
 from imma_env.graphs.readers.tabular.ties import drop_non_ties
 from imma_env.graphs.readers.tabular.typed_matrices import sparse_rows
 from imma_env.graphs.rows import EdgeRows, attribute_columns, in_node_order
+from imma_env.support.arrays import Array
 from imma_env.support.checks import RANGES
 
 _ORIGIN = "graph"
+_SEQUENCES = (tuple, list, np.ndarray)
 
 
 def is_instance(value: Any, module: str, name: str) -> bool:
+    """Do `isinstance` for a class of another library, without importing that library."""
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
 def object_rows(source: Any, options: ReadOptions) -> EdgeRows:
+    """Read any graph that is no file and no name."""
     if is_instance(source, "networkx", "Graph"):
         rows = networkx_rows(source)
     elif scipy.sparse.issparse(source):
@@ -58,11 +62,8 @@ def _table_rows(source: Any, options: ReadOptions) -> EdgeRows:
         source = source.detach().cpu().to_dense().numpy()
     if isinstance(source, np.ndarray):
         return array_rows(_ORIGIN, np.asarray(source), options)
-    if (
-        not hasattr(source, "__iter__")
-        or isinstance(source, Mapping | bytes)
-        or hasattr(source, "read")
-    ):
+    is_open_file = hasattr(source, "read")
+    if not hasattr(source, "__iter__") or isinstance(source, Mapping | bytes) or is_open_file:
         raise TypeError(
             "graph must be a data set's name, a path, a NetworkX, igraph or PyG graph, a "
             "DataFrame, an array, a matrix, a list of edges or an imma_env.Graph, "
@@ -72,27 +73,36 @@ def _table_rows(source: Any, options: ReadOptions) -> EdgeRows:
 
 
 def _listed_rows(edges: list[Any], options: ReadOptions) -> EdgeRows:
-    widths = {len(x) if isinstance(x, tuple | list | np.ndarray) else 0 for x in edges}
-    is_grid = len(widths) == 1 and min(widths) > 1 and not isinstance(edges[0], tuple)
-    is_wide = is_grid and (min(widths) > 3 or min(widths) == len(edges) == 3)
-    if len(widths) == 1 and (options.format or options.columns or is_wide):
-        is_numeric = all(isinstance(cell, int | float | np.number) for x in edges for cell in x)
+    """Read a list of edges, or a list of lists that is meant as an array."""
+    widths = {len(edge) if isinstance(edge, _SEQUENCES) else 0 for edge in edges}
+    if len(widths) == 1 and (options.format or options.columns or _is_wide_grid(edges)):
+        is_numeric = all(isinstance(cell, int | float | np.number) for row in edges for cell in row)
         return array_rows(_ORIGIN, np.array(edges, None if is_numeric else object), options)
-    for place, edge in enumerate(edges):
-        is_edge = isinstance(edge, tuple | list | np.ndarray) and len(edge) in (2, 3)
-        if not is_edge or not all(
-            isinstance(x, Hashable) and x is not None and x == x for x in edge[:2]
-        ):
+    triples = []
+    for position, edge in enumerate(edges):
+        is_edge = isinstance(edge, _SEQUENCES) and len(edge) in (2, 3)
+        if not is_edge or not all(map(_is_label, edge[:2])):
             raise ValueError(
-                f"graph: item {place} must be (source, target) or (source, target, weight), "
+                f"graph: item {position} must be (source, target) or (source, target, weight), "
                 f"got {edge!r:.60}"
             )
-    extras: list[Any] = [x[2] if len(x) > 2 else {} for x in edges]
-    values = [x if isinstance(x, Mapping) else {"weight": x} for x in extras]
+        extra = edge[2] if len(edge) > 2 else {}
+        triples.append(
+            (edge[0], edge[1], extra if isinstance(extra, Mapping) else {"weight": extra})
+        )
     nodes: dict[Any, Any] = {end: {} for edge in edges for end in edge[:2]}
-    return _hashable_rows(
-        _ORIGIN, nodes, [(x[0], x[1], y) for x, y in zip(edges, values, strict=True)], None
-    )
+    return _hashable_rows(_ORIGIN, nodes, triples, None)
+
+
+def _is_wide_grid(rows: list[Any]) -> bool:
+    """Tell whether lists of one length are too wide for edges, or form a square of three."""
+    if not isinstance(rows[0], list | np.ndarray):
+        return False
+    return len(rows[0]) > 3 or len(rows[0]) == len(rows) == 3
+
+
+def _is_label(value: Any) -> bool:
+    return isinstance(value, Hashable) and value is not None and value == value  # NaN is none
 
 
 def networkx_rows(graph: Any, origin: str = _ORIGIN) -> EdgeRows:
@@ -116,8 +126,8 @@ def _hashable_rows(
 
 
 def _igraph_rows(graph: Any) -> EdgeRows:
-    nodes = [Listed((x.index,), x.attributes(), f"vertex {x.index}") for x in graph.vs]
-    edges = [Listed(x.tuple, x.attributes(), "") for x in graph.es]
+    nodes = [Listed((node.index,), node.attributes(), f"vertex {node.index}") for node in graph.vs]
+    edges = [Listed(edge.tuple, edge.attributes(), "") for edge in graph.es]
     return replace(listed_rows(_ORIGIN, nodes, edges, graph.is_directed(), "name"), locate=None)
 
 
@@ -130,14 +140,10 @@ def _pyg_rows(edge_index: Any, data: Any) -> EdgeRows:
 
     def vectors(names: Sequence[str], length: int) -> dict[str, Any]:
         found = {name: getattr(data, name, None) for name in names}
-        arrays = {
-            x: np.asarray(y.detach().cpu() if hasattr(y, "detach") else y)
-            for x, y in found.items()
-            if y is not None
-        }
+        arrays = {name: _as_array(value) for name, value in found.items() if value is not None}
         return {name: array.ravel() for name, array in arrays.items() if array.size == length}
 
-    ends = np.asarray(edge_index.cpu() if hasattr(edge_index, "cpu") else edge_index)
+    ends = _as_array(edge_index)
     size = getattr(data, "num_nodes", None) or int(ends.max(initial=-1)) + 1
     is_sound = ends.ndim == 2 and len(ends) == 2 and ends.dtype.kind in "iu"
     if not is_sound or ends.min(initial=0) < 0 or ends.max(initial=-1) >= size:
@@ -148,7 +154,13 @@ def _pyg_rows(edge_index: Any, data: Any) -> EdgeRows:
     return EdgeRows(_ORIGIN, tuple(range(size)), ends[0], ends[1], True, columns, None, of_nodes)
 
 
+def _as_array(tensor: Any) -> Array:
+    return np.asarray(tensor.detach().cpu() if hasattr(tensor, "detach") else tensor)
+
+
 def graph_rows(graph: Graph) -> EdgeRows:
-    columns, of_nodes = {"weight": graph.probabilities}, dict(graph.node_attributes)
+    """Turn a `Graph` back into rows, so that it can be built again with other settings."""
+    columns = {"weight": graph.probabilities}
+    of_nodes = dict(graph.node_attributes)
     ends = graph.sources, graph.targets
     return EdgeRows(_ORIGIN, graph.labels, *ends, graph.directed, columns, None, of_nodes)

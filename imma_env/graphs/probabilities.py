@@ -23,6 +23,7 @@ _TRIVALENCY = np.array([0.1, 0.01, 0.001])
 def model_probabilities(
     targets: Array, model: EdgeProbability, rng: np.random.Generator | None
 ) -> Array:
+    """Return probabilities by the weighted cascade, by trivalency, or one number for all."""
     if model is None or (isinstance(model, str) and model == "weighted-cascade"):
         return (1 / np.maximum(np.bincount(targets), 1))[targets]
     if isinstance(model, str):
@@ -37,6 +38,7 @@ def model_probabilities(
 
 
 def column_values(rows: EdgeRows, name: str, are_counts: bool) -> Array:
+    """Return the checked values of the column with this name, in any letter case."""
     alike = [key for key in rows.columns if key.casefold() == name.strip().casefold()]
     if name not in rows.columns and len(alike) != 1:
         error = unknown_name("edge_probability", name, [*MODELS, *rows.columns])
@@ -59,21 +61,24 @@ def merge_repeats(
         warnings.warn(
             f"{rows.origin}: {conflicts:,} arcs are repeated with different probabilities; "
             "each keeps its largest",
-            stacklevel=4,
+            stacklevel=5,
         )
     return codes[starts], largest
 
 
 def warn_of_unused_probabilities(rows: EdgeRows) -> None:
+    """Warn of the first column whose values lie in [0, 1], and are not all 0 or 1."""
     for name, column in rows.columns.items():
-        if (parse_numbers(column[:100]) > 1).any() or np.isnan(parse_numbers(column[:100])).all():
+        sample = parse_numbers(column[:100])  # which rules out most columns at little cost
+        if (sample > 1).any() or np.isnan(sample).all():
             continue
         values = parse_numbers(column)
-        if not ((values < 0) | (values > 1)).any() and ((values > 0) & (values < 1)).any():
+        has_fractions = ((values > 0) & (values < 1)).any()
+        if has_fractions and not ((values < 0) | (values > 1)).any():
             warnings.warn(
                 f"{rows.origin}: {name!r} looks like probabilities but is not used; pass "
                 f"edge_probability={name!r} to use it, or 'weighted-cascade' to confirm",
-                stacklevel=4,
+                stacklevel=5,
             )
             return
 
@@ -82,7 +87,8 @@ def by_pair(
     rows: EdgeRows, sources: Array, targets: Array, mirrored: Array, given: ByPair, are_counts: bool
 ) -> Array:
     """Look each arc up. One that comes from a `mirrored` row may be given the other way round."""
-    labels, arcs = rows.labels, list(zip(sources.tolist(), targets.tolist(), strict=True))
+    labels = rows.labels
+    arcs = list(zip(sources.tolist(), targets.tolist(), strict=True))
     edges = set(zip(rows.sources[mirrored].tolist(), rows.targets[mirrored].tolist(), strict=True))
     if isinstance(given, Mapping):
         found = _by_nodes(given, LabelIndex(labels), set(arcs))
@@ -91,10 +97,11 @@ def by_pair(
         for u, v in arcs:
             with contextlib.suppress(KeyError):  # as from a table that has one order
                 found[u, v] = given(labels[u], labels[v])
-    cells = [
-        found.get((u, v), found.get((v, u)) if (u, v) in edges or (v, u) in edges else None)
-        for u, v in arcs
-    ]
+    cells = []
+    for u, v in arcs:
+        is_undirected = (u, v) in edges or (v, u) in edges
+        of_reverse = found.get((v, u)) if is_undirected else None
+        cells.append(found.get((u, v), of_reverse))
 
     def where(arc: int) -> str:
         return f"edge_probability: pair {(labels[sources[arc]], labels[targets[arc]])!r}"
@@ -110,12 +117,14 @@ def _by_nodes(given: Mapping[Any, Any], index: LabelIndex, arcs: set[Any]) -> di
     for pair, value in given.items():
         if not isinstance(pair, tuple) or len(pair) != 2:
             raise ValueError(f"edge_probability: keys must be pairs of labels, got {pair!r:.60}")
-        u, v = arc = tuple(map(index.find, pair))
+        arc = tuple(map(index.find, pair))
         if None in arc:
             raise ValueError(
                 f"edge_probability: pair {pair!r}: {index.unknown(pair[arc.index(None)])}"
             )
-        if arc in found or (u != v and arc not in arcs):  # the graph has dropped its self-loops
+        if arc in found or (
+            arc[0] != arc[1] and arc not in arcs
+        ):  # the graph has dropped its self-loops
             problem = "is given twice" if arc in found else "is no arc of the graph"
             raise ValueError(f"edge_probability: pair {pair!r} {problem}; leave it out")
         found[arc] = value

@@ -47,16 +47,15 @@ class EdgeRows:
     hides_names: str = ""
     is_triangular: bool = False
 
-    def only(self, kept: Array) -> "EdgeRows":
+    def only(self, is_kept: Array) -> "EdgeRows":
         """Keep some rows, and all nodes."""
-        rows, locate = np.flatnonzero(kept), self.locate
+        rows = np.flatnonzero(is_kept)
+        directed, locate = self.directed, self.locate
         return replace(
             self,
             sources=self.sources[rows],
             targets=self.targets[rows],
-            directed=self.directed[rows]
-            if isinstance(self.directed, np.ndarray)
-            else self.directed,
+            directed=directed[rows] if isinstance(directed, np.ndarray) else directed,
             columns={name: take(column, rows) for name, column in self.columns.items()},
             locate=(lambda row: locate(int(rows[row]))) if locate else None,
         )
@@ -71,16 +70,18 @@ class EdgeRows:
         )
 
     def where(self, row: int) -> str:
+        """Say where a row is, for a message."""
         if self.locate:
             return f"{self.origin}, {self.locate(row)}"
         source, target = self.labels[self.sources[row]], self.labels[self.targets[row]]
         return f"{self.origin}, edge {source!r} -> {target!r}"
 
 
-def take(column: Column, places: Array) -> Column:
-    return (
-        column[places] if isinstance(column, np.ndarray) else [column[i] for i in places.tolist()]
-    )
+def take(column: Column, rows: Array) -> Column:
+    """Return some of a column's cells."""
+    if isinstance(column, np.ndarray):
+        return column[rows]
+    return [column[row] for row in rows.tolist()]
 
 
 def is_triangular(rows: Array, columns: Array) -> bool:

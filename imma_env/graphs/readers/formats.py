@@ -25,12 +25,23 @@ from imma_env.support.checks import unknown_name
 
 
 class Format(NamedTuple):
+    """One way to read a file.
+
+    Attributes:
+        name: As the argument `format` spells it.
+        read: From the file and the options to rows.
+        claims: Whether the file's content shows that it is of this format.
+        suffixes: The extensions that stand for this format and no other.
+        is_binary: Whether its functions take `Data`, and not `Text`.
+        is_table: Whether it may be in any of `LAYOUTS`.
+    """
+
     name: str
     read: Callable[[Any, ReadOptions], EdgeRows]
     claims: Callable[[Any], object]
-    suffixes: tuple[str, ...] = ()  # those that stand for no other format
-    is_binary: bool = False  # its functions take `Data`, and not `Text`
-    is_table: bool = False  # it may be in any of `LAYOUTS`
+    suffixes: tuple[str, ...] = ()
+    is_binary: bool = False
+    is_table: bool = False
 
 
 def _mark(pattern: str) -> Callable[[Text], object]:
@@ -53,13 +64,14 @@ def _refuse(title: str, advice: str) -> Callable[[Any, ReadOptions], EdgeRows]:
     return refuse
 
 
+_BINARY_TABLE: dict[str, Any] = {"is_binary": True, "is_table": True}
 LAYOUTS = ("edges", "adjacency", "matrix", "edge-index")
 FORMATS = (
-    Format("xlsx", sheets.read_workbook, sheets.is_workbook, (), True, True),
-    Format("parquet", sheets.read_parquet, _magic(rb"PAR1\x15"), (), True, True),
-    Format("npy", arrays.read_npy, _magic(rb"\x93NUMPY"), (), True, True),
-    Format("npz", arrays.read_npz, _zip_of(".npy"), (), True, True),
-    Format("mat", arrays.read_mat, _magic(arrays.MAT_MAGIC), (), True, True),
+    Format("xlsx", sheets.read_workbook, sheets.is_workbook, **_BINARY_TABLE),
+    Format("parquet", sheets.read_parquet, _magic(rb"PAR1\x15"), **_BINARY_TABLE),
+    Format("npy", arrays.read_npy, _magic(rb"\x93NUMPY"), **_BINARY_TABLE),
+    Format("npz", arrays.read_npz, _zip_of(".npy"), **_BINARY_TABLE),
+    Format("mat", arrays.read_mat, _magic(arrays.MAT_MAGIC), **_BINARY_TABLE),
     Format("graphml", read_xml, _mark(r"\A\s*<(\?xml|!--|!doctype|graphml)"), (".graphml",)),
     Format("gexf", read_xml, _mark(r"\A\s*<gexf"), (".gexf",)),
     Format("mtx", read_matrix_market, _mark(r"\A\s*%+ ?MatrixMarket")),
@@ -130,27 +142,34 @@ def parse_data(data: Data, options: ReadOptions) -> EdgeRows:
 def _parse_data(data: Data, options: ReadOptions) -> EdgeRows:
     if found := _find(data, options, is_binary=True):
         return _read(found, data, options)
-    if not data.is_zip:
-        return parse_rows(decode(data.content, data.origin, data.suffix, options.encoding), options)
-    names = members(data)
-    usual = [
-        name.casefold() for name in names if PurePosixPath(name).name.casefold() in _EDGE_FILES
-    ]
+    if data.is_zip:
+        return _parse_archive(data, options)
+    return parse_rows(decode(data.content, data.origin, data.suffix, options.encoding), options)
+
+
+def _parse_archive(archive: Data, options: ReadOptions) -> EdgeRows:
+    """Read one file of a zip. If it is `edges.*`, the nodes of a `nodes.*` beside it are kept."""
+    names = members(archive)
     if len(names) > 1:
-        chosen = options.choose_part(data.origin, "data file", names, usual)
+        lowered = map(str.casefold, names)
+        usual = [name for name in lowered if PurePosixPath(name).name in _EDGE_FILES]
+        chosen = options.choose_part(archive.origin, "data file", names, usual)
         options = replace(options, part=None)
-    else:
-        chosen = ReadOptions().choose_part(data.origin, "data file", names)
-    member = read_member(data, chosen)
+    else:  # `part` is then for what that file holds
+        chosen = ReadOptions().choose_part(archive.origin, "data file", names)
+    member = read_member(archive, chosen)
     if member.is_zip and not _find(member, options, is_binary=True):
-        raise ValueError(f"{data.origin}: expected a data file, found another archive; unpack it")
-    rows = parse_data(member, options)
-    if (beside := chosen.replace("edges.", "nodes.")) != chosen and beside in names:
-        nodes = read_member(data, beside)
-        return with_nodes(
-            rows, decode(nodes.content, f"{data.origin}, {beside}", encoding=options.encoding)
+        raise ValueError(
+            f"{archive.origin}: expected a data file, found another archive; unpack it"
         )
-    return rows
+    rows = parse_data(member, options)
+
+    node_file = chosen.replace("edges.", "nodes.")
+    if node_file == chosen or node_file not in names:
+        return rows
+    content = read_member(archive, node_file).content
+    origin = f"{archive.origin}, {node_file}"
+    return with_nodes(rows, decode(content, origin, encoding=options.encoding))
 
 
 def parse_rows(text: Text, options: ReadOptions | None = None) -> EdgeRows:
@@ -168,8 +187,9 @@ def _find(source: Data | Text, options: ReadOptions, is_binary: bool) -> Format 
     formats = [each for each in (*_REFUSED, *FORMATS) if each.is_binary == is_binary]
     if options.format not in (None, *LAYOUTS):
         return next((each for each in formats if each.name == options.format), None)
-    claiming = (each for each in formats if each.claims(source))
-    return next(claiming, next((each for each in formats if source.suffix in each.suffixes), None))
+    by_content = (each for each in formats if each.claims(source))
+    by_suffix = (each for each in formats if source.suffix in each.suffixes)
+    return next(by_content, None) or next(by_suffix, None)
 
 
 def _read(found: Format, source: Data | Text, options: ReadOptions) -> EdgeRows:

@@ -63,22 +63,29 @@ def read_headed(
 def _from_columns(
     origin: str, columns: dict[str, Any], index: Any, is_named: bool, find: FindHeader
 ) -> tuple[CellTable, Record]:
-    """The index may hold the labels, unless it only numbers the rows beside a column that does."""
     headings = list(map(heading, columns))
-    is_range = isinstance(index, range) or type(index).__name__ == "RangeIndex"
-    is_default = is_range and list(index[:2]) == [0, 1][: len(index)]
-    is_only_choice = all(name in map(heading, RANGES) for name in headings)
-    is_telling = not set(headings) & set(LABEL_HEADINGS) or np.asarray(index).dtype.kind == "O"
-    if len(index) and (is_only_choice or is_named or (is_telling and not is_default)):
-        columns[next(x for x in (*LABEL_HEADINGS, "index") if x not in headings)] = np.asarray(
-            index
-        )
+    if _may_hold_labels(index, is_named, headings):
+        free_name = next(name for name in (*LABEL_HEADINGS, "index") if name not in headings)
+        columns[free_name] = np.asarray(index)
     text = Text(origin, "", ".xlsx", unit="row")  # its cells have types, as a sheet's do
     cells: list[Column] = [[cell_text(value) for value in column] for column in columns.values()]
     return CellTable(text, cells, int), find(text, [Record(0, list(columns), marked=False)])
 
 
+def _may_hold_labels(index: Any, is_named: bool, headings: list[str]) -> bool:
+    """A frame's index may, unless it only numbers the rows beside a column that does."""
+    if not len(index):
+        return False
+    if is_named or all(name in map(heading, RANGES) for name in headings):
+        return True
+    is_range = isinstance(index, range) or type(index).__name__ == "RangeIndex"
+    if is_range and list(index[:2]) == [0, 1][: len(index)]:
+        return False
+    return not set(headings) & set(LABEL_HEADINGS) or np.asarray(index).dtype.kind == "O"
+
+
 def from_text(text: Text, find: FindHeader, least: int | None = None) -> tuple[CellTable, Record]:
+    """Read delimited text below the header that `find` picks among its first rows."""
     text.check_line_length()
     delimiter = find_delimiter(text)
     header = find(text, list(islice(records(text, delimiter), 50)))

@@ -23,7 +23,13 @@ _NODE_SHEETS = ("nodes", "people", "vertices", "node list", "nodelist", "attribu
 
 @dataclass
 class NodeTable:
-    """Attributes: `labels` has each column that could hold the labels, by its name."""
+    """A table that has been read, but not yet matched with a graph.
+
+    Attributes:
+        labels: Each column that could hold the labels, by its name.
+        lines: Where each row stands.
+        values: Each quantity's checked values, by row.
+    """
 
     text: Text
     labels: dict[str, Column]
@@ -33,15 +39,20 @@ class NodeTable:
     def nodes(self, graph_labels: Sequence[Hashable]) -> Array:
         """Return the node of each row, by the column that spells labels as the graph does."""
         index = LabelIndex(graph_labels)
-        found = {name: [index.find(x) for x in column] for name, column in self.labels.items()}
-        fitting = {tuple(x): name for name, x in found.items() if len(set(x) - {None}) == len(x)}
+        found = {name: list(map(index.find, column)) for name, column in self.labels.items()}
+        fitting = {
+            tuple(nodes): name
+            for name, nodes in found.items()
+            if None not in nodes and len(set(nodes)) == len(nodes)
+        }
         if len(fitting) > 1:
             names = " and ".join(map(repr, fitting.values()))
             raise ValueError(
                 f"{self.text.origin}: the columns {names} both hold the graph's labels, in another "
                 "order; remove or rename the one that the edges do not use"
             )
-        name = next(iter(fitting.values()), min(found, key=lambda x: found[x].count(None)))
+        nearest = min(found, key=lambda name: found[name].count(None))  # for the error's sake
+        name = next(iter(fitting.values()), nearest)
         line_of: dict[int, int] = {}
         for label, node, line in zip(self.labels[name], found[name], self.lines, strict=True):
             if node is None:
@@ -80,9 +91,7 @@ def _node_table(table: CellTable, header: Record, wanted: Collection[str]) -> No
                 "pass diffusion='linear-threshold' to use it",
                 stacklevel=2,
             )
-        elif near := [x for x in quantities if x in name] or difflib.get_close_matches(
-            name, quantities, n=1, cutoff=0.7
-        ):
+        elif near := _similar_headings(name, quantities):
             warnings.warn(
                 f"{text.at(header.line)}: column {cell!r} is not used; "
                 f"name it {quantities[near[0]]!r} if that is what it holds",
@@ -96,11 +105,15 @@ def _node_table(table: CellTable, header: Record, wanted: Collection[str]) -> No
     return NodeTable(text, labels, [table.line_of(row) for row in range(len(table))], values)
 
 
+def _similar_headings(name: str, known: Collection[str]) -> list[str]:
+    contained = [each for each in known if each in name]
+    return contained or difflib.get_close_matches(name, known, n=1, cutoff=0.7)
+
+
 def _find_header(text: Text, head: list[Record]) -> Record:
     for record in head:
-        if len(record.cells) > 1 and any(
-            heading(cell) in map(heading, RANGES) for cell in record.cells
-        ):
+        names_a_quantity = any(heading(cell) in map(heading, RANGES) for cell in record.cells)
+        if names_a_quantity and len(record.cells) > 1:
             return record
     found = excerpt(", ".join(head[0].cells)) if head else "an empty file"
     raise text.error(

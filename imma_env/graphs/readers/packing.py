@@ -26,6 +26,8 @@ _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, OSError, Ru
 
 
 class Data(NamedTuple):
+    """A file's bytes, with its name for messages and its extension once unpacked."""
+
     origin: str
     content: bytes
     suffix: str
@@ -36,6 +38,7 @@ class Data(NamedTuple):
 
 
 def read_data(path: Path) -> Data:
+    """Read a file, and unpack it if it is gzip, bzip2 or xz."""
     if not path.is_file():
         raise FileNotFoundError(f"{str(path)!r} is not a file; name the file itself")
     with path.open("rb") as file, _intact(str(path)):
@@ -53,7 +56,8 @@ def members(archive: Data) -> list[str]:
     with _intact(archive.origin), zipfile.ZipFile(io.BytesIO(archive.content)) as opened:
         files = [member for member in opened.infolist() if not member.is_dir()]
     limits.check_bytes(archive.origin, sum(member.file_size for member in files))
-    return [x.filename for x in files if not _BESIDE_THE_DATA.match(PurePosixPath(x.filename).name)]
+    names = [member.filename for member in files]
+    return [name for name in names if not _BESIDE_THE_DATA.match(PurePosixPath(name).name)]
 
 
 def read_member(archive: Data, name: str) -> Data:
@@ -67,6 +71,7 @@ def read_member(archive: Data, name: str) -> Data:
 
 @contextmanager
 def _intact(origin: str) -> Iterator[None]:
+    """Turn whatever a damaged archive raises into one clear error."""
     try:
         yield
     except (*_DAMAGE, ValueError) as error:

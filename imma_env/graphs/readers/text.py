@@ -62,6 +62,7 @@ def excerpt(found: object) -> str:
 
 
 def decode(data: bytes, origin: str, suffix: str = "", encoding: str | None = None) -> Text:
+    """Decode a file's bytes. A byte order mark decides, then `encoding`, and then the content."""
     marked = any(data.startswith(mark) for mark, _ in _BYTE_ORDER_MARKS)
     chosen = _encoding(data) if encoding is None or marked else encoding
     try:

@@ -31,12 +31,9 @@ _CHUNK = 2**22
 def _load(data: Data) -> Array:
     with readable(data.origin, "a NumPy array"):
         stream, npy = io.BytesIO(data.content), np.lib.format
-        read = (
-            npy.read_array_header_1_0
-            if npy.read_magic(stream)[0] == 1
-            else npy.read_array_header_2_0
-        )
-        shape, _, dtype = read(stream)
+        version, _ = npy.read_magic(stream)
+        read_header = npy.read_array_header_1_0 if version == 1 else npy.read_array_header_2_0
+        shape, _, dtype = read_header(stream)
         if dtype.hasobject:
             raise ValueError(
                 f"{data.origin}: holds pickled objects, which could run code and are never loaded; "
@@ -60,10 +57,10 @@ def read_npz(data: Data, options: ReadOptions) -> EdgeRows:
         return _load(read_member(data, f"{name}.npy"))
 
     prefix = "adj_" if "adj_indptr" in names else ""  # as the GNN benchmark data sets have it
-    if options.part is not None or not (prefix or {"format", "shape", "data"} <= set(names)):
-        return array_rows(
-            data.origin, load(options.choose_part(data.origin, "array", names, _USUAL)), options
-        )
+    is_sparse = prefix or {"format", "shape", "data"} <= set(names)
+    if options.part is not None or not is_sparse:
+        array = load(options.choose_part(data.origin, "array", names, _USUAL))
+        return array_rows(data.origin, array, options)
     with readable(data.origin, "a sparse matrix"):
         shape = tuple(load(f"{prefix}shape").tolist())
         limits.check_size(data.origin, max(shape))
@@ -91,12 +88,17 @@ def read_mat(data: Data, options: ReadOptions) -> EdgeRows:
         if data.content.startswith(b"MATLAB"):
             _check_unpacked_size(data)
         listed = scipy.io.whosmat(io.BytesIO(data.content))
-        shapes = {x: (shape, kind) for x, shape, kind in listed if kind not in ("char", "cell")}
-        fitting = [x for x, (shape, kind) in shapes.items() if min(shape) > 1 or x == "Problem"]
+        shapes = {
+            name: (shape, kind) for name, shape, kind in listed if kind not in ("char", "cell")
+        }
+        fitting = [
+            name for name, (shape, _) in shapes.items() if min(shape) > 1 or name == "Problem"
+        ]
         name = options.choose_part(origin, "matrix", fitting, _USUAL)
         shape, kind = shapes[name]
-        limits.check_size(origin, max(shape) if kind in ("sparse", "logical") else 0)
-        if kind not in ("sparse", "logical"):
+        if kind in ("sparse", "logical"):
+            limits.check_size(origin, max(shape))
+        else:
             limits.check_bytes(origin, 8 * math.prod(shape))
         value = scipy.io.loadmat(io.BytesIO(data.content), variable_names=[name])[name]
         if kind == "struct":  # as in the SuiteSparse collection
@@ -107,11 +109,12 @@ def read_mat(data: Data, options: ReadOptions) -> EdgeRows:
 
 
 def _check_unpacked_size(data: Data) -> None:
-    content, place, total = data.content, 128, 0
+    content, offset, total = data.content, 128, 0
     order = "<" if content[126:128] == b"IM" else ">"
-    while place + 8 <= len(content):
-        kind, size = struct.unpack_from(f"{order}II", content, place)
-        packed, place = content[place + 8 : place + 8 + size], place + 8 + size
+    while offset + 8 <= len(content):
+        kind, size = struct.unpack_from(f"{order}II", content, offset)
+        packed = content[offset + 8 : offset + 8 + size]
+        offset += 8 + size
         if len(packed) < size:
             raise EOFError(f"it declares {size:,} more bytes")
         unpacker = zlib.decompressobj()

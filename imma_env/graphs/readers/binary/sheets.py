@@ -82,9 +82,11 @@ def _cells(origin: str, sheet: Any) -> Sheet:
     rows, size = [], 0
     for values in sheet.iter_rows(values_only=True):
         texts = {
-            i: " ".join(cell_text(x).splitlines()) for i, x in enumerate(values) if x is not None
+            column: " ".join(cell_text(value).splitlines())
+            for column, value in enumerate(values)
+            if value is not None
         }
-        rows.append({i: text for i, text in texts.items() if text})
+        rows.append({column: text for column, text in texts.items() if text})
         size += 8 * len(values) + sum(map(len, texts.values()))  # one string may fill many cells
         limits.check_bytes(origin, size)
         if len(rows) > _MOST_ROWS:
@@ -113,11 +115,13 @@ def parquet_columns(data: Data) -> tuple[dict[str, Array], Any, bool]:
 
 
 def _values(column: Any) -> Array:
-    if column.null_count or not hasattr(column.type, "index_type"):
-        # NumPy would round large ids beside a gap.
-        return np.array(column.to_pylist(), object) if column.null_count else column.to_numpy()
+    if column.null_count:  # NumPy would round large ids beside a gap
+        return np.array(column.to_pylist(), object)
+    if not hasattr(column.type, "index_type"):
+        return np.asarray(column.to_numpy())
     parts = [
-        x.dictionary.to_numpy(zero_copy_only=False)[x.indices.to_numpy()] for x in column.chunks
+        chunk.dictionary.to_numpy(zero_copy_only=False)[chunk.indices.to_numpy()]
+        for chunk in column.chunks
     ]
     return np.concatenate(parts or [np.array([], object)])
 

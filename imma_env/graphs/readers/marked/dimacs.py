@@ -1,12 +1,12 @@
 """The formats of two families of benchmarks: DIMACS and METIS. Both number nodes from 1."""
 
 import re
-from itertools import islice
-
-import numpy as np
+from dataclasses import replace
+from itertools import islice, zip_longest
 
 from imma_env.graphs import limits
 from imma_env.graphs.options import ReadOptions
+from imma_env.graphs.readers.marked.edge_lines import EdgeLine, numbered_rows
 from imma_env.graphs.readers.tabular.declarations import COUNT
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import EdgeRows
@@ -15,7 +15,6 @@ DIMACS_MARK = r"\A\s*(c([ \t].*)?\n\s*)*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*$"
 _METIS_HEADER = re.compile(
     r"\s*([0-9]{1,18})\s+([0-9]{1,18})(?:\s+([01]{1,3})(?:\s+([0-9]{1,3}))?)?\s*"
 )
-Edge = tuple[int, int, int, str | None]  # source, target, line and weight
 
 
 def _node(text: Text, line: int, cell: str, size: int) -> int:
@@ -24,41 +23,31 @@ def _node(text: Text, line: int, cell: str, size: int) -> int:
     return int(cell) - 1
 
 
-def _rows(text: Text, size: int, edges: list[Edge], directed: bool) -> EdgeRows:
-    sources, targets = (np.array([edge[side] for edge in edges], np.int32) for side in (0, 1))
-    columns = {"weight": [edge[3] for edge in edges]} if any(edge[3] for edge in edges) else {}
-    labels = tuple(range(1, size + 1))
-    return EdgeRows(
-        text.origin, labels, sources, targets, directed, columns, lambda x: f"line {edges[x][2]}"
-    )
+def _rows(text: Text, size: int, edges: list[EdgeLine], directed: bool) -> EdgeRows:
+    return replace(numbered_rows(text, edges, tuple(range(1, size + 1))), directed=directed)
 
 
 def read_dimacs(text: Text, _: ReadOptions) -> EdgeRows:
-    """`a` lines are arcs; `e` lines and bare pairs are edges."""
-    edges: list[Edge] = []
-    size = count = size_line = 0
+    """`a` lines are arcs, and `e` lines and bare pairs are edges."""
+    edges: list[EdgeLine] = []
+    size, count, size_line = 0, 0, 0
     directed = False
     for line, cells in enumerate(map(str.split, text.lines()), start=1):
         if not cells or cells[0] in ("c", "n"):
             continue
         if not size_line:
             if cells[0] != "p" or len(cells) != 4 or not all(map(COUNT.fullmatch, cells[2:])):
-                raise text.error(
-                    line, f"expected 'p kind nodes edges', found {excerpt(' '.join(cells))}"
-                )
+                found = excerpt(" ".join(cells))
+                raise text.error(line, f"expected 'p kind nodes edges', found {found}")
             size, count, size_line = int(cells[2]), int(cells[3]), line
             limits.check_size(text.at(line), size, count)
             continue
         directed |= cells[0] == "a"
-        ends = [*cells[cells[0] in ("a", "e") :], "", ""]
-        edges.append(
-            (
-                _node(text, line, ends[0], size),
-                _node(text, line, ends[1], size),
-                line,
-                ends[2] or None,
-            )
-        )
+        if cells[0] in ("a", "e"):
+            cells = cells[1:]
+        source, target, weight = [*cells, "", "", ""][:3]
+        ends = _node(text, line, source, size), _node(text, line, target, size)
+        edges.append(EdgeLine(*ends, line, weight or None))
     if count not in (len(edges), 2 * len(edges), len(edges) / 2):  # some count each edge twice
         problem = f"declares {count:,} edges but the file has {len(edges):,}"
         raise text.error(size_line, f"{problem}; if it is truncated fetch it again")
@@ -67,7 +56,7 @@ def read_dimacs(text: Text, _: ReadOptions) -> EdgeRows:
 
 def is_metis(text: Text) -> bool:
     """It has no mark, but a file that passes all its checks by chance is rare."""
-    lines = [x for x in islice(text.lines(), 200) if not x.startswith("%")]
+    lines = [line for line in islice(text.lines(), 200) if not line.startswith("%")]
     if not lines or not (header := _METIS_HEADER.fullmatch(lines[0])):
         return False
     is_named = text.suffix in (".graph", ".metis")
@@ -82,22 +71,26 @@ def is_metis(text: Text) -> bool:
 
 
 def read_metis(text: Text, _: ReadOptions) -> EdgeRows:
-    """Line i lists the neighbours of node i."""
-    lines = [x for x in enumerate(text.lines(), start=1) if not x[1].startswith("%")]
+    """Line i lists the neighbours of node i, after its size and weights if the header says so."""
+    numbered = enumerate(text.lines(), start=1)
+    lines = [(line, content) for line, content in numbered if not content.startswith("%")]
     first_line, first = lines[0] if lines else (1, "")
     if not (header := _METIS_HEADER.fullmatch(first)):
         raise text.error(first_line, f"expected METIS's 'nodes edges', found {excerpt(first)}")
     size, count = int(header[1]), int(header[2])
     limits.check_size(text.at(first_line), size, 2 * count)
-    has_size, has_node_weights, has_weights = (x == "1" for x in (header[3] or "").zfill(3))
-    skipped = has_size + has_node_weights * int(header[4] or 1)
-    edges: list[Edge] = []
+    has_size, has_node_weights, has_weights = (flag == "1" for flag in (header[3] or "").zfill(3))
+    skipped = 1 if has_size else 0
+    if has_node_weights:
+        skipped += int(header[4] or 1)
+
+    arcs: list[EdgeLine] = []
     for node, (line, content) in enumerate(lines[1:]):
         cells = content.split()[skipped:]
-        for place in range(0, len(cells), 1 + has_weights):
-            weight = "".join(cells[place + 1 : place + 1 + has_weights]) or None
-            edges.append((node, _node(text, line, cells[place], size), line, weight))
-    arcs = {edge[:2] for edge in edges}
-    if len(edges) != 2 * count or any((v, u) not in arcs for u, v in arcs):
+        neighbours, weights = (cells[::2], cells[1::2]) if has_weights else (cells, [])
+        for neighbour, weight in zip_longest(neighbours, weights):
+            arcs.append(EdgeLine(node, _node(text, line, neighbour, size), line, weight))
+    pairs = {(arc.source, arc.target) for arc in arcs}
+    if len(arcs) != 2 * count or any((v, u) not in pairs for u, v in pairs):
         raise text.error(first_line, f"expected {count:,} edges, each listed at both its ends")
-    return _rows(text, size, [edge for edge in edges if edge[0] <= edge[1]], directed=False)
+    return _rows(text, size, [arc for arc in arcs if arc.source <= arc.target], directed=False)

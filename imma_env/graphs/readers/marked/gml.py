@@ -25,14 +25,15 @@ def read_gml(text: Text, _: ReadOptions) -> EdgeRows:
 
     def rewrite(match: re.Match[str]) -> str:
         """Ask for a directed multigraph: it keeps repeats, and each edge's ends in order."""
-        token, flag, value, mantissa, exponent, padded_label = match.group(0, 1, 2, 3, 4, 5)
+        token = match[0]
+        flag, value, mantissa, exponent, padded_label, special_number = match.groups()
         if flag:
             declared.setdefault(flag, value != "0")
             return "\n" * token.count("\n")
         if mantissa:  # NetworkX would read 1e-3 as 1 and a key named e
             return f"{mantissa}.0{exponent}"
-        if match[6]:  # igraph's spelling
-            return f" {match[6].upper()}"
+        if special_number:  # igraph's spelling of infinity and NaN
+            return f" {special_number.upper()}"
         if padded_label:
             return token.replace(padded_label, f'"{padded_label}"')
         return f"{token} directed 1 multigraph 1 " if token.startswith("graph") else token
@@ -57,7 +58,7 @@ def read_gml(text: Text, _: ReadOptions) -> EdgeRows:
         declared.get("directed", False),  # the format's default
         attribute_columns([edge[2] for edge in edges]),
         lambda row: f"edge with source {edges[row][0]!r} and target {edges[row][1]!r}",
-        in_node_order([values | {"id": x} for x, values in graph.nodes(data=True)], numbers),
+        in_node_order([values | {"id": node} for node, values in graph.nodes(data=True)], numbers),
     )
     rows.hides_names = "" if any(names) else hides_names(rows)
     return rows

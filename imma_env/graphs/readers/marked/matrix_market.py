@@ -41,7 +41,8 @@ def read_matrix_market(text: Text, _: ReadOptions) -> EdgeRows:
     if not sizes:
         line = head[0].line if head else banner_line
         raise text.error(line, "expected the size line 'rows columns entries'")
-    size_line, (nodes, columns, entries) = sizes[-1][0], map(int, sizes[-1][1])
+    size_line, size_cells = sizes[-1]
+    nodes, columns, entries = map(int, size_cells)
     declared = Declared(is_exact=True)
     declared.set_size(text, size_line, max(nodes, columns), entries)
     if nodes != columns:

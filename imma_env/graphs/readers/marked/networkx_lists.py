@@ -3,6 +3,7 @@
 import ast
 import re
 from collections import Counter
+from itertools import chain
 from typing import Any
 
 from imma_env.graphs.options import ReadOptions
@@ -33,33 +34,33 @@ def read_networkx_list(text: Text, _: ReadOptions) -> EdgeRows:
         if not line or line.startswith("#"):
             continue
         ends, brace, rest = line.partition("{")
-        try:
-            values = (
-                ast.literal_eval(_PlainNumbers().visit(ast.parse(brace + rest, mode="eval")))
-                if rest != "}"
-                else {}
-            )
-        except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
-            values = None
+        values = _literal(brace + rest)
         splits.append(_splits(ends[:-1].strip(), ends[-1:]))
         if not isinstance(values, dict) or not splits[-1]:
             raise text.error(number, f"expected source, target and {{...}}, found {excerpt(line)}")
         attributes.append(values)
         lines.append(number)
-    pairs = _settle(text, splits, lines)
+    pairs = _choose_cuts(text, splits, lines)
     nodes = number_nodes([pair[0] for pair in pairs], [pair[1] for pair in pairs])
     return EdgeRows(
-        text.origin, *nodes, None, attribute_columns(attributes), lambda x: f"line {lines[x]}"
+        text.origin, *nodes, None, attribute_columns(attributes), lambda row: f"line {lines[row]}"
     )
+
+
+def _literal(source: str) -> Any:
+    """Return the value that Python source spells, or None if it spells none."""
+    if source == "{}":  # the usual case, which needs no parser
+        return {}
+    try:
+        return ast.literal_eval(_PlainNumbers().visit(ast.parse(source, mode="eval")))
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        return None
 
 
 def _splits(ends: str, delimiter: str) -> list[tuple[str, str]]:
     """List the ways to cut the text into two names."""
-    if (
-        ends[:1] == "("
-        and (match := _TUPLES.fullmatch(ends))
-        and match[1].count("(") == match[1].count(")")
-    ):
+    match = _TUPLES.fullmatch(ends) if ends.startswith("(") else None
+    if match and match[1].count("(") == match[1].count(")"):
         return [(match[1], match[2])]
     words = ends.split(None if delimiter in " " else delimiter, 40)
     return [
@@ -68,19 +69,22 @@ def _splits(ends: str, delimiter: str) -> list[tuple[str, str]]:
     ]
 
 
-def _settle(
+def _choose_cuts(
     text: Text, splits: list[list[tuple[str, str]]], lines: list[int]
 ) -> list[tuple[str, str]]:
     """NetworkX quotes no name, so with spaces in them a row is cut where both parts recur."""
-    seen = Counter(name for ways in splits for name in {x for way in ways for x in way})
+    seen = Counter(name for ways in splits for name in set(chain(*ways)))
     starts, finishes = ({way[side] for ways in splits for way in ways} for side in (0, 1))
+
+    def support(name: str) -> int:
+        # "Ash" recurs wherever "Ash Hill" starts a row, but only a whole name also ends one.
+        for_both_ends = 2 if name in starts and name in finishes else 0
+        return for_both_ends + (1 if seen[name] > 1 else 0)
+
     pairs = []
     for ways, line in zip(splits, lines, strict=True):
-        # "Ash" recurs wherever "Ash Hill" starts a row, but only a whole name also ends one.
-        support = [
-            sum(2 * (x in starts and x in finishes) + (seen[x] > 1) for x in way) for way in ways
-        ]
-        fitting = [way for way, x in zip(ways, support, strict=True) if x == max(support) > 1]
+        scores = {way: sum(map(support, way)) for way in ways}
+        fitting = [way for way in ways if scores[way] == max(scores.values()) > 1]
         if len(ways) > 1 and len(fitting) != 1:
             raise text.error(
                 line,

@@ -1,7 +1,6 @@
 """Pajek networks. NetworkX's reader skips *Edgeslist sections and mixes up directions."""
 
 import re
-from collections.abc import Hashable
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from imma_env.graphs import limits
 from imma_env.graphs.naming import name_nodes
 from imma_env.graphs.numbers import parse_number
 from imma_env.graphs.options import ReadOptions
+from imma_env.graphs.readers.marked.edge_lines import EdgeLine, numbered_rows
 from imma_env.graphs.readers.marked.relations import pick_relation
 from imma_env.graphs.readers.tabular.declarations import COUNT
 from imma_env.graphs.readers.tabular.records import SPACES, Record, records
@@ -20,6 +20,8 @@ _BESIDE_A_NETWORK = ("*partition", "*vector", "*permutation", "*cluster", "*hier
 
 
 class _Network:
+    """Collects one network's nodes and edges, section by section."""
+
     def __init__(self, text: Text) -> None:
         self.text = text
         self.size: int | None = None
@@ -27,8 +29,7 @@ class _Network:
         self.section = ""
         self.has_edge_section = False
         self.matrix_rows = 0
-        self.edges: list[tuple[int, int, bool, int]] = []  # source, target, one way, line
-        self.weights: list[str | None] = []
+        self.edges: list[EdgeLine] = []
         self.first_mode = 0  # in a two-mode network, the number of nodes of the first kind
         self.relation = "1"
         self.relations: list[str] = []  # of each edge
@@ -47,8 +48,10 @@ class _Network:
                 self.first_mode = int(cells[2])
         elif self.section in _EDGE_SECTIONS and self.size is not None:
             self.has_edge_section = True
-            self.matrices += self.section == "*matrix"
-            self.relation = str(self.matrices if self.section == "*matrix" else 1)
+            self.relation = "1"
+            if self.section == "*matrix":  # each is a relation of its own
+                self.matrices += 1
+                self.relation = str(self.matrices)
             if match := re.fullmatch(r":\s*([0-9]+)\s*(.*)", " ".join(cells[1:])):
                 self.relation = match[1]
                 if match[2]:
@@ -77,7 +80,10 @@ class _Network:
         relation = self.relation
         if self.section != "*vertices" and len(cells) > 1 and re.fullmatch("[0-9]+:", cells[0]):
             relation, cells = cells[0][:-1], cells[1:]
-        (self.add_matrix_row if self.section == "*matrix" else self.add_listed)(line, cells)
+        if self.section == "*matrix":
+            self.add_matrix_row(line, cells)
+        else:
+            self.add_listed(line, cells)
         self.relations += [relation] * (len(self.edges) - len(self.relations))
 
     def add_listed(self, line: int, cells: list[str]) -> None:
@@ -88,24 +94,23 @@ class _Network:
                 raise self.text.error(line, f"node {first + 1} is listed twice; remove one")
             self.names[first] = cells[1] if len(cells) > 1 and cells[1] else str(first + 1)
         elif self.section.endswith("list"):
-            self.edges += [(first, self.node(line, cell), one_way, line) for cell in cells[1:]]
-            self.weights += [None] * (len(cells) - 1)
+            for cell in cells[1:]:
+                self.edges.append(EdgeLine(first, self.node(line, cell), line, None, one_way))
         elif len(cells) < 2:
             raise self.text.error(line, "expected a source and a target, found one node")
         else:
-            self.edges.append((first, self.node(line, cells[1]), one_way, line))
-            self.weights.append(cells[2] if len(cells) > 2 else None)
+            weight = cells[2] if len(cells) > 2 else None
+            self.edges.append(EdgeLine(first, self.node(line, cells[1]), line, weight, one_way))
 
     def add_matrix_row(self, line: int, cells: list[str]) -> None:
         values = np.array([parse_number(cell) for cell in cells])
         width = (self.size or 0) - self.first_mode
         if len(cells) != width or np.isnan(values).any():
             raise self.text.error(line, f"expected a matrix row of {width} numbers")
-        for target in np.flatnonzero(values).tolist():
-            self.edges.append(
-                (self.matrix_rows, self.first_mode + target, not self.first_mode, line)
-            )
-            self.weights.append(cells[target])
+        one_way = not self.first_mode
+        for column in np.flatnonzero(values).tolist():
+            target = self.first_mode + column
+            self.edges.append(EdgeLine(self.matrix_rows, target, line, cells[column], one_way))
         self.matrix_rows += 1
 
 
@@ -117,9 +122,9 @@ def _networks(text: Text) -> dict[str, list[Record]]:
         word = record.cells[0].lower()
         if word == "*network" or (word == "*vertices" and not networks):
             name = " ".join(record.cells[1:]) if word == "*network" else ""
-            rows = networks.setdefault(
-                name if name and name not in networks else str(len(networks) + 1), []
-            )
+            if not name or name in networks:
+                name = str(len(networks) + 1)
+            rows = networks.setdefault(name, [])
         elif word in _BESIDE_A_NETWORK:
             rows = None
         if rows is not None and word != "*network" and (rows or word.startswith("*")):
@@ -128,15 +133,15 @@ def _networks(text: Text) -> dict[str, list[Record]]:
 
 
 def read_pajek(text: Text, options: ReadOptions) -> EdgeRows:
+    """Read a network, or the one that `part` names in a project."""
     text.check_line_length()
     networks = _networks(text)
     if len(networks) == 1:
         (chosen,) = networks.values()
     else:
-        chosen = networks[
-            options.choose_part(text.origin, "*Network with *Vertices", list(networks))
-        ]
-        options = ReadOptions()
+        name = options.choose_part(text.origin, "*Network with *Vertices", list(networks))
+        chosen = networks[name]
+        options = ReadOptions()  # `part` has been used up
     network = _Network(text)
     record = Record(1, [], marked=False)
     for record in chosen:
@@ -150,24 +155,12 @@ def read_pajek(text: Text, options: ReadOptions) -> EdgeRows:
         problem = f"ends after {len(network.names):,} of {size:,} nodes, before any *Arcs or *Edges"
         raise text.error(record.line, f"{problem}; if it is truncated, fetch it again")
 
-    labels: tuple[Hashable, ...]
+    rows = numbered_rows(text, network.edges, tuple(range(1, size + 1)))
+    labels, numbers = rows.labels, np.arange(size)
     if network.names:
         names = [network.names.get(node) for node in range(size)]
-        labels, numbers = name_nodes(text.origin, range(1, size + 1), names)
-    else:
-        labels, numbers = tuple(range(1, size + 1)), np.arange(size)
-    sources, targets, one_way, lines = np.array(network.edges, np.int64).reshape(-1, 4).T
-    rows = EdgeRows(
-        text.origin,
-        labels,
-        numbers[sources],
-        numbers[targets],
-        one_way.astype(bool),
-        {"weight": network.weights} if any(network.weights) else {},
-        lambda row: f"line {lines[row]}",
-        {"id": np.argsort(numbers) + 1},
-    )
+        labels, numbers = name_nodes(text.origin, labels, names)
+    rows = rows.renumbered(labels, numbers, {"id": np.argsort(numbers) + 1})
     titles = network.relation_names
-    return pick_relation(
-        rows, [(x, titles[x]) if x in titles else (x,) for x in network.relations], options
-    )
+    relations = [(each, titles[each]) if each in titles else (each,) for each in network.relations]
+    return pick_relation(rows, relations, options)

@@ -2,66 +2,65 @@
 
 import csv
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from imma_env.graphs.naming import Listed, listed_rows, offering_names
 from imma_env.graphs.numbers import NUMBER
 from imma_env.graphs.options import ReadOptions
+from imma_env.graphs.readers.marked.edge_lines import EdgeLine, named_rows
 from imma_env.graphs.readers.marked.relations import pick_relation
 from imma_env.graphs.readers.tabular.records import SPACES, plain_records
 from imma_env.graphs.readers.text import Text, excerpt
-from imma_env.graphs.rows import EdgeRows, number_nodes
+from imma_env.graphs.rows import EdgeRows
 
 _ARROW = r"\s*(<--?>|<=>|↔|<--?|←|--?>|=>|→|(?<=\s)--?(?=\s))\s*"
 ARROWS_MARK = r"\A\s*([#%].*\n\s*)*+[^,;\t\n<>]+?(\t?(<-|->|=>|[↔←→])|[ \t]--[ \t])[^,\n]*(,.*)?$"
 
 
 def read_arrows(text: Text, _: ReadOptions) -> EdgeRows:
+    """Read lines such as `ann -> bob <- cy`, perhaps with a weight at the end."""
     text.check_line_length()
-    edges: list[tuple[str, str, bool, int, str | None]] = []
+    edges = []
     for number, line in enumerate(map(str.strip, text.lines()), start=1):
-        if not line or line[0] in "#%":
-            continue
-        parts = [part.strip('"') for part in re.split(_ARROW, line.removesuffix(";"))]
-        last = re.fullmatch(r"(.+?)(?:\s*[:,]\s*|\s+)(\S+)", parts[-1])
-        weight = last[2] if last and NUMBER.fullmatch(last[2]) and " " not in parts[0] else None
-        parts[-1] = last[1] if last and weight else parts[-1]
-        if (
-            len(parts) < 3
-            or not all(parts)
-            or (re.search(r"[,\[{]", parts[-1]) and '"' not in line)
-        ):
-            problem = f"expected 'source -> target', found {excerpt(line)}"
-            raise text.error(
-                number, f"{problem}; write one edge a line, and quote names with commas"
-            )
-        for left, arrow, right in zip(parts[::2], parts[1::2], parts[2::2], strict=False):
-            back, forth = arrow[0] in "<←↔", arrow[-1] in ">→↔"
-            ends = (right, left) if back and not forth else (left, right)
-            edges.append((*ends, back != forth, number, weight))
-    sources, targets, one_way, lines, weights = (
-        map(list, zip(*edges, strict=True)) if edges else [[]] * 5
-    )
-    nodes, columns = number_nodes(sources, targets), {"weight": weights} if any(weights) else {}
-    return EdgeRows(
-        text.origin, *nodes, np.array(one_way, bool), columns, lambda x: f"line {lines[x]}"
-    )
+        if line and line[0] not in "#%":
+            edges += _arrow_edges(text, number, line)
+    return named_rows(text, edges)
+
+
+def _arrow_edges(text: Text, number: int, line: str) -> list[EdgeLine]:
+    parts = [part.strip('"') for part in re.split(_ARROW, line.removesuffix(";"))]
+    weight = None
+    last = re.fullmatch(r"(.+?)(?:\s*[:,]\s*|\s+)(\S+)", parts[-1])
+    if last and NUMBER.fullmatch(last[2]) and " " not in parts[0]:
+        parts[-1], weight = last.groups()
+    lists_several = re.search(r"[,\[{]", parts[-1]) and '"' not in line
+    if len(parts) < 3 or not all(parts) or lists_several:
+        problem = f"expected 'source -> target', found {excerpt(line)}"
+        raise text.error(number, f"{problem}; write one edge a line, and quote names with commas")
+    edges = []
+    for left, arrow, right in zip(parts[::2], parts[1::2], parts[2::2], strict=False):
+        points_left, points_right = arrow[0] in "<←↔", arrow[-1] in ">→↔"
+        ends = (right, left) if points_left and not points_right else (left, right)
+        edges.append(EdgeLine(*ends, number, weight, is_one_way=points_left != points_right))
+    return edges
 
 
 def read_sif(text: Text, options: ReadOptions) -> EdgeRows:
     """Cytoscape's `source relation target...`. Tabs divide the cells if the file has any."""
     text.check_line_length()
-    nodes, edges = [], []
+    nodes, edges, relations = [], [], []
     for line, cells, _ in plain_records(text, "\t" if "\t" in text.content else SPACES):
         cells = list(filter(None, cells))
         if len(cells) == 2:
             raise text.error(line, "expected a source, a relation and targets, found two cells")
         nodes.append(cells[0])
-        edges += [(cells[0], target, cells[1], line) for target in cells[2:]]
-    ends = number_nodes([x[0] for x in edges], [x[1] for x in edges], nodes)
-    rows = EdgeRows(text.origin, *ends, None, {}, lambda row: f"line {edges[row][3]}")
-    return pick_relation(rows, [(edge[2],) for edge in edges], options)
+        for target in cells[2:]:
+            edges.append(EdgeLine(cells[0], target, line))
+            relations.append((cells[1],))
+    rows = replace(named_rows(text, edges, nodes), directed=None)
+    return pick_relation(rows, relations, options)
 
 
 def is_tgf(text: Text) -> bool:
@@ -77,25 +76,24 @@ def is_tgf(text: Text) -> bool:
 
 
 def read_tgf(text: Text, _: ReadOptions) -> EdgeRows:
-    nodes: list[Listed] = []
-    edges: list[Listed] | None = None
-    for number, line in enumerate(map(str.strip, text.lines()), start=1):
-        ids = 1 if edges is None else 2
-        words = line.split(maxsplit=ids)
-        if line == "#" and edges is None:
-            edges = []
-        elif 0 < len(words) < ids:
-            raise text.error(number, "expected a source and a target, found one node")
-        elif words:
-            values = {"label" if edges is None else "weight": words[-1]} if len(words) > ids else {}
-            (nodes if edges is None else edges).append(
-                Listed(tuple(words[:ids]), values, f"line {number}")
-            )
-    if edges is None:
+    """Read `id name` lines, then a line `#`, and then `source target weight` lines."""
+    lines = list(enumerate(map(str.strip, text.lines()), start=1))
+    mark = next((number for number, line in lines if line == "#"), None)
+    if mark is None:
         raise ValueError(
             f"{text.origin}: expected a line '#' between the nodes and the edges of TGF"
         )
+    nodes = [_tgf_entry(text, *line, 1, "label") for line in lines[: mark - 1] if line[1]]
+    edges = [_tgf_entry(text, *line, 2, "weight") for line in lines[mark:] if line[1]]
     return listed_rows(text.origin, nodes, edges, None, named_by="label")
+
+
+def _tgf_entry(text: Text, number: int, line: str, num_ids: int, name_of_rest: str) -> Listed:
+    words = line.split(maxsplit=num_ids)
+    if len(words) < num_ids:
+        raise text.error(number, "expected a source and a target, found one node")
+    values = {name_of_rest: words[-1]} if len(words) > num_ids else {}
+    return Listed(tuple(words[:num_ids]), values, f"line {number}")
 
 
 def read_gdf(text: Text, _: ReadOptions) -> EdgeRows:
@@ -105,30 +103,24 @@ def read_gdf(text: Text, _: ReadOptions) -> EdgeRows:
     section, names = "", []
     for number, line in enumerate(map(str.strip, text.lines()), start=1):
         if match := re.match(r"(nodedef|edgedef)>(.*)", line, re.IGNORECASE):
-            section, names = (
-                match[1].lower(),
-                [(x.split() or [""])[0] for x in re.sub(r"\(.*?\)", "", match[2]).split(",")],
-            )
+            section = match[1].lower()
+            definitions = re.sub(r"\(.*?\)", "", match[2]).split(",")  # such as "name VARCHAR"
+            names = [(definition.split() or [""])[0] for definition in definitions]
         elif line and not line.startswith("#"):
-            quote = "'" if re.search(r"(^|,)\s*'", line) else '"'
-            cells = [
-                x.strip()
-                for x in next(
-                    csv.reader(
-                        [line[: csv.field_size_limit()]], quotechar=quote, skipinitialspace=True
-                    )
-                )
-            ]
-            ids = 1 if section == "nodedef" else 2
-            if not section or not ids <= len(cells) <= len(names) or not all(cells[:ids]):
-                raise text.error(
-                    number,
-                    f"expected the cells that nodedef> or edgedef> lists, found {excerpt(line)}",
-                )
-            values = dict(zip(names[ids:], cells[ids:], strict=False))
-            found[section].append(Listed(tuple(cells[:ids]), values, f"line {number}"))
+            cells = _gdf_cells(line)
+            num_ids = 1 if section == "nodedef" else 2
+            if not section or not num_ids <= len(cells) <= len(names) or not all(cells[:num_ids]):
+                expected = "the cells that nodedef> or edgedef> lists"
+                raise text.error(number, f"expected {expected}, found {excerpt(line)}")
+            values = dict(zip(names[num_ids:], cells[num_ids:], strict=False))
+            found[section].append(Listed(tuple(cells[:num_ids]), values, f"line {number}"))
     edges = found["edgedef"]
-    one_way = np.array(
-        [str(x.values.get("directed")).lower() in ("true", "1") for x in edges], bool
-    )
-    return offering_names(listed_rows(text.origin, found["nodedef"], edges, one_way))
+    one_way = [str(edge.values.get("directed")).lower() in ("true", "1") for edge in edges]
+    rows = listed_rows(text.origin, found["nodedef"], edges, np.array(one_way, bool))
+    return offering_names(rows)
+
+
+def _gdf_cells(line: str) -> list[str]:
+    quote = "'" if re.search(r"(^|,)\s*'", line) else '"'
+    reader = csv.reader([line[: csv.field_size_limit()]], quotechar=quote, skipinitialspace=True)
+    return [cell.strip() for cell in next(reader)]

@@ -67,43 +67,56 @@ class _Document:
 
     def start(self, qualified_tag: str, attributes: dict[str, str]) -> None:
         tag, get = qualified_tag.rpartition(":")[2], attributes.get
-        parent = self.path[-1] if self.path else None
         self.keep_drawn_label()
         self.path.append(tag)
         self.characters.clear()
-        if parent is None and tag not in ("graphml", "gexf"):
+        if len(self.path) == 1 and tag not in ("graphml", "gexf"):
             raise self.error(f"expected <graphml> or <gexf>, found {excerpt(tag)}")
         if "data" in self.path[:-1]:
             return
         if tag == "hyperedge":
             raise self.error("expected edges with two ends, found a hyperedge")
         if tag == "graph":
-            self.graphs += not self.one_way
-            if self.graphs > 1:
-                raise self.error("expected one graph, found a second; save each on its own")
-            default = False if self.path[0] == "gexf" else None  # only GEXF has a default
-            self.one_way.append(self.direction(get("edgedefault", get("defaultedgetype")), default))
+            self.start_graph(get("edgedefault", get("defaultedgetype")))
         elif tag == "node":
-            if (node := self.required(attributes, "id")) in self.nodes:
-                raise self.error(f"node {node!r} is declared twice; remove one")
-            self.nodes[node] = {"label": attributes["label"]} if "label" in attributes else {}
-            self.open_nodes.append(node)
+            self.start_node(attributes)
         elif tag == "edge":
             self.start_edge(attributes)
         elif tag == "attributes":
-            self.key_owners = [x for x in self.titles if x == get("class")]
-        elif tag in ("key", "attribute"):
-            if tag == "key":
-                self.key_owners = [x for x in self.titles if get("for", "all") in (x, "all")]
-            self.key = (
-                self.required(attributes, "id") if "edge" in self.key_owners else get("id", "")
-            )
-            for owner in self.key_owners:
-                self.titles[owner][self.key] = get("attr.name", get("title", self.key)).strip()
+            self.key_owners = [owner for owner in self.titles if owner == get("class")]
+        elif tag == "key":
+            self.key_owners = [
+                owner for owner in self.titles if get("for", "all") in (owner, "all")
+            ]
+            self.declare_key(attributes)
+        elif tag == "attribute":
+            self.declare_key(attributes)
         elif tag == "data":
             self.key = get("key")
         elif tag == "attvalue" and self.path[-3:-2] in (["edge"], ["node"]):
             self.set_value(self.path[-3], get("for", get("id", "")), get("value", ""))
+
+    def start_graph(self, direction: str | None) -> None:
+        if not self.one_way:  # it is not nested in another
+            self.graphs += 1
+        if self.graphs > 1:
+            raise self.error("expected one graph, found a second; save each on its own")
+        default = False if self.path[0] == "gexf" else None  # only GEXF has a default
+        self.one_way.append(self.direction(direction, default))
+
+    def start_node(self, attributes: dict[str, str]) -> None:
+        node = self.required(attributes, "id")
+        if node in self.nodes:
+            raise self.error(f"node {node!r} is declared twice; remove one")
+        self.nodes[node] = {"label": attributes["label"]} if "label" in attributes else {}
+        self.open_nodes.append(node)
+
+    def declare_key(self, attributes: dict[str, str]) -> None:
+        is_of_edges = "edge" in self.key_owners
+        self.key = self.required(attributes, "id") if is_of_edges else attributes.get("id", "")
+        title = attributes.get("attr.name", attributes.get("title", self.key))
+        for owner in self.key_owners:
+            self.titles[owner][self.key] = title.strip()
 
     def keep_drawn_label(self) -> None:
         """yEd has a node's name only as the text in its drawing."""
@@ -118,10 +131,8 @@ class _Document:
         word = attributes.get("directed", attributes.get("type"))
         one_way = self.direction(word, self.one_way[-1])
         values = {"weight": attributes["weight"]} if "weight" in attributes else {}
-        if values:
-            self.defaults["edge"].setdefault(
-                "weight", "1"
-            )  # GEXF's default, which Gephi leaves out
+        if values:  # Gephi leaves out GEXF's default weight
+            self.defaults["edge"].setdefault("weight", "1")
         self.edges.append(_Edge(*ends, one_way, self.parser.CurrentLineNumber, values))
 
     def set_value(self, owner: str, key: str, value: str) -> None:
@@ -162,18 +173,16 @@ def read_xml(text: Text, _: ReadOptions) -> EdgeRows:
             if node not in document.nodes:
                 raise text.error(edge.line, f"the edge names {node!r}; declare it as a <node>")
     declared = any(edge.one_way is not None for edge in edges)
-    labels, *ends = number_nodes(
-        [x.source for x in edges], [x.target for x in edges], list(document.nodes)
-    )
+    sources, targets = [edge.source for edge in edges], [edge.target for edge in edges]
+    nodes = number_nodes(sources, targets, list(document.nodes))
+    of_nodes = [document.defaults["node"] | document.nodes[str(label)] for label in nodes.labels]
     rows = EdgeRows(
         text.origin,
-        labels,
-        ends[0],
-        ends[1],
+        *nodes,
         np.array([edge.one_way is not False for edge in edges]) if declared else None,
         attribute_columns([document.defaults["edge"] | edge.values for edge in edges]),
         lambda row: f"line {edges[row].line}",
-        attribute_columns([document.defaults["node"] | document.nodes[str(x)] for x in labels]),
+        attribute_columns(of_nodes),
     )
     rows.hides_names = hides_names(rows)
     return rows

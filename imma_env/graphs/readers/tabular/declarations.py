@@ -44,7 +44,9 @@ class Declared:
 
     def set_size(self, text: Text, line: int, nodes: int, rows: int | None) -> None:
         limits.check_size(text.at(line), nodes, rows or 0)
-        self.nodes, self.rows, self.line = nodes, rows, line
+        self.nodes = nodes
+        self.rows = rows
+        self.line = line
 
     def miscount(self, table: CellTable) -> str | None:
         """Say how the table's length differs from the declared one, if it does."""

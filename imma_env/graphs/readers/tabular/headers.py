@@ -1,4 +1,9 @@
-"""Find an edge list's header."""
+"""Finds an edge list's header.
+
+A row that names the source and the target is one for sure. Any other first row is weighed by its
+words, by whether they recur as labels, and by what stands below them. In doubt it is read as an
+edge, with a warning.
+"""
 
 import re
 import warnings
@@ -17,9 +22,12 @@ from imma_env.graphs.readers.tabular.vocabulary import (
 from imma_env.graphs.readers.text import Text, excerpt
 
 _SPREADSHEETS = (".csv", ".tsv", ".xlsx")
+_PROBABILITY = re.compile(r"0\.[0-9]+|1\.0")
+_NUMBERING = re.compile(r"[0-9]+|(?<=[\W_])[a-eA-E]$|(?<=[a-z])[A-E]$|^(first|second|third)")
 
 
 def named(cells: list[str], pattern: re.Pattern[str]) -> list[int]:
+    """Return the columns whose heading matches the pattern."""
     return [i for i, cell in enumerate(cells) if pattern.fullmatch(heading(cell))]
 
 
@@ -29,7 +37,7 @@ def named_ends(cells: list[str]) -> tuple[list[int], list[int]]:
     if sources or targets:
         return sources, targets
     words = [re.split(r"[\W_]+", cell.casefold(), maxsplit=1) for cell in cells]
-    starts = [x[0] if len(x) == 2 else "" for x in words]
+    starts = [parts[0] if len(parts) == 2 else "" for parts in words]
     pairs = product(named(starts, SOURCE), named(starts, TARGET))
     return next((([i], [j]) for i, j in pairs if words[i][1] == words[j][1]), ([], []))
 
@@ -69,7 +77,7 @@ def find_header(text: Text, delimiter: str, head: list[Record]) -> Record | None
     if any(_recurs(text, cell) for cell in first.cells[:2] if cell):
         return None
     # Among user1, user7 and user9, the row "user1 user2" is an edge.
-    is_like_the_rest = any(_shape(x.cells[0]) == _shape(first.cells[0]) for x in below)
+    is_like_the_rest = any(_shape(row.cells[0]) == _shape(first.cells[0]) for row in below)
     if _is_over_numbers(first, below) or named(first.cells, SOURCE):
         return first
     if below and not is_like_the_rest and _are_headings(first.cells, below):
@@ -80,10 +88,14 @@ def find_header(text: Text, delimiter: str, head: list[Record]) -> Record | None
 
 
 def _is_over_numbers(first: Record, below: list[Record]) -> bool:
-    return bool(below) and any(
-        cell and all(NUMBER.fullmatch(x.cells[i]) for x in below if len(x.cells) > i)
-        for i, cell in enumerate(first.cells[: len(below[0].cells)])
-    )
+    """Tell whether some word of the first row has only numbers below it."""
+    if not below:
+        return False
+    for column, cell in enumerate(first.cells[: len(below[0].cells)]):
+        cells_below = [row.cells[column] for row in below if len(row.cells) > column]
+        if cell and all(map(NUMBER.fullmatch, cells_below)):
+            return True
+    return False
 
 
 def _are_headings(cells: list[str], below: list[Record]) -> bool:
@@ -93,19 +105,18 @@ def _are_headings(cells: list[str], below: list[Record]) -> bool:
     if all(len(record.cells[0]) == 1 for record in below):  # among letters, u and v are nodes
         return False
     are_roles = all(map(ROLE.fullmatch, filter(None, names[:2])))
-    return are_roles or sum(bool(ROLE.fullmatch(x) or MEASURE.fullmatch(x)) for x in names) > 1
+    known_words = [name for name in names if ROLE.fullmatch(name) or MEASURE.fullmatch(name)]
+    return are_roles or len(known_words) > 1
 
 
 def numbered_columns(cells: list[str]) -> tuple[str, list[int]] | None:
     """Find the first series such as friend1, friend2 or user_a, user_b: its stem and columns."""
     series: dict[str, list[int]] = {}
     for position, cell in enumerate(cells):
-        stem = re.sub(
-            r"[0-9]+|(?<=[\W_])[a-eA-E]$|(?<=[a-z])[A-E]$|^(first|second|third)", "", cell
-        )
+        stem = _NUMBERING.sub("", cell)
         if stem != cell and heading(stem):
             series.setdefault(heading(stem), []).append(position)
-    return next((x for x in series.items() if len(x[1]) > 1), None)
+    return next(((stem, columns) for stem, columns in series.items() if len(columns) > 1), None)
 
 
 def _shape(cell: str) -> str:
@@ -121,12 +132,13 @@ def _stands_out(text: Text, first: Record, below: list[Record]) -> bool:
     if words[0][:4] == words[1][:4] and len({label[:4] for label in labels}) > 1:
         return True
     is_many = len(below) >= 20 and len(text.content) < 10**6
-    if is_many and all(any(_recurs(text, x) for x in record.cells[:2]) for record in below):
+    if is_many and all(any(_recurs(text, end) for end in row.cells[:2]) for row in below):
         return True  # the only pair that is tied to no one else
     kinds = (r"^[A-Z]", r"[0-9]", "@", "_")
     for kind in map(re.compile, kinds):
-        heads, rest = ({bool(kind.search(x)) for x in cells} for cells in (first.cells[:2], labels))
-        if not heads & rest:
+        of_first_row = {bool(kind.search(cell)) for cell in first.cells[:2]}
+        of_labels = {bool(kind.search(label)) for label in labels}
+        if not of_first_row & of_labels:
             return True
     return all(re.search("...(er|or|ee|ed|ing)$", word) for word in words) and words[0].islower()
 
@@ -138,15 +150,12 @@ def _is_default_header(text: Text, first: Record, below: list[Record]) -> bool:
         return False
     labels = [cell for record in below for cell in record.cells[:2]]
     weights = [cell for record in below for cell in record.cells[2:3]]
-    are_fractions = len(weights) > 2 and all(re.fullmatch(r"0\.[0-9]+|1\.0", x) for x in weights)
+    are_fractions = len(weights) > 2 and all(map(_PROBABILITY.fullmatch, weights))
     if cells is not first.cells or not any(map(NUMBER.fullmatch, labels)) or are_fractions:
         return True
     is_far = len(labels) > 4 and all(len(label) > 1 for label in labels)
-    if (
-        text.suffix in _SPREADSHEETS
-        and is_far
-        and not re.search(r"^[01][,;\t]|[,;\t][01]$", text.content[4:], re.MULTILINE)
-    ):
+    may_be_header = text.suffix in _SPREADSHEETS and is_far
+    if may_be_header and not re.search(r"^[01][,;\t]|[,;\t][01]$", text.content[4:], re.MULTILINE):
         _warn_of_header(text, first, ",")
     return False
 

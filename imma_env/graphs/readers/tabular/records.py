@@ -37,6 +37,7 @@ def leading_comments(text: Text) -> list[tuple[int, str]]:
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
+    """Split one line into cells, and take the quotes off them."""
     if delimiter != SPACES:
         return [
             cell.strip()
@@ -96,12 +97,9 @@ def find_delimiter(text: Text) -> str:
     if declared := re.match(r'"?sep=([,;\t|])', text.content):
         return declared[1]
     lines = (line.strip(" \n") for line in text.lines())
-    sample = list(islice((x for x in lines if x.strip() and not x.startswith(_COMMENT)), 50))
-    spaced = [
-        _SPACED_WITH_DECIMAL_COMMA.fullmatch(line)
-        or (len(line.split()) > 1 and all(map(NUMBER.fullmatch, line.split())))
-        for line in (line.partition(" # ")[0] for line in sample)
-    ]
+    rows = (line for line in lines if line.strip() and not line.startswith(_COMMENT))
+    sample = list(islice(rows, 50))
+    spaced = [_is_numbers_between_spaces(line.partition(" # ")[0]) for line in sample]
     if all(spaced[1:]) and any(spaced) and (spaced[0] or "\t" not in sample[0]):
         return SPACES
     unquoted = [re.sub(r'"[^"]*"', "", line) for line in sample]
@@ -114,3 +112,11 @@ def find_delimiter(text: Text) -> str:
     holding = sum(best in line for line in unquoted)
     spaces_fit = len({len(line.split()) for line in unquoted}) == 1 and " " in unquoted[0]
     return best if holding and (holding == len(sample) or not spaces_fit) else SPACES
+
+
+def _is_numbers_between_spaces(line: str) -> bool:
+    """In such a line a comma marks decimals, and divides no cells."""
+    if _SPACED_WITH_DECIMAL_COMMA.fullmatch(line):
+        return True
+    words = line.split()
+    return len(words) > 1 and all(map(NUMBER.fullmatch, words))

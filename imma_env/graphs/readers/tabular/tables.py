@@ -31,9 +31,8 @@ class CellTable:
         return len(self.columns[0])
 
     def without_first_row(self) -> "CellTable":
-        return CellTable(
-            self.text, [x[1:] for x in self.columns], lambda row: self.line_of(row + 1)
-        )
+        columns = [column[1:] for column in self.columns]
+        return CellTable(self.text, columns, lambda row: self.line_of(row + 1))
 
     def locate(self, row: int) -> str:
         return f"{self.text.unit} {self.line_of(row)}"

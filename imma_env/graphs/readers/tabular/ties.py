@@ -15,14 +15,17 @@ _WORDS = {"yes": "1", "y": "1", "true": "1", "no": "0", "n": "0", "false": "0", 
 
 
 def drop_non_ties(rows: EdgeRows, ties: str | bool | None) -> EdgeRows:
+    """Drop the rows with 0 in the column `ties`. None looks for one, and False keeps all."""
     if isinstance(ties, str):
         if ties not in rows.columns:
             raise ValueError(f"{rows.origin}: ties: {unknown_name('column', ties, rows.columns)}")
         values = _numbers(rows.columns[ties])
         check_column(rows.columns[ties], ~np.isnan(values), ties, "a number, yes or no", rows.where)
         return rows.only(values != 0)
+    if ties is False:
+        return rows
     is_dense = _lists_all_pairs(rows)
-    for name, column in rows.columns.items() if ties is None else ():
+    for name, column in rows.columns.items():
         is_named = bool(TIE.fullmatch(heading(name)))
         if ZERO_IS_A_VALUE.fullmatch(heading(name)) or not (is_named or is_dense):
             continue
@@ -58,11 +61,11 @@ def _lists_all_pairs(rows: EdgeRows) -> bool:
     nodes, count = len(rows.labels), len(rows.sources)
     if not rows.columns or nodes < 3 or count < max(6, nodes):
         return False
-    senders, receivers = (len(np.flatnonzero(np.bincount(x))) for x in (rows.sources, rows.targets))
+    senders = len(np.flatnonzero(np.bincount(rows.sources)))
+    receivers = len(np.flatnonzero(np.bincount(rows.targets)))
     needed = min(nodes * (nodes - 1) // 2, senders * (receivers - 1)) * 0.9
     if min(senders, receivers) < 2 or count < needed:
         return False
     apart = rows.sources != rows.targets
-    return (
-        len(np.unique(rows.sources[apart].astype(np.int64) * nodes + rows.targets[apart])) >= needed
-    )
+    pairs = rows.sources[apart].astype(np.int64) * nodes + rows.targets[apart]
+    return bool(len(np.unique(pairs)) >= needed)
