@@ -3,6 +3,7 @@
 A job uses only what both have. It returns its figures, and an answer that must be the same.
 """
 
+import hashlib
 import subprocess
 import time
 from collections.abc import Callable, Iterator
@@ -21,9 +22,22 @@ from benchmarks.measure import PAPER_GRAPHS, Row, in_new_process, in_turns
 from imma_env import IMMAEnv, load_graph
 from imma_env.graphs.generators import uniform
 
-COMMIT = "9b16926"
+COMMIT = "2e78344"
 _ROOT = Path(__file__).parent.parent
 _MAJORITY: dict[str, Any] = {"diffusion": "linear-threshold", "threshold": 0.5}
+_EPISODES = (
+    ("sampled-greedy", "IMMA-Wiki-v0", 6),
+    ("pooled-greedy", "IMMA-HepPh-v0", 20),
+    ("pooled-greedy", "IMMA-Threshold-v0", 20),
+    ("max-reach", "IMMA-HepPh-v0", 20),
+    ("max-degree-prob", "IMMA-v0", 300),
+    ("mc-greedy", "IMMA-Majority-v0", 300),
+    ("credit-greedy", "IMMA-Majority-v0", 300),
+    ("draft-greedy", "IMMA-Majority-v0", 20),
+    ("search", "IMMA-Majority-v0", 2),
+    ("gnn", "IMMA-Majority-v0", 10),
+    ("specialist", "IMMA-Majority-v0", 300),
+)
 Found = tuple[dict[str, float], object]
 
 
@@ -62,30 +76,66 @@ def _arcs(count: int) -> Any:
     return np.stack(uniform(np.random.default_rng(0), count // 10, count), axis=1)
 
 
-def surveying(name: str) -> Found:
+def large_threshold_graph(name: str) -> Found:
     _play(IMMAEnv("social", budget=5, **_MAJORITY), agents.make(name))
     seconds, actions = _play(IMMAEnv(_arcs(10**7), directed=True, **_MAJORITY), agents.make(name))
     what = f"seconds, {name}, 10M arcs, budget 50"
     return {f"{what}: first choice": seconds[0], f"{what}: episode": sum(seconds)}, actions
 
 
-def batched_features(env_id: str) -> Found:
-    """The actions are those of the most beta times four-hop reach per cost."""
-    envs, actions = imma_env.VectorNodeFeatures(gym.make_vec(env_id, 256)), []
-    names, table = envs.names, envs.reset(seed=0)[0]
+def batched_steps(env_id: str, observed: str, threads: int = 1) -> Found:
+    """Replay greedy actions in 256 envs, which observe "features", a "shortlist" or "nothing"."""
+    _set_threads(threads)
+    native: Any = gym.make_vec(env_id, 256)
+    wrap = imma_env.VectorShortlist if observed == "shortlist" else imma_env.VectorNodeFeatures
+    envs, actions = wrap(native), []
+    table = envs.reset(seed=0)[0]
     for _ in range(104):
-        column = dict(zip(names, np.moveaxis(table, 2, 0), strict=True))
-        merit = column["log_beta"] - column["log_cost"] + column["log_reach_4"]
+        column = dict(zip(envs.names, np.moveaxis(table, 2, 0), strict=True))
+        gain = column["log_gain"] if "log_gain" in column else column["log_reach_4"]
+        merit = column["log_beta"] - column["log_cost"] + gain
         actions.append((merit.round(2) - 1e3 * (1 - column["legal"])).argmax(axis=1))
         table = envs.step(actions[-1])[0]
+    timed = native if observed == "nothing" else envs
 
     def replay() -> None:
-        envs.reset(seed=0)
+        timed.reset(seed=0)
         for batch in actions:
-            envs.step(batch)
+            timed.step(batch)
 
     micro = in_turns(replay)[0] / 256 / len(actions) * 1e6
-    return {f"µs a step with node features, 256 copies of {env_id}": micro}, table.shape
+    return {f"µs a step, 256 copies of {env_id} with {observed}": micro}, _checksum(table)
+
+
+def _set_threads(threads: int) -> None:
+    """The released commit has one thread, and no such function."""
+    getattr(imma_env, "set_num_threads", lambda _: None)(threads)
+
+
+def _checksum(array: Any) -> str:
+    return hashlib.sha256(np.ascontiguousarray(array).tobytes()).hexdigest()
+
+
+def episodes(name: str, env_id: str, count: int, threads: int = 1) -> Found:
+    """Time some episodes of one agent. A short one on a small graph loads the kernels first."""
+    _set_threads(threads)
+    env: Any = gym.make(env_id).unwrapped
+    small = env if name == "specialist" else IMMAEnv(**env.spec.kwargs | {"graph": "social"})
+    _play(small, agents.make(name))
+    agent = agents.make(name)
+    runs = [_play(env, agent, seed) for seed in range(count)]
+    milliseconds = 1e3 * sum(sum(seconds) for seconds, _ in runs) / count
+    return {f"ms an episode, {name} on {env_id}": milliseconds}, [actions for _, actions in runs]
+
+
+def spreading(graph: str, diffusion: str, simulations: int, threads: int = 1) -> Found:
+    _set_threads(threads)
+    instance = IMMAEnv(graph, diffusion=diffusion).instance
+    hubs = np.argsort(np.bincount(instance.graph.sources), kind="stable")[-20:]
+    seed_nodes = [instance.graph.labels[node] for node in hubs]
+    spread = partial(agents.expected_spread, instance, seed_nodes, simulations=simulations)
+    what = f"seconds, expected_spread on {graph}, {diffusion}"
+    return {what: in_turns(spread, repeats=3)[0]}, [spread().spread, _checksum(spread().chance)]
 
 
 def single_steps(env_id: str) -> Found:
@@ -130,15 +180,23 @@ def loading_file(path: str) -> Found:
     return {f"seconds to load {Path(path).name}": in_turns(load)[0]}, load().fingerprint
 
 
-def surveys() -> Iterator[Row]:
+def gains() -> Iterator[Row]:
     for name in ("mc-greedy", "credit-greedy"):
-        yield from _beside(surveying, name)
+        yield from _beside(large_threshold_graph, name)
 
 
 def steps() -> Iterator[Row]:
-    for job in (single_steps, batched_features):
-        for env_id in ("IMMA-v0", "IMMA-Majority-v0"):
-            yield from _beside(job, env_id, repeats=7)
+    for env_id in ("IMMA-v0", "IMMA-Majority-v0"):
+        yield from _beside(single_steps, env_id, repeats=5)
+        for observed in ("nothing", "features", "shortlist"):
+            yield from _beside(batched_steps, env_id, observed, repeats=3)
+
+
+def policies() -> Iterator[Row]:
+    for name, env_id, count in _EPISODES:
+        yield from _beside(episodes, name, env_id, count, repeats=3)
+    for diffusion in ("independent-cascade", "linear-threshold"):
+        yield from _beside(spreading, "hepph", diffusion, 2000, repeats=3)
 
 
 def certified() -> Iterator[Row]:
