@@ -1,5 +1,6 @@
 """The env's arguments as command-line flags."""
 
+import contextlib
 import shlex
 import sys
 from collections.abc import Mapping, Sequence
@@ -11,6 +12,7 @@ from typing import Annotated, Any, Literal, TypeVar
 import tyro
 
 from imma_env import TruncatedNormal, Uniform
+from imma_env.problem.distributions import Distribution
 from imma_env.support.checks import unknown_name
 
 Flags = TypeVar("Flags")
@@ -94,43 +96,63 @@ class EnvFlags:
     def env_arguments(self) -> dict[str, Any]:
         """Return the flags that were given, so that an env id keeps its other settings."""
         values = {field.name: getattr(self, field.name) for field in fields(EnvFlags)}
-        if len(self.beta) not in (0, 1, 4):
-            raise ValueError("--beta takes one number, or four: MEAN STD LOW HIGH")
-        values["beta"] = self.beta[0] if self.beta else None
-        if len(self.beta) == 4:
-            values["beta"] = TruncatedNormal(*self.beta)
+        values["beta"] = _beta(self.beta)
+        values["threshold"] = _threshold(self.threshold)
         values["columns"] = self.columns or None
-        values["ties"] = False if str(self.ties).lower() == "false" else self.ties
-        if len(self.threshold) > 2:
-            raise ValueError("--threshold takes one number, or two: LOW HIGH")
-        values["threshold"] = self.threshold[0] if self.threshold else None
-        if len(self.threshold) == 2:
-            values["threshold"] = Uniform(*self.threshold)
-        try:
+        if str(self.ties).lower() == "false":
+            values["ties"] = False
+        with contextlib.suppress(ValueError):  # it may be a name instead
             values["edge_probability"] = float(self.edge_probability or "")
-        except ValueError:
-            values["edge_probability"] = self.edge_probability
         return {name: value for name, value in values.items() if value is not None}
+
+
+def _beta(numbers: Sequence[float]) -> Any:
+    if len(numbers) == 4:
+        return TruncatedNormal(*numbers)
+    if len(numbers) > 1:
+        raise ValueError("--beta takes one number, or four: MEAN STD LOW HIGH")
+    return numbers[0] if numbers else None
+
+
+def _threshold(numbers: Sequence[float]) -> Any:
+    if len(numbers) > 2:
+        raise ValueError("--threshold takes one number, or two: LOW HIGH")
+    if len(numbers) == 2:
+        return Uniform(*numbers)
+    return numbers[0] if numbers else None
+
+
+def flag_of(name: str) -> str:
+    """Return the flag for an argument, such as --max-trials for max_trials."""
+    return f"--{name.replace('_', '-')}"
 
 
 def instance_flags(arguments: Mapping[str, Any]) -> str:
     """Spell an env's arguments as flags. One that no flag can hold shows as `...`."""
     words = []
     for name, value in arguments.items():
-        value = value.to_dict() if isinstance(value, Uniform | TruncatedNormal) else value
-        if isinstance(value, dict) and "distribution" in value:
-            value = [x for key, x in value.items() if key != "distribution"]
-        values = value if isinstance(value, list | tuple) else [value]
-        fits = len(values) <= 4 and all(isinstance(x, str | Real) for x in values)
-        texts = [str(x).removesuffix(".0") if isinstance(x, float) else str(x) for x in values]
         if value is not None:
-            words += [f"--{name.replace('_', '-')}", *(texts if fits else ["..."])]
+            words += [flag_of(name), *_as_words(value)]
     return shlex.join(words)
 
 
+def _as_words(value: Any) -> list[str]:
+    if isinstance(value, Distribution):
+        value = value.to_dict()
+    if isinstance(value, dict) and "distribution" in value:
+        value = [setting for key, setting in value.items() if key != "distribution"]
+    values = value if isinstance(value, list | tuple) else [value]
+    if len(values) > 4 or not all(isinstance(each, str | Real) for each in values):
+        return ["..."]
+    return [
+        str(each).removesuffix(".0") if isinstance(each, float) else str(each) for each in values
+    ]
+
+
 def parse_flags(kind: type[Flags], words: Sequence[str] | None) -> Flags:
+    """Fill a dataclass from flags. A flag that is unknown or repeated gives a one-line error."""
     words = sys.argv[1:] if words is None else words
-    known = ["--help", *("--" + field.name.replace("_", "-") for field in fields(kind))]  # type: ignore[arg-type]
+    known = ["--help", *(flag_of(field.name) for field in fields(kind))]  # type: ignore[arg-type]
     given = [word.partition("=")[0].replace("_", "-") for word in words if word.startswith("--")]
     for flag in given:
         if flag not in known:

@@ -32,6 +32,7 @@ def console(stderr: bool = False) -> Console:
 
 
 def say(message: object, stderr: bool = False) -> None:
+    """Print one line as plain text."""
     console(stderr).print(printable(message), soft_wrap=True)
 
 

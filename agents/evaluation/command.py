@@ -1,7 +1,6 @@
 """`evaluate.py` and `imma-evaluate`."""
 
 import functools
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -15,7 +14,8 @@ from agents.evaluation.report.tables import NOTE, build_tables, for_terminal
 from agents.evaluation.run import Execution, Lineup
 from agents.evaluation.suites import SUITES, Part, default_agents
 from agents.playing.entrants import make_entrants
-from agents.playing.problems import make_problem, name_graphs
+from agents.playing.problems import Problem, make_problem, name_graphs
+from agents.support.importing import allow_imports_from_working_folder
 from imma_env.graphs import datasets
 from imma_env.registration import IDS
 from imma_env.support.checks import unknown_name
@@ -55,67 +55,82 @@ class EvaluateConfig(EnvFlags):
 
 
 def main(words: Sequence[str] | None = None) -> None:
+    """Run the command on these words, or on those of the command line."""
     with command_line(after_interrupt="run the same command to go on"):
         config = parse_flags(EvaluateConfig, words)
         if config.list:
             return _list_names()
-        if str(Path.cwd()) not in sys.path:
-            sys.path.append(str(Path.cwd()))  # for module:Class, as under `python -m`
-        is_whole_suite = config.suite == "majority" or (
-            config.suite in (None, "built-in") and not config.graphs
-        )
-        usual = 200 if is_whole_suite and not config.agents else 20
-        episodes = usual if config.episodes is None else config.episodes
+        allow_imports_from_working_folder()
         execution = Execution(
-            episodes,
-            config.seed,
-            config.baseline,
-            config.jobs,
-            config.scheduler,
-            True,
-            config.precision,
+            episodes=_usual_episodes(config) if config.episodes is None else config.episodes,
+            seed=config.seed,
+            baseline=config.baseline,
+            jobs=config.jobs,
+            scheduler=config.scheduler,
+            progress=True,
+            precision=config.precision,
         )
         lineup = _line_up(config)
         out = config.out or Path("results", config.suite or "")
         leaderboard = execution.run(lineup, out)
-        succeeded = _show(leaderboard, {entrant.name for _, group in lineup for entrant in group})
+        asked_for = {entrant.name for _, entrants in lineup for entrant in entrants}
+        succeeded = _show(leaderboard, asked_for)
         say(f"Wrote {out / 'episodes.csv'}; open {out / 'index.html'} for all tables and plots.")
         if not succeeded:
             raise SystemExit(1)
 
 
+def _usual_episodes(config: EvaluateConfig) -> int:
+    is_built_in_suite = config.suite in (None, "built-in") and not config.graphs
+    is_quick_suite = is_built_in_suite or config.suite == "majority"
+    return 200 if is_quick_suite and not config.agents else 20
+
+
 def _parts(suite: str | None, graphs: tuple[str, ...]) -> list[Part]:
+    """Return the graphs that were named, or those parts of the suite."""
     if graphs and not suite:
-        return [Part(name, x, None) for name, x in name_graphs(graphs).items()]
+        return [Part(name, source, None) for name, source in name_graphs(graphs).items()]
     if suite and suite not in SUITES:
         raise unknown_name("suite", suite, SUITES)
     parts = SUITES[suite or "built-in"]()
-    for graph in set(graphs) - {part.source for part in parts}:
-        raise unknown_name("graph of this suite", graph, dict.fromkeys(x.source for x in parts))
+    sources = dict.fromkeys(part.source for part in parts)
+    for graph in graphs:
+        if graph not in sources:
+            raise unknown_name("graph of this suite", graph, sources)
     return [part for part in parts if not graphs or part.source in graphs]
 
 
 def _line_up(config: EvaluateConfig) -> Lineup:
-    entered = functools.cache(make_entrants)
-    chosen = entered(config.agents) if config.agents else None
-    parts, lineup, left_out = _parts(config.suite, config.graphs), [], set()
+    """Load each graph, and pair it with the agents that were named or else with its own."""
+    entrants_of = functools.cache(make_entrants)  # so that each agent is built once
+    named = entrants_of(config.agents) if config.agents else None
+    parts = _parts(config.suite, config.graphs)
     if config.diffusion and config.suite in (None, "built-in"):  # it would belie its name
         parts = [part for part in parts if "diffusion" not in part.arguments]
+    lineup: Lineup = []
+    left_out: set[str] = set()
     for part in parts:
         arguments = part.arguments | config.env_arguments()
         problem = make_problem(part.name, part.source, config.budgets or part.budgets, arguments)
-        names = part.agents or default_agents(problem.instance)
-        if not any(registry.has_specialist(env.instance) for env in problem.envs.values()):
-            names = tuple(name for name in names if name != "specialist")
-        if not chosen and not registry.has_train_extra():
-            left_out |= set(filter(registry.needs_train_extra, names))
-        lineup.append((problem, chosen or [entered(x)[0] for x in names if x not in left_out]))
+        if named:
+            lineup.append((problem, named))
+            continue
+        names = _own_agents(part, problem)
+        if not registry.has_train_extra():
+            left_out.update(filter(registry.needs_train_extra, names))
+        lineup.append((problem, [entrants_of(name)[0] for name in names if name not in left_out]))
     if left_out:
-        missing = " and ".join(sorted(left_out, key=list(registry.ENTRIES).index))
+        missing = " and ".join(name for name in registry.ENTRIES if name in left_out)
         say(f"Running without {missing}, for want of the train extra: pip install '.[train]'")
     for problem, _ in lineup:
         say(f"{problem.name}: {problem.description}")
     return lineup
+
+
+def _own_agents(part: Part, problem: Problem) -> list[str]:
+    names = part.agents or default_agents(problem.instance)
+    has_weights = any(registry.has_specialist(env.instance) for env in problem.envs.values())
+    return [name for name in names if name != "specialist" or has_weights]
 
 
 def _show(leaderboard: Leaderboard, asked_for: set[str]) -> bool:

@@ -26,6 +26,7 @@ from agents.playing.worker import Cell, Failure, Task, Work
 from agents.protocol import INSTANCE_FLAGS
 from agents.registry import BASELINES, first_that_fits
 from agents.support.files import exclusive, versions
+from imma_env import IMMAEnv
 from imma_env.support.checks import unknown_name, whole_number
 
 Lineup = list[tuple[Problem, list[Entrant]]]
@@ -50,11 +51,11 @@ def evaluate(
     """Play every agent in the same worlds, and rank them.
 
     Args:
-        graphs: Data sets' names, paths or env ids; or a mapping from a name to any `graph`.
-        agents: Texts as on the command line, agents or their factories; or a mapping to them.
-            By default each instance's baseline and `max-degree-prob`.
-        budgets: By default each env's own.
-        episodes: For each graph, budget and agent.
+        graphs: Data sets' names, paths or env ids, or a mapping from a name to any `graph`.
+        agents: Texts as on the command line, agents or their factories, or a mapping to them. By
+            default each instance's baseline and `max-degree-prob`.
+        budgets: The budgets to play at. By default each env's own.
+        episodes: How many to play for each graph, budget and agent.
         precision: Go on until the percentages' intervals are about this many points to each side.
             The count is fixed from the first `episodes`.
         seed: Decides the worlds and the agents' random streams.
@@ -63,14 +64,27 @@ def evaluate(
         jobs: The number of processes, or -1 for one per core.
         scheduler: A Dask scheduler's address, to run there instead.
         out: A folder for episodes and reports. What it already holds is not played again.
-        progress: Show a progress bar.
+        progress: Whether to show a progress bar.
         env_arguments: As for `gym.make("IMMA-v0")`.
 
-    An agent that raises gives a warning, and an entry in the result's `failures`.
+    Returns:
+        The leaderboard. An agent that raises gives a warning, and an entry in its `failures`.
+
+    Raises:
+        ValueError: If an argument is faulty, or `out` holds scores of another agent or graph under
+            one of these names.
     """
     if "budget" in env_arguments and budgets is not None:
         raise ValueError("budget and budgets are both given; keep budgets")
-    execution = Execution(episodes, seed, baseline, jobs, scheduler, progress, precision)
+    execution = Execution(
+        episodes=episodes,
+        seed=seed,
+        baseline=baseline,
+        jobs=jobs,
+        scheduler=scheduler,
+        progress=progress,
+        precision=precision,
+    )
     entrants = None if agents is None else make_entrants(agents)
     each_budget: Any = [budgets] if isinstance(budgets, Real | str) else budgets
     lineup = []
@@ -87,6 +101,8 @@ def evaluate(
 
 @dataclass
 class Execution:
+    """How a run is played. The fields are the arguments of `evaluate` with the same names."""
+
     episodes: int
     seed: int
     baseline: str | None
@@ -108,52 +124,60 @@ class Execution:
                 )
 
     def run(self, lineup: Lineup, out: Path | None) -> Leaderboard:
-        """Return the lineup's instances with every agent stored for them. Files cover all."""
+        """Play what the folder lacks of the lineup, and write reports on the whole folder.
+
+        Returns:
+            The lineup's instances, with every agent that is stored for them.
+        """
         if not lineup:
             raise ValueError("graphs is empty; name at least one")
-        entrants = {entrant.name: entrant for _, group in lineup for entrant in group}
-        envs = {(x.name, budget): env for x, _ in lineup for budget, env in x.envs.items()}
-        cells = [Cell(x.name, y, z.name) for x, group in lineup for y in x.envs for z in group]
-        for entrant in entrants.values():
-            # What cannot be built here may yet be built on a cluster.
-            entrant.is_broken |= entrant.error is not None and not self.scheduler
         with ExitStack() as stack:
             folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
             stack.enter_context(exclusive(folder))
             store = Store(folder, self.seed)
-            baseline = self._named_baseline([*store.agents, *entrants])
+            baseline = self._named_baseline([*store.agents, *_entrants(lineup)])
             replayer = Replayer(store, (problem for problem, _ in lineup), self._run_tasks)
-            for problem, _ in lineup:
-                admit_graph(store, problem)
-            for entrant in entrants.values():
-                admit_agent(store, entrant, replayer)
-            if (current := versions()) not in store.versions:
-                store.versions.append(current)
-            for cell in cells:
-                store.failures.pop(cell, None)
-                if entrants[cell.agent].is_broken:
-                    store.failures[cell] = Failure("failed", str(entrants[cell.agent].error))
-            store.write()
-            playable = {name: x for name, x in entrants.items() if not x.is_broken}
-            work = Work(envs, playable, self.seed)
-            played = self._play(work, dict.fromkeys(cells, self.episodes), store)
-            if self.precision is not None:
-                counts = episodes_for(store, cells, baseline, self.episodes, self.precision)
-                played += self._play(work, counts, store)
-            problems = {problem.name: problem for problem, _ in lineup}
-            for cell in store.failures.keys() & cells:
-                status, message = store.failures[cell]
-                flags = problems[cell.graph].training_flags(cell.budget)
-                store.failures[cell] = Failure(status, message.replace(INSTANCE_FLAGS, flags))
-            for entrant in playable.values():
-                own = [task for task in played if task.cell.agent == entrant.name]
-                check_run(store, entrant, own, replayer)
-            store.write()
+            self._admit(lineup, store, replayer)
+            self._play_lineup(lineup, store, replayer, baseline)
             if out:
                 from agents.evaluation.report.page import write_reports  # slow to load
 
                 write_reports(summarise(store, baseline), store)
-            return summarise(store, baseline, envs)
+            return summarise(store, baseline, _envs(lineup))
+
+    def _admit(self, lineup: Lineup, store: Store, replayer: Replayer) -> None:
+        """Check every name against the folder, and record what it stands for."""
+        entrants = _entrants(lineup)
+        for problem, _ in lineup:
+            admit_graph(store, problem)
+        for entrant in entrants.values():
+            # What cannot be built here may yet be built on a cluster.
+            if entrant.error and not self.scheduler:
+                entrant.is_broken = True
+            admit_agent(store, entrant, replayer)
+        if (current := versions()) not in store.versions:
+            store.versions.append(current)
+        for cell in _cells(lineup):
+            store.failures.pop(cell, None)
+            if entrants[cell.agent].is_broken:
+                store.failures[cell] = Failure("failed", str(entrants[cell.agent].error))
+        store.write()
+
+    def _play_lineup(
+        self, lineup: Lineup, store: Store, replayer: Replayer, baseline: str | None
+    ) -> None:
+        cells = _cells(lineup)
+        playable = {name: each for name, each in _entrants(lineup).items() if not each.is_broken}
+        work = Work(_envs(lineup), playable, self.seed)
+        played = self._play(work, dict.fromkeys(cells, self.episodes), store)
+        if self.precision is not None:
+            counts = episodes_for(store, cells, baseline, self.episodes, self.precision)
+            played += self._play(work, counts, store)
+        _fill_in_flags(lineup, store)
+        for entrant in playable.values():
+            own_tasks = [task for task in played if task.cell.agent == entrant.name]
+            check_run(store, entrant, own_tasks, replayer)
+        store.write()
 
     def _named_baseline(self, known: list[str]) -> str | None:
         if self.baseline is not None and printable(self.baseline) not in known:
@@ -183,3 +207,31 @@ class Execution:
                 bar.update(line, advance=1, description=f"{graph}, budget {budget:g}: {agent}")
             bar.update(line, completed=len(tasks), description="episodes")
         return [task for task in tasks if task.episode in store.outcomes.get(task.cell, ())]
+
+
+def _entrants(lineup: Lineup) -> dict[str, Entrant]:
+    return {entrant.name: entrant for _, entrants in lineup for entrant in entrants}
+
+
+def _envs(lineup: Lineup) -> dict[tuple[str, float], IMMAEnv]:
+    return {
+        (problem.name, budget): env for problem, _ in lineup for budget, env in problem.envs.items()
+    }
+
+
+def _cells(lineup: Lineup) -> list[Cell]:
+    return [
+        Cell(problem.name, budget, entrant.name)
+        for problem, entrants in lineup
+        for budget in problem.envs
+        for entrant in entrants
+    ]
+
+
+def _fill_in_flags(lineup: Lineup, store: Store) -> None:
+    """An agent that declines may advise a command, whose flags only the leaderboard knows."""
+    problems = {problem.name: problem for problem, _ in lineup}
+    for cell in store.failures.keys() & _cells(lineup):
+        status, message = store.failures[cell]
+        flags = problems[cell.graph].training_flags(cell.budget)
+        store.failures[cell] = Failure(status, message.replace(INSTANCE_FLAGS, flags))

@@ -12,10 +12,19 @@ _QUICK_SEARCH = "search,moves=2000"  # a tenth of its effort, so that a default 
 
 
 class Part(NamedTuple):
+    """One graph of a suite.
+
+    Attributes:
+        source: A data set's name, a file or an env id.
+        budgets: If None, the env's own.
+        agents: If there are none, `default_agents`.
+        arguments: The env's.
+    """
+
     name: str
     source: Any
     budgets: tuple[float, ...] | None
-    agents: tuple[str, ...] = ()  # if none, `default_agents`
+    agents: tuple[str, ...] = ()
     arguments: dict[str, Any] = {}  # noqa: RUF012
 
 
@@ -23,21 +32,11 @@ def default_agents(instance: Instance) -> tuple[str, ...]:
     """Return the reference agents that fit an instance, its baseline first."""
     baseline = first_that_fits(BASELINES, instance)
     if instance.model.synergy:
-        names = [
-            "credit-greedy",
-            "draft-greedy",
-            _QUICK_SEARCH,
-            "gnn",
-            "specialist",
-            "max-degree-prob",
-            "random",
-        ]
-    else:
-        learned = "gnn" if instance.model.takes_thresholds else "ppo"
-        drafts = ["draft-greedy"] * instance.model.takes_thresholds
-        pooled = ["pooled-greedy"] if fits("pooled-greedy", instance) else []
-        names = [*pooled, *drafts, learned, "max-reach", *_HEURISTICS]
-    return (baseline, *names)
+        planners = ("credit-greedy", "draft-greedy", _QUICK_SEARCH)
+        return baseline, *planners, "gnn", "specialist", "max-degree-prob", "random"
+    pooled = ["pooled-greedy"] if fits("pooled-greedy", instance) else []
+    others = ["draft-greedy", "gnn"] if instance.model.takes_thresholds else ["ppo"]
+    return baseline, *pooled, *others, "max-reach", *_HEURISTICS
 
 
 def built_in() -> list[Part]:
@@ -85,7 +84,9 @@ def paper_fig1() -> list[Part]:
 def paper_fig3() -> list[Part]:
     """The paper's Figure 3: the baseline against the heuristics on all four graphs."""
     graphs = ("netscience", "wiki", "hepph", "epinions")
-    return [Part(x, x, _PAPER_BUDGETS, ("sampled-greedy", *_HEURISTICS)) for x in graphs]
+    return [
+        Part(graph, graph, _PAPER_BUDGETS, ("sampled-greedy", *_HEURISTICS)) for graph in graphs
+    ]
 
 
 SUITES = {

@@ -8,7 +8,7 @@ import contextlib
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict, cast
 
 import safetensors.torch
 import torch
@@ -26,17 +26,39 @@ from imma_env.graphs.generators import RANDOM
 from imma_env.registration import IDS
 
 
+class Record(TypedDict, total=False):
+    """A checkpoint's JSON file."""
+
+    format: str
+    format_version: int
+    features: list[str]  # the names of the policy's inputs
+    command: str  # that began the run
+    config: dict[str, Any]  # the run's `TrainConfig`
+    versions: dict[str, str]  # of the packages
+    instances: str  # a digest of the validation envs
+    instance: str  # the fingerprint of the one instance that a specialist is for
+    steps: int
+    seconds: float  # of training; the first release did not keep them
+    curve: list[dict[str, Any]]  # steps, value, low and high of each validation
+    rule_percent: float  # what the fixed rule reaches of the baseline
+    baseline_spreads: list[int]  # in the validation worlds
+    weights: str  # the name of the safetensors file
+    sha256: str  # of that file
+
+
 class _Kind(NamedTuple):
+    """How the checkpoints of one policy are named, and how its network is built from one."""
+
     format: str
     features: tuple[tuple[str, ...], ...]  # each list that it may have been trained on
-    scorer: Callable[[dict[str, Any], dict[str, Tensor]], nn.Module]
+    scorer: Callable[[Record, dict[str, Tensor]], nn.Module]
 
 
 def _of_width(network: Callable[[int], nn.Module]) -> Callable[..., nn.Module]:
     return lambda record, _: network(record["config"]["hidden_units"])
 
 
-def _row_scorer(record: dict[str, Any], tensors: dict[str, Tensor]) -> nn.Module:
+def _row_scorer(record: Record, tensors: dict[str, Tensor]) -> nn.Module:
     if not isinstance(record["instance"], str):
         raise KeyError("instance")
     return RowScorer(len(tensors["scorer.nodes"]), len(record["features"]))
@@ -56,28 +78,34 @@ _NEEDED_TO_RESUME = ("instances", "steps", "curve", "rule_percent", "baseline_sp
 
 
 class Checkpoint(NamedTuple):
-    record: dict[str, Any]
+    """A loaded checkpoint. `tensors` hold all that resuming needs, and `scorer` is the policy."""
+
+    record: Record
     tensors: dict[str, Tensor]
     scorer: nn.Module
 
     @property
     def training(self) -> Training:
-        config, seconds = self.record["config"], self.record.get("seconds")
-        source = config.get("graph") or IDS.get(config.get("env"), {"graph": RANDOM}).get("graph")
-        is_fixed = "instance" in self.record or source != RANDOM
-        return Training("one instance" if is_fixed else "generated graphs", seconds)
+        config = self.record["config"]
+        arguments = IDS.get(config.get("env", ""), {"graph": RANDOM})
+        graph = config.get("graph") or arguments.get("graph")
+        is_fixed = "instance" in self.record or graph != RANDOM
+        track = "one instance" if is_fixed else "generated graphs"
+        return Training(track, self.record.get("seconds"))
 
 
-def save(folder: Path, record: dict[str, Any], tensors: dict[str, Tensor], is_best: bool) -> None:
+def save(folder: Path, record: Record, tensors: dict[str, Tensor], is_best: bool) -> None:
+    """Write last.json, and best.json too if `is_best`. Delete the weights that neither names."""
     data = safetensors.torch.save(tensors)
     checksum = hashlib.sha256(data).hexdigest()
     weights = WEIGHTS.replace("*", f"{record['steps']}-{checksum[:8]}")
     write_atomically(folder / weights, data)
     kind = _KINDS[record["config"].get("policy", "ppo")]
-    record = {"format": kind.format, "format_version": 1, "features": kind.features[0]} | record
-    record |= {"weights": weights, "sha256": checksum}
+    header = {"format": kind.format, "format_version": 1, "features": kind.features[0]}
+    content = {**header, **record, "weights": weights, "sha256": checksum}
     for name in NAMES if is_best else NAMES[1:]:
-        write_json(folder / name, record)
+        write_json(folder / name, content)
+
     paths = [folder / name for name in NAMES if (folder / name).exists()]
     needed = {read_json(path, _VERSIONS)["weights"] for path in paths}
     for path in folder.glob(WEIGHTS):
@@ -93,32 +121,37 @@ def load(path: Path, policy: str | None = None) -> Checkpoint:
             f"path: there is no checkpoint at {str(path)!r}; name a folder that train.py wrote, "
             "or its best.json or last.json (a Stable-Baselines3 zip is for the agent sb3)"
         )
-    record = read_json(path, _VERSIONS)
-    name, kind = next(x for x in _KINDS.items() if x[1].format == record["format"])
+    record = cast(Record, read_json(path, _VERSIONS))
+    name = next(name for name, kind in _KINDS.items() if kind.format == record["format"])
+    kind = _KINDS[name]
     if policy not in (None, name):
         raise ValueError(f"path: {path} holds a {name} policy; use the agent {name}")
     if record.get("features") not in [list(names) for names in kind.features]:
         raise ValueError(f"{path} was trained on other features than {name} has; train again")
     try:
-        if missing := [key for key in _NEEDED_TO_RESUME if key not in record]:
-            raise KeyError(missing)
-        weights = path.with_name(record["weights"])
-        data = weights.read_bytes()
-        if hashlib.sha256(data).hexdigest() != record["sha256"]:
-            raise ValueError(f"{weights.name} does not match its checksum")
-        tensors = safetensors.torch.load(data)
-        with torch.device("meta"):  # a wrong width takes no memory, and no random number is drawn
-            scorer = kind.scorer(record, tensors)
-        own = {key: tensors[f"scorer.{key}"].clone() for key in scorer.state_dict()}
-        scorer.load_state_dict(own, assign=True)
-        if not all(tensor.isfinite().all() for tensor in tensors.values()):
-            raise ValueError("some weights are not finite")
+        return _load_weights(path, record, kind)
     except Exception as error:  # any field may be missing, or of any type
         problem = " ".join(str(error).split())[:200]
         raise ValueError(
             f"{path} is damaged or mismatched ({type(error).__name__}: {problem}); "
             "restore the run's folder from a copy, or train again"
         ) from None
+
+
+def _load_weights(path: Path, record: Record, kind: _Kind) -> Checkpoint:
+    if missing := [key for key in _NEEDED_TO_RESUME if key not in record]:
+        raise KeyError(missing)
+    weights = path.with_name(record["weights"])
+    data = weights.read_bytes()
+    if hashlib.sha256(data).hexdigest() != record["sha256"]:
+        raise ValueError(f"{weights.name} does not match its checksum")
+    tensors = safetensors.torch.load(data)
+    with torch.device("meta"):  # a wrong width takes no memory, and no random number is drawn
+        scorer = kind.scorer(record, tensors)
+    own = {key: tensors[f"scorer.{key}"].clone() for key in scorer.state_dict()}
+    scorer.load_state_dict(own, assign=True)
+    if not all(tensor.isfinite().all() for tensor in tensors.values()):
+        raise ValueError("some weights are not finite")
     return Checkpoint(record, tensors, scorer)
 
 
@@ -142,6 +175,7 @@ def training_state(module: nn.Module, optimizer: torch.optim.Optimizer) -> dict[
 
 
 def restore(module: nn.Module, optimizer: torch.optim.Optimizer, state: dict[str, Tensor]) -> None:
+    """Put what `training_state` gave back into a network and its optimiser."""
     module.load_state_dict({key: state[key] for key in module.state_dict()})
     restored = optimizer.state_dict()
     for key in state:

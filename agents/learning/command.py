@@ -4,7 +4,7 @@ import shlex
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from agents.cli.flags import parse_flags
 from agents.cli.terminal import command_line, say
@@ -12,39 +12,54 @@ from agents.learning.config import DEFAULTS, UNUSED, TrainConfig
 from agents.registry import require_train_extra
 from agents.support.files import exclusive
 
+if TYPE_CHECKING:
+    from agents.learning.checkpoint import Checkpoint
+
 
 def main(words: Sequence[str] | None = None) -> None:
+    """Run the command on these words, or on those of the command line."""
     words = sys.argv[1:] if words is None else words
     with command_line(after_interrupt="add --resume to go on from the last checkpoint"):
-        config = parse_flags(TrainConfig, words)
-        flags = {word[2:].partition("=")[0].replace("-", "_") for word in words if word[:2] == "--"}
-        for name in flags.intersection(UNUSED.get(config.policy, ())):
-            raise ValueError(f"{name} has no effect with --policy {config.policy}; leave it out")
-        defaults = DEFAULTS.get(config.policy, {})
-        config = replace(config, **{name: defaults[name] for name in defaults.keys() - flags})
+        given = _given_flags(words)
+        config = _with_defaults_of_policy(parse_flags(TrainConfig, words), given)
         require_train_extra("training")
-        from agents.learning import checkpoint
-        from agents.learning.training import train
+        from agents.learning.training import train  # which loads torch
 
         with exclusive(config.out):
-            stored = [config.out / name for name in checkpoint.NAMES]
-            stored = [path for path in stored if path.exists()]
-            last = None
-            if config.resume and stored:
-                last = checkpoint.load_latest(stored)
-                config = _stored_config(config, last.record["config"], flags)
-            elif config.resume:
-                say(f"{config.out} has no checkpoint yet, so training starts from the beginning")
-            elif stored and not config.overwrite:
-                raise FileExistsError(
-                    f"{config.out} holds a run; pass --resume, --overwrite or another --out"
-                )
-            train(
-                config,
-                shlex.join(["python", "train.py", *words]),
-                last,
-                not last and "steps" not in flags,
-            )
+            last = _checkpoint_to_resume(config)
+            if last:
+                config = _stored_config(config, last.record["config"], given)
+            command = shlex.join(["python", "train.py", *words])
+            train(config, command, last, is_usual_length=not last and "steps" not in given)
+
+
+def _given_flags(words: Sequence[str]) -> set[str]:
+    """Return the names of the settings that the command line holds."""
+    flags = (word.partition("=")[0] for word in words if word.startswith("--"))
+    return {flag.removeprefix("--").replace("-", "_") for flag in flags}
+
+
+def _with_defaults_of_policy(config: TrainConfig, given: set[str]) -> TrainConfig:
+    for name in UNUSED.get(config.policy, ()):
+        if name in given:
+            raise ValueError(f"{name} has no effect with --policy {config.policy}; leave it out")
+    defaults = DEFAULTS.get(config.policy, {})
+    return replace(config, **{name: defaults[name] for name in defaults.keys() - given})
+
+
+def _checkpoint_to_resume(config: TrainConfig) -> "Checkpoint | None":
+    from agents.learning import checkpoint
+
+    paths = [config.out / name for name in checkpoint.NAMES if (config.out / name).exists()]
+    if config.resume and paths:
+        return checkpoint.load_latest(paths)
+    if config.resume:
+        say(f"{config.out} has no checkpoint yet, so training starts from the beginning")
+    elif paths and not config.overwrite:
+        raise FileExistsError(
+            f"{config.out} holds a run; pass --resume, --overwrite or another --out"
+        )
+    return None
 
 
 def _stored_config(given: TrainConfig, stored: dict[str, Any], flags: set[str]) -> TrainConfig:

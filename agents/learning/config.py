@@ -79,5 +79,9 @@ class TrainConfig(EnvFlags):
 
     def given_arguments(self) -> dict[str, Any]:
         """Return the env's arguments that flags have set."""
-        given = self.env_arguments() | ({} if self.budget is None else {"budget": self.budget})
-        return given | ({"graph": self.graph} if self.env and self.graph else {})
+        given = self.env_arguments()
+        if self.budget is not None:
+            given["budget"] = self.budget
+        if self.env and self.graph:
+            given["graph"] = self.graph
+        return given

@@ -2,17 +2,20 @@
 
 import io
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from agents.learning.checkpoint import Record
 from agents.support.files import write_atomically
 
 
-def draw_curve(path: Path, record: dict[str, Any], baseline: str, rule: str) -> None:
+def draw_curve(path: Path, record: Record, baseline: str, rule: str) -> None:
+    """Draw the policy's percent of the baseline over the steps, beside the fixed rule's."""
     keys = ("steps", "value", "low", "high")
-    steps, value, low, high = (np.array([x[key] for x in record["curve"]], float) for key in keys)
+    steps, value, low, high = (
+        np.array([point[key] for point in record["curve"]], float) for key in keys
+    )
     figure = Figure(figsize=(6.4, 4), layout="constrained")
     axes = figure.subplots()
     axes.plot(steps, value, "o-", color="#0072B2", label="policy, with its 95% interval")

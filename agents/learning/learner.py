@@ -1,11 +1,12 @@
 """What the training loop asks of a way to learn."""
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Protocol
 
 from stable_baselines3.common.logger import Logger
 from torch import Tensor
 
+from agents.learning.checkpoint import Record
 from agents.protocol import Agent
 from agents.support.statistics import Estimate
 from imma_env import IMMAEnv
@@ -23,7 +24,7 @@ class Learner(Protocol):
     def percent(self, spreads: Array, baseline: Array) -> Estimate:
         """Sum up the validation episodes."""
 
-    def start(self, record: dict[str, Any], state: dict[str, Tensor] | None, log: Logger) -> None:
+    def start(self, record: Record, state: dict[str, Tensor] | None, log: Logger) -> None:
         """Build the network, anew or from a checkpoint's state."""
 
     def learn_round(self, report: Callable[[int], None]) -> int:

@@ -38,6 +38,7 @@ class SavedModel(BaseAgent):
     `NodeFeatures` or `Shortlist`. It plays its likeliest action, and gets the mask if it takes one.
     `vec_normalize` is the `VecNormalize` that it was trained under, or its saved file, or False
     if observations were not normalised. `rescale=True` stands for `RescaleObservation`.
+    `trained_under` names the shortlist's setting, for an older file that does not tell it.
     """
 
     def __init__(
@@ -55,17 +56,19 @@ class SavedModel(BaseAgent):
         if (path is None) == (model is None):
             raise ValueError("give either path, a model's zip file, or model")
         if path is None:
-            model.save(buffer := io.BytesIO())
-            self._zip, origin = buffer.getvalue(), "the model"
-            vec_normalize = (
-                model.get_vec_normalize_env() if vec_normalize is None else vec_normalize
-            )
+            origin = "the model"
+            buffer = io.BytesIO()
+            model.save(buffer)
+            self._zip = buffer.getvalue()
+            if vec_normalize is None:
+                vec_normalize = model.get_vec_normalize_env()
         else:
             file = Path(path).expanduser()
             file = file if file.is_file() else file.with_name(f"{file.name}.zip")
             if not file.is_file():
                 raise FileNotFoundError(f"path: there is no model at {str(path)!r}; check the path")
-            self._zip, origin = file.read_bytes(), str(file)
+            origin = str(file)
+            self._zip = file.read_bytes()
         self._algorithm = algorithm or _detect_algorithm(self._zip, origin)
         if self._algorithm not in _ALGORITHMS:
             raise unknown_name("algorithm", self._algorithm, _ALGORITHMS)

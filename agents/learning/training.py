@@ -4,7 +4,7 @@ import re
 import shlex
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
+from contextlib import closing
 
 import numpy as np
 import torch
@@ -38,85 +38,125 @@ _LEARNERS: dict[str, Callable[[TrainConfig], Learner]] = {
 def train(
     config: TrainConfig, command: str, last: checkpoint.Checkpoint | None, is_usual_length: bool
 ) -> None:
-    torch.set_num_threads(1)  # more threads would add in another order
-    # A run from before times were kept has none.
-    began, earlier = time.perf_counter(), last.record.get("seconds") if last else 0
-    learner = _LEARNERS[config.policy](config)
-    if is_usual_length and isinstance(learner, RewardLearner):
-        config.steps = learner.usual_steps()
-    envs = learner.validation_envs
-    if config.env or config.graph:
-        say(f"{config.graph or config.env}: {envs[0].instance.graph}")
-    instances = digest(*map(fingerprint, envs))
-    if last and last.record["instances"] != instances:
-        raise ValueError(f"the graph or nodes table of {config.out} has changed; start a new run")
-    episodes = max(config.eval_episodes or learner.validation_episodes(), 4)
-    validate = partial(_spreads, envs, len(last.record["baseline_spreads"]) if last else episodes)
-    baselines, rules = _fitting(BASELINES, envs), _fitting(learner.rules, envs)
-    baseline = baselines[0] if len(set(baselines)) == 1 else "greedy"
-    rule = next(name for name in learner.rules if name in rules)
-    logs = config.out / "tensorboard"
-    outdated_logs = [] if last else list(logs.glob("events.*"))
+    """Train a policy into `config.out`.
 
-    with progress_bar() as bar:
-        task = bar.add_task(f"playing {baseline}", total=config.steps)
-        if last:
-            record = last.record
-        else:
-            spreads = validate(list(map(make, baselines)))
-            if not spreads.any():
-                raise ValueError(f"{baseline} reaches no one here; raise budget or beta")
-            record = {"command": command, "config": config.settings(), "versions": versions()}
-            record |= {"instances": instances, "steps": 0, "curve": []}
-            record["rule_percent"] = learner.percent(
-                validate(list(map(make, rules))), spreads
-            ).value
-            record["baseline_spreads"] = spreads.tolist()
-        log = configure(str(logs), ["tensorboard"])
-        try:
-            learner.start(record, last.tensors if last else None, log)
-            bar.update(task, description="training", completed=min(record["steps"], config.steps))
-            while record["steps"] < config.steps:
-                steps = learner.learn_round(
-                    lambda x: bar.update(task, completed=min(x, config.steps))
-                )
-                spreads = validate([learner.agent() for _ in envs])
-                percent = learner.percent(spreads, np.array(record["baseline_spreads"]))
-                is_best = all(percent.value >= point["value"] for point in record["curve"])
-                record["steps"] = steps
-                if earlier is not None:
-                    record["seconds"] = round(earlier + time.perf_counter() - began, 1)
-                record["curve"].append({"steps": steps, **percent._asdict()})
-                checkpoint.save(config.out, record, learner.state(), is_best)
-                while outdated_logs:  # of an overwritten run, which now has its replacement
-                    outdated_logs.pop().unlink(missing_ok=True)
-                log.record("eval/percent_of_baseline", percent.value)
-                log.dump(steps)
-                draw_curve(config.out / "learning_curve.png", record, baseline, rule)
-                bar.update(task, description=f"{percent.value:.1f}% of {baseline}")
-        finally:
-            log.close()
-    best = max(reversed(record["curve"]), key=lambda point: point["value"])
-    say(
-        f"best checkpoint: step {best['steps']:,}, {best['value']:.1f}% of {baseline} in the "
-        f"worlds that chose it ({rule}: {record['rule_percent']:.1f}%)"
-    )
-    say(f"test it in new worlds: imma-evaluate {_test_flags(config, envs[0], baseline)}")
+    Args:
+        command: The command line, for the record.
+        last: The checkpoint to go on from, if any.
+        is_usual_length: Whether the learner may choose the number of steps.
+    """
+    torch.set_num_threads(1)  # more threads would add in another order
+    _Run(config, last, is_usual_length).train(command)
+
+
+class _Run:
+    """One call of `train.py`: a learner, the envs that validate it, and the run's record."""
+
+    def __init__(
+        self, config: TrainConfig, last: checkpoint.Checkpoint | None, is_usual_length: bool
+    ) -> None:
+        self._began = time.perf_counter()
+        self._config = config
+        self._last = last
+        # A run from before times were kept has none.
+        self._earlier_seconds = last.record.get("seconds") if last else 0
+        self._learner = _LEARNERS[config.policy](config)
+        if is_usual_length and isinstance(self._learner, RewardLearner):
+            config.steps = self._learner.usual_steps()
+        self._envs = self._learner.validation_envs
+        if config.env or config.graph:
+            say(f"{config.graph or config.env}: {self._envs[0].instance.graph}")
+        self._instances = digest(*map(fingerprint, self._envs))
+        if last and last.record["instances"] != self._instances:
+            raise ValueError(
+                f"the graph or nodes table of {config.out} has changed; start a new run"
+            )
+        self._baselines = _fitting(BASELINES, self._envs)
+        self._rules = _fitting(self._learner.rules, self._envs)
+        self._baseline = self._baselines[0] if len(set(self._baselines)) == 1 else "greedy"
+        self._rule = next(name for name in self._learner.rules if name in self._rules)
+
+    def train(self, command: str) -> None:
+        config, last = self._config, self._last
+        logs = config.out / "tensorboard"
+        outdated_logs = [] if last else list(logs.glob("events.*"))
+        with progress_bar() as bar:
+            task = bar.add_task(f"playing {self._baseline}", total=config.steps)
+
+            def report(steps: int) -> None:
+                bar.update(task, completed=min(steps, config.steps))
+
+            record = last.record if last else self._new_record(command)
+            with closing(configure(str(logs), ["tensorboard"])) as log:
+                self._learner.start(record, last.tensors if last else None, log)
+                bar.update(task, description="training")
+                report(record["steps"])
+                while record["steps"] < config.steps:
+                    record["steps"] = self._learner.learn_round(report)
+                    percent = self._validate_and_save(record)
+                    while outdated_logs:  # of an overwritten run, which now has its replacement
+                        outdated_logs.pop().unlink(missing_ok=True)
+                    log.record("eval/percent_of_baseline", percent)
+                    log.dump(record["steps"])
+                    draw_curve(
+                        config.out / "learning_curve.png", record, self._baseline, self._rule
+                    )
+                    bar.update(task, description=f"{percent:.1f}% of {self._baseline}")
+        self._report_best(record)
+
+    def _new_record(self, command: str) -> checkpoint.Record:
+        """Play the baseline and the fixed rule in the validation worlds."""
+        episodes = max(self._config.eval_episodes or self._learner.validation_episodes(), 4)
+        baseline_spreads = _spreads(self._envs, episodes, list(map(make, self._baselines)))
+        if not baseline_spreads.any():
+            raise ValueError(f"{self._baseline} reaches no one here; raise budget or beta")
+        rule_spreads = _spreads(self._envs, episodes, list(map(make, self._rules)))
+        return {
+            "command": command,
+            "config": self._config.settings(),
+            "versions": versions(),
+            "instances": self._instances,
+            "steps": 0,
+            "curve": [],
+            "rule_percent": self._learner.percent(rule_spreads, baseline_spreads).value,
+            "baseline_spreads": baseline_spreads.tolist(),
+        }
+
+    def _validate_and_save(self, record: checkpoint.Record) -> float:
+        """Add a point to the learning curve, save a checkpoint, and return the point's value."""
+        learner, baseline_spreads = self._learner, np.array(record["baseline_spreads"])
+        agents = [learner.agent() for _ in self._envs]
+        spreads = _spreads(self._envs, len(baseline_spreads), agents)
+        percent = learner.percent(spreads, baseline_spreads)
+        is_best = all(percent.value >= point["value"] for point in record["curve"])
+        if self._earlier_seconds is not None:
+            record["seconds"] = round(self._earlier_seconds + time.perf_counter() - self._began, 1)
+        record["curve"].append({"steps": record["steps"], **percent._asdict()})
+        checkpoint.save(self._config.out, record, learner.state(), is_best)
+        return percent.value
+
+    def _report_best(self, record: checkpoint.Record) -> None:
+        best = max(reversed(record["curve"]), key=lambda point: point["value"])
+        say(
+            f"best checkpoint: step {best['steps']:,}, {best['value']:.1f}% of {self._baseline} in "
+            f"the worlds that chose it ({self._rule}: {record['rule_percent']:.1f}%)"
+        )
+        flags = _test_flags(self._config, self._envs[0], self._baseline)
+        say(f"test it in new worlds: imma-evaluate {flags}")
 
 
 def _test_flags(config: TrainConfig, env: IMMAEnv, baseline: str) -> str:
-    """Set the policy beside the best agents that do not learn."""
-    where, plans = "", bool(env.instance.model.synergy)
+    """Return the flags that set the policy beside the best agents that do not learn."""
+    where = ""
+    rivals = "draft-greedy search" if env.instance.model.synergy else "max-reach"
     if source := config.graph or config.env:
         settings = IDS.get(config.env or "", {}) if config.graph else {}
         flags = instance_flags(settings | config.given_arguments() | {"graph": source})
         where = re.sub(r"(^| )--(graph|budget) ", r"\1--\2s ", flags) + " "
     elif config.policy == "gnn":
-        where, baseline, plans = "--suite majority ", "mc-greedy", True
-    rivals = "draft-greedy search" if plans else "max-reach"
-    return (
-        f"{where}--agents {baseline} {rivals} {shlex.quote(f'{config.policy},path={config.out}')}"
-    )
+        where, baseline, rivals = "--suite majority ", "mc-greedy", "draft-greedy search"
+    policy = shlex.quote(f"{config.policy},path={config.out}")
+    return f"{where}--agents {baseline} {rivals} {policy}"
 
 
 def _fitting(names: Sequence[str], envs: list[IMMAEnv]) -> list[str]:

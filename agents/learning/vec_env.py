@@ -24,23 +24,20 @@ class NativeVecEnv(DummyVecEnv):
         envs: Any = gym.make_vec(env_id, num_envs, autoreset_mode="SameStep", **arguments)
         copies = envs.envs
         if features:
-            envs, copies = VectorNodeFeatures(envs), map(NodeFeatures, copies)
+            envs = VectorNodeFeatures(envs)
+            copies = [NodeFeatures(copy) for copy in copies]
         if shortlist is not None:
-            envs, copies = (
-                VectorShortlist(envs, shortlist),
-                (Shortlist(x, shortlist) for x in copies),
-            )
+            envs = VectorShortlist(envs, shortlist)
+            copies = [Shortlist(copy, shortlist) for copy in copies]
         self._envs = envs
         super().__init__([partial(lambda env: env, each) for each in copies])
 
     def reset(self) -> Any:
-        if any(
-            options is not self._options[0] and options != self._options[0]
-            for options in self._options[1:]
-        ):
+        first, *others = self._options
+        if any(options is not first and options != first for options in others):
             raise ValueError("options must be the same for all copies of the native vector env")
         seeds: Any = list(self._seeds)
-        observation, info = self._envs.reset(seed=seeds, options=self._options[0] or None)
+        observation, info = self._envs.reset(seed=seeds, options=first or None)
         self.reset_infos = _one_each(info)
         self._reset_seeds()
         self._reset_options()
@@ -48,7 +45,8 @@ class NativeVecEnv(DummyVecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         observation, rewards, terminated, truncated, info = self._envs.step(self.actions)
-        infos, over = _one_each(info), terminated | truncated
+        infos = _one_each(info)
+        over = terminated | truncated
         if over.any():
             last = _one_each(info["final_info"])
             for row in np.flatnonzero(over).tolist():
@@ -63,5 +61,6 @@ class NativeVecEnv(DummyVecEnv):
 
 
 def _one_each(info: dict[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    """Turn Gymnasium's dict of arrays into Stable-Baselines3's list of dicts."""
     columns = (np.asarray(info[key]).tolist() for key in INFO_KEYS)
     return [dict(zip(INFO_KEYS, values, strict=True)) for values in zip(*columns, strict=True)]

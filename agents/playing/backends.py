@@ -61,7 +61,8 @@ def _on_cluster(work: Work, tasks: Iterator[Task], address: str) -> Results:
             "scheduler needs the cluster extra; in IMMA's folder run: pip install '.[cluster]'"
         ) from None
 
-    run_id, payload = uuid.uuid4().hex, cloudpickle.dumps(work)
+    run_id = uuid.uuid4().hex
+    payload = cloudpickle.dumps(work)
 
     class Installer(distributed.WorkerPlugin):
         """The scheduler hands this to each worker once, also to one that joins later."""

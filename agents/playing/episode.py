@@ -12,6 +12,14 @@ from imma_env.support.arrays import digest
 
 
 class Outcome(NamedTuple):
+    """One episode's figures, in the order of the columns of `episodes.csv`.
+
+    Attributes:
+        seconds: The agent's own time.
+        world_seed: Replays the episode's world, as `env.reset(seed=world_seed)`.
+        actions: A digest of the actions. Folders from before format 3 lack it.
+    """
+
     spread: int
     cost: float
     trials: int
@@ -19,7 +27,7 @@ class Outcome(NamedTuple):
     accepted: int
     invalid_actions: int
     world_seed: int
-    actions: str = ""  # a digest, which folders before format 3 lack
+    actions: str = ""
 
 
 class Stopwatch:
@@ -39,44 +47,65 @@ class Stopwatch:
         self.seconds += elapsed - (self._compiling.duration if self._compiling.done else 0)
 
 
-def episode_seeds(seed: object, episode: int) -> tuple[int, int]:
+class EpisodeSeeds(NamedTuple):
+    world: int
+    agent: int
+
+
+def episode_seeds(seed: object, episode: int) -> EpisodeSeeds:
     """Return the world's seed and the agent's. Neither can be worked out from the other."""
-    return int(digest("world", seed, episode)[:12], 16), int(digest("agent", seed, episode)[:8], 16)
+    world = int(digest("world", seed, episode)[:12], 16)
+    agent = int(digest("agent", seed, episode)[:8], 16)
+    return EpisodeSeeds(world, agent)
 
 
 class Player:
-    """Plays one agent in one env."""
+    """Plays one agent in one env.
+
+    Args:
+        set_up_seconds: What building the agent took. It is charged to the first episode.
+    """
 
     def __init__(self, env: IMMAEnv, agent: Agent, set_up_seconds: float = 0) -> None:
-        self._env, self._agent = env, agent
+        self._env = env
+        self._agent = agent
         self._uncharged_seconds = set_up_seconds
         self._original: Instance | None = None
 
     def play(self, world_seed: int, agent_seed: int) -> Outcome:
+        """Play one episode, until it ends or the agent stops."""
         observation, info = self._env.reset(seed=world_seed)
-        if self._env.instance is not self._original:
-            # New objects over the same immutable bytes: tampering reaches no one else.
-            self._original = self._env.instance
-            self._instance = replace(self._original, graph=replace(self._original.graph))
-        watch = Stopwatch()
-        with watch:
-            self._agent.reset(self._instance, seed=agent_seed)
-        trials = accepted = invalid_actions = 0
-        actions = []
-        over = not self._env.action_masks().any()
-        while not over:
-            with watch:
+        instance = self._instance_for_the_agent()
+        stopwatch = Stopwatch()
+        with stopwatch:
+            self._agent.reset(instance, seed=agent_seed)
+        actions, infos = [], []
+        is_over = not self._env.action_masks().any()
+        while not is_over:
+            with stopwatch:
                 action = self._agent.act(observation)
             if action is None:
                 break
-            observation, _, over, _, info = self._env.step(action)
+            observation, _, is_over, _, info = self._env.step(action)
             actions.append(int(action))
-            invalid_actions += info["invalid_action"]
-            trials += info["cost"] > 0 and not info["invalid_action"]
-            accepted += info["accepted"]
-        seconds, self._uncharged_seconds = watch.seconds + self._uncharged_seconds, 0
-        counts = (trials, seconds, accepted, invalid_actions)
-        # With a letter in front, which keeps a spreadsheet from reading it as a number.
+            infos.append(info)
+
+        seconds = stopwatch.seconds + self._uncharged_seconds
+        self._uncharged_seconds = 0
         return Outcome(
-            info["spread"], info["spent"], *counts, world_seed, f"h{digest(actions)[:8]}"
+            spread=info["spread"],
+            cost=info["spent"],
+            trials=sum(each["cost"] > 0 and not each["invalid_action"] for each in infos),
+            seconds=seconds,
+            accepted=sum(each["accepted"] for each in infos),
+            invalid_actions=sum(each["invalid_action"] for each in infos),
+            world_seed=world_seed,
+            actions=f"h{digest(actions)[:8]}",  # with a letter, or a spreadsheet sees a number
         )
+
+    def _instance_for_the_agent(self) -> Instance:
+        """Give new objects over the same immutable bytes, so that tampering reaches no one else."""
+        if self._env.instance is not self._original:
+            self._original = self._env.instance
+            self._copy = replace(self._original, graph=replace(self._original.graph))
+        return self._copy

@@ -1,10 +1,10 @@
 """The instances of a leaderboard: a named graph with its settings, at some budgets."""
 
-import contextlib
 import json
 import os
 import re
 import warnings
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,10 +15,11 @@ import gymnasium as gym
 from agents.cli.flags import instance_flags
 from agents.cli.terminal import printable
 from agents.protocol import INSTANCE_FLAGS
-from imma_env import IMMAEnv, Instance, TruncatedNormal, Uniform, load_graph
+from imma_env import IMMAEnv, Instance, load_graph
 from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.graphs.generators import generator_of
 from imma_env.graphs.options import NAMES as READING_OPTIONS
+from imma_env.problem.distributions import Distribution
 from imma_env.problem.instance import check_budget
 from imma_env.registration import IDS
 from imma_env.support.arrays import digest
@@ -27,14 +28,25 @@ from imma_env.support.checks import unknown_name
 
 @dataclass
 class Problem:
+    """One graph of a leaderboard, with its settings.
+
+    Attributes:
+        envs: By budget. They share one graph.
+        description: A line for reports.
+        fingerprint: Of everything but the budget.
+        arguments: The env's, less the budget.
+        origin: The source and the settings that were given, where JSON can hold them.
+    """
+
     name: str
-    envs: dict[float, IMMAEnv]  # by budget; they share one graph
+    envs: dict[float, IMMAEnv]
     description: str
-    fingerprint: str  # of everything but the budget
-    arguments: dict[str, Any]  # the env's, less the budget
-    origin: list[Any] | None  # the source and its settings, where JSON can hold them
+    fingerprint: str
+    arguments: dict[str, Any]
+    origin: list[Any] | None
 
     def training_flags(self, budget: float) -> str:
+        """Return the flags with which `train.py` would make this instance."""
         if self.origin is None:
             return INSTANCE_FLAGS
         source, settings = self.origin
@@ -42,6 +54,7 @@ class Problem:
         return instance_flags({kind: source} | settings | {"budget": budget})
 
     def env(self, budget: float) -> IMMAEnv:
+        """Make a new env at this budget."""
         with warnings.catch_warnings(action="ignore"):  # the first env has given them
             return IMMAEnv(budget=budget, **self.arguments)
 
@@ -52,56 +65,70 @@ class Problem:
 
 def env_arguments(source: Any, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """Return `IMMAEnv`'s arguments for an env id or any source of a graph, loading it once."""
-    base = {"graph": source}
-    if isinstance(source, str) and source.removeprefix("imma_env:") in gym.registry:
-        spec = gym.spec(source.removeprefix("imma_env:"))
+    arguments = _arguments_of(source) | dict(overrides)
+    if generator_of(arguments["graph"]):
+        return arguments
+    edge_probability = arguments.pop("edge_probability", None)
+    directed = arguments.pop("directed", None)
+    reading = {name: arguments[name] for name in READING_OPTIONS if name in arguments}
+    arguments.pop("normalize", None)  # it must not be done twice
+    arguments["graph"] = load_graph(arguments["graph"], directed, edge_probability, **reading)
+    if edge_probability == "trivalency":  # the env draws these from its own seed
+        arguments["edge_probability"] = edge_probability
+    return arguments
+
+
+def _arguments_of(source: Any) -> dict[str, Any]:
+    if not isinstance(source, str):
+        return {"graph": source}
+    env_id = source.removeprefix("imma_env:")
+    if env_id in gym.registry:
+        spec = gym.spec(env_id)
         if spec.entry_point not in (IMMAEnv, gym.spec("IMMA-v0").entry_point):
             raise ValueError(f"{source!r} is not an IMMA env; choose from {', '.join(IDS)}")
-        base = {"graph": "social"} | spec.kwargs
-    elif (
-        isinstance(source, str)
-        and re.fullmatch(r"(?i)IMMA[\w-]*", source)
-        and not Path(source).exists()
-    ):
+        return {"graph": "social"} | spec.kwargs
+    if re.fullmatch(r"(?i)IMMA[\w-]*", source) and not Path(source).exists():
         raise unknown_name("env id", source, IDS)
-    arguments = base | dict(overrides)
-    if not generator_of(arguments["graph"]):
-        model = arguments.pop("edge_probability", None)
-        reading = {name: arguments[name] for name in READING_OPTIONS if name in arguments}
-        arguments.pop("normalize", None)
-        directed = arguments.pop("directed", None)
-        arguments["graph"] = load_graph(arguments["graph"], directed, model, **reading)
-        if model == "trivalency":  # the env draws these from its own seed
-            arguments["edge_probability"] = model
-    return arguments
+    return {"graph": source}
 
 
 def make_problem(
     name: str, source: Any, budgets: Sequence[float] | None, overrides: Mapping[str, Any]
 ) -> Problem:
+    """Load a graph or an env id, and make an env for each budget, or for its own if None."""
     arguments = env_arguments(source, overrides)
     env = IMMAEnv(**arguments)
-    chosen = [env.instance.budget] if budgets is None else list(map(check_budget, budgets))
-    if not chosen:
+    budgets = [env.instance.budget] if budgets is None else list(map(check_budget, budgets))
+    if not budgets:
         raise ValueError("budgets is empty; give at least one")
-    description = (
-        "a new graph each episode; the first has " if generator_of(arguments["graph"]) else ""
-    )
-    description += str(env.instance.graph)
-    if env.instance.diffusion != DEFAULT_MODEL:
-        description += f"; {env.instance.describe_diffusion()}"
+    description = _describe(env.instance, is_generated=bool(generator_of(arguments["graph"])))
     arguments.pop("budget", None)
-    origin = None
-    with contextlib.suppress(TypeError, ValueError):
-        given = [os.fspath(source), dict(overrides)]
-        origin = json.loads(json.dumps(given, default=_plain, allow_nan=False))
+    origin = _origin(source, overrides)
     problem = Problem(printable(name), {}, description, fingerprint(env), arguments, origin)
-    problem.envs = {budget: problem.env(budget) for budget in chosen}
+    problem.envs = {budget: problem.env(budget) for budget in budgets}
     return problem
 
 
+def _describe(instance: Instance, is_generated: bool) -> str:
+    description = str(instance.graph)
+    if is_generated:
+        description = f"a new graph each episode; the first has {description}"
+    if instance.diffusion != DEFAULT_MODEL:
+        description += f"; {instance.describe_diffusion()}"
+    return description
+
+
+def _origin(source: Any, overrides: Mapping[str, Any]) -> list[Any] | None:
+    try:
+        given = [os.fspath(source), dict(overrides)]
+        origin: list[Any] = json.loads(json.dumps(given, default=_plain, allow_nan=False))
+    except (TypeError, ValueError):  # something was given in memory
+        return None
+    return origin
+
+
 def _plain(value: Any) -> Any:
-    return value.to_dict() if isinstance(value, Uniform | TruncatedNormal) else os.fspath(value)
+    return value.to_dict() if isinstance(value, Distribution) else os.fspath(value)
 
 
 def fingerprint(env: IMMAEnv) -> str:
@@ -121,8 +148,5 @@ def name_graphs(graphs: Any) -> dict[str, Any]:
     if not all(isinstance(source, str | os.PathLike) for source in sources):
         raise TypeError("graphs in memory need names; pass a mapping such as {'mine': graph}")
     paths = list(dict.fromkeys(map(os.fspath, sources)))
-    names = [Path(path).name for path in paths]
-    return {
-        name if names.count(name) == 1 else path: path
-        for name, path in zip(names, paths, strict=True)
-    }
+    counts = Counter(Path(path).name for path in paths)
+    return {Path(path).name if counts[Path(path).name] == 1 else path: path for path in paths}

@@ -19,7 +19,9 @@ def global_generators(seed: int) -> Iterator[None]:
     generators = []
     if torch := sys.modules.get("torch"):
         generators = [torch.default_generator, *torch.cuda.default_generators]
-    states = random.getstate(), legacy.get_state(), [each.get_state() for each in generators]
+    python_state = random.getstate()
+    numpy_state = legacy.get_state()
+    torch_states = [generator.get_state() for generator in generators]
     random.seed(seed)
     legacy.seed(seed)
     for generator in generators:
@@ -27,7 +29,7 @@ def global_generators(seed: int) -> Iterator[None]:
     try:
         yield
     finally:
-        random.setstate(states[0])
-        legacy.set_state(states[1])
-        for generator, state in zip(generators, states[2], strict=True):
+        random.setstate(python_state)
+        legacy.set_state(numpy_state)
+        for generator, state in zip(generators, torch_states, strict=True):
             generator.set_state(state)

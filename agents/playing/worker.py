@@ -18,35 +18,52 @@ _CACHED_PLAYERS = 2  # tasks come in order, but for a few at the border between 
 
 
 class Cell(NamedTuple):
+    """One agent on one instance: a row of the leaderboard."""
+
     graph: str
     budget: float
     agent: str
 
 
 class Task(NamedTuple):
+    """One episode to play."""
+
     cell: Cell
     episode: int
 
 
 class Failure(NamedTuple):
+    """Why a cell has no rank."""
+
     status: str  # "failed", "skipped" where the agent does not fit, or "replaced" once set aside
     message: str
 
 
 class Work:
+    """All that is needed to play a run's tasks. It is sent to each worker once.
+
+    Args:
+        envs: By the graph's name and the budget.
+        entrants: By name.
+    """
+
     def __init__(
         self, envs: dict[tuple[str, float], IMMAEnv], entrants: dict[str, Entrant], seed: int
     ) -> None:
-        self._envs, self._entrants, self._seed = envs, entrants, seed
+        self._envs = envs
+        self._entrants = entrants
+        self._seed = seed
         self._players: dict[Cell, Player] = {}
 
     def run(self, task: Task) -> Outcome | Failure:
-        entrant, had_torch = self._entrants[task.cell.agent], "torch" in sys.modules
-        world_seed, agent_seed = episode_seeds(self._seed, task.episode)
+        """Play one episode. Whatever the agent raises comes back as a `Failure`."""
+        entrant = self._entrants[task.cell.agent]
+        seeds = episode_seeds(self._seed, task.episode)
+        had_torch = "torch" in sys.modules
         try:
             player = self._player(task.cell, entrant)
-            with global_generators(agent_seed), entrant.own_imports():
-                outcome = player.play(world_seed, agent_seed)
+            with global_generators(seeds.agent), entrant.own_imports():
+                outcome = player.play(seeds.world, seeds.agent)
         except UnsuitableInstanceError as error:
             return Failure("skipped", str(error))
         except (Exception, SystemExit):
@@ -61,13 +78,18 @@ class Work:
         if cell not in self._players:
             if len(self._players) >= _CACHED_PLAYERS:
                 del self._players[next(iter(self._players))]
-            build, watch = entrant.builder(), Stopwatch()
-            with global_generators(episode_seeds(self._seed, -1)[1]), entrant.own_imports(), watch:
-                agent = build()
-            if not entrant.error and declared_fingerprint(agent) != entrant.record.declared:
-                raise ValueError("the agent's fingerprint has changed since the run began")
-            self._players[cell] = Player(self._envs[cell.graph, cell.budget], agent, watch.seconds)
+            self._players[cell] = self._new_player(cell, entrant)
         return self._players[cell]
+
+    def _new_player(self, cell: Cell, entrant: Entrant) -> Player:
+        build = entrant.builder()
+        build_seed = episode_seeds(self._seed, -1).agent
+        stopwatch = Stopwatch()
+        with global_generators(build_seed), entrant.own_imports(), stopwatch:
+            agent = build()
+        if not entrant.error and declared_fingerprint(agent) != entrant.record.declared:
+            raise ValueError("the agent's fingerprint has changed since the run began")
+        return Player(self._envs[cell.graph, cell.budget], agent, stopwatch.seconds)
 
 
 _installed: dict[str, Work] = {}
@@ -75,6 +97,7 @@ _one_at_a_time = threading.Lock()  # a worker's threads share its envs and globa
 
 
 def install(run_id: str, payload: bytes) -> None:
+    """Keep a run's pickled `Work` in this worker."""
     _installed[run_id] = cloudpickle.loads(payload)
 
 
@@ -83,5 +106,6 @@ def uninstall(run_id: str) -> None:
 
 
 def run_installed(run_id: str, task: Task) -> tuple[Task, Outcome | Failure]:
+    """Play a task of a run that has been installed here."""
     with _one_at_a_time:
         return task, _installed[run_id].run(task)

@@ -18,6 +18,7 @@ _PACKAGES = ("imma", "gymnasium", "numpy", "numba", "scipy", "torch", "sb3-contr
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
+    """Replace a file in one move, so that a kill leaves the old content or the new."""
     partial = path.with_name(f".{path.name}.partial")
     with partial.open("wb") as file:
         file.write(content.encode() if isinstance(content, str) else content)
@@ -62,6 +63,7 @@ def exclusive(folder: Path) -> Iterator[None]:
 
 
 def versions() -> dict[str, str]:
+    """Return the versions of Python and of the installed packages that bear on results."""
     found = {"python": platform.python_version()}
     for package in _PACKAGES:
         for distribution in metadata.distributions(name=package):

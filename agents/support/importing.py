@@ -31,6 +31,12 @@ _files: dict[str, AgentFile] = {}  # by module name
 _plain_names: dict[str, str] = {}  # by module name, where `import NAME` leads to the same file
 
 
+def allow_imports_from_working_folder() -> None:
+    """Let a command find `module:Class` where `python -m` would."""
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+
+
 def agent_file_of(module_name: str) -> AgentFile | None:
     """Return the file that a module came from, if `import_file` imported it."""
     return _files.get(module_name)

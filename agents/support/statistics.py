@@ -51,6 +51,7 @@ def percent_terms(values: Array, baseline: Array) -> Array:
 
 
 def percent_interval(values: Array, baseline: Array) -> Estimate | None:
+    """Return the paired ratio of means in percent, or None if the baseline reaches no one."""
     if not baseline.any():
         return None
     return mean_interval(percent_terms(values, baseline))
@@ -60,7 +61,9 @@ def verdict(percent: Estimate | None) -> str:
     """Say whether the interval tells an agent from the baseline."""
     if percent is None or percent.low is None or percent.high is None:
         return "unknown"
-    return "better" if percent.low > 100 else "worse" if percent.high < 100 else "indistinguishable"
+    if percent.low > 100:
+        return "better"
+    return "worse" if percent.high < 100 else "indistinguishable"
 
 
 def episodes_to_reach(estimate: Estimate, episodes: int, half_width: float) -> int:
@@ -79,8 +82,7 @@ def resolution(percent: Estimate | None, episodes: int) -> tuple[bool | None, in
         return True, None
     # The interval must clear 100, or fit within 1% of it. A larger gap may be luck.
     gap = min(abs(percent.value - 100), 1)
-    needed = max(
-        episodes_to_reach(percent, episodes, max(gap, 1 - gap)), episodes + 1, _FEWEST_FOR_A_TIE
-    )
-    step = 10 ** max(0, len(str(needed)) - 2)
+    needed = episodes_to_reach(percent, episodes, half_width=max(gap, 1 - gap))
+    needed = max(needed, episodes + 1, _FEWEST_FOR_A_TIE)
+    step = 10 ** max(0, len(str(needed)) - 2)  # to two significant digits
     return False, math.ceil(needed / step) * step

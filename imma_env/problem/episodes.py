@@ -20,7 +20,9 @@ class MaskedActionError(ValueError):
 
     def __init__(self, action: int, reason: str, row: int) -> None:
         super().__init__(action, reason, row)
-        self.action, self.reason, self.row = action, reason, row
+        self.action = action
+        self.reason = reason
+        self.row = row
 
     def __str__(self) -> str:
         return (

@@ -32,9 +32,9 @@ def test_the_slopes_are_those_of_autograd():
     logits = torch.tensor(tables[0, :, 2:]) @ mixed[:3] + mixed[3:] - 1e4 * torch.eye(6)[2]
     law = torch.distributions.Categorical(logits=logits)
     (slope,) = torch.autograd.grad(law.logits[draw.rows[0]], both, retain_graph=True)
-    np.testing.assert_allclose(policy.budget_terms(tables).T @ draw.slope, slope, atol=1e-5)
+    np.testing.assert_allclose(policy.budget_terms(tables).T @ draw.gradients, slope, atol=1e-5)
     np.testing.assert_allclose(
-        draw.to_entropy[0], torch.autograd.grad(law.entropy(), both)[0][0, 3:], atol=1e-5
+        draw.entropy_gradients[0], torch.autograd.grad(law.entropy(), both)[0][0, 3:], atol=1e-5
     )
 
 

@@ -4,6 +4,7 @@ It is laid out in HTML and not drawn, so that it fits a phone and its text stays
 """
 
 from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 from agents.evaluation.record.store import budget_text
@@ -13,7 +14,9 @@ from agents.evaluation.report.tables import training_text
 _FLOOR = 70  # far weaker agents stand at the edge, or they would squeeze the close ones together
 
 
-class Mark(NamedTuple):
+class Bar(NamedTuple):
+    """One agent's interval in a panel, with its texts."""
+
     agent: str
     training: str
     verdict: str
@@ -26,52 +29,63 @@ class Mark(NamedTuple):
 
 
 class Panel(NamedTuple):
+    """One instance. `ends` are the percentages at its edges, and `hundred` the baseline's place."""
+
     title: str
     caption: str
     ends: tuple[int, int]
     hundred: float
-    marks: list[Mark]
+    bars: list[Bar]
 
 
 def build_panels(leaderboard: Leaderboard) -> list[Panel]:
     scored = [row for row in leaderboard.rows if row.get("percent") is not None]
-    return [_panel(list(rows)) for _, rows in groupby(scored, lambda x: (x["graph"], x["budget"]))]
+    return [_panel(list(rows)) for _, rows in groupby(scored, itemgetter("graph", "budget"))]
 
 
 def _panel(rows: list[Row]) -> Panel:
-    def bounds(row: Row) -> tuple[float, ...]:
-        return tuple(row[x] or row["percent"] for x in ("percent_low", "percent", "percent_high"))
-
-    shown = [end for row in rows if row["percent"] >= _FLOOR for end in bounds(row)]
-    left, right = int(min([*shown, 100]) - 1) // 5 * 5, int(max([*shown, 100]) + 5) // 5 * 5
-
-    def place(percent: float) -> float:
-        return round(100 * min(max((percent - left) / (right - left), 0), 1), 2)
-
-    marks = []
-    for row in rows:
-        low, middle, high = bounds(row)
-        verdict = row["verdict"] if row["status"] == "ok" else row["status"]
-        percent = f"{middle:.1f}" + (f" ± {high - middle:.1f}" if high - middle > 1e-9 else "")
-        places = place(low), place(middle), place(high)
-        marks.append(
-            Mark(
-                row["agent"],
-                training_text(row),
-                verdict,
-                percent,
-                _time(row["seconds"]),
-                *places,
-                middle < left,
-            )
-        )
+    shown = [100, *(end for row in rows if row["percent"] >= _FLOOR for end in _interval(row))]
+    left = int(min(shown) - 1) // 5 * 5
+    right = int(max(shown) + 5) // 5 * 5
     first = rows[0]
-    title = f"{first['graph']}, budget {budget_text(first['budget'])}"
-    caption = f"{first['diffusion']}; % of {first['baseline']}, and time an episode"
-    return Panel(title, caption, (left, right), place(100), marks)
+    return Panel(
+        title=f"{first['graph']}, budget {budget_text(first['budget'])}",
+        caption=f"{first['diffusion']}; % of {first['baseline']}, and time an episode",
+        ends=(left, right),
+        hundred=_position(100, left, right),
+        bars=[_bar(row, left, right) for row in rows],
+    )
+
+
+def _interval(row: Row) -> tuple[float, float, float]:
+    percent = row["percent"]
+    return row["percent_low"] or percent, percent, row["percent_high"] or percent
+
+
+def _position(percent: float, left: int, right: int) -> float:
+    share = (percent - left) / (right - left)
+    return round(100 * min(max(share, 0), 1), 2)
+
+
+def _bar(row: Row, left: int, right: int) -> Bar:
+    low, middle, high = _interval(row)
+    margin = f" ± {high - middle:.1f}" if high - middle > 1e-9 else ""
+    return Bar(
+        agent=row["agent"],
+        training=training_text(row),
+        verdict=row["verdict"] if row["status"] == "ok" else row["status"],
+        percent=f"{middle:.1f}{margin}",
+        seconds=_time(row["seconds"]),
+        low=_position(low, left, right),
+        middle=_position(middle, left, right),
+        high=_position(high, left, right),
+        is_off_scale=middle < left,
+    )
 
 
 def _time(seconds: float) -> str:
+    if seconds >= 10:
+        return f"{seconds:.0f} s"
     if seconds >= 0.1:
-        return f"{seconds:.{2 if seconds < 10 else 0}f} s"
-    return f"{1000 * seconds:.{1 if seconds < 0.01 else 0}f} ms"
+        return f"{seconds:.2f} s"
+    return f"{1000 * seconds:.0f} ms" if seconds >= 0.01 else f"{1000 * seconds:.1f} ms"

@@ -12,17 +12,16 @@ from imma_env.support.arrays import Array
 Paired = tuple[Array, Array]  # episode numbers, and their `percent_terms`
 
 
-def diffusion_of(store: Store, graph: str) -> str:
-    return store.graphs[graph].diffusion
-
-
 def baseline_of(store: Store, cell: Cell, named: str | None) -> str:
+    """Return the agent that was named, or else the first baseline that entered this instance."""
     if named is not None:
         return named
-    known = store.agents
-    kinds = BASELINES[:1] if diffusion_of(store, cell.graph) == DEFAULT_MODEL else BASELINES
-    names = [x for kind in kinds for x in (kind, *known) if x in known and known[x].kind == kind]
-    names += list(known)
+    is_cascade = store.graphs[cell.graph].diffusion == DEFAULT_MODEL
+    names = []
+    for kind in BASELINES[:1] if is_cascade else BASELINES:
+        of_this_kind = [name for name, record in store.agents.items() if record.kind == kind]
+        names += sorted(of_this_kind, key=lambda name: name != kind)  # the plain one first
+    names += list(store.agents)
 
     def has_entered(name: str) -> bool:
         other = cell._replace(agent=name)
@@ -33,8 +32,18 @@ def baseline_of(store: Store, cell: Cell, named: str | None) -> str:
 
 
 def pair(store: Store, cell: Cell, reference: str, first: int | None = None) -> Paired | None:
-    """Pair the episodes that both have played, or those among the `first`."""
-    ours, theirs = (store.outcomes.get(x, {}) for x in (cell, cell._replace(agent=reference)))
-    episodes = sorted(x for x in ours.keys() & theirs.keys() if first is None or x < first)
-    spreads = np.array([(ours[i].spread, theirs[i].spread) for i in episodes]).reshape(-1, 2).T
-    return (np.array(episodes), percent_terms(*spreads)) if spreads[1].any() else None
+    """Pair the episodes that both have played, or those among the `first`.
+
+    Returns:
+        None if the reference reaches no one in them.
+    """
+    ours = store.outcomes.get(cell, {})
+    theirs = store.outcomes.get(cell._replace(agent=reference), {})
+    episodes = sorted(ours.keys() & theirs.keys())
+    if first is not None:
+        episodes = [episode for episode in episodes if episode < first]
+    our_spreads = np.array([ours[episode].spread for episode in episodes])
+    their_spreads = np.array([theirs[episode].spread for episode in episodes])
+    if not their_spreads.any():
+        return None
+    return np.array(episodes), percent_terms(our_spreads, their_spreads)

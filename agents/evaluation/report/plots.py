@@ -1,6 +1,7 @@
 """The leaderboard's figures, with a panel for each graph."""
 
 import io
+import math
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -16,7 +17,8 @@ from imma_env.support.arrays import Array
 # Okabe and Ito's colours. Their count shares no factor with the markers', so pairs last long.
 _COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
 _MARKERS = "osD^vP<>X*"
-Panel = Callable[[Axes, list[Row], dict[str, Any]], None]
+Style = dict[str, Any]  # Matplotlib's keywords for one agent
+Panel = Callable[[Axes, list[Row], Style], None]
 
 
 def draw_plots(leaderboard: Leaderboard, agents: list[str]) -> dict[str, bytes]:
@@ -44,7 +46,7 @@ def _column(rows: list[Row], key: str) -> Array:
     return np.array([row[key] for row in rows], float)
 
 
-def _spread(axes: Axes, rows: list[Row], style: dict[str, Any]) -> None:
+def _spread(axes: Axes, rows: list[Row], style: Style) -> None:
     budgets, low, high = (_column(rows, key) for key in ("x", "spread_low", "spread_high"))
     axes.plot(budgets, _column(rows, "spread"), linewidth=1.2, **style)
     if len(rows) > 1:
@@ -53,7 +55,7 @@ def _spread(axes: Axes, rows: list[Row], style: dict[str, Any]) -> None:
         axes.vlines(budgets, low, high, color=style["color"])
 
 
-def _quality(axes: Axes, rows: list[Row], style: dict[str, Any]) -> None:
+def _quality(axes: Axes, rows: list[Row], style: Style) -> None:
     seconds = np.maximum(_column(rows, "seconds"), 1e-6)
     axes.plot(seconds, _column(rows, "spread"), **style)
     axes.vlines(seconds, _column(rows, "spread_low"), _column(rows, "spread_high"), style["color"])
@@ -64,7 +66,7 @@ def _quality(axes: Axes, rows: list[Row], style: dict[str, Any]) -> None:
     axes.tick_params(axis="x", which="minor", labelbottom=False)
 
 
-def _time(axes: Axes, rows: list[Row], style: dict[str, Any]) -> None:
+def _time(axes: Axes, rows: list[Row], style: Style) -> None:
     rows = [row for row in rows if row["budget"] > 0 and row["seconds"] > 0]
     if rows:
         axes.plot(_column(rows, "x"), _column(rows, "seconds"), linewidth=1.2, **style)
@@ -72,37 +74,51 @@ def _time(axes: Axes, rows: list[Row], style: dict[str, Any]) -> None:
 
 
 def _figure(rows: list[Row], agents: list[str], panel: Panel, x_label: str, y_label: str) -> bytes:
+    """Draw a panel for each graph, over one legend, and return the PNG file."""
     graphs = list(dict.fromkeys(row["graph"] for row in rows))
-    styles: dict[str, dict[str, Any]] = {
-        agent: {"color": _COLOURS[i % 7], "marker": _MARKERS[i % 10], "markersize": 5}
-        for i, agent in enumerate(agents)
-        if any(row["agent"] == agent for row in rows)
-    }
+    present = {row["agent"] for row in rows}
+    styles = {agent: _style(number) for number, agent in enumerate(agents) if agent in present}
     across = min(2, len(graphs))
-    down = -(-len(graphs) // across)
+    down = math.ceil(len(graphs) / across)
     legend_columns = int(np.clip(120 // (max(map(len, styles)) + 8), 1, 4))
-    height = 3.2 * down + 0.4 + 0.22 * -(-len(styles) // legend_columns)
-    figure = Figure(figsize=(9.5, height), layout="constrained")
+    legend_rows = math.ceil(len(styles) / legend_columns)
+    figure = Figure(figsize=(9.5, 3.2 * down + 0.4 + 0.22 * legend_rows), layout="constrained")
     for number, graph in enumerate(graphs, start=1):
         axes = figure.add_subplot(down, across, number)
         shown = [row for row in rows if row["graph"] == graph]
+        _draw_agents(axes, shown, styles, panel)
         budgets = {row["budget"] for row in shown}
-        for place, (agent, style) in enumerate(styles.items()):
-            if own := [row for row in shown if row["agent"] == agent]:
-                # At a single budget the agents stand side by side, or they would hide each other.
-                beside = {"x": place - (len(styles) - 1) / 2} if len(budgets) == 1 else {}
-                panel(axes, [row | {"x": row["budget"]} | beside for row in own], style)
         if len(budgets) == 1 and x_label == "budget":
             axes.set_xticks([0], [f"{budgets.pop():g}"])
         axes.set_title(graph, parse_math=False, fontsize=11)
         axes.set(xlabel=x_label, ylabel=y_label)
         axes.grid(alpha=0.25)
-    handles = [Line2D([], [], **style) for style in styles.values()]
-    legend = figure.legend(
-        handles, ["-"] * len(styles), loc="outside lower center", ncols=legend_columns, fontsize=9
-    )
-    for text, agent in zip(legend.get_texts(), styles, strict=True):
-        text.set(text=agent, parse_math=False)  # set late, or a leading underscore would hide it
+    _draw_legend(figure, styles, legend_columns)
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=100)
     return image.getvalue()
+
+
+def _style(number: int) -> Style:
+    colour, marker = _COLOURS[number % len(_COLOURS)], _MARKERS[number % len(_MARKERS)]
+    return {"color": colour, "marker": marker, "markersize": 5}
+
+
+def _draw_agents(axes: Axes, rows: list[Row], styles: dict[str, Style], panel: Panel) -> None:
+    has_one_budget = len({row["budget"] for row in rows}) == 1
+    for number, (agent, style) in enumerate(styles.items()):
+        own = [row | {"x": row["budget"]} for row in rows if row["agent"] == agent]
+        if own and has_one_budget:  # side by side, or they would hide each other
+            own[0]["x"] = number - (len(styles) - 1) / 2
+        if own:
+            panel(axes, own, style)
+
+
+def _draw_legend(figure: Figure, styles: dict[str, Style], columns: int) -> None:
+    handles = [Line2D([], [], **style) for style in styles.values()]
+    placeholders = ["-"] * len(styles)
+    legend = figure.legend(
+        handles, placeholders, loc="outside lower center", ncols=columns, fontsize=9
+    )
+    for text, agent in zip(legend.get_texts(), styles, strict=True):
+        text.set(text=agent, parse_math=False)  # set late, or a leading underscore would hide it

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from agents.evaluation.record.store import Store, budget_text
-from agents.evaluation.report.pairing import Paired, baseline_of, diffusion_of, pair
+from agents.evaluation.report.pairing import Paired, baseline_of, pair
 from agents.playing.episode import Outcome
 from agents.playing.worker import Cell
 from agents.support.statistics import (
@@ -20,6 +20,7 @@ from agents.support.statistics import (
 )
 
 Row = dict[str, Any]
+_AVERAGED = ("cost", "trials", "invalid_actions", "seconds")
 
 
 @dataclass(frozen=True)
@@ -51,44 +52,55 @@ class Leaderboard:
 def summarise(
     store: Store, baseline: str | None, instances: Collection[tuple[str, float]] | None = None
 ) -> Leaderboard:
-    """Rank what the store holds, on all its instances or on some."""
+    """Rank what the store holds, on all its instances or on some graphs and budgets."""
     cells = [cell for cell in store.cells() if instances is None or cell[:2] in instances]
-    kinds = store.agents
-    optimal = next((name for name in kinds if kinds[name].kind == "optimal"), "")
+    paired = {}
+    for cell in cells:
+        if pairs := pair(store, cell, baseline_of(store, cell, baseline)):
+            paired[cell] = pairs
+
     rows: list[Row] = []
-    paired: dict[Cell, Paired] = {}
     for _, group in groupby(cells, key=lambda cell: cell[:2]):
-        instance_rows = []
-        for cell in group:
-            reference = baseline_of(store, cell, baseline)
-            row: Row = cell._asdict() | {"rank": None, "status": "ok", "message": None}
-            row |= {"diffusion": diffusion_of(store, cell.graph), "baseline": reference}
-            row["training"] = _training(store, cell)
-            if cell in store.failures:
-                row |= store.failures[cell]._asdict()
-            if store.outcomes.get(cell):  # a failure takes away the rank, and no score
-                if pairs := pair(store, cell, reference):
-                    paired[cell] = pairs
-                of_optimal = pair(store, cell, optimal)
-                row |= _means(list(store.outcomes[cell].values()))
-                row |= _versus([pairs] if pairs else [], cell.agent == reference)
-                row |= _fields("percent_of_optimal", of_optimal and pooled_interval([of_optimal]))
-            instance_rows.append(row)
+        of_instance = [_row(store, cell, baseline, paired.get(cell)) for cell in group]
         # The paired percentage stays fair when agents have played different numbers of episodes.
-        all_paired = all(x["percent"] is not None for x in instance_rows if x["status"] == "ok")
-        rows += _ranked(instance_rows, "percent" if all_paired else "spread")
+        are_paired = all(row["percent"] is not None for row in of_instance if row["status"] == "ok")
+        rows += _ranked(of_instance, "percent" if are_paired else "spread")
+    overall = []
+    for diffusion in sorted({row["diffusion"] for row in rows}):
+        overall += _overall([row for row in rows if row["diffusion"] == diffusion], paired)
     shown = set(cells)
     episodes = [
         task.cell._asdict() | {"episode": task.episode} | outcome._asdict()
         for task, outcome in store.episodes()
         if task.cell in shown
     ]
-    overall = []
-    for diffusion in sorted({row["diffusion"] for row in rows}):
-        overall += _overall([row for row in rows if row["diffusion"] == diffusion], paired)
-    return Leaderboard(
-        min(rows, key=lambda row: row["diffusion"])["baseline"], rows, overall, episodes
-    )
+    first_row = min(rows, key=lambda row: row["diffusion"])  # the cascade sorts first
+    return Leaderboard(first_row["baseline"], rows, overall, episodes)
+
+
+def _row(store: Store, cell: Cell, named_baseline: str | None, pairs: Paired | None) -> Row:
+    baseline = baseline_of(store, cell, named_baseline)
+    row: Row = cell._asdict() | {
+        "rank": None,
+        "status": "ok",
+        "message": None,
+        "diffusion": store.graphs[cell.graph].diffusion,
+        "baseline": baseline,
+        "training": _training(store, cell),
+    }
+    if cell in store.failures:
+        row |= store.failures[cell]._asdict()
+    if store.outcomes.get(cell):  # a failure takes away the rank, and no score
+        row |= _means(list(store.outcomes[cell].values()))
+        row |= _versus([pairs] if pairs else [], is_baseline=cell.agent == baseline)
+        row |= _fields("percent_of_optimal", _percent_of_optimal(store, cell))
+    return row
+
+
+def _percent_of_optimal(store: Store, cell: Cell) -> Estimate | None:
+    optimal = [name for name, record in store.agents.items() if record.kind == "optimal"]
+    pairs = pair(store, cell, optimal[0]) if optimal else None
+    return pooled_interval([pairs]) if pairs else None
 
 
 def _training(store: Store, cell: Cell) -> Row | None:
@@ -109,11 +121,13 @@ def _longest_training(rows: list[Row]) -> Row | None:
 
 
 def _fields(name: str, estimate: Estimate | None) -> Row:
+    """Spell an estimate as a row's three keys."""
     keys = (name, f"{name}_low", f"{name}_high")
     return dict(zip(keys, estimate or (None, None, None), strict=True))
 
 
 def _versus(samples: list[Paired], is_baseline: bool) -> Row:
+    """Compare with the baseline, over one or several instances."""
     percent = pooled_interval(samples) if samples else None
     fewest = min((len(episodes) for episodes, _ in samples), default=0)
     is_close, needed = (None, None) if is_baseline else resolution(percent, fewest)
@@ -132,29 +146,39 @@ def _means(outcomes: list[Outcome]) -> Row:
     return {
         "episodes": len(outcomes),
         **_fields("spread", mean_interval(columns["spread"])),
-        **{x: float(columns[x].mean()) for x in ("cost", "trials", "invalid_actions", "seconds")},
+        **{name: float(columns[name].mean()) for name in _AVERAGED},
         "acceptance_rate": float(columns["accepted"].sum() / trials) if trials else None,
     }
 
 
 def _overall(rows: list[Row], paired: dict[Cell, Paired]) -> list[Row]:
-    """Only an agent that played every instance gets a rank: the others met other tasks."""
+    """Average each agent's percentages over the instances of one diffusion model."""
     cells = [Cell(row["graph"], row["budget"], row["agent"]) for row in rows]
-    instances = len({cell[:2] for cell in cells if cell in paired})
+    num_instances = len({cell[:2] for cell in cells if cell in paired})
     baselines = list(dict.fromkeys(row["baseline"] for row in rows))
     overall = []
     for agent in dict.fromkeys(row["agent"] for row in rows):
+        own_rows = [row for row in rows if row["agent"] == agent]
         samples = [paired[cell] for cell in cells if cell.agent == agent and cell in paired]
-        faults = {row["status"] for row in rows if row["agent"] == agent} - {"ok", "skipped"}
-        status = min(faults, default="ok" if 0 < len(samples) == instances else "partial")
-        row = {"agent": agent, "rank": None, "status": status, "instances": len(samples)}
-        row |= {"diffusion": rows[0]["diffusion"], "baseline": " or ".join(baselines)}
-        row["training"] = _longest_training([each for each in rows if each["agent"] == agent])
-        overall.append(row | _versus(samples, [agent] == baselines))
+        # Only an agent that played every instance gets a rank: the others met other tasks.
+        status = "ok" if 0 < len(samples) == num_instances else "partial"
+        if faults := {row["status"] for row in own_rows} - {"ok", "skipped"}:
+            status = min(faults)
+        row = {
+            "agent": agent,
+            "rank": None,
+            "status": status,
+            "instances": len(samples),
+            "diffusion": rows[0]["diffusion"],
+            "baseline": " or ".join(baselines),
+            "training": _longest_training(own_rows),
+        }
+        overall.append(row | _versus(samples, is_baseline=[agent] == baselines))
     return _ranked(overall, "percent")
 
 
 def _ranked(rows: list[Row], key: str) -> list[Row]:
+    """Number the rows that have a score, best first. The others follow."""
     scored = sorted((row for row in rows if row["status"] == "ok"), key=lambda row: -row[key])
     for row in scored:
         row["rank"] = 1 + sum(other[key] > row[key] for other in scored)

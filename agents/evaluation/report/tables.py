@@ -3,6 +3,7 @@
 import math
 import re
 from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 import rich.box
@@ -21,11 +22,15 @@ _LATEX |= {"[": "{[}", "]": "{]}", "*": "{*}"} | {mark: f"\\{mark}" for mark in 
 
 
 class Entry(NamedTuple):
+    """One cell of a table."""
+
     text: str
     number: float | None = None  # what a page sorts by
 
 
 class ReportTable(NamedTuple):
+    """A table whose texts are not escaped yet."""
+
     title: str
     headings: list[str]
     rows: list[list[Entry]]
@@ -34,13 +39,32 @@ class ReportTable(NamedTuple):
         return self.headings[column] in ("agent", "verdict", "trained on")
 
 
+class _Column(NamedTuple):
+    heading: str
+    key: str  # in a row
+    style: str = ""  # of a number
+
+
+_WHO = [_Column("#", "rank", "d"), _Column("agent", "agent")]
+_VERSUS = [_Column("% of baseline", "percent", ".1f"), _Column("verdict", "verdict")]
+_EFFORT = [
+    _Column("cost", "cost", ".4g"),
+    _Column("trials", "trials", ".1f"),
+    _Column("accepted", "acceptance_rate", ".0%"),
+    _Column("invalid", "invalid_actions", ".3g"),
+    _Column("seconds", "seconds", ".4f"),
+    _Column("episodes", "episodes", "d"),
+]
+_FIRST_TO_GO = ("episodes", "accepted", "trials", "cost", "invalid", "seconds", "trained on")
+
+
 def _number(row: Row, key: str, style: str) -> Entry:
-    value = row.get(key)
+    value, high = row.get(key), row.get(f"{key}_high")
     if value is None:
         return Entry("")
-    high = row.get(f"{key}_high")
-    exact = high is None or (key == "percent" and row["verdict"] == "baseline")
-    return Entry(f"{value:{style}}" + ("" if exact else f" ± {high - value:{style}}"), value)
+    is_exact = high is None or (key == "percent" and row["verdict"] == "baseline")
+    margin = "" if is_exact else f" ± {high - value:{style}}"
+    return Entry(f"{value:{style}}{margin}", value)
 
 
 def _verdict(row: Row) -> str:
@@ -52,52 +76,51 @@ def _verdict(row: Row) -> str:
 
 
 def training_text(row: Row) -> str:
-    track, seconds = (row["training"] or {"track": "", "seconds": None}).values()
+    """Say what a row's agent was trained on and for how long, or nothing if it does not learn."""
+    if not row["training"]:
+        return ""
+    track, seconds = row["training"]["track"], row["training"]["seconds"]
     return f"{track}, {math.ceil(seconds / 60)} min" if seconds else str(track)
 
 
-def _table(title: str, rows: list[Row], columns: dict[str, tuple[str, str]]) -> ReportTable:
-    def entry(row: Row, key: str, style: str) -> Entry:
-        if key == "verdict" and row["status"] != "ok":
-            return Entry(row["status"])
-        if key == "verdict":
-            return Entry(_verdict(row))
-        if key == "training":
-            return Entry(training_text(row))
-        return _number(row, key, style) if style else Entry(row[key])
+def _entry(row: Row, column: _Column) -> Entry:
+    if column.key == "verdict":
+        return Entry(_verdict(row) if row["status"] == "ok" else row["status"])
+    if column.key == "training":
+        return Entry(training_text(row))
+    return _number(row, column.key, column.style) if column.style else Entry(row[column.key])
 
+
+def _table(title: str, rows: list[Row], columns: list[_Column]) -> ReportTable:
     if any(row["training"] for row in rows):
-        columns = columns | {"trained on": ("training", "")}
-    body = [[entry(row, *column) for column in columns.values()] for row in rows]
-    return ReportTable(title, list(columns), body)
+        columns = [*columns, _Column("trained on", "training")]
+    body = [[_entry(row, column) for column in columns] for row in rows]
+    return ReportTable(title, [column.heading for column in columns], body)
 
 
 def build_tables(leaderboard: Leaderboard) -> tuple[list[ReportTable], list[ReportTable]]:
     """Return a table for each instance, and one overall for each diffusion model."""
-    who = {"#": ("rank", "d"), "agent": ("agent", "")}
-    versus = {"% of baseline": ("percent", ".1f"), "verdict": ("verdict", "")}
-    effort = {
-        "cost": ("cost", ".4g"),
-        "trials": ("trials", ".1f"),
-        "accepted": ("acceptance_rate", ".0%"),
-        "invalid": ("invalid_actions", ".3g"),
-        "seconds": ("seconds", ".4f"),
-        "episodes": ("episodes", "d"),
-    }
-    tables = []
-    for (graph, budget), group in groupby(leaderboard.rows, lambda x: (x["graph"], x["budget"])):
-        rows, columns = list(group), who | {"spread": ("spread", ".1f")} | versus
-        if any(row.get("percent_of_optimal") is not None for row in rows):
-            columns["% of optimal"] = ("percent_of_optimal", ".1f")
-        if max(row.get("spread", 0) for row in rows) < 20:
-            columns["spread"] = ("spread", ".2f")
-        tables.append(_table(f"{graph}, budget {budget_text(budget)}", rows, columns | effort))
-    overall, columns = [], who | versus | {"instances": ("instances", "d")}
-    for diffusion, group in groupby(leaderboard.overall, lambda row: row["diffusion"]):
-        rows = list(group)
-        title = f"Overall under {diffusion}: mean percent of the baseline, {rows[0]['baseline']}"
-        overall.append(_table(title, rows, columns))
-    return tables, overall
+    by_instance = groupby(leaderboard.rows, itemgetter("graph", "budget"))
+    by_diffusion = groupby(leaderboard.overall, itemgetter("diffusion"))
+    return (
+        [_instance_table(list(rows)) for _, rows in by_instance],
+        [_overall_table(list(rows)) for _, rows in by_diffusion],
+    )
+
+
+def _instance_table(rows: list[Row]) -> ReportTable:
+    is_small = max(row.get("spread", 0) for row in rows) < 20
+    columns = [*_WHO, _Column("spread", "spread", ".2f" if is_small else ".1f"), *_VERSUS]
+    if any(row.get("percent_of_optimal") is not None for row in rows):
+        columns.append(_Column("% of optimal", "percent_of_optimal", ".1f"))
+    title = f"{rows[0]['graph']}, budget {budget_text(rows[0]['budget'])}"
+    return _table(title, rows, columns + _EFFORT)
+
+
+def _overall_table(rows: list[Row]) -> ReportTable:
+    diffusion, baseline = rows[0]["diffusion"], rows[0]["baseline"]
+    title = f"Overall under {diffusion}: mean percent of the baseline, {baseline}"
+    return _table(title, rows, [*_WHO, *_VERSUS, _Column("instances", "instances", "d")])
 
 
 def for_terminal(table: ReportTable, width: int) -> rich.table.Table:
@@ -105,12 +128,13 @@ def for_terminal(table: ReportTable, width: int) -> rich.table.Table:
     texts = [table.headings, *([entry.text for entry in row] for row in table.rows)]
     widths = [2 + max(map(len, column)) for column in zip(*texts, strict=True)]
     shown = list(range(len(widths)))
-    for heading in ("episodes", "accepted", "trials", "cost", "invalid", "seconds", "trained on"):
+    for heading in _FIRST_TO_GO:
         if sum(widths[i] for i in shown) > width and heading in table.headings:
             shown.remove(table.headings.index(heading))
     if sum(widths[i] for i in shown) > width:
         texts = [
-            [text.replace("too few episodes, needs about", "needs ~") for text in x] for x in texts
+            [text.replace("too few episodes, needs about", "needs ~") for text in row]
+            for row in texts
         ]
     result = rich.table.Table(box=rich.box.SIMPLE_HEAD, padding=(0, 1, 0, 0), show_edge=False)
     for i in shown:

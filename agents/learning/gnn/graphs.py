@@ -32,7 +32,9 @@ def _grouped_hubs(rng: np.random.Generator, nodes: int, edges: int) -> Edges:
 
 def _teams(rng: np.random.Generator, nodes: int, edges: int) -> Edges:
     """Cliques that a veteran forms with newcomers and earlier partners."""
-    teams, seats, known = [[0, 1]], [(0, 0), (1, 0)], 2
+    teams = [[0, 1]]
+    seats = [(0, 0), (1, 0)]  # each membership, as a node and its team
+    known = 2  # nodes so far
     newcomers, tail = rng.uniform(0.2, 0.6), rng.uniform(1.8, 4)
     while known < nodes:
         leader, old_team = seats[int(rng.random() * len(seats))]
@@ -67,14 +69,16 @@ def training_graph(rng: np.random.Generator) -> Graph:
     nodes = int(150 * 20 ** rng.random())
     edges = int(nodes * 1.5 * 10 ** rng.random() ** 1.5)
     sources, targets = _FAMILIES[rng.integers(len(_FAMILIES))](rng, nodes, edges)
-    direction = rng.random()
+    direction = rng.random()  # below 0.15 no arc is returned, below 0.35 some are, and else all
     if direction < 0.15:  # by rank, so that there is no cycle
         rank = np.arange(nodes) if rng.random() < 0.3 else rng.permutation(nodes)
         forward = rank[sources] < rank[targets]
     else:
         forward = rng.random(len(sources)) < 0.5
     sources, targets = np.where(forward, sources, targets), np.where(forward, targets, sources)
-    reciprocity = 0 if direction < 0.15 else rng.random() if direction < 0.35 else 1
+    reciprocity = 0.0 if direction < 0.15 else 1.0
+    if 0.15 <= direction < 0.35:
+        reciprocity = rng.random()
     both_ways = rng.random(len(sources)) < reciprocity
     rows = np.concatenate([sources, targets[both_ways]])
     columns = np.concatenate([targets, sources[both_ways]])

@@ -10,6 +10,7 @@ from stable_baselines3.common.logger import Logger
 from torch import Tensor, nn
 
 from agents.learning import checkpoint
+from agents.learning.checkpoint import Record
 from agents.learning.config import TrainConfig
 from agents.learning.gnn.agent import NetworkAgent, best_candidate
 from agents.learning.gnn.curriculum import generated_arguments
@@ -34,28 +35,29 @@ class ImitationLearner:
     rules: tuple[str, ...] = ("credit-greedy", "max-reach")
 
     def __init__(self, config: TrainConfig) -> None:
-        self._config, self._given = config, config.given_arguments()
-        self._own = None
+        self._config = config
+        self._given = config.given_arguments()
+        self._fixed_env = None
         if config.env or config.graph:
-            self._own = IMMAEnv(**env_arguments(config.env or config.graph, self._given))
+            self._fixed_env = IMMAEnv(**env_arguments(config.env or config.graph, self._given))
         count = min(config.eval_episodes or _VALIDATION_GRAPHS, _VALIDATION_GRAPHS)
         self.validation_envs = [
-            self._env("validation", x) for x in range(1 if self._own else count)
+            self._env("validation", number) for number in range(1 if self._fixed_env else count)
         ]
 
     def validation_episodes(self) -> int:
         return _VALIDATION_GRAPHS
 
     def percent(self, spreads: Array, baseline: Array) -> Estimate:
-        if self._own:
+        if self._fixed_env:
             return mean_interval(percent_terms(spreads, baseline))
         # Over many graphs a geometric mean, or one giant spread would choose the checkpoint.
         logs: Any = mean_interval(np.log1p(spreads) - np.log1p(baseline))
         return Estimate(*(100 * math.exp(value) for value in logs))
 
     def _env(self, purpose: object, episode: int) -> IMMAEnv:
-        if self._own:
-            return self._own
+        if self._fixed_env:
+            return self._fixed_env
         drawn = generated_arguments(
             np.random.default_rng(episode_seeds(("graph", purpose), episode))
         )
@@ -64,9 +66,10 @@ class ImitationLearner:
             drawn.pop("threshold", None)
         return IMMAEnv(**drawn | self._given)
 
-    def start(self, record: dict[str, Any], state: dict[str, Tensor] | None, log: Logger) -> None:
+    def start(self, record: Record, state: dict[str, Tensor] | None, log: Logger) -> None:
         torch.manual_seed(episode_seeds("weights", self._config.seed)[1])
-        self._scorer, self._log = GraphScorer(self._config.hidden_units), log
+        self._scorer = GraphScorer(self._config.hidden_units)
+        self._log = log
         self._module = nn.ModuleDict({"scorer": self._scorer})
         self._optimizer = torch.optim.AdamW(self._module.parameters(), weight_decay=0.05)
         self._subgraphs: list[Subgraph] = []
@@ -99,6 +102,7 @@ class ImitationLearner:
         return len(self._subgraphs)
 
     def _play(self, choose: Callable[[Teacher, Observation, Subgraph], int]) -> None:
+        """Play one training episode, and keep its subgraphs and the actions that `choose` gives."""
         purpose = ("training", self._config.seed)
         env = self._env(purpose, self._episodes)
         world_seed, agent_seed = episode_seeds(purpose, self._episodes)
@@ -106,21 +110,23 @@ class ImitationLearner:
         observation, over = env.reset(seed=world_seed)[0], False
         # Two streams, so that the subgraphs can be made again without the teacher.
         for_subgraphs, for_teacher = agent_stream(agent_seed).spawn(2)
-        build_subgraph, teacher = SubgraphBuilder(env.instance), Teacher(env.instance, for_teacher)
+        build_subgraph = SubgraphBuilder(env.instance)
+        teacher = Teacher(env.instance, for_teacher)
         while not over and (subgraph := build_subgraph(observation, for_subgraphs)):
             self._subgraphs.append(subgraph)
             self._actions.append(choose(teacher, observation, subgraph))
             observation, _, over, _, _ = env.step(self._actions[-1])
 
     def _fit(self, first: int) -> None:
+        """Fit the network to all labels so far. Those from `first` on are new."""
         config, count = self._config, len(self._subgraphs)
         rng = np.random.default_rng(episode_seeds(("batches", config.seed), count))
-        updates, losses = math.ceil(_USES * (count - first) / _BATCH), []
+        updates = math.ceil(_USES * (count - first) / _BATCH)
+        losses = []
         for update in range(updates):
             done = (first + (count - first) * update / updates) / max(config.steps, count)
-            self._optimizer.param_groups[0]["lr"] = config.learning_rate * min(
-                1 - done, 0.1 + 50 * done
-            )
+            warm_up_then_fall = min(0.1 + 50 * done, 1 - done)
+            self._optimizer.param_groups[0]["lr"] = config.learning_rate * warm_up_then_fall
             # The root favours later states, which have had fewer rounds to be drawn in.
             batch = (np.sqrt(rng.random(_BATCH)) * count).astype(int)
             labels = torch.from_numpy(np.stack([self._labels[i] for i in batch])).float()

@@ -20,18 +20,19 @@ class _Layer(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
         self.norm = nn.LayerNorm(width)
-        self.local, self.overall = nn.Linear(3 * width, width), nn.Linear(2 * width, width)
+        self.local = nn.Linear(3 * width, width)
+        self.overall = nn.Linear(2 * width, width)
         self.output = nn.Linear(width, width)
 
     def forward(
         self, state: Tensor, inward: Tensor, outward: Tensor, is_candidate: Tensor
     ) -> Tensor:
         own = self.norm(state)
-        said = own.relu()
-        candidates = said[:, :CANDIDATES] * is_candidate
+        messages = own.relu()
+        candidates = messages[:, :CANDIDATES] * is_candidate
         summary = torch.cat([candidates.sum(1) / is_candidate.sum(1), candidates.amax(1)], dim=-1)
-        heard = self.local(torch.cat([own, inward @ said, outward @ said], dim=-1))
-        change: Tensor = self.output((heard + self.overall(summary)[:, None]).relu())
+        received = self.local(torch.cat([own, inward @ messages, outward @ messages], dim=-1))
+        change: Tensor = self.output((received + self.overall(summary)[:, None]).relu())
         return state + change
 
 

@@ -31,7 +31,8 @@ class Teacher:
         Many plans are about equally good, so a node counts by the best plan that holds it, and
         then by how much hangs on it.
         """
-        weights, nodes = subgraph.gain_ratios**_GREEDINESS, subgraph.nodes[: subgraph.candidates]
+        nodes = subgraph.nodes[: subgraph.candidates]
+        weights = subgraph.gain_ratios**_GREEDINESS
         plan = self._planner.update(observation) if self._planner else None
         if plan and plan.beats_greedy:
             regret = (1 - plan.best_with[nodes] / plan.value) * len(plan.nodes)

@@ -13,6 +13,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 from torch import Tensor
 
 from agents.learning import checkpoint
+from agents.learning.checkpoint import Record
 from agents.learning.config import TrainConfig
 from agents.learning.ppo.agent import ScorerAgent
 from agents.learning.ppo.curriculum import COPIES, training_arguments
@@ -25,10 +26,13 @@ from imma_env.support.arrays import Array
 
 
 class PPOLearner:
+    """A `Learner`. Each copy of the env has settings of its own."""
+
     rules: tuple[str, ...] = ("max-reach",)
 
     def __init__(self, config: TrainConfig) -> None:
-        self._config, self._arguments = config, training_arguments(config)
+        self._config = config
+        self._arguments = training_arguments(config)
         self.validation_envs = [IMMAEnv(**each) for each in self._arguments]
 
     def validation_episodes(self) -> int:
@@ -38,8 +42,9 @@ class PPOLearner:
     def percent(self, spreads: Array, baseline: Array) -> Estimate:
         return mean_interval(percent_terms(spreads, baseline))
 
-    def start(self, record: dict[str, Any], state: dict[str, Tensor] | None, log: Logger) -> None:
-        config, scale = self._config, max(1.0, float(np.mean(record["baseline_spreads"])) / 4)
+    def start(self, record: Record, state: dict[str, Tensor] | None, log: Logger) -> None:
+        config = self._config
+        scale = max(1.0, float(np.mean(record["baseline_spreads"])) / 4)  # of the rewards
 
         def make_env(each: dict[str, Any]) -> TopByReach:
             return TopByReach(NodeFeatures(ExpectedReward(IMMAEnv(**each), scale)))

@@ -15,7 +15,8 @@ class _Heads(nn.Module):
 
     def __init__(self, hidden_units: int) -> None:
         super().__init__()
-        self.scorer, self.critic = NodeScorer(hidden_units), Critic()
+        self.scorer = NodeScorer(hidden_units)
+        self.critic = Critic()
 
     def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
         return self.scorer(features), self.critic(features)
@@ -28,6 +29,8 @@ class _Heads(nn.Module):
 
 
 class NodePolicy(MaskableActorCriticPolicy):
+    """Scores each node with `NodeScorer`, in place of a layer with an output for each action."""
+
     def __init__(self, *args: Any, hidden_units: int, **kwargs: Any) -> None:
         self._hidden_units = hidden_units
         super().__init__(*args, **kwargs)

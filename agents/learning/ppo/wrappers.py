@@ -39,17 +39,19 @@ class ExpectedReward(gym.Wrapper):
         return self._observation, info
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        instance, seen = cast(IMMAEnv, self.env).instance, self._observation
+        instance, observation = cast(IMMAEnv, self.env).instance, self._observation
         spread = added_spreads(
             instance.model,
-            seen["active"],
+            observation["active"],
             self._no_seed_nodes,
             np.array([action]),
             _SIMULATIONS,
             new_key(self._rng),
         )[action]
-        happens = trial_chance(instance.spending, seen["budget"][0], seen["next_cost"][action])
-        happens *= seen["action_mask"][action]
+        happens = trial_chance(
+            instance.spending, observation["budget"][0], observation["next_cost"][action]
+        )
+        happens *= observation["action_mask"][action]
         self._observation, _, terminated, truncated, info = self.env.step(action)
         reward = float(happens * instance.beta[action] * spread / self._scale)
         return self._observation, reward, terminated, truncated, info

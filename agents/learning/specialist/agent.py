@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import cast
 
 from agents.learning import checkpoint
 from agents.learning.specialist.network import RowScorer
@@ -46,9 +47,7 @@ class Specialist(RowAgent):
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
         paths = sorted(SPECIALISTS.iterdir()) if path is None else [Path(path).expanduser()]
         runs = [checkpoint.load(each, "specialist") for each in paths]
-        super().__init__(
-            {x.record["instance"]: x.scorer for x in runs if isinstance(x.scorer, RowScorer)}
-        )
-        self.fingerprint = WeightsFingerprint(digest(*(x.record["sha256"] for x in runs)))
+        super().__init__({run.record["instance"]: cast(RowScorer, run.scorer) for run in runs})
+        self.fingerprint = WeightsFingerprint(digest(*(run.record["sha256"] for run in runs)))
         self.seconds_by_instance = {run.record["instance"]: run.training.seconds for run in runs}
-        self.training = max((x.training for x in runs), key=lambda x: x.seconds or 0)
+        self.training = max((run.training for run in runs), key=lambda each: each.seconds or 0)

@@ -8,7 +8,7 @@ one combination of nodes, so several start side by side, and the best gets the s
 import math
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -17,6 +17,7 @@ from stable_baselines3.common.logger import Logger
 from torch import Tensor, nn
 
 from agents.learning import checkpoint
+from agents.learning.checkpoint import Record
 from agents.learning.config import TrainConfig
 from agents.learning.specialist.agent import RowAgent
 from agents.learning.specialist.network import RowScorer
@@ -29,16 +30,36 @@ from imma_env.features.shortlist import SIZE, ShortlistExtractor
 from imma_env.graphs.generators import generator_of
 from imma_env.support.arrays import Array
 
-_GROUPS, _GROUP_SIZE = 16, 8
-_STARTS, _MEMORY = 4, 0.97  # they are ranked by a running mean of returns that keeps this share
-_USUAL_WORK, _FEWEST_STEPS = 6e10, 1_000_000
-_CURIOUS = 0.8  # the share of a run over which the entropy bonus falls to zero
+_GROUPS = 16  # in one update
+_GROUP_SIZE = 8  # episodes that play one world
+_STARTS = 4
+_MEMORY = 0.97  # starts are ranked by a running mean of returns that keeps this share
+_USUAL_WORK = 6e10  # arcs, in a default run
+_FEWEST_STEPS = 1_000_000
+_EXPLORING_SHARE = 0.8  # of a run, over which the entropy bonus falls to zero
 _MOST_CELLS = 12_000_000  # episodes times nodes: a large graph gets fewer groups, to save memory
 _ROWS_PER_TRIAL = 8  # a large budget needs a longer list
-_BIAS_RATE, _BIAS_DECAY = 2, 0.02  # the first as a multiple of the learning rate
+_BIAS_RATE = 2  # as a multiple of the learning rate
+_BIAS_DECAY = 0.02
+
+
+class _Rollout(NamedTuple):
+    """A batch of whole episodes.
+
+    Attributes:
+        returns: (episodes,).
+        gradients: (episodes, 2, features + size), of the log probability of each episode's actions.
+        entropy_gradient: (2, size), of the mean summed entropy, by the biases.
+    """
+
+    returns: Array
+    gradients: Array
+    entropy_gradient: Array
 
 
 class RewardLearner:
+    """A `Learner` for one instance."""
+
     rules: tuple[str, ...] = ("credit-greedy", "max-reach")
 
     def __init__(self, config: TrainConfig) -> None:
@@ -50,20 +71,21 @@ class RewardLearner:
                 "--policy specialist trains on one instance, and this env draws a new one at each "
                 "reset; name a fixed graph with no --resample, or use --policy gnn"
             )
-        self._config, self._arguments = config, arguments
+        self._config = config
+        self._arguments = arguments
         self.validation_envs = [IMMAEnv(**arguments)]
-        self._instance = instance = self.validation_envs[0].instance
+        instance = self.validation_envs[0].instance
+        self._instance = instance
         trials = min(instance.budget / instance.cost[:, 0].mean(), len(instance.beta))
         self._size = max(SIZE, int(_ROWS_PER_TRIAL * trials))
 
     def usual_steps(self) -> int:
         """Shorten a default run where steps are dear, by the arcs that their features go over."""
-        graph, listed = (
-            self._instance.graph,
-            ShortlistExtractor(self._instance, self._size).first_nodes,
-        )
+        graph = self._instance.graph
+        listed = ShortlistExtractor(self._instance, self._size).first_nodes
         arcs = int(np.diff(graph.outgoing.offsets)[listed].sum())
-        arcs += 0 if self._instance.model.is_certain else graph.num_arcs
+        if not self._instance.model.is_certain:  # reach goes over all arcs
+            arcs += graph.num_arcs
         steps = int(round(_USUAL_WORK / max(arcs, 1), -5))
         return min(self._config.steps, max(steps, _FEWEST_STEPS))
 
@@ -75,14 +97,17 @@ class RewardLearner:
     def percent(self, spreads: Array, baseline: Array) -> Estimate:
         return mean_interval(percent_terms(spreads, baseline))
 
-    def start(self, record: dict[str, Any], state: dict[str, Tensor] | None, log: Logger) -> None:
-        instance, self._log, self._steps = self._instance, log, record["steps"]
+    def start(self, record: Record, state: dict[str, Tensor] | None, log: Logger) -> None:
+        instance = self._instance
+        self._log = log
+        self._steps = record["steps"]
         groups = int(np.clip(_MOST_CELLS // (_GROUP_SIZE * len(instance.beta)), 1, _GROUPS))
         with warnings.catch_warnings(action="ignore"):  # the first env has given them
             native = gym.make_vec("IMMA-v0", groups * _GROUP_SIZE, **self._arguments)
         self._envs = VectorShortlist(native, self._size)
         nodes, names = torch.from_numpy(self._envs.nodes[0]), self._envs.names
-        record |= {"instance": instance.fingerprint, "features": list(names)}
+        record["instance"] = instance.fingerprint
+        record["features"] = list(names)
         self._starts = [RowScorer(len(nodes), len(names)) for _ in range(_STARTS)]
         for start in self._starts:
             start.nodes.copy_(nodes)
@@ -90,11 +115,11 @@ class RewardLearner:
         self._module.register_buffer("updates", torch.tensor(0))
         self._module.register_buffer("standing", torch.zeros(_STARTS))
         of_biases: dict[str, Any] = {
-            "params": [x.biases for x in self._starts],
+            "params": [start.biases for start in self._starts],
             "weight_decay": _BIAS_DECAY,
         }
         self._optimizer = torch.optim.AdamW(
-            [{"params": [x.weights for x in self._starts]}, of_biases],
+            [{"params": [start.weights for start in self._starts]}, of_biases],
             weight_decay=0,
             maximize=True,
         )
@@ -108,65 +133,69 @@ class RewardLearner:
         return self._starts[int(self._module.standing.argmax())]
 
     def learn_round(self, report: Callable[[int], None]) -> int:
-        config, module, returns = self._config, self._module, []
+        config, module = self._config, self._module
         end = min(self._steps + math.ceil(config.steps / config.checkpoints), config.steps)
+        returns = []
         while self._steps < end:
-            share = min(1, 2 * (1 - self._steps / config.steps))
+            # In the first half all starts learn. In the second the leader does, at a falling rate.
+            rate_share = min(1, 2 * (1 - self._steps / config.steps))
+            scorers = self._starts if rate_share == 1 else [self._leader]
             for group, factor in zip(self._optimizer.param_groups, (1, _BIAS_RATE), strict=True):
-                group["lr"] = factor * share * config.learning_rate
+                group["lr"] = factor * rate_share * config.learning_rate
             seeds = episode_seeds(("training", config.seed), int(module.updates))
-            of_worlds, of_actions = map(np.random.default_rng, seeds)
+            world_rng, action_rng = map(np.random.default_rng, seeds)
             # Above the 48 bits of the worlds that validate a policy and those that score it.
-            worlds = of_worlds.integers(2**48, 2**62, self._envs.num_envs // _GROUP_SIZE)
-            racing = self._starts if share == 1 else [self._leader]
-            means = [self._update(scorer, worlds, of_actions) for scorer in racing]
-            if len(racing) > 1:
-                module.standing = _MEMORY * module.standing + torch.tensor(means)
+            worlds = world_rng.integers(2**48, 2**62, self._envs.num_envs // _GROUP_SIZE)
+            mean_returns = [self._update(scorer, worlds, action_rng) for scorer in scorers]
+            if len(scorers) > 1:
+                module.standing = _MEMORY * module.standing + torch.tensor(mean_returns)
             module.updates += 1
-            returns += means
+            returns += mean_returns
             report(self._steps)
         self._log.record("train/return", np.mean(returns))
         return int(self._steps)
 
     def _update(self, scorer: RowScorer, worlds: Array, rng: np.random.Generator) -> float:
         """Play a batch, follow its gradient and return its mean return."""
-        returns, slopes, to_entropy = self._play(scorer, worlds, rng)
-        by_world = returns.reshape(-1, _GROUP_SIZE)
+        rollout = self._play(scorer, worlds, rng)
+        by_world = rollout.returns.reshape(-1, _GROUP_SIZE)
         advantages = (by_world - by_world.mean(axis=1, keepdims=True)).ravel()
         advantages /= (advantages.std() + 1e-6) * len(advantages)
-        gradient = torch.from_numpy(np.einsum("e,etw->tw", advantages.astype(np.float32), slopes))
+        summed = np.einsum("e,etw->tw", advantages.astype(np.float32), rollout.gradients)
+        gradient, entropy_gradient = map(torch.from_numpy, (summed, rollout.entropy_gradient))
+        exploring = max(0, 1 - self._steps / self._config.steps / _EXPLORING_SHARE)
+        bonus = self._config.entropy * exploring
+
         features = scorer.weights.shape[1]
         self._optimizer.zero_grad()
         scorer.weights.grad = gradient[:, :features].contiguous()
-        bonus = self._config.entropy * max(0, 1 - self._steps / self._config.steps / _CURIOUS)
-        scorer.biases.grad = gradient[:, features:] + bonus * torch.from_numpy(to_entropy)
+        scorer.biases.grad = gradient[:, features:] + bonus * entropy_gradient
         self._optimizer.step()
-        return float(returns.mean())
+        return float(rollout.returns.mean())
 
-    def _play(
-        self, scorer: RowScorer, worlds: Array, rng: np.random.Generator
-    ) -> tuple[Array, Array, Array]:
-        """Return each episode's return and log chance's slope, and the entropy's mean slope."""
+    def _play(self, scorer: RowScorer, worlds: Array, rng: np.random.Generator) -> _Rollout:
+        """Play a group of episodes in each world, to their ends."""
         envs, count = self._envs, self._envs.num_envs
-        weights = scorer.weights.detach().numpy(), scorer.biases.detach().numpy()
+        weights, biases = scorer.weights.detach().numpy(), scorer.biases.detach().numpy()
+        returns = np.zeros(count)
+        gradients = np.zeros((count, 2, weights.shape[1] + biases.shape[1]), np.float32)
+        entropy_gradient = np.zeros_like(biases)
+        is_running = np.ones(count, bool)  # an env that has ended starts again, and is ignored
         tables, _ = envs.reset(seed=worlds.repeat(_GROUP_SIZE).tolist())
-        returns, is_on = np.zeros(count), np.ones(count, bool)
-        slopes = np.zeros((count, 2, sum(x.shape[1] for x in weights)), np.float32)
-        to_entropy = np.zeros_like(weights[1])
-        while is_on.any():
-            draw = sample(scores(*weights, tables), tables, rng)
-            terms = budget_terms(tables) * is_on[:, None]
-            slopes += terms[:, :, None] * draw.slope[:, None]
-            to_entropy += terms.T @ draw.to_entropy / count
+        while is_running.any():
+            draw = sample(scores(weights, biases, tables), tables, rng)
+            terms = budget_terms(tables) * is_running[:, None]
+            gradients += terms[:, :, None] * draw.gradients[:, None]
+            entropy_gradient += terms.T @ draw.entropy_gradients / count
             tables, rewards, terminated, _, _ = envs.step(draw.rows)
-            returns += rewards * is_on
-            self._steps += int(is_on.sum())
-            is_on &= ~terminated
-        return returns, slopes, to_entropy
+            returns[is_running] += rewards[is_running]
+            self._steps += int(is_running.sum())
+            is_running &= ~terminated
+        return _Rollout(returns, gradients, entropy_gradient)
 
     def agent(self) -> RowAgent:
         return RowAgent({self._instance.fingerprint: self._leader})
 
     def state(self) -> dict[str, Tensor]:
-        best = {f"scorer.{key}": x.clone() for key, x in self._leader.state_dict().items()}
+        best = {f"scorer.{key}": value.clone() for key, value in self._leader.state_dict().items()}
         return checkpoint.training_state(self._module, self._optimizer) | best

@@ -1,4 +1,9 @@
-"""The policy: a softmax over the rows of a shortlist."""
+"""The policy: a softmax over the rows of a shortlist.
+
+A row's score is linear in its features, plus a bias of its own. There are two such sets of weights,
+and the second is multiplied by the share of the budget that is left. The policy is so simple that
+its gradients are written out here, which is much quicker than torch's.
+"""
 
 from typing import NamedTuple
 
@@ -23,9 +28,18 @@ def scores(weights: Array, biases: Array, tables: Array) -> Array:
 
 
 class Draw(NamedTuple):
+    """One sampled action in each episode.
+
+    Attributes:
+        rows: (episodes,), the actions.
+        gradients: (episodes, features + size), of each action's log probability: by the weights,
+            and then by the biases.
+        entropy_gradients: (episodes, size), of the policy's entropy, by the biases.
+    """
+
     rows: Array
-    slope: Array  # of each row's log chance, by the weights and then by the biases
-    to_entropy: Array  # the slope of the entropy by the biases
+    gradients: Array
+    entropy_gradients: Array
 
 
 def sample(logits: Array, tables: Array, rng: np.random.Generator) -> Draw:
@@ -34,10 +48,11 @@ def sample(logits: Array, tables: Array, rng: np.random.Generator) -> Draw:
     logits = np.maximum(logits - logits.max(axis=1, keepdims=True), -60)
     odds = np.exp(logits) * tables[:, :, 0]
     sums = odds.cumsum(axis=1)
-    rows = (sums < (1 - rng.random((len(odds), 1), np.float32)) * sums[:, -1:]).sum(axis=1)
+    points = (1 - rng.random((len(odds), 1), np.float32)) * sums[:, -1:]
+    rows = np.count_nonzero(sums < points, axis=1)
     chances = odds / np.maximum(sums[:, -1:], 1)
     by_row = -chances
     by_row[np.arange(len(rows)), rows] += 1
     by_feature = (by_row[:, None] @ tables[:, :, SKIPPED:])[:, 0]
-    to_entropy = chances * ((chances * logits).sum(axis=1, keepdims=True) - logits)
-    return Draw(rows, np.concatenate([by_feature, by_row], axis=1), to_entropy)
+    entropy_gradients = chances * ((chances * logits).sum(axis=1, keepdims=True) - logits)
+    return Draw(rows, np.concatenate([by_feature, by_row], axis=1), entropy_gradients)
