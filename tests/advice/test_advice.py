@@ -145,7 +145,7 @@ def test_what_the_model_rules_out_is_settled_aloud_and_a_reset_still_refuses(
     env = IMMAEnv(graph, **{"budget": 9, "edge_probability": 0.5, "beta": 0.5} | settings)
     with pytest.warns(UserWarning, match=said):
         advice = agents.advise(env.instance, **state, wave=2)
-    assert (advice.state.active.sum(), advice.state.left) == (active, pytest.approx(left))
+    assert (advice.state.active.sum(), advice.state.budget_left) == (active, pytest.approx(left))
     assert "a" not in advice.ask
     assert advice.spread >= active
     if left:  # a reset allows for a last trial that overdraws

@@ -87,7 +87,8 @@ def _quoted_cells(
     try:
         return [cell.strip() for cell in next(reader)]
     except csv.Error as error:
-        raise text.error(number, f"expected quotes to enclose a whole cell ({error})") from None
+        detail = str(error).replace("\t", "\\t")
+        raise text.error(number, f"expected quotes to enclose a whole cell ({detail})") from None
 
 
 def find_delimiter(text: Text) -> str:
