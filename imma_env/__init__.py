@@ -6,7 +6,7 @@ from imma_env.env import IMMAEnv
 from imma_env.features.node_features import node_features
 from imma_env.features.shortlist import shortlist_features
 from imma_env.graphs import Graph, load_graph
-from imma_env.problem.distributions import TruncatedNormal, Uniform
+from imma_env.problem.distributions import HiddenBeta, TruncatedNormal, Uniform
 from imma_env.problem.instance import Instance
 from imma_env.registration import register_envs as _register_envs
 from imma_env.vector.node_features import VectorNodeFeatures
@@ -15,6 +15,7 @@ from imma_env.wrappers import NodeFeatures, ResidualGraphObservation, Shortlist,
 
 __all__ = [
     "Graph",
+    "HiddenBeta",
     "IMMAEnv",
     "Instance",
     "NodeFeatures",

@@ -10,10 +10,10 @@ from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.probabilities import EdgeProbability
 from imma_env.problem.budget import BudgetRule
-from imma_env.problem.distributions import TruncatedNormal, Uniform
+from imma_env.problem.distributions import HiddenBeta, TruncatedNormal, Uniform
 from imma_env.problem.episodes import EpisodeBatch
 from imma_env.problem.factory import InstanceFactory, InstanceSettings
-from imma_env.problem.history import Trial, spread_graph
+from imma_env.problem.history import Step, spread_graph
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.observation import Observation, observation_space
 from imma_env.problem.per_node import PerNode
@@ -37,6 +37,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
     **Observation.** A `Dict` of fresh arrays: `active` (n,) int8, `trials` (n,) int32, `budget`
     (1,) float32, `beta` (n,) float32, `next_cost` (n,) float32 and `action_mask` (n,) int8. Under
     thresholds there is also `pressure` (n,) float32, the summed weight of arcs from active nodes.
+    Hidden betas add `accepted` (n,) int8, and waves add `pending` (n,) int8.
 
     **Reward.** The number of newly active nodes, so the return is the spread.
 
@@ -44,6 +45,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
     from the start, the first step ends it, whatever the action. It is never truncated.
 
     **Info.** The scalars `accepted`, `cost` (of this step), `spent`, `spread` and `invalid_action`.
+    In waves, `accepted` is the number of yeses that came in this step.
 
     A value for each node may be one number, an array in node order, or a mapping or pandas Series
     by label.
@@ -56,11 +58,18 @@ class IMMAEnv(gym.Env[Observation, Any]):
         budget: What a campaign may spend.
         budget_rule: Under "expected", a trial that costs more than is left happens with
             probability left / cost, and ends the episode. "hard" masks such a trial.
+        wave: How many people are asked before their answers come. Each trial is still one step,
+            and is paid for at once. The answers, their spread and the reward come together, when
+            the wave is full or nothing more can be asked.
         diffusion: "independent-cascade", or "linear-threshold" with the probabilities as weights.
         threshold: A value for each node makes thresholds known. `Uniform(low, high)` hides them,
             and draws them anew in each world. By default `Uniform(0, 1)`.
         beta: The chance that a node accepts one trial: a value for each node, or a distribution
-            to draw those from. By default `TruncatedNormal()`.
+            to draw those from. By default `TruncatedNormal()`. A `HiddenBeta` hides them, and the
+            observation then shows each node's chance given every answer so far.
+        group: Under hidden betas, the name of each node's group: an array in node order, a mapping
+            by label, the heading of a column of `nodes`, or "imma:communities" for the graph's
+            communities. By default the column `group`, or else one group of all.
         max_trials: How often each node may be asked. By default 5, or the width of a `cost` table.
         cost: The cost of each node's first trial, by default 1. It may also be a table with a row
             for each node and a column for each trial.
@@ -94,9 +103,11 @@ class IMMAEnv(gym.Env[Observation, Any]):
         edge_probability: EdgeProbability = None,
         budget: float = 50,
         budget_rule: BudgetRule = "expected",
+        wave: int = 1,
         diffusion: str = DEFAULT_MODEL,
         threshold: PerNode | Uniform | None = None,
-        beta: PerNode | TruncatedNormal | Uniform | None = None,
+        beta: PerNode | TruncatedNormal | Uniform | HiddenBeta | None = None,
+        group: Any = None,
         max_trials: PerNode | None = None,
         cost: PerNode | None = None,
         cost_growth: float | None = None,
@@ -122,9 +133,11 @@ class IMMAEnv(gym.Env[Observation, Any]):
             reading=ReadOptions(format, columns, header, ties, part, labels, encoding, normalize),
             budget=budget,
             budget_rule=budget_rule,
+            wave=wave,
             diffusion=diffusion,
             threshold=threshold,
             beta=beta,
+            group=group,
             max_trials=max_trials,
             cost=cost,
             cost_growth=cost_growth,
@@ -177,7 +190,8 @@ class IMMAEnv(gym.Env[Observation, Any]):
         self.observation_space = observation_space(first, varies=factory is not None)  # type: ignore[assignment]
         self._episodes = EpisodeBatch(first, factory, 1, raises=invalid_action == "raise")
         self._start: StartState | None = None
-        self._history: list[tuple[int, bool]] = []  # plain tuples are quicker than `Trial`s
+        self._has_waves = first.wave > 1
+        self._history: list[tuple[int | None, dict[int, bool]]] = []  # quicker than `Step`s
         self._was_reset = False
         self._is_running = False
         self._viewer: Viewer | None = None
@@ -201,7 +215,8 @@ class IMMAEnv(gym.Env[Observation, Any]):
                 trial's coin.
             options: By default no node is active. To start at a state instead, in a fresh world
                 that agrees with it, pass `{"observation": ...}`, or `{"active": labels, "trials":
-                {label: count}}`. With either, `"budget"` may say what is left.
+                {label: count}}` and perhaps `"accepted": labels` and `"pending": labels`. With
+                either, `"budget"` may say what is left.
 
         Returns:
             The observation and the info.
@@ -212,6 +227,8 @@ class IMMAEnv(gym.Env[Observation, Any]):
         start = read_start(self.instance, options)  # first, so that an error changes nothing
         super().reset(seed=seed)
         info = {"accepted": False, "cost": 0.0, "spent": 0.0, "spread": 0, "invalid_action": False}
+        if self._has_waves:
+            info["accepted"] = 0
         if start is None:
             self._episodes.restart(0, self.np_random)
         else:
@@ -240,16 +257,41 @@ class IMMAEnv(gym.Env[Observation, Any]):
             gymnasium.error.ResetNeeded: Before a reset, and after the episode's end.
         """
         if not self._is_running:
-            when = "after the episode's end" if self._was_reset else "before reset()"
-            raise ResetNeeded(f"step() was called {when}; call reset() first")
+            raise self._reset_needed("step")
         node = check_action(action, self._num_nodes)
         episodes = self._episodes
         if episodes.raises:
             episodes.refuse_masked(0, node)
+        return self._report(node, episodes.step(0, node))
 
-        reward, is_over, accepted, cost, spent, spread, is_invalid = episodes.step(0, node)
+    def end_wave(self) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Let the pending answers come now, though the wave is not full.
+
+        This is for a campaign that stops early, and so that its last trials are not lost. It is
+        no action: an agent on a leaderboard cannot use it to see answers sooner.
+
+        Returns:
+            What `step` does. If no one is pending, nothing changes.
+
+        Raises:
+            gymnasium.error.ResetNeeded: Before a reset, and after the episode's end.
+        """
+        if not self._is_running:
+            raise self._reset_needed("end_wave")
+        return self._report(None, self._episodes.end_wave(0))
+
+    def _report(
+        self, node: int | None, result: tuple[Any, ...]
+    ) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Note what the kernel has done, and put it in Gymnasium's form."""
+        reward, is_over, accepted, cost, spent, spread, is_invalid = result
         self._is_running = not is_over
-        self._history.append((node, accepted))
+        if self._has_waves:
+            self._history.append((node, self._answers_of_wave()))
+        else:
+            accepted = accepted > 0
+            is_answered = node is not None and cost > 0 and not is_invalid
+            self._history.append((node, {node: accepted} if is_answered else {}))  # type: ignore[dict-item]
         if self.render_mode == "human":
             self.render()
         info = {
@@ -259,7 +301,16 @@ class IMMAEnv(gym.Env[Observation, Any]):
             "spread": spread,
             "invalid_action": is_invalid,
         }
-        return episodes.observe(0), reward, is_over, False, info
+        return self._episodes.observe(0), reward, is_over, False, info
+
+    def _answers_of_wave(self) -> dict[int, bool]:
+        state = self._episodes.state
+        status = state.status[0]
+        if state.waves is None or not status["answered"]:
+            return {}
+        seed_nodes = set(state.queue[: status["accepted"]].tolist())
+        asked = state.waves.nodes[0, : status["answered"]].tolist()
+        return {node: node in seed_nodes for node in asked}
 
     def observe(self) -> Observation:
         """Return the env's own observation of the present state, whatever wraps it."""
@@ -274,14 +325,16 @@ class IMMAEnv(gym.Env[Observation, Any]):
 
         Returns:
             The active nodes by label, and the arcs that carried the message to them. A node has
-            `step`, from 1, and `seed_node`. One that was active at the reset has step 0 and no arcs
-            in, and if it had been asked, None as `seed_node`.
+            `step`, from 1, and `seed_node`, and in waves also `wave`, from 1. One that was active
+            at the reset has step 0 and no arcs in. If it had been asked and betas are known, it has
+            None as `seed_node`.
 
         Raises:
             gymnasium.error.ResetNeeded: Before a reset.
         """
-        self._require_reset("spread_graph")
-        return spread_graph(self.instance, self._episodes.state, self._start, self._trials())
+        if not self._was_reset:
+            raise self._reset_needed("spread_graph")
+        return spread_graph(self.instance, self._episodes.state, self._start, self._steps())
 
     def render(self) -> Any:
         """Show the present state.
@@ -295,8 +348,9 @@ class IMMAEnv(gym.Env[Observation, Any]):
         if self.render_mode is None:
             gym.logger.warn("render() needs a mode, as in gym.make(..., render_mode='ansi')")
             return None
-        self._require_reset("render")
-        scene = Scene(self.instance, self._episodes.state, self._trials())
+        if not self._was_reset:
+            raise self._reset_needed("render")
+        scene = Scene(self.instance, self._episodes.state, self._steps())
         if self.render_mode == "ansi":
             return scene.text()
         if self._viewer is None:
@@ -311,12 +365,17 @@ class IMMAEnv(gym.Env[Observation, Any]):
             self._viewer.close()
         self._viewer = None
 
-    def _trials(self) -> list[Trial]:
-        return [Trial(*entry) for entry in self._history]
+    def _steps(self) -> list[Step]:
+        return [Step(*entry) for entry in self._history]
 
-    def _require_reset(self, method: str) -> None:
-        if not self._was_reset:
-            raise ResetNeeded(f"{method}() was called before reset(); call reset() first")
+    def _reset_needed(self, method: str) -> ResetNeeded:
+        when = "after the episode's end" if self._was_reset else "before reset()"
+        return ResetNeeded(f"{method}() was called {when}; call reset() first")
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_viewer": None}
+
+
+def true_betas(env: IMMAEnv) -> Array:
+    """Look into an env's hidden world, for the unranked mark that is told the betas."""
+    return env._episodes.true_betas(env._row)

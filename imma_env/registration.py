@@ -6,6 +6,8 @@ import gymnasium as gym
 
 from imma_env.graphs.datasets import TINY
 from imma_env.graphs.generators import RANDOM
+from imma_env.problem.distributions import HiddenBeta
+from imma_env.problem.groups import COMMUNITIES
 
 _RANDOM = {"graph": RANDOM, "budget": 10, "resample": True}
 _MAJORITY = {"diffusion": "linear-threshold", "threshold": 0.5}
@@ -19,6 +21,8 @@ IDS: dict[str, dict[str, Any]] = {
     "IMMA-Threshold-v0": {"diffusion": "linear-threshold"},
     "IMMA-Majority-v0": _MAJORITY | {"budget": 25},
     "IMMA-Majority-Random-v0": _RANDOM | _MAJORITY,
+    "IMMA-Hidden-v0": {"beta": HiddenBeta(0.3, 0.15, 0.3).to_dict(), "group": COMMUNITIES},
+    "IMMA-Waves-v0": _MAJORITY | {"budget": 25, "wave": 5},
     # The best gain per cost is node 0's, but paying for it leaves too little for two hubs.
     "IMMA-Tiny-v0": {
         "graph": TINY,

@@ -17,7 +17,7 @@ from imma_env.features.node_features import (
 from imma_env.features.shortlist import SIZE, ShortlistExtractor
 from imma_env.problem.episodes import MaskedActionError
 from imma_env.problem.instance import Instance, check_instance
-from imma_env.problem.observation import Observation, checked_observation
+from imma_env.problem.observation import Observation, campaign_keys, checked_observation
 from imma_env.support.arrays import Array
 from imma_env.support.checks import check_action
 
@@ -67,6 +67,8 @@ class NodeFeatures(_IMMAWrapper):
     - `pressure`, up to 1. `threshold_gap`: the expected threshold less the pressure; 0 if active.
     - `log_push`: of 1 plus the summed shares, each up to 1, of its out-neighbours' gaps that the
       node's arcs would fill.
+
+    In waves the last column is `pending`. Under hidden betas, `log_beta` is of the present chance.
 
     Args:
         env: An IMMA env with its own observation.
@@ -161,9 +163,9 @@ class Shortlist(_IMMAWrapper):
 class ResidualGraphObservation(_IMMAWrapper):
     """Observe a `GraphInstance` with all n nodes and the arcs between inactive ones.
 
-    `nodes` is (n, 6) float32, with the columns `names`; thresholds add `pressure`. `edges` is
-    (arcs, 1) float32, the probabilities, and `edge_links` is (arcs, 2), source and target.
-    Over `NodeFeatures`, the nodes are its features instead.
+    `nodes` is (n, 6) float32, with the columns `names`, and has one more for each further key of
+    the observation. `edges` is (arcs, 1) float32, the probabilities, and `edge_links` is (arcs, 2),
+    source and target. Over `NodeFeatures`, the nodes are its features instead.
 
     Args:
         env: An IMMA env with its own observation, or under `NodeFeatures`.
@@ -183,7 +185,7 @@ class ResidualGraphObservation(_IMMAWrapper):
         super().__init__(env, takes_rows=True)
         inner: Any = env.observation_space
         if isinstance(inner, spaces.Dict):
-            self.names = _NODE_COLUMNS + self._imma.instance.model.observed
+            self.names = _node_columns(self._imma.instance)
             bounds = [np.max(getattr(inner[name], "high", 1)) for name in self.names]
             high = np.array(bounds, np.float32)
             nodes = spaces.Box(np.zeros_like(high), high)
@@ -197,6 +199,10 @@ class ResidualGraphObservation(_IMMAWrapper):
             whole = residual_graph(self._imma.instance, self._imma.observe())
             return whole._replace(nodes=observation)
         return residual_graph(self._imma.instance, observation)
+
+
+def _node_columns(instance: Instance) -> tuple[str, ...]:
+    return _NODE_COLUMNS + instance.model.observed + campaign_keys(instance)
 
 
 def _has_shortlist(env: gym.Env) -> bool:
@@ -222,7 +228,7 @@ def residual_graph(instance: Instance, observation: Observation) -> spaces.Graph
     """
     observation = checked_observation(check_instance(instance), observation)
     graph, inactive = instance.graph, observation["active"] == 0
-    columns = [observation[name] for name in _NODE_COLUMNS + instance.model.observed]
+    columns = [observation[name] for name in _node_columns(instance)]
     residual = inactive[graph.sources] & inactive[graph.targets]
     return spaces.GraphInstance(
         np.stack(np.broadcast_arrays(*columns), axis=1, dtype=np.float32),

@@ -51,8 +51,13 @@ def node_features(instance: Instance, observation: Observation) -> Array:
 
 
 def feature_names(instance: Instance) -> tuple[str, ...]:
-    """Return the names of the columns, which depend on the diffusion model."""
-    return FEATURES + PRESSURE_FEATURES if instance.model.takes_thresholds else FEATURES
+    """Return the names of the columns, which depend on the diffusion model and on waves."""
+    names = FEATURES
+    if instance.model.takes_thresholds:
+        names += PRESSURE_FEATURES
+    if instance.wave > 1:
+        names += ("pending",)
+    return names
 
 
 def feature_space(instance: Instance) -> spaces.Box:
@@ -85,11 +90,12 @@ class NodeFeatureExtractor:
         self._reach = ResidualReach(instance.graph, episodes)
         self._mean_costs = np.full(episodes, instance.cost[:, 0].mean())
         self._last_costs = np.full((episodes, num_nodes), np.nan, np.float32)
+        pressure_width = len(PRESSURE_FEATURES) if instance.model.takes_thresholds else 0
         self._kept = _KeptColumns(
             log_beta=np.tile(clipped_log(instance.beta.astype(np.float32)), (episodes, 1)),
             log_cost=np.empty((episodes, num_nodes), np.float32),
             of_graph=self._reach.logs,
-            of_pressure=np.zeros((episodes, self._shape[1] - len(FEATURES), num_nodes), np.float32),
+            of_pressure=np.zeros((episodes, pressure_width, num_nodes), np.float32),
         )
 
     def set_instance(self, row: int, instance: Instance) -> None:
@@ -111,6 +117,8 @@ class NodeFeatureExtractor:
     def tables(self, rows: Array, batch: Observation) -> Array:
         """Return (rows, n, features) float32, from a batch of these episodes' observations."""
         self._update_costs(rows, batch["next_cost"])
+        if not self._shared_instance.has_known_betas:
+            self._kept.log_beta[rows] = clipped_log(batch["beta"])
         changed = self._reach.update(rows, batch["active"])
         self._update_pressure(rows, batch, changed)
         left = batch["budget"][:, 0].astype(float)
@@ -118,6 +126,8 @@ class NodeFeatureExtractor:
         log_budgets = clipped_log(left / self._mean_costs[rows])
         tables = np.empty((len(rows), *self._shape), np.float32)
         _fill(tables, rows, batch["action_mask"], budget_shares, log_budgets, self._kept)
+        if self._shared_instance.wave > 1:
+            tables[:, :, -1] = batch["pending"]
         return tables
 
     def _update_costs(self, rows: Array, costs: Array) -> None:

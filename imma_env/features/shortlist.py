@@ -178,10 +178,15 @@ class ShortlistExtractor:
         budget_shares = np.minimum(1, batch["budget"][:, 0] / budget).astype(np.float32)
         tables = np.zeros((len(rows), *self.space.shape), np.float32)
         _fill(tables, self._lists, rows, legal, batch["trials"], budget_shares)
+        is_legal = tables[:, :, :1]
+        if not self.instance.has_known_betas:
+            chances = np.take_along_axis(batch["beta"], self.nodes[rows], axis=1)
+            tables[:, :, _BASIC_FEATURES.index("log_beta")] = (
+                clipped_log(chances) * is_legal[:, :, 0]
+            )
         if self._reach:
             self._reach.update(rows, active)
             log_reach = self._reach.logs[rows[:, None], -HOPS:, self.nodes[rows]]
-            is_legal = tables[:, :, :1]
             tables[:, :, -HOPS:] = log_reach * is_legal
         return tables
 

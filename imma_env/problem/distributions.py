@@ -128,7 +128,49 @@ class TruncatedNormal(Distribution):
         return np.clip(self.mean + sign * self.std * ndtri_exp(quantiles), self.low, self.high)
 
 
-_KINDS: dict[str, Any] = {kind.distribution: kind for kind in (Uniform, TruncatedNormal)}
+@dataclass(frozen=True)
+class HiddenBeta(Distribution):
+    """A prior for `beta` that keeps the betas hidden, so that a campaign learns from the answers.
+
+    In each world, every group has a rate of yes that is drawn around `mean`, and each of its people
+    has a beta that is drawn around that rate. Both draws are from Beta distributions. With both
+    correlations at 0, everyone's beta is `mean`.
+
+    Args:
+        mean: The chance that a first trial is accepted, before any answer.
+        group_correlation: The correlation between the first answers of two people in one group.
+        retry_correlation: Within a group, the correlation between two answers of one person.
+
+    Raises:
+        ValueError: Unless 0 < mean < 1, and both correlations are at least 0 and below 1.
+    """
+
+    mean: float = 0.3
+    group_correlation: float = 0.15
+    retry_correlation: float = 0.3
+    distribution: str = field(default="hidden", init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        for name in ("mean", "group_correlation", "retry_correlation"):
+            value = getattr(self, name)
+            is_number = isinstance(value, Real) and not isinstance(value, bool)
+            if not is_number or not 0 <= value < 1 or (name == "mean" and value == 0):
+                lowest = "above 0" if name == "mean" else "of at least 0"
+                raise ValueError(
+                    f"beta: HiddenBeta's {name} must be a number {lowest} and below 1, "
+                    f"got {value!r:.60}"
+                )
+            object.__setattr__(self, name, as_floats(value).item())
+
+    @property
+    def own_weight(self) -> float:
+        """How much one of a person's own answers counts, where the group's rate counts 1."""
+        return self.retry_correlation / (1 - self.retry_correlation)
+
+
+_KINDS: dict[str, Any] = {
+    kind.distribution: kind for kind in (Uniform, TruncatedNormal, HiddenBeta)
+}
 
 
 def from_plain_data(argument: str, value: Any) -> Any:

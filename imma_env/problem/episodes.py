@@ -8,8 +8,9 @@ from imma_env.problem.factory import InstanceFactory
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation
 from imma_env.problem.start import StartState
-from imma_env.problem.state import State, new_state, rules_of
-from imma_env.problem.step import restart, resume, step, step_all
+from imma_env.problem.state import new_state, rules_of
+from imma_env.problem.step import end_wave, restart, resume, step, step_all
+from imma_env.problem.willingness import HiddenWillingness, true_betas
 from imma_env.support.arrays import Array
 from imma_env.support.compiling import bound_to_types
 from imma_env.support.draws import draw, new_key
@@ -59,6 +60,7 @@ class EpisodeBatch:
             instance = self.factory.redraw(int(new_key(rng)))
             self.instances[row] = instance
             self._rules[row] = rules_of(instance)
+            self._make_room_for_groups(instance)
             self._beta[row] = instance.beta
         self._restart(self._rules[row], self.state, row, key)
 
@@ -71,6 +73,18 @@ class EpisodeBatch:
     def step(self, row: int, node: int) -> tuple[Any, ...]:
         """Step one episode, and return what the kernel `step` does."""
         return self._step(self._rules[row], self.state, row, node)
+
+    def end_wave(self, row: int) -> tuple[Any, ...]:
+        """Let one episode's pending answers come, and return what the kernel `step` does."""
+        return end_wave(self._rules[row], self.state, row)
+
+    def true_betas(self, row: int) -> Array:
+        """Return the betas of an episode's hidden world. No ranked agent may be given them."""
+        instance, beliefs = self.instances[row], self.state.beliefs
+        if not isinstance(instance.willingness, HiddenWillingness) or beliefs is None:
+            return instance.beta
+        key = self.state.status["key"][row]
+        return true_betas(instance.willingness, beliefs.rates[row], key, instance.max_trials)
 
     def step_all(self, nodes: Array) -> None:
         """Step every episode that is not over."""
@@ -91,11 +105,24 @@ class EpisodeBatch:
             return
         if state.active[row, node]:
             reason = "is already active"
+        elif state.waves is not None and state.waves.pending[row, node]:
+            reason = "has not answered yet"
         elif state.trials[row, node] >= instance.max_trials[node]:
             reason = "has no trials left"
         else:
             reason = "costs more than is left"
         raise MaskedActionError(node, f"node {instance.graph.labels[node]!r} {reason}", row)
+
+    def _make_room_for_groups(self, instance: Instance) -> None:
+        """A new graph may have more groups than any before it."""
+        beliefs = self.state.beliefs
+        if beliefs is None or instance.group is None:
+            return
+        lacking = int(instance.group.max()) + 1 - beliefs.rates.shape[1]
+        if lacking > 0:
+            counts = np.pad(beliefs.counts, [(0, 0), (0, lacking), (0, 0)])
+            rates = np.pad(beliefs.rates, [(0, 0), (0, lacking)])
+            self.state = self.state._replace(beliefs=beliefs._replace(counts=counts, rates=rates))
 
     def _bind(self) -> None:
         """Make what refers to the state or to compiled code, and so is left out of a pickle."""
@@ -110,6 +137,11 @@ class EpisodeBatch:
         }
         for index, key in enumerate(self.instances[0].model.observed):
             observations[key] = state.observed[:, index]
+        if state.beliefs is not None:
+            observations["beta"] = state.beliefs.chances
+            observations["accepted"] = state.beliefs.accepted
+        if state.waves is not None:
+            observations["pending"] = state.waves.pending
         self.observations = dict(sorted(observations.items()))  # the order of the space
         rules = {instance: rules_of(instance) for instance in set(self.instances)}
         self._rules = [rules[instance] for instance in self.instances]
@@ -122,6 +154,13 @@ class EpisodeBatch:
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         self.__dict__.update(attributes)
         # Copied, because a pickle may come back as read-only views of shared memory.
-        self.state = State(*map(np.array, self.state))
+        self.state = _writable(self.state)
         self._beta = np.array(self._beta)
         self._bind()
+
+
+def _writable(part: Any) -> Any:
+    """Copy the arrays of a state, or of a named tuple within it."""
+    if isinstance(part, tuple):
+        return type(part)(*map(_writable, part))
+    return None if part is None else np.array(part)

@@ -37,9 +37,11 @@ class InstanceSettings:
     reading: ReadOptions
     budget: float
     budget_rule: BudgetRule
+    wave: int
     diffusion: str
     threshold: Any
     beta: Any
+    group: Any
     max_trials: Any
     cost: Any
     cost_growth: float | None
@@ -80,6 +82,7 @@ class InstanceFactory:
         self._generate_graph = generator_of(settings.graph)
         self._sources = NodeValueSources(
             settings.per_node_arguments(),
+            settings.group,
             settings.nodes,
             settings.node_attributes,
             settings.reading.encoding,
@@ -98,6 +101,7 @@ class InstanceFactory:
             budget=settings.budget,
             budget_rule=settings.budget_rule,
             diffusion=settings.diffusion,
+            wave=settings.wave,
             **self._node_arrays(graph, seed),
         )
         self._sources.warn_of_gaps(graph)
@@ -106,8 +110,10 @@ class InstanceFactory:
         """Return the instance for one reset."""
         seed = reset_seed if self._settings.resample else int(self._settings.instance_seed)
         graph = self._redraw_graph(reset_seed, seed)
-        if self._sources.go_by_label:  # a new graph may have other labels
+        if self._sources.depend_on_the_graph:
             return replace(self.first, graph=graph, **self._node_arrays(graph, seed))
+        if not self.first.has_known_betas:  # each world draws its own
+            return self.first.redrawn(graph, self.first.beta)
         return self.first.redrawn(graph, self._sources.from_argument("beta", graph, seed))
 
     def _redraw_graph(self, graph_seed: int, probability_seed: int) -> Graph:
@@ -143,7 +149,8 @@ class InstanceFactory:
 
     def _node_arrays(self, graph: Graph, seed: int) -> dict[str, Any]:
         """Return the per-node fields of an `Instance`."""
-        arrays = self._sources.resolve(graph, seed)
+        arrays: dict[str, Any] = self._sources.resolve(graph, seed)
+        arrays |= self._sources.hidden_fields(graph)
         growth = self._settings.cost_growth
         if arrays["cost"].ndim == 1:
             growth = growth or _DEFAULT_COST_GROWTH

@@ -1,5 +1,6 @@
 """The public, read-only description of one problem."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from numbers import Real
@@ -10,8 +11,15 @@ import numpy as np
 from imma_env.diffusion import DEFAULT_MODEL, MODELS, Diffusion, find_model
 from imma_env.graphs import Graph
 from imma_env.problem.budget import Budget, BudgetRule, new_budget
+from imma_env.problem.distributions import HiddenBeta
+from imma_env.problem.willingness import (
+    KNOWN,
+    HiddenWillingness,
+    KnownWillingness,
+    hidden_willingness,
+)
 from imma_env.support.arrays import Array, as_floats, digest, frozen
-from imma_env.support.checks import RANGES, unknown_name
+from imma_env.support.checks import RANGES, unknown_name, whole_number
 
 LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
 
@@ -24,7 +32,8 @@ class Instance:
 
     Attributes:
         graph: The graph, with its arc probabilities.
-        beta: (n,) float64, the chance that a node accepts one trial.
+        beta: (n,) float64, the chance that a node accepts one trial. Where betas are hidden, it
+            is the chance before any answer, and the observation has the present one.
         max_trials: (n,) int32, how often a node may be asked.
         cost: (n, most trials) float64; `cost[u, i]` is paid for u's trial after i earlier ones.
         budget: What the campaign may spend.
@@ -32,6 +41,11 @@ class Instance:
         diffusion: "independent-cascade" or "linear-threshold".
         threshold: (n, 2) float64, the lowest and the highest value of each node's threshold,
             which is known where they are equal. None under the independent cascade.
+        prior: The `HiddenBeta` that hidden betas are drawn from, or None if all are known.
+        group: (n,) int32, each node's group as a number from 0, or -1 if its beta is known. None
+            without a prior.
+        group_names: What the user called each group, by its number.
+        wave: How many people are asked before their answers come.
 
     Raises:
         ValueError: If a field has the wrong shape, or a value outside its range.
@@ -45,6 +59,10 @@ class Instance:
     budget_rule: BudgetRule
     diffusion: str = DEFAULT_MODEL
     threshold: Array | None = None
+    prior: HiddenBeta | None = None
+    group: Array | None = None
+    group_names: tuple[Hashable, ...] = ()
+    wave: int = 1
 
     def __post_init__(self) -> None:
         for name, dtype in (("beta", float), ("max_trials", np.int32), ("cost", float)):
@@ -65,6 +83,26 @@ class Instance:
             raise unknown_name("budget_rule", self.budget_rule, get_args(BudgetRule))
         if find_model(self.diffusion, self.threshold is not None).takes_thresholds:
             object.__setattr__(self, "threshold", _checked_ranges(self.threshold, self.graph))
+        object.__setattr__(self, "wave", whole_number("wave", self.wave, 1))
+        if self.prior is not None or self.group is not None:
+            object.__setattr__(self, "group", _checked_groups(self))
+
+    @cached_property
+    def willingness(self) -> KnownWillingness | HiddenWillingness:
+        """How people answer, as the step takes it."""
+        if self.prior is None or self.group is None:
+            return KnownWillingness(self.beta)
+        return hidden_willingness(self.prior, self.beta, self.group, self.cost.shape[1])
+
+    @property
+    def has_known_betas(self) -> bool:
+        """Whether every node's beta is known, so that `beta` never changes."""
+        return self.prior is None
+
+    @property
+    def is_papers_setting(self) -> bool:
+        """Whether all betas are known and each answer comes at once, under either diffusion."""
+        return self.has_known_betas and self.wave == 1
 
     @cached_property
     def model(self) -> Diffusion:
@@ -79,9 +117,15 @@ class Instance:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the whole instance."""
-        arrays = (self.beta, self.max_trials, self.cost)
-        model = () if self.diffusion == DEFAULT_MODEL else (self.diffusion, self.threshold)
-        return digest(self.graph.fingerprint, *arrays, self.budget, self.budget_rule, *model)
+        parts = [self.beta, self.max_trials, self.cost, self.budget, self.budget_rule]
+        # Each later setting counts only where it is used, so that earlier fingerprints hold.
+        if self.diffusion != DEFAULT_MODEL:
+            parts += [self.diffusion, self.threshold]
+        if self.prior is not None:
+            parts += [self.prior, self.group]
+        if self.wave > 1:
+            parts += ["wave", self.wave]
+        return digest(self.graph.fingerprint, *parts)
 
     def redrawn(self, graph: Graph, beta: Array) -> "Instance":
         """Take a graph of the same size and valid betas, without checking all the rest again."""
@@ -104,9 +148,21 @@ class Instance:
         values = f"{low:g}" if low == high else f"{low:g} to {high:g}"
         return f"{self.diffusion}, {kind} thresholds {values}"
 
+    def describe_campaign(self) -> list[str]:
+        """Say in a few words each how the campaign departs from the paper's, if it does."""
+        parts = []
+        if self.prior is not None and self.group is not None:
+            groups = int(self.group.max()) + 1
+            where = "one group" if groups == 1 else f"{groups:,} groups"
+            parts.append(f"hidden betas around {self.prior.mean:.3g} in {where}")
+        if self.wave > 1:
+            parts.append(f"waves of {self.wave}")
+        return parts
+
     def __repr__(self) -> str:
         budget = f"{self.budget_rule} budget {self.budget:g}"
-        return f"<Instance: {self.graph}; {self.describe_diffusion()}; {budget}>"
+        parts = [str(self.graph), self.describe_diffusion(), *self.describe_campaign(), budget]
+        return f"<Instance: {'; '.join(parts)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
@@ -124,6 +180,19 @@ def _checked_ranges(threshold: Any, graph: Graph) -> Array:
         label = graph.labels[is_reversed.argmax()]
         raise ValueError(f"threshold needs low <= high, unlike node {label!r}; swap them")
     return frozen(ranges, float)
+
+
+def _checked_groups(instance: Instance) -> Array:
+    if not isinstance(instance.prior, HiddenBeta):
+        raise ValueError(f"group needs a HiddenBeta as prior, got {instance.prior!r:.60}")
+    num_nodes = instance.graph.num_nodes
+    group = np.zeros(num_nodes, int) if instance.group is None else np.asarray(instance.group)
+    is_numbered = group.shape == (num_nodes,) and group.dtype.kind in "iu"
+    if not is_numbered or group.min() < KNOWN or group.max() >= num_nodes:
+        raise ValueError(f"group must have a whole number from -1 for each of {num_nodes} nodes")
+    has_the_mean = (group == KNOWN) | (instance.beta == instance.prior.mean)
+    require_of_nodes(instance, has_the_mean, "has a hidden beta, so beta must be the prior's mean")
+    return frozen(group, np.int32)
 
 
 def require_of_nodes(instance: Instance, holds: Array, problem: str) -> None:

@@ -6,15 +6,21 @@ A later place overrides an earlier one, node by node:
 2. the env's argument of that name;
 3. the attributes of the graph's nodes, with `node_attributes=True`;
 4. the table `nodes`.
+
+Where the argument `beta` is a `HiddenBeta`, a node's beta is hidden unless 3 or 4 gives one. Such a
+node's group comes from the argument `group`, which a column of the table overrides.
 """
 
 import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from imma_env.graphs import Graph
-from imma_env.graphs.readers.node_table import read_node_table
-from imma_env.problem.distributions import TruncatedNormal, Uniform, from_plain_data
+from imma_env.graphs.readers.node_table import Wanted, read_node_table
+from imma_env.problem.distributions import HiddenBeta, TruncatedNormal, Uniform, from_plain_data
+from imma_env.problem.groups import COMMUNITIES, group_of_each_node, number_groups
 from imma_env.problem.per_node import (
     attribute_values,
     spread_over_nodes,
@@ -32,6 +38,7 @@ class NodeValueSources:
 
     Args:
         arguments: The env's per-node arguments by name, each None if it was not given.
+        group: The env's argument of that name.
         nodes: The path of a table or a DataFrame, or None.
         node_attributes: Whether to use the graph's attributes. None warns if there are any.
         encoding: The table's code page.
@@ -40,15 +47,33 @@ class NodeValueSources:
     def __init__(
         self,
         arguments: dict[str, Any],
+        group: Any,
         nodes: Any,
         node_attributes: bool | None,
         encoding: str | None,
     ) -> None:
         self._arguments = {name: from_plain_data(name, value) for name, value in arguments.items()}
-        self._table = None if nodes is None else read_node_table(nodes, arguments, encoding)
+        beta = self._arguments["beta"]
+        self._prior = beta if isinstance(beta, HiddenBeta) else None
+        is_a_column = isinstance(group, str) and group != COMMUNITIES
+        if (
+            self._prior is None
+            and group is not None
+            and (is_a_column or not isinstance(group, str))
+        ):
+            raise ValueError(
+                "group has no effect on known betas; pass beta=HiddenBeta(), or no group"
+            )
+        if is_a_column and nodes is None:
+            raise ValueError(f"group={group!r} names a column, so pass its table as nodes=")
+        self._group = None if is_a_column else group
+        wanted = Wanted(tuple(arguments), self._prior is not None, group if is_a_column else None)
+        self._table = None if nodes is None else read_node_table(nodes, wanted, encoding)
         self._uses_attributes = node_attributes
         names_nodes = any(map(_names_nodes, self._arguments.values()))
-        self.go_by_label = bool(self._table or node_attributes or names_nodes)
+        has_groups = self._prior is not None and group is not None
+        # If so, a new graph needs new values, since it may have other labels or communities.
+        self.depend_on_the_graph = bool(self._table or node_attributes or names_nodes or has_groups)
 
     def resolve(self, graph: Graph, seed: int) -> dict[str, Array]:
         """Return each quantity's values. `cost` has first costs, unless it was given as a table."""
@@ -66,8 +91,28 @@ class NodeValueSources:
                 raise ValueError("cost is a full table and also a column of nodes; give only one")
             listed = self._table.nodes(graph.labels)
             for name, values in self._table.values.items():
-                _override(arrays[name], listed, values)
+                is_given = ~np.isnan(values)
+                _override(arrays[name], listed[is_given], values[is_given])
         return arrays
+
+    def hidden_fields(self, graph: Graph) -> dict[str, Any]:
+        """Return the fields of an `Instance` that hide betas. There are none if all are known."""
+        if self._prior is None:
+            return {}
+        is_hidden = np.ones(graph.num_nodes, bool)
+        names = group_of_each_node(self._group, graph)
+        if self._uses_attributes and "beta" in self._attribute_names(graph):
+            is_hidden[attribute_values("beta", graph)[0]] = False
+        if self._table:
+            listed = self._table.nodes(graph.labels)
+            if "beta" in self._table.values:
+                is_hidden[listed[~np.isnan(self._table.values["beta"])]] = False
+            for node, name in zip(listed, self._table.groups, strict=False):
+                names[node] = name or names[node]
+        if not is_hidden.any():
+            return {}
+        group, group_names = number_groups(names, is_hidden)
+        return {"prior": self._prior, "group": group, "group_names": group_names}
 
     def from_argument(self, name: str, graph: Graph, seed: int) -> Array:
         """Return one quantity's values as its argument, or else its default, gives them."""
@@ -76,6 +121,8 @@ class NodeValueSources:
             value = _DEFAULTS[name]
         if name == "threshold":
             return threshold_ranges(value, graph)
+        if name == "beta" and isinstance(value, HiddenBeta):
+            return np.full(graph.num_nodes, value.mean)
         if name == "beta" and isinstance(value, Uniform):
             low, high = uniform_ends(name, value, graph)
             return low + (high - low) * named_stream(seed, "beta").random(graph.num_nodes)

@@ -11,6 +11,7 @@ from imma_env.support.arrays import Array
 
 Observation = dict[str, Array]
 INFO_KEYS = ("accepted", "cost", "spent", "spread", "invalid_action")
+UNSEEN = "unseen"  # (n,) int8: has the message, and has spread it in a way that nobody saw
 _TYPES: dict[str, Any] = {
     "budget": np.float32,
     "active": np.int8,
@@ -19,6 +20,16 @@ _TYPES: dict[str, Any] = {
     "next_cost": np.float32,
     "action_mask": np.int8,
 }
+
+
+def campaign_keys(instance: Instance) -> tuple[str, ...]:
+    """Return the keys that hidden betas and waves add to the observation. Each is (n,) int8."""
+    keys = []
+    if not instance.has_known_betas:
+        keys.append("accepted")
+    if instance.wave > 1:
+        keys.append("pending")
+    return tuple(keys)
 
 
 def observation_space(instance: Instance, varies: bool = False) -> spaces.Dict:
@@ -37,6 +48,8 @@ def observation_space(instance: Instance, varies: bool = False) -> spaces.Dict:
     highest = num_nodes if varies else instance.model.highest_observed() * (1 + 1e-6)
     for key in instance.model.observed:
         parts[key] = spaces.Box(0, np.float32(highest), (num_nodes,), np.float32)
+    for key in campaign_keys(instance):
+        parts[key] = spaces.MultiBinary(num_nodes)
     return spaces.Dict(parts)
 
 
@@ -47,6 +60,7 @@ def checked_observation(instance: Instance, observation: Any) -> Observation:
         ValueError: If it is no observation of this instance.
     """
     types = _TYPES | dict.fromkeys(instance.model.observed, np.float32)
+    types |= dict.fromkeys(campaign_keys(instance), np.int8)
     if not isinstance(observation, Mapping) or not types.keys() <= observation.keys():
         raise ValueError(
             f"observation must be the env's own dict, with {', '.join(types)}; "
@@ -72,3 +86,26 @@ def checked_observation(instance: Instance, observation: Any) -> Observation:
 def as_batch(observation: Observation) -> Observation:
     """Return one observation as a batch of one."""
     return {key: values[None] for key, values in observation.items()}
+
+
+def chances_of_yes(instance: Instance, observation: Observation) -> Array:
+    """Return (n,) float64, the chance that each node accepts its next trial.
+
+    Known betas come from the instance, which has them in full precision.
+    """
+    return instance.beta if instance.has_known_betas else observation["beta"].astype(np.float64)
+
+
+def pending_chances(instance: Instance, observation: Observation) -> Array | None:
+    """Return each node's chance to start a spread that is yet to be seen, or None if all are 0.
+
+    A pending node has its chance of a yes. Advice for a campaign that cannot see who has heard adds
+    the key `UNSEEN`, and those nodes have 1.
+    """
+    pending, unseen = observation.get("pending"), observation.get(UNSEEN)
+    if pending is None or (unseen is None and not pending.any()):
+        return None
+    chances = np.where(pending, chances_of_yes(instance, observation), 0.0)
+    if unseen is not None:
+        chances[unseen == 1] = 1
+    return chances if chances.any() else None

@@ -44,10 +44,8 @@ def uniform_ends(name: str, distribution: Uniform, graph: Graph) -> tuple[Array,
 
 def spread_over_nodes(name: str, value: Any, graph: Graph) -> Array:
     """Return the argument `name` as checked floats, with a value or a row for each node."""
-    if isinstance(value, Mapping):
-        value = _in_node_order(name, list(value), list(value.values()), graph)
-    elif hasattr(value, "iloc"):
-        value = _by_index(name, value, graph)
+    if isinstance(value, Mapping) or hasattr(value, "iloc"):
+        value = in_node_order(name, value, graph)
     try:
         if isinstance(value, str | bool):
             raise TypeError
@@ -64,6 +62,13 @@ def spread_over_nodes(name: str, value: Any, graph: Graph) -> Array:
     return array
 
 
+def in_node_order(name: str, values: Any, graph: Graph) -> Any:
+    """List the values of a mapping by label, or of a pandas Series, for each node in turn."""
+    if isinstance(values, Mapping):
+        return _by_label(name, list(values), list(values.values()), graph)
+    return _by_index(name, values, graph)
+
+
 def _by_index(name: str, series: Any, graph: Graph) -> Any:
     """Read a pandas Series or DataFrame by its index, unless that merely counts its rows."""
     labels, index = series.index.tolist(), LabelIndex(graph.labels)
@@ -76,10 +81,10 @@ def _by_index(name: str, series: Any, graph: Graph) -> Any:
             stacklevel=2,
         )
         return series.to_numpy()
-    return _in_node_order(name, labels, list(series.to_numpy()), graph)
+    return _by_label(name, labels, list(series.to_numpy()), graph)
 
 
-def _in_node_order(name: str, labels: list[Hashable], given: list[Any], graph: Graph) -> list[Any]:
+def _by_label(name: str, labels: list[Hashable], given: list[Any], graph: Graph) -> list[Any]:
     values = dict(zip(LabelIndex(graph.labels).find_all(name, labels), given, strict=True))
     for node, label in enumerate(graph.labels):
         if node not in values:

@@ -6,6 +6,7 @@ world could have led to is refused.
 
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from math import fsum
 from typing import Any, NamedTuple
 
@@ -15,10 +16,11 @@ from imma_env.graphs.labels import LabelIndex
 from imma_env.problem.budget import allows, is_gone
 from imma_env.problem.instance import Instance, check_budget, require_of_nodes
 from imma_env.problem.observation import Observation, checked_observation
+from imma_env.problem.willingness import HiddenWillingness
 from imma_env.support.arrays import Array
 from imma_env.support.checks import unknown_name, whole_number
 
-OPTIONS = ("observation", "active", "trials", "budget")
+OPTIONS = ("observation", "active", "trials", "accepted", "pending", "budget")
 
 
 class StartState(NamedTuple):
@@ -26,13 +28,17 @@ class StartState(NamedTuple):
 
     Attributes:
         active: (n,) int8, 1 where a node has the message.
-        trials: (n,) int32, how often each node has been asked.
+        trials: (n,) int32, how often each node has been asked, a pending trial included.
+        accepted: (n,) int8, 1 where a node has said yes. It matters only under hidden betas.
+        pending: (n,) int8, 1 where a node's last trial has not been answered.
         budget_left: What may still be spent.
         is_over: Whether it has ended with budget left, as after a last trial that did not happen.
     """
 
     active: Array
     trials: Array
+    accepted: Array
+    pending: Array
     budget_left: float
     is_over: bool = False
 
@@ -51,7 +57,7 @@ def read_start(instance: Instance, options: Mapping[str, Any] | None) -> StartSt
         return None
     if "observation" not in options:
         return _state_from_labels(instance, options)
-    if options.keys() & {"active", "trials"}:
+    if options.keys() & {"active", "trials", "accepted", "pending"}:
         raise ValueError("options: give either observation, or active and trials")
     start = observed_state(instance, options["observation"])
     if "budget" in options:
@@ -62,13 +68,29 @@ def read_start(instance: Instance, options: Mapping[str, Any] | None) -> StartSt
 def observed_state(instance: Instance, observation: Any) -> StartState:
     """Return the state that an observation shows."""
     observation = checked_observation(instance, observation)
-    has_same_beta = np.abs(observation["beta"] - instance.beta) < 1e-6
-    require_of_nodes(
-        instance, has_same_beta, "has another beta in the observation; pass its own instance"
+    no_one = np.zeros(instance.graph.num_nodes, np.int8)
+    start = StartState(
+        active=observation["active"],
+        trials=observation["trials"],
+        accepted=observation.get("accepted", no_one),
+        pending=observation.get("pending", no_one),
+        budget_left=0.0,
+        is_over=not observation["action_mask"].any(),
     )
-    active, trials = _checked(instance, observation["active"], observation["trials"])
-    is_over = not observation["action_mask"].any()
-    return StartState(active, trials, exact_budget_left(instance, observation), is_over)
+    if instance.has_known_betas:
+        _check_chances(instance, observation, instance.beta)
+    start = _checked(instance, start)
+    if isinstance(instance.willingness, HiddenWillingness):
+        beliefs = instance.willingness.beliefs_after(start.trials - start.pending, start.accepted)
+        _check_chances(instance, observation, beliefs.chances[0])
+    return start._replace(budget_left=exact_budget_left(instance, observation))
+
+
+def _check_chances(instance: Instance, observation: Observation, chances: Array) -> None:
+    are_same = np.abs(observation["beta"] - chances) < 1e-6
+    require_of_nodes(
+        instance, are_same, "has another beta in the observation; pass its own instance"
+    )
 
 
 def exact_budget_left(instance: Instance, observation: Observation) -> float:
@@ -107,34 +129,66 @@ def arrays_by_node(instance: Instance, active_labels: Any, counts: Any) -> tuple
     return active, trials
 
 
+def mask_of(instance: Instance, argument: str, labels: Any) -> Array:
+    """Return (n,) int8, with 1 for the nodes that an argument lists."""
+    mask = np.zeros(instance.graph.num_nodes, np.int8)
+    mask[LabelIndex(instance.graph.labels).find_all(argument, labels)] = 1
+    return mask
+
+
 def _state_from_labels(instance: Instance, options: Mapping[str, Any]) -> StartState:
-    given = arrays_by_node(instance, options.get("active", ()), options.get("trials", {}))
-    active, trials = _checked(instance, *given)
+    active, trials = arrays_by_node(instance, options.get("active", ()), options.get("trials", {}))
+    pending = mask_of(instance, "pending", options.get("pending", ()))
+    if "accepted" in options:
+        accepted = mask_of(instance, "accepted", options["accepted"])
+    else:
+        accepted = assume_accepted(instance, active, trials - pending)
+    start = _checked(instance, StartState(active, trials, accepted, pending, 0.0))
     if "budget" in options:
-        return StartState(active, trials, _given_budget(instance, options["budget"]))
-    left = budget_after(instance, trials)
+        return start._replace(budget_left=_given_budget(instance, options["budget"]))
+    left = budget_after(instance, start.trials)
     if left < 0:
-        _check_overdraft(instance, trials, left)
-    return StartState(active, trials, max(left, 0.0))
+        _check_overdraft(instance, start.trials, left)
+    return start._replace(budget_left=max(left, 0.0))
 
 
-def _checked(instance: Instance, active: Array, trials: Array) -> tuple[Array, Array]:
+def assume_accepted(instance: Instance, active: Array, answers: Array) -> Array:
+    """Take whoever has answered and is active to have said yes, and warn where that matters."""
+    accepted = ((active == 1) & (answers > 0)).astype(np.int8)
+    if accepted.any() and not instance.has_known_betas:
+        warnings.warn(
+            f"node {instance.graph.labels[accepted.argmax()]!r} was asked and is active, so it may "
+            "have said yes or have been reached after a no. All such are taken to have said yes; "
+            "list those who did as 'accepted'",
+            stacklevel=5,
+        )
+    return accepted
+
+
+def _checked(instance: Instance, start: StartState) -> StartState:
     """Refuse what no world agrees with. A node may be active unasked: it was convinced before."""
-    require_of_nodes(
-        instance, trials <= instance.max_trials, "has more trials than its max_trials allow"
-    )
-    active, trials = active.astype(np.int8), trials.astype(np.int32)
-    require_of_nodes(
-        instance,
-        (instance.beta < 1) | (trials <= active),
+    require = partial(require_of_nodes, instance)
+    require(start.trials <= instance.max_trials, "has more trials than its max_trials allow")
+    active, trials = start.active.astype(np.int8), start.trials.astype(np.int32)
+    accepted, pending = start.accepted.astype(np.int8), start.pending.astype(np.int8)
+    if pending.sum() >= instance.wave:
+        raise ValueError(
+            f"pending has {pending.sum()} nodes, but in waves of {instance.wave} their answers "
+            "would have come; list fewer, or make the env with a larger wave"
+        )
+    require(pending <= trials, "is pending, so its trials must count that trial")
+    require(pending + active < 2, "cannot be both pending and active; list it as one of them")
+    require(accepted <= active, "has accepted, so it must be active too")
+    require(accepted <= trials, "has accepted, so its trials must count that trial")
+    require(
+        (instance.beta < 1) | (trials - pending <= active),
         "has beta 1 and cannot have refused; correct its trials, or list it as active",
     )
-    require_of_nodes(
-        instance,
+    require(
         (active == 1) | (instance.model.chance_to_stay_inactive(active) > 0),
         "cannot be inactive, since the active nodes are sure to convince it; list it as active",
     )
-    return active, trials
+    return start._replace(active=active, trials=trials, accepted=accepted, pending=pending)
 
 
 def _check_overdraft(instance: Instance, trials: Array, left: float) -> None:

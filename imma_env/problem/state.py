@@ -10,6 +10,7 @@ import numpy as np
 from imma_env.diffusion.frontier import new_queue
 from imma_env.problem.budget import Budget
 from imma_env.problem.instance import Instance
+from imma_env.problem.willingness import Beliefs
 from imma_env.support.arrays import Array
 
 STATUS = np.dtype(
@@ -19,15 +20,30 @@ STATUS = np.dtype(
         ("spent_error", np.float64),  # what rounding took from `spent`, as in Kahan's sum
         ("spread", np.int64),  # the number of active nodes
         ("legal_actions", np.int64),  # the number of ones in the mask
+        ("pending", np.int64),  # the number of trials whose answers have not come
+        ("is_closed", np.bool_),  # no further trial may be made, whatever the answers
         ("over", np.bool_),
         # The result of the latest step:
         ("reward", np.int64),
         ("cost", np.float64),
-        ("accepted", np.bool_),
+        ("answered", np.int64),  # the number of answers that came
+        ("accepted", np.int64),  # and of the yeses among them
         ("invalid_action", np.bool_),
     ],
     align=True,
 )
+
+
+class Waves(NamedTuple):
+    """The trials of each episode's present wave, or of the last one until the next trial.
+
+    Attributes:
+        nodes: (episodes, size) int64, those who were asked, in that order.
+        pending: (episodes, n) int8, 1 where a node's answer has not come.
+    """
+
+    nodes: Array
+    pending: Array
 
 
 class State(NamedTuple):
@@ -43,7 +59,9 @@ class State(NamedTuple):
         memory: (episodes, rows, n) int64, what the diffusion model hides, such as thresholds.
         status: (episodes,) records of `STATUS`, each episode's scalars.
         queue: Scratch space that all episodes share. After a step it starts with the nodes that
-            turned active.
+            turned active, the seed nodes first.
+        beliefs: What the answers say of hidden betas, or None if betas are known.
+        waves: None if each answer comes at once.
     """
 
     active: Array
@@ -55,11 +73,17 @@ class State(NamedTuple):
     memory: Array
     status: Array
     queue: Array
+    beliefs: Beliefs | None
+    waves: Waves | None
 
 
 def new_state(instance: Instance, episodes: int) -> State:
     """Make room for some episodes. Each must be restarted before its first step."""
     model, num_nodes = instance.model, instance.graph.num_nodes
+    waves = None
+    if instance.wave > 1:
+        nodes = np.zeros((episodes, min(instance.wave, num_nodes)), np.int64)
+        waves = Waves(nodes, pending=np.zeros((episodes, num_nodes), np.int8))
     return State(
         active=np.zeros((episodes, num_nodes), np.int8),
         trials=np.zeros((episodes, num_nodes), np.int32),
@@ -70,6 +94,8 @@ def new_state(instance: Instance, episodes: int) -> State:
         memory=model.new_memory(episodes),
         status=np.zeros(episodes, STATUS),
         queue=new_queue(num_nodes),
+        beliefs=instance.willingness.new_beliefs(episodes),
+        waves=waves,
     )
 
 
@@ -78,12 +104,13 @@ class Rules(NamedTuple):
 
     Attributes:
         arcs: The diffusion model's named tuple, whose class picks the code that spreads a yes.
-        beta, max_trials, cost, budget: As in `Instance`.
+        willingness: The named tuple whose class picks the code that answers a trial.
+        max_trials, cost, budget: As in `Instance`.
         highest_cost: While the budget covers this, it forbids no trial.
     """
 
     arcs: Any
-    beta: Array
+    willingness: Any
     max_trials: Array
     cost: Array
     budget: Budget
@@ -93,7 +120,7 @@ class Rules(NamedTuple):
 def rules_of(instance: Instance) -> Rules:
     return Rules(
         arcs=instance.model.arcs,
-        beta=instance.beta,
+        willingness=instance.willingness,
         max_trials=instance.max_trials,
         cost=instance.cost,
         budget=instance.spending,

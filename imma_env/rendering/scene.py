@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from imma_env.problem.history import Trial
+from imma_env.problem.history import Step
 from imma_env.problem.instance import Instance
 from imma_env.problem.state import State
 from imma_env.support.arrays import Array
@@ -19,15 +19,16 @@ class Role(IntEnum):
     LATEST_CASCADE = 2
     REFUSED = 3
     SEED_NODE = 4
+    PENDING = 5
 
 
 @dataclass
 class Scene:
-    """The episode in the first row of `state`, and the trials that led there."""
+    """The episode in the first row of `state`, and the steps that led there."""
 
     instance: Instance
     state: State
-    trials: list[Trial]
+    steps: list[Step]
 
     def text(self) -> str:
         """Return the whole of an "ansi" render."""
@@ -39,7 +40,9 @@ class Scene:
         roles = np.where(state.trials[0] > 0, Role.REFUSED, Role.INACTIVE)
         roles[state.active[0] == 1] = Role.INFLUENCED
         roles[state.queue[: state.status["reward"][0]]] = Role.LATEST_CASCADE
-        roles[[trial.node for trial in self.trials if trial.accepted]] = Role.SEED_NODE
+        roles[[node for step in self.steps for node in step.seed_nodes]] = Role.SEED_NODE
+        if state.waves is not None:
+            roles[state.waves.pending[0] == 1] = Role.PENDING
         return roles
 
     def pressure_shares(self) -> Array | None:
@@ -56,20 +59,31 @@ class Scene:
             f"budget left {self.state.budget_left[0, 0]:.4g} of {instance.budget:g}",
             f"trials {self.state.trials.sum():,}",
         ]
+        if instance.wave > 1:
+            parts.append(f"pending {status['pending']} of {instance.wave}")
         if status["over"]:
             parts.append("ended")
         return " | ".join(parts)
 
     def last_trial_line(self) -> str:
-        if not self.trials:
+        if not self.steps:
             return "no trial yet"
-        status, node = self.state.status[0], self.trials[-1].node
-        who = self._name(node)
+        status, (node, answers) = self.state.status[0], self.steps[-1]
+        line = "the wave was ended early" if node is None else self._describe_trial(node)
+        if self.instance.wave > 1 and answers:
+            line += f"; {status['accepted']} of {len(answers)} accepted"
+            line += f", {status['reward']:,} newly active"
+        return line
+
+    def _describe_trial(self, node: int) -> str:
+        status, who = self.state.status[0], self._name(node)
         if status["invalid_action"]:
             return f"{who} was masked; wasted {status['cost']:.4g}"
         if not status["cost"]:
             return f"{who} was not asked; the budget or the trials ran out"
         trial = f"trial {self.state.trials[0, node]} at cost {status['cost']:.4g}"
+        if self.instance.wave > 1:
+            return f"{who} got {trial}"
         if status["accepted"]:
             return f"{who} accepted {trial}; {status['reward']:,} newly active"
         return f"{who} refused {trial}"

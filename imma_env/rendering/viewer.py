@@ -32,6 +32,7 @@ _STYLES = {
     Role.LATEST_CASCADE: _Style("latest cascade", "#E69F00", "D", 1.0),
     Role.REFUSED: _Style("refused", "#000000", "X", 1.7),
     Role.SEED_NODE: _Style("seed node", "#0072B2", "*", 4.5),
+    Role.PENDING: _Style("pending", "#CC79A7", "s", 1.7),
 }
 
 
@@ -92,16 +93,19 @@ class Viewer:
 
     def _paint_nodes(self, axes: Axes, layout: Layout, scene: Scene, size: float) -> None:
         roles = scene.roles()
-        for role, style in _STYLES.items():
+        styles = dict(_STYLES)
+        if scene.instance.wave == 1:
+            del styles[Role.PENDING]
+        for role, style in styles.items():
             x, y = layout.points[roles[layout.nodes] == role].T
             label = f"{style.name} {np.count_nonzero(roles == role):,}"
             area = size * style.scale
             axes.scatter(x, y, area, style.colour, marker=style.marker, linewidths=0, label=label)
         self._figure.legend(
             loc="lower center",
-            ncols=len(_STYLES),
+            ncols=len(styles),
             frameon=False,
-            fontsize=9,
+            fontsize=9 if len(styles) < len(_STYLES) else 8,
             handletextpad=0,
             columnspacing=0.6,
         )
@@ -119,7 +123,7 @@ class Viewer:
 
 def _paint_names(axes: Axes, layout: Layout, scene: Scene) -> None:
     """Name the nodes that have been asked."""
-    for node in dict.fromkeys(trial.node for trial in scene.trials):
+    for node in dict.fromkeys(step.node for step in scene.steps if step.node is not None):
         name = repr(str(layout.graph.labels[node]))[1:-1]  # with control characters spelled out
         axes.annotate(
             name,

@@ -14,6 +14,7 @@ Key = Any  # a np.uint64; Numba would take a Python int as signed
 
 # Arcs use their own numbers as indices, and the other draws lie far above them.
 _NODES = np.uint64(1 << 61)
+_GROUPS = np.uint64(3 << 60)
 _TRIALS = np.uint64(1 << 62)
 _LAST_TRIAL = np.uint64(1 << 63)
 ONE = np.uint64(1)
@@ -48,6 +49,12 @@ def uniform(key: Key, index: Any) -> Any:
 def node_draw(key: Key, node: Any) -> Any:
     """Return the draw that places a node's hidden threshold."""
     return uniform(key, _NODES + np.uint64(node))
+
+
+@inlined
+def group_draw(key: Key, group: Any) -> Any:
+    """Return the draw that places a group's hidden rate of yes."""
+    return uniform(key, _GROUPS + np.uint64(group))
 
 
 @inlined

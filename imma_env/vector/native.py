@@ -238,6 +238,8 @@ class IMMAVectorEnv(VectorEnv):
         for key in INFO_KEYS:
             info[key] = self._state.status[key] * is_chosen
             info[f"_{key}"] = is_chosen.copy()
+        if self._state.waves is None:
+            info["accepted"] = info["accepted"] > 0
         return info
 
 

@@ -47,4 +47,4 @@ class SubEnv(IMMAEnv):
             "options={'reset_mask': ...}, or make the env with vectorization_mode='sync'"
         )
 
-    step = spread_graph = reset
+    step = end_wave = spread_graph = reset

@@ -23,6 +23,8 @@ FINGERPRINTS = {
     "IMMA-Threshold-v0": "604829026bfa68ec",
     "IMMA-Majority-v0": "148e31241dc6c82b",
     "IMMA-Majority-Random-v0": "643a4bdc20a1aae3",
+    "IMMA-Hidden-v0": "a07e8befeb59eeea",
+    "IMMA-Waves-v0": "0e6d7997f729dc9b",
     "IMMA-Tiny-v0": "98d849d2ca232994",
 }
 
@@ -158,7 +160,7 @@ def test_the_env_loads_neither_torch_nor_matplotlib():
 def test_the_public_names():
     names = """Graph IMMAEnv Instance TruncatedNormal load_graph NodeFeatures Uniform node_features
         ResidualGraphObservation VectorNodeFeatures residual_graph Shortlist VectorShortlist
-        shortlist_features"""
+        shortlist_features HiddenBeta"""
     assert set(imma_env.__all__) == set(names.split())
     names = """Agent Leaderboard UnsuitableInstanceError evaluate make expected_gains make_vec_env
         advise expected_spread"""

@@ -34,7 +34,7 @@ def test_every_role_is_drawn_in_its_colour():
     env = small_env("rgb_array")
     for node in (0, 4, 2):
         env.step(node)
-    assert Scene(env.instance, env._episodes.state, env._trials()).roles().tolist() == [
+    assert Scene(env.instance, env._episodes.state, env._steps()).roles().tolist() == [
         *(Role.SEED_NODE, Role.INFLUENCED, Role.SEED_NODE, Role.LATEST_CASCADE),
         *(Role.REFUSED, Role.INACTIVE, Role.INACTIVE),
     ]

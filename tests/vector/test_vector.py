@@ -9,7 +9,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import vector as wrappers
 
-from imma_env import NodeFeatures, Shortlist, VectorNodeFeatures, VectorShortlist
+from imma_env import HiddenBeta, NodeFeatures, Shortlist, VectorNodeFeatures, VectorShortlist
 from imma_env.vector.native import IMMAVectorEnv
 
 SETTINGS = [
@@ -21,6 +21,9 @@ SETTINGS = [
     ("IMMA-Majority-v0", {"budget": 8, "beta": 0.9}),
     ("IMMA-Threshold-v0", {"budget": 6, "resample": True}),
     ("IMMA-Random-v0", {}),
+    ("IMMA-Hidden-v0", {"budget": 6}),
+    ("IMMA-Waves-v0", {"budget": 7, "beta": HiddenBeta(0.7), "budget_rule": "hard"}),
+    ("IMMA-Random-v0", {"wave": 3, "beta": HiddenBeta(), "group": "imma:communities"}),
     ("IMMA-Random-v0", {"diffusion": "linear-threshold", "edge_probability": "trivalency"}),
 ]
 
@@ -94,7 +97,15 @@ def test_every_public_attribute_and_method_is_that_of_a_sync_vector_env(argument
     methods = {"call", "close", "close_extras", "get_attr", "render", "reset", "set_attr", "step"}
     for name in names - methods - {"env_fns", "envs", "spec", "unwrapped"}:
         np.testing.assert_equal(*(comparable(getattr(x, name)) for x in (native, sync)), name)
-    of_batch = {"reset", "step", "spread_graph", "new_batch", "from_instance", "unwrapped"}
+    of_batch = {
+        "reset",
+        "step",
+        "end_wave",
+        "spread_graph",
+        "new_batch",
+        "from_instance",
+        "unwrapped",
+    }
     for name in {"note", *dir(sync.envs[0].unwrapped)} - of_batch:
         if name[0] != "_" and "wrapper_attr" not in name:
             ours, theirs = (comparable(envs.get_attr(name)) for envs in (native, sync))

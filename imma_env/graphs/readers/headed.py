@@ -76,7 +76,7 @@ def _may_hold_labels(index: Any, is_named: bool, headings: list[str]) -> bool:
     """A frame's index may, unless it only numbers the rows beside a column that does."""
     if not len(index):
         return False
-    if is_named or all(name in map(heading, RANGES) for name in headings):
+    if is_named or all(name in (*map(heading, RANGES), "group") for name in headings):
         return True
     is_range = isinstance(index, range) or type(index).__name__ == "RangeIndex"
     if is_range and list(index[:2]) == [0, 1][: len(index)]:

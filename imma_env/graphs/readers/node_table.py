@@ -1,10 +1,11 @@
-"""The `nodes` table: a label column and any of beta, cost, max_trials and threshold."""
+"""The `nodes` table: a label column, and any of beta, cost, max_trials, threshold and group."""
 
 import difflib
 import warnings
 from collections.abc import Collection, Hashable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +17,31 @@ from imma_env.graphs.readers.tabular.tables import CellTable
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import Column
 from imma_env.support.arrays import Array
-from imma_env.support.checks import RANGES
+from imma_env.support.checks import RANGES, unknown_name
 
 _NODE_SHEETS = ("nodes", "people", "vertices", "node list", "nodelist", "attributes")
+# The last is how `imma-advise` heads the betas in its own output.
+_QUANTITIES = {heading(name): name for name in RANGES} | {heading("chance of a yes"): "beta"}
+
+
+class Wanted(NamedTuple):
+    """What the env can use of a table.
+
+    Attributes:
+        quantities: Those that its diffusion model has.
+        hides_betas: Whether betas are hidden. Groups then count, and a beta may be blank.
+        group_column: The heading of the groups, if the user has named one.
+        may_be_a_list: Whether a table is of use that only lists the nodes.
+    """
+
+    quantities: Collection[str] = tuple(RANGES)
+    hides_betas: bool = False
+    group_column: str | None = None
+    may_be_a_list: bool = False
+
+    @property
+    def group_heading(self) -> str:
+        return heading(self.group_column or "group")
 
 
 @dataclass
@@ -28,17 +51,34 @@ class NodeTable:
     Attributes:
         labels: Each column that could hold the labels, by its name.
         lines: Where each row stands.
-        values: Each quantity's checked values, by row.
+        values: Each quantity's checked values, by row. A hidden beta is NaN.
+        groups: Each row's group, which may be blank. It is empty if there is no such column.
+        unused: The headings of the columns that mean nothing here, and got no warning.
     """
 
     text: Text
-    labels: dict[str, Column]
     lines: list[int]
-    values: dict[str, Array]
+    labels: dict[str, Column] = field(default_factory=dict)
+    values: dict[str, Array] = field(default_factory=dict)
+    groups: Sequence[str] = ()
+    unused: list[str] = field(default_factory=list)
 
     def nodes(self, graph_labels: Sequence[Hashable]) -> Array:
         """Return the node of each row, by the column that spells labels as the graph does."""
         index = LabelIndex(graph_labels)
+        line_of: dict[int, int] = {}
+        for label, line in zip(self.label_column(index), self.lines, strict=True):
+            node = index.find(label)
+            if node is None:
+                raise self.text.error(line, index.unknown(label))
+            if node in line_of:
+                problem = f"label {label!r} repeats {self.text.unit} {line_of[node]}; keep one"
+                raise self.text.error(line, problem)
+            line_of[node] = line
+        return np.array(list(line_of), np.int64)
+
+    def label_column(self, index: LabelIndex) -> Column:
+        """Return the column that holds the graph's labels, or else the most of them."""
         found = {name: list(map(index.find, column)) for name, column in self.labels.items()}
         fitting = {
             tuple(nodes): name
@@ -51,70 +91,31 @@ class NodeTable:
                 f"{self.text.origin}: the columns {names} both hold the graph's labels, in another "
                 "order; remove or rename the one that the edges do not use"
             )
-        nearest = min(found, key=lambda name: found[name].count(None))  # for the error's sake
-        name = next(iter(fitting.values()), nearest)
-        line_of: dict[int, int] = {}
-        for label, node, line in zip(self.labels[name], found[name], self.lines, strict=True):
-            if node is None:
-                raise self.text.error(line, index.unknown(label))
-            if node in line_of:
-                problem = f"label {label!r} repeats {self.text.unit} {line_of[node]}; keep one"
-                raise self.text.error(line, problem)
-            line_of[node] = line
-        return np.array(list(line_of), np.int64)
+        nearest = min(found, key=lambda name: found[name].count(None))
+        return self.labels[next(iter(fitting.values()), nearest)]
 
 
-def read_node_table(source: Any, wanted: Collection[str], encoding: str | None) -> NodeTable:
-    """Read the `wanted` quantities, which are those of the diffusion model."""
-    return _node_table(*read_headed(source, "nodes", _NODE_SHEETS, encoding, _find_header), wanted)
+def read_node_table(source: Any, wanted: Wanted, encoding: str | None) -> NodeTable:
+    """Read a file or a DataFrame."""
+    find = partial(_find_header, wanted)
+    return _node_table(*read_headed(source, "nodes", _NODE_SHEETS, encoding, find), wanted)
 
 
-def parse_node_table(text: Text, wanted: Collection[str] = tuple(RANGES)) -> NodeTable:
-    return _node_table(*from_text(text, _find_header), wanted)
+def parse_node_table(text: Text, wanted: Wanted | None = None) -> NodeTable:
+    """Read delimited text."""
+    wanted = wanted or Wanted()
+    return _node_table(*from_text(text, partial(_find_header, wanted)), wanted)
 
 
-def _node_table(table: CellTable, header: Record, wanted: Collection[str]) -> NodeTable:
-    text, quantities = table.text, {heading(name): name for name in wanted}
-    headings = [heading(cell) for cell in header.cells[: len(table.columns)]]
-    if not len(table):
-        raise text.error(header.line, "expected rows below the header, found none")
-
-    values = {}
-    for cell, name, column in zip(header.cells, headings, table.columns, strict=False):
-        if name in quantities:
-            if quantities[name] in values:
-                raise text.error(header.line, f"two columns are named {cell!r}; keep one")
-            values[quantities[name]] = _values(table, column, quantities[name])
-        elif name in RANGES:
-            warnings.warn(
-                f"{text.at(header.line)}: column {cell!r} is not used by this diffusion model; "
-                "pass diffusion='linear-threshold' to use it",
-                stacklevel=2,
-            )
-        elif near := _similar_headings(name, quantities):
-            warnings.warn(
-                f"{text.at(header.line)}: column {cell!r} is not used; "
-                f"name it {quantities[near[0]]!r} if that is what it holds",
-                stacklevel=2,
-            )
-    named = [headings.index(name) for name in LABEL_HEADINGS if name in headings]
-    others = [i for i, name in enumerate(headings) if name not in map(heading, RANGES)]
-    if not named and len(others) != 1:
-        raise text.error(header.line, "expected a column of node labels; name it label")
-    labels = {header.cells[i]: table.columns[i] for i in named or others}
-    return NodeTable(text, labels, [table.line_of(row) for row in range(len(table))], values)
-
-
-def _similar_headings(name: str, known: Collection[str]) -> list[str]:
-    contained = [each for each in known if each in name]
-    return contained or difflib.get_close_matches(name, known, n=1, cutoff=0.7)
-
-
-def _find_header(text: Text, head: list[Record]) -> Record:
+def _find_header(wanted: Wanted, text: Text, head: list[Record]) -> Record:
+    known = {*_QUANTITIES, wanted.group_heading} if wanted.hides_betas else set(_QUANTITIES)
     for record in head:
-        names_a_quantity = any(heading(cell) in map(heading, RANGES) for cell in record.cells)
-        if names_a_quantity and len(record.cells) > 1:
+        if len(record.cells) > 1 and known.intersection(map(heading, record.cells)):
             return record
+    if wanted.may_be_a_list or wanted.group_column:
+        for record in head:
+            if set(LABEL_HEADINGS).intersection(map(heading, record.cells)):
+                return record
     found = excerpt(", ".join(head[0].cells)) if head else "an empty file"
     raise text.error(
         head[0].line if head else 1,
@@ -122,13 +123,88 @@ def _find_header(text: Text, head: list[Record]) -> Record:
     )
 
 
-def _values(table: CellTable, column: Column, name: str) -> Array:
+def _node_table(table: CellTable, header: Record, wanted: Wanted) -> NodeTable:
+    text, cells = table.text, header.cells[: len(table.columns)]
+    if not len(table):
+        raise text.error(header.line, "expected rows below the header, found none")
+    result = NodeTable(text, [table.line_of(row) for row in range(len(table))])
+    label_columns = _label_columns(text, header._replace(cells=cells), wanted)
+    for position, (cell, column) in enumerate(zip(cells, table.columns, strict=True)):
+        quantity = _QUANTITIES.get(heading(cell))
+        is_group = wanted.hides_betas and heading(cell) == wanted.group_heading
+        if quantity in result.values or (is_group and result.groups):
+            raise text.error(header.line, f"two columns are named {cell!r}; keep one")
+        if position in label_columns:
+            result.labels[cell] = column
+        if is_group:
+            result.groups = _groups(table, column)
+        elif quantity is not None and quantity in wanted.quantities:
+            result.values[quantity] = _values(table, column, quantity, wanted.hides_betas)
+        elif advice := _advice_for_unused(cell, wanted):
+            warnings.warn(
+                f"{text.at(header.line)}: column {cell!r} is not used{advice}", stacklevel=2
+            )
+        elif cell and position not in label_columns:
+            result.unused.append(cell)
+    if wanted.group_column and not result.groups:
+        error = unknown_name("column", wanted.group_column, cells)
+        raise text.error(header.line, f"group: {error}")
+    return result
+
+
+def _label_columns(text: Text, header: Record, wanted: Wanted) -> list[int]:
+    """Return the columns that are named like labels, or else the only one with no other use."""
+    headings = list(map(heading, header.cells))
+    named = [headings.index(name) for name in LABEL_HEADINGS if name in headings]
+    others = [i for i, name in enumerate(headings) if name not in _QUANTITIES]
+    if len(others) > 1:
+        others = [i for i in others if headings[i] != wanted.group_heading]
+    if not named and len(others) != 1:
+        raise text.error(header.line, "expected a column of node labels; name it label")
+    return named or others
+
+
+def _advice_for_unused(cell: str, wanted: Wanted) -> str:
+    name, known = heading(cell), {heading(each): each for each in wanted.quantities}
+    if name in _QUANTITIES:
+        return " by this diffusion model; pass diffusion='linear-threshold' to use it"
+    contained = [each for each in known if each in name]
+    if similar := contained or difflib.get_close_matches(name, known, n=1, cutoff=0.7):
+        return f"; name it {known[similar[0]]!r} if that is what it holds"
+    return ""
+
+
+def _groups(table: CellTable, column: Column) -> list[str]:
+    groups = [str(cell) for cell in column]
+    if "" in groups:
+        warnings.warn(
+            f"{table.where(groups.index(''))}: the group is blank, as it is in "
+            f"{groups.count(''):,} rows in all; these people are taken to form one group",
+            stacklevel=2,
+        )
+    spellings: dict[str, str] = {}
+    for row, group in enumerate(groups):
+        other = spellings.setdefault(" ".join(group.casefold().split()), group)
+        if other != group:
+            problem = f"the groups {other!r} and {group!r} differ only in letter case or spaces"
+            raise ValueError(f"{table.where(row)}: {problem}; spell them alike, or rename one")
+    return groups
+
+
+def _values(table: CellTable, column: Column, name: str, hides_betas: bool) -> Array:
     expected, is_valid = RANGES[name]
     if name not in ("beta", "threshold"):
         if table.text.suffix != ".xlsx":  # in a typed cell, 1.200 is a number already
             refuse_ambiguous(column, name, table.where)
-        plain = np.array(["%" not in cell for cell in column])
-        check_column(column, plain, name, expected, table.where)
+        has_no_percent = np.array(["%" not in cell for cell in column])
+        check_column(column, has_no_percent, name, expected, table.where)
     values = parse_numbers(column)
-    check_column(column, is_valid(values), name, expected, table.where)
+    is_blank = np.array([cell == "" for cell in column])
+    if name == "beta" and is_blank.any() and not hides_betas:
+        raise ValueError(
+            f"{table.where(int(is_blank.argmax()))}: expected {expected} as 'beta', found nothing; "
+            "if it is unknown, pass beta=HiddenBeta()"
+        )
+    is_unknown = is_blank if name == "beta" else False
+    check_column(column, is_valid(values) | is_unknown, name, expected, table.where)
     return values
