@@ -109,6 +109,15 @@ class BaseAgent:
         raise NotImplementedError
 
 
+def require_papers_setting(instance: Instance) -> None:
+    """Decline hidden betas and waves."""
+    if not instance.is_papers_setting:
+        raise UnsuitableInstanceError(
+            "this agent needs known betas and each answer at once, and the instance has "
+            f"{' and '.join(instance.describe_campaign())}; use a greedy agent"
+        )
+
+
 def _has_the_envs_types(observation: Observation) -> bool:
     """Check quickly, since every step does. A buffer of floats or a list fails the check."""
     types = [

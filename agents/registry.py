@@ -20,6 +20,9 @@ ENTRIES = {
     "credit-greedy": "agents.reference.planners:CreditGreedy",
     "draft-greedy": "agents.reference.planners:DraftGreedy",
     "search": "agents.reference.planners:Search",
+    "wave-search": "agents.reference.planners:WaveSearch",
+    "one-beta-greedy": "agents.reference.marks:OneBetaGreedy",
+    "true-beta-greedy": "agents.reference.marks:TrueBetaGreedy",
     "nonadaptive-mc-greedy": "agents.reference.nonadaptive:NonAdaptiveMonteCarloGreedy",
     "nonadaptive-sampled-greedy": "agents.reference.nonadaptive:NonAdaptiveSampledGreedy",
     "random": "agents.reference.heuristics:Random",
@@ -35,6 +38,8 @@ ENTRIES = {
     "sb3": "agents.learning.sb3_agent:SavedModel",
 }
 BASELINES = ("sampled-greedy", "mc-greedy")  # an instance's baseline is the first that fits it
+TOLD_MARK = "true-beta-greedy"  # the one agent that may see into the world, and so gets no rank
+HIDDEN_BETA_MARKS = ("one-beta-greedy", TOLD_MARK)
 SPECIALISTS = Path(__file__).parent / "learning" / "specialist" / "shipped"  # GRAPH-FINGERPRINT
 _TRAIN_EXTRA = ("torch", "stable_baselines3", "sb3_contrib", "safetensors", "tensorboard")
 

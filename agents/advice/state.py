@@ -41,6 +41,8 @@ def settle(instance: Instance, listed: Any, counts: Any) -> tuple[Instance, Star
     if left < -instance.spending.slack:
         spent = f"the trials cost {instance.budget - left:g}, and the budget is {instance.budget:g}"
         warnings.warn(f"{spent}; assuming that nothing is left", stacklevel=3)
-    state = StartState(active.astype(np.int8), trials.astype(np.int32), max(left, 0.0))
+    state = StartState(
+        active.astype(np.int8), trials.astype(np.int32), active, active, max(left, 0.0)
+    )
     # A wave fits the budget, so no trial may overdraw it.
     return replace(instance, beta=np.where(refused, 0, instance.beta), budget_rule="hard"), state

@@ -32,7 +32,7 @@ class World:
 
     @property
     def state(self) -> StartState:
-        return StartState(self.active, self.trials, self.left)
+        return StartState(self.active, self.trials, self.active, self.active, self.left)
 
     def would_accept(self, node: int) -> bool:
         """As in the env, the key fixes each answer, so two ways of asking can be paired."""

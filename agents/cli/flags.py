@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 import tyro
 
-from imma_env import TruncatedNormal, Uniform
+from imma_env import HiddenBeta, TruncatedNormal, Uniform
 from imma_env.problem.distributions import Distribution
 from imma_env.support.checks import unknown_name
 
@@ -74,8 +74,14 @@ class EnvFlags:
     """independent-cascade (the default) or linear-threshold."""
     threshold: tuple[float, ...] = ()
     """One known threshold for all, or LOW HIGH of hidden ones (else 0 1)."""
-    beta: tuple[float, ...] = ()
-    """One willingness for all, or a truncated normal's MEAN STD LOW HIGH (else 0.5 1 0 1)."""
+    beta: Annotated[tuple[float | str, ...], tyro.conf.arg(metavar="[FLOAT|hidden ...]")] = ()
+    """The chance of a yes: one for all, or a truncated normal's MEAN STD LOW HIGH. The word hidden
+    hides betas, and may be followed by MEAN GROUP_CORRELATION RETRY_CORRELATION."""
+    group: Word = None
+    """Under hidden betas, the column of --nodes that names each node's group, or
+    imma:communities for the graph's communities."""
+    wave: Count = None
+    """How many people are asked before their answers come. Default: 1."""
     max_trials: Count = None
     """How often a node may be asked. Default: 5."""
     cost: Number = None
@@ -83,7 +89,7 @@ class EnvFlags:
     cost_growth: Number = None
     """The factor by which each retry costs more. Default: 1.2."""
     nodes: Word = None
-    """A table with a label column and any of beta, cost, max_trials and threshold."""
+    """A table with a label column and any of beta, cost, max_trials, threshold and group."""
     instance_seed: Count = None
     """The seed of random betas and probabilities. Default: 0."""
     resample: Switch = None
@@ -106,11 +112,19 @@ class EnvFlags:
         return {name: value for name, value in values.items() if value is not None}
 
 
-def _beta(numbers: Sequence[float]) -> Any:
+def _beta(words: Sequence[float | str]) -> Any:
+    is_hidden = bool(words) and str(words[0]).lower() == "hidden"
+    numbers: Sequence[Any] = words[1:] if is_hidden else words
+    counts = (0, 1, 3) if is_hidden else (0, 1, 4)
+    if len(numbers) not in counts or any(isinstance(number, str) for number in numbers):
+        raise ValueError(
+            "--beta takes one number, or four: MEAN STD LOW HIGH. Or it takes the word hidden, "
+            "alone, with a MEAN, or with MEAN GROUP_CORRELATION RETRY_CORRELATION"
+        )
+    if is_hidden:
+        return HiddenBeta(*numbers)
     if len(numbers) == 4:
         return TruncatedNormal(*numbers)
-    if len(numbers) > 1:
-        raise ValueError("--beta takes one number, or four: MEAN STD LOW HIGH")
     return numbers[0] if numbers else None
 
 
@@ -140,7 +154,8 @@ def _as_words(value: Any) -> list[str]:
     if isinstance(value, Distribution):
         value = value.to_dict()
     if isinstance(value, dict) and "distribution" in value:
-        value = [setting for key, setting in value.items() if key != "distribution"]
+        word = ["hidden"] if value["distribution"] == HiddenBeta.distribution else []
+        value = word + [setting for key, setting in value.items() if key != "distribution"]
     values = value if isinstance(value, list | tuple) else [value]
     if len(values) > 4 or not all(isinstance(each, str | Real) for each in values):
         return ["..."]

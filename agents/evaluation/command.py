@@ -40,7 +40,8 @@ class EvaluateConfig(EnvFlags):
     seed: int = 0
     """Decides the worlds and the agents' random streams."""
     suite: Word = None
-    """A fixed set of graphs, budgets and agents: built-in, majority, paper-fig1 or paper-fig3."""
+    """A fixed set of graphs, budgets and agents: built-in, majority, campaign, paper-fig1 or
+    paper-fig3."""
     baseline: Word = None
     """The agent that percentages refer to. By default sampled-greedy, under thresholds then
     mc-greedy, or else the first."""

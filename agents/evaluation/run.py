@@ -24,7 +24,7 @@ from agents.playing.entrants import Entrant, make_entrants
 from agents.playing.problems import Problem, make_problem, name_graphs
 from agents.playing.worker import Cell, Failure, Task, Work
 from agents.protocol import INSTANCE_FLAGS
-from agents.registry import BASELINES, first_that_fits
+from agents.registry import BASELINES, HIDDEN_BETA_MARKS, first_that_fits
 from agents.support.files import exclusive, versions
 from imma_env import IMMAEnv
 from imma_env.support.checks import unknown_name, whole_number
@@ -53,7 +53,7 @@ def evaluate(
     Args:
         graphs: Data sets' names, paths or env ids, or a mapping from a name to any `graph`.
         agents: Texts as on the command line, agents or their factories, or a mapping to them. By
-            default each instance's baseline and `max-degree-prob`.
+            default each instance's baseline and `max-degree-prob`, and the marks for hidden betas.
         budgets: The budgets to play at. By default each env's own.
         episodes: How many to play for each graph, budget and agent.
         precision: Go on until the percentages' intervals are about this many points to each side.
@@ -91,6 +91,8 @@ def evaluate(
     for name, source in name_graphs(graphs).items():
         problem = make_problem(name, source, each_budget, env_arguments)
         default = [first_that_fits(BASELINES, problem.instance), "max-degree-prob"]
+        if not problem.instance.has_known_betas:
+            default += HIDDEN_BETA_MARKS
         lineup.append((problem, entrants or make_entrants(default)))
     leaderboard = execution.run(lineup, None if out is None else Path(out))
     for row in leaderboard.failures:

@@ -2,8 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from agents.registry import BASELINES, first_that_fits, fits
+from agents.registry import BASELINES, HIDDEN_BETA_MARKS, first_that_fits, fits
 from imma_env import Instance, TruncatedNormal
+from imma_env.registration import IDS
 
 _HEURISTICS = ("max-degree-prob", "max-degree", "max-prob", "random")
 _PAPER_BUDGETS = (0, 10, 20, 30, 40, 50)
@@ -31,12 +32,15 @@ class Part(NamedTuple):
 def default_agents(instance: Instance) -> tuple[str, ...]:
     """Return the reference agents that fit an instance, its baseline first."""
     baseline = first_that_fits(BASELINES, instance)
+    marks = () if instance.has_known_betas else HIDDEN_BETA_MARKS
     if instance.model.synergy:
-        planners = ("credit-greedy", "draft-greedy", _QUICK_SEARCH)
-        return baseline, *planners, "gnn", "specialist", "max-degree-prob", "random"
+        planners = ["credit-greedy", "draft-greedy", _QUICK_SEARCH]
+        if instance.wave > 1:
+            planners.append("wave-search")
+        return baseline, *planners, "gnn", "specialist", "max-degree-prob", "random", *marks
     pooled = ["pooled-greedy"] if fits("pooled-greedy", instance) else []
     others = ["draft-greedy", "gnn"] if instance.model.takes_thresholds else ["ppo"]
-    return baseline, *pooled, *others, "max-reach", *_HEURISTICS
+    return baseline, *pooled, *others, "max-reach", *_HEURISTICS, *marks
 
 
 def built_in() -> list[Part]:
@@ -62,6 +66,18 @@ def majority() -> list[Part]:
     )
     graphs = ("social", "netscience", "wiki", "hepph")
     return [Part(graph, graph, (25,), agents, _MAJORITY) for graph in graphs]
+
+
+def campaign() -> list[Part]:
+    """Hidden betas, and waves under thresholds, on three graphs."""
+    under_hidden_betas = ("sampled-greedy", "pooled-greedy", "max-degree-prob", *HIDDEN_BETA_MARKS)
+    in_waves = ("mc-greedy", "credit-greedy", "search", "wave-search", "max-degree-prob")
+    hidden, waves = IDS["IMMA-Hidden-v0"], IDS["IMMA-Waves-v0"]
+    graphs = ("social", "netscience", "wiki")
+    return [
+        *(Part(f"{graph}-hidden", graph, None, under_hidden_betas, hidden) for graph in graphs),
+        *(Part(f"{graph}-waves", graph, None, in_waves, waves) for graph in graphs),
+    ]
 
 
 def paper_fig1() -> list[Part]:
@@ -92,6 +108,7 @@ def paper_fig3() -> list[Part]:
 SUITES = {
     "built-in": built_in,
     "majority": majority,
+    "campaign": campaign,
     "paper-fig1": paper_fig1,
     "paper-fig3": paper_fig3,
 }

@@ -21,7 +21,7 @@ from imma_env.support.arrays import Array
 from imma_env.support.checks import unknown_name
 
 _SHORTLIST_WIDTHS = (9, 13)
-_FEATURE_WIDTHS = (11, 14)
+_FEATURE_WIDTHS = (11, 12, 14, 15)
 _KEYS_PER_NODE = range(5, 9)  # of the env's own observation, whatever the setting
 
 

@@ -1,14 +1,15 @@
 """Simulated annealing over plans.
 
 A move takes a few nodes out of the plan, and fills the budget again. Each new node is the best of
-a handful of random candidates, most of which are *allies*: nodes that press where the plan already
-does. A better plan is always kept, and a worse one with a chance that falls to zero over the run.
+a handful of random candidates. A better plan is always kept, and a worse one with a chance that
+falls to zero over the run.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from agents.planning.candidates import CandidateSource, draw_candidate
 from agents.planning.plan import (
     CreditWeights,
     Plan,
@@ -21,7 +22,7 @@ from agents.planning.plan import (
 from imma_env.graphs.graph import Adjacency
 from imma_env.support.arrays import Array
 from imma_env.support.compiling import allocation_free_kernel, copy_into, signed
-from imma_env.support.draws import Key, RandomStream, new_stream, next_below, next_uniform
+from imma_env.support.draws import Key, new_stream, next_below, next_uniform
 
 WORK_PER_MOVE = 12_000  # arcs; where moves cost more than this, fewer are made
 _FIRST_TEMPERATURE = 0.4  # as a share of what one seed node brings
@@ -32,16 +33,12 @@ class _Run(NamedTuple):
     """What one run of annealing works with.
 
     Attributes:
-        incoming: The graph's arcs by target.
-        ranked: Promising nodes, best first.
         candidates: Room for those that are tried for one new node.
         best_nodes: Room for the best plan so far.
         best_with: (n,), the best value seen of a plan with each node in it.
     """
 
-    incoming: Adjacency
-    ranked: Array
-    stream: RandomStream
+    source: CandidateSource
     candidates: Array
     best_nodes: Array
     best_with: Array
@@ -68,7 +65,8 @@ class Annealer:
         current, proposal, best = np.empty((3, len(self.best_with)), np.int64)
         current[: len(start)] = start
         candidates = np.empty(_CANDIDATES, np.int64)
-        run = _Run(self._incoming, self._ranked, new_stream(key), candidates, best, self.best_with)
+        source = CandidateSource(self._incoming, self._ranked, new_stream(key))
+        run = _Run(source, candidates, best, self.best_with)
         tally = _anneal(self._problem, run, current, len(start), proposal, moves)
         return Plan(best[: tally.size].copy(), tally.value)
 
@@ -90,7 +88,7 @@ def _anneal(
         proposed = _move(problem, run, nodes[: current.size], proposal)
         _note_value(run, proposal, proposed)
         temperature = _FIRST_TEMPERATURE * (1 - progress) * best.value / max(best.size, 1)
-        tolerated_loss = -temperature * np.log(1 - next_uniform(run.stream))
+        tolerated_loss = -temperature * np.log(1 - next_uniform(run.source.stream))
         if current.value - proposed.value <= tolerated_loss:
             nodes, proposal = proposal, nodes
             current = proposed
@@ -110,7 +108,7 @@ def _note_value(run: _Run, nodes: Array, tally: Tally) -> None:
 @allocation_free_kernel
 def _move(problem: PlanningProblem, run: _Run, old: Array, nodes: Array) -> Tally:
     """Write to `nodes` a plan that keeps a random part of `old`, and fills the budget again."""
-    stream = run.stream
+    stream = run.source.stream
     for position in range(len(old)):  # a shuffled copy
         other = next_below(stream, position + 1)
         nodes[position] = nodes[other]
@@ -127,8 +125,8 @@ def _move(problem: PlanningProblem, run: _Run, old: Array, nodes: Array) -> Tall
         is_blind = is_bold and tally.size == kept.size and next_uniform(stream) < 0.4
         count = 2 if is_blind else len(run.candidates)
         for index in range(count):
-            run.candidates[index] = _draw_candidate(
-                problem, run, old, nodes[: tally.size], kept.size
+            run.candidates[index] = draw_candidate(
+                problem, run.source, old, nodes[: tally.size], kept.size
             )
         share = tally.left / kept.left if is_bold else 0.0
         weights = CreditWeights(linear_weight * share, squared_weight * share)
@@ -137,51 +135,3 @@ def _move(problem: PlanningProblem, run: _Run, old: Array, nodes: Array) -> Tall
             break
         tally = add_to_plan(problem, nodes, tally, node)
     return tally
-
-
-@allocation_free_kernel
-def _draw_candidate(
-    problem: PlanningProblem, run: _Run, old: Array, nodes: Array, kept: int
-) -> int:
-    """Draw an ally of one of `nodes`, a node of the old plan, or a promising node.
-
-    The first `kept` of `nodes` come from the old plan, and the others are new.
-    """
-    stream = run.stream
-    has_new_nodes = len(nodes) > kept
-    kind = next_uniform(stream)
-    if kind < 0.6 and len(nodes) > 0:
-        favours_new_nodes = has_new_nodes and next_uniform(stream) < 0.6
-        first = kept if favours_new_nodes else 0
-        return _draw_ally(problem, run, nodes[first + next_below(stream, len(nodes) - first)])
-    if kind > 0.85 and has_new_nodes and len(old) > 0:
-        return signed(old[next_below(stream, len(old))])
-    return signed(run.ranked[signed(next_uniform(stream) ** 2 * len(run.ranked))])
-
-
-@allocation_free_kernel
-def _draw_ally(problem: PlanningProblem, run: _Run, node: int) -> int:
-    """Draw a node that presses where `node` does, or is pressed by it: the better of two."""
-    offsets, targets, gap = problem.arcs.offsets, problem.arcs.targets, problem.worlds.gaps[0]
-    stream, incoming = run.stream, run.incoming
-    best, best_merit = node, 0.0
-    for _ in range(2):
-        other = draw_neighbour(stream, offsets, targets, node)
-        for _ in range(2):  # through those that `node` has convinced, to the edge of its spread
-            if gap[other] <= 0:
-                other = draw_neighbour(stream, offsets, targets, other)
-        if next_uniform(stream) < 0.7:
-            other = draw_neighbour(stream, incoming.offsets, incoming.neighbours, other)
-        merit = problem.worlds.node_weights[other] / problem.prices[other]
-        if gap[other] > 0 and merit > best_merit:
-            best, best_merit = other, merit
-    return best
-
-
-@allocation_free_kernel
-def draw_neighbour(stream: RandomStream, offsets: Array, neighbours: Array, node: Any) -> int:
-    """Draw one of a node's neighbours, or return the node itself if it has none."""
-    first, end = signed(offsets[node]), signed(offsets[node + 1])
-    if first == end:
-        return signed(node)
-    return signed(neighbours[first + next_below(stream, end - first)])

@@ -17,7 +17,7 @@ from imma_env.features.gains.worlds import Worlds, try_activating
 from imma_env.support.arrays import Array
 from imma_env.support.compiling import allocation_free_kernel, inlined, kernel, signed
 
-_GIVING_UP = 0.02  # once a yes is this overdue, a campaign would have turned to someone else
+GIVING_UP = 0.02  # once a yes is this overdue, a campaign would have turned to someone else
 
 
 class PlanningProblem(NamedTuple):
@@ -81,20 +81,46 @@ class CreditWeights(NamedTuple):
     squared: float
 
 
+class NextTrials(NamedTuple):
+    """What each node's next trials would be like.
+
+    Attributes:
+        chances: (n,), that the very next is accepted.
+        own_weights: (n,), how much each no lowers that, as `HiddenBeta.own_weight` has it. It is
+            0 where a beta is known.
+        earlier: (n,), the trials so far.
+        cost, max_trials: As in `Instance`.
+    """
+
+    chances: Array
+    own_weights: Array
+    earlier: Array
+    cost: Array
+    max_trials: Array
+
+
+@inlined
+def chance_ratio(trials: NextTrials, node: int, trial: int) -> float:
+    """Return the chance of a later trial of a node, after noes, over that of its next."""
+    weight = trials.own_weights[node]
+    return (1 + weight * trials.earlier[node]) / (1 + weight * trial)
+
+
 @kernel
-def yes_prices(beta: Array, cost: Array, trials: Array, max_trials: Array, legal: Array) -> Array:
+def yes_prices(trials: NextTrials, legal: Array) -> Array:
     """Return the expected cost of asking until a yes or the last trial, per yes."""
-    prices = np.full(len(beta), np.inf)
-    for node in range(len(beta)):
-        if legal[node] and beta[node] > 0:
+    prices = np.full(len(legal), np.inf)
+    for node, chance in enumerate(trials.chances):
+        if legal[node] and chance > 0:
             expected_cost, expected_trials, unconvinced = 0.0, 0.0, 1.0
-            for trial in range(trials[node], max_trials[node]):
-                expected_cost += unconvinced * cost[node, trial]
-                expected_trials += unconvinced
-                unconvinced *= 1 - beta[node]
-                if unconvinced < _GIVING_UP:
+            for trial in range(trials.earlier[node], trials.max_trials[node]):
+                ratio = chance_ratio(trials, node, trial)
+                expected_cost += unconvinced * trials.cost[node, trial]
+                expected_trials += unconvinced * ratio
+                unconvinced *= 1 - chance * ratio
+                if unconvinced < GIVING_UP:
                     break
-            prices[node] = expected_cost / (expected_trials * beta[node])
+            prices[node] = expected_cost / (expected_trials * chance)
     return prices
 
 

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from agents.planning.plan import PlanningProblem, new_problem, yes_prices
+from agents.planning.plan import NextTrials, PlanningProblem, new_problem, yes_prices
 from agents.protocol import UnsuitableInstanceError
 from imma_env.diffusion import Diffusion
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.features.gains.worlds import Worlds
 from imma_env.problem.instance import Instance
-from imma_env.problem.observation import Observation
+from imma_env.problem.observation import Observation, chances_of_yes
 from imma_env.problem.start import exact_budget_left
+from imma_env.problem.willingness import KNOWN
 from imma_env.support.arrays import Array, top_in_turns
 
 
@@ -20,10 +21,18 @@ def threshold_model(model: Diffusion) -> LinearThreshold:
     return model
 
 
+def next_trials_of(instance: Instance, observation: Observation) -> NextTrials:
+    own_weights = np.zeros(len(instance.beta))
+    if instance.prior is not None:
+        own_weights[instance.group != KNOWN] = instance.prior.own_weight
+    chances = np.array(chances_of_yes(instance, observation))  # writable, for one compiled type
+    earlier = observation["trials"]
+    return NextTrials(chances, own_weights, earlier, instance.cost, instance.max_trials)
+
+
 def prices_of(instance: Instance, observation: Observation) -> Array:
     """Return the expected price of each node's yes, which is infinite if there can be none."""
-    trials, legal = observation["trials"], observation["action_mask"]
-    return yes_prices(instance.beta, instance.cost, trials, instance.max_trials, legal)
+    return yes_prices(next_trials_of(instance, observation), observation["action_mask"])
 
 
 def promising_nodes(gains: Array, prices: Array, count: int) -> Array:

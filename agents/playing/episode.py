@@ -1,6 +1,7 @@
 """Play one episode and measure it."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,7 +9,8 @@ from numba.core import event
 
 from agents.protocol import Agent
 from imma_env import IMMAEnv, Instance
-from imma_env.support.arrays import digest
+from imma_env.env import true_betas
+from imma_env.support.arrays import Array, digest
 
 
 class Outcome(NamedTuple):
@@ -64,9 +66,17 @@ class Player:
 
     Args:
         set_up_seconds: What building the agent took. It is charged to the first episode.
+        tell_betas: Gets each world's hidden betas before its episode. It is for the unranked mark.
     """
 
-    def __init__(self, env: IMMAEnv, agent: Agent, set_up_seconds: float = 0) -> None:
+    def __init__(
+        self,
+        env: IMMAEnv,
+        agent: Agent,
+        set_up_seconds: float = 0,
+        tell_betas: Callable[[Array], None] | None = None,
+    ) -> None:
+        self._tell_betas = tell_betas
         self._env = env
         self._agent = agent
         self._uncharged_seconds = set_up_seconds
@@ -76,6 +86,8 @@ class Player:
         """Play one episode, until it ends or the agent stops."""
         observation, info = self._env.reset(seed=world_seed)
         instance = self._instance_for_the_agent()
+        if self._tell_betas:
+            self._tell_betas(true_betas(self._env))
         stopwatch = Stopwatch()
         with stopwatch:
             self._agent.reset(instance, seed=agent_seed)
@@ -85,6 +97,8 @@ class Player:
             with stopwatch:
                 action = self._agent.act(observation)
             if action is None:
+                info = self._env.end_wave()[-1]  # its pending trials are paid for
+                infos.append(info)
                 break
             observation, _, is_over, _, info = self._env.step(action)
             actions.append(int(action))

@@ -115,7 +115,7 @@ def _describe(instance: Instance, is_generated: bool) -> str:
         description = f"a new graph each episode; the first has {description}"
     if instance.diffusion != DEFAULT_MODEL:
         description += f"; {instance.describe_diffusion()}"
-    return description
+    return "; ".join([description, *instance.describe_campaign()])
 
 
 def _origin(source: Any, overrides: Mapping[str, Any]) -> list[Any] | None:

@@ -3,7 +3,7 @@
 import sys
 import threading
 import traceback
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import cloudpickle
 
@@ -12,6 +12,7 @@ from agents.playing.episode import Outcome, Player, Stopwatch, episode_seeds
 from agents.playing.identity import declared_fingerprint
 from agents.playing.seeding import global_generators
 from agents.protocol import UnsuitableInstanceError
+from agents.registry import TOLD_MARK
 from imma_env import IMMAEnv
 
 _CACHED_PLAYERS = 2  # tasks come in order, but for a few at the border between two cells
@@ -89,7 +90,8 @@ class Work:
             agent = build()
         if not entrant.error and declared_fingerprint(agent) != entrant.record.declared:
             raise ValueError("the agent's fingerprint has changed since the run began")
-        return Player(self._envs[cell.graph, cell.budget], agent, stopwatch.seconds)
+        tell_betas = cast(Any, agent).tell if entrant.record.kind == TOLD_MARK else None
+        return Player(self._envs[cell.graph, cell.budget], agent, stopwatch.seconds, tell_betas)
 
 
 _installed: dict[str, Work] = {}

@@ -7,21 +7,25 @@ import numpy as np
 from agents.protocol import BaseAgent, agent_stream
 from agents.sampling.certificate import Certifier
 from agents.sampling.monte_carlo import added_spreads
+from agents.sampling.pending import PendingCounts
 from agents.sampling.pool import new_pool
 from agents.sampling.reverse import has_sets, reverse_sampler
 from agents.sampling.stopping import select_node
 from agents.support.choice import ChancesPerCost, best_per_cost
+from agents.support.pending import wave_gains
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.features.gains.estimator import GainEstimator
 from imma_env.features.gains.marginal import GAIN
-from imma_env.problem.observation import Observation
+from imma_env.problem.observation import Observation, pending_chances
 from imma_env.support.arrays import Array
 from imma_env.support.checks import whole_number
 from imma_env.support.draws import new_key
 
 
 class SampledGreedy(BaseAgent):
-    """Algorithms 2 and 3: the baseline, with a guarantee under the independent cascade.
+    """Algorithms 2 and 3: the baseline, with a guarantee in the paper's setting.
+
+    Under hidden betas and in waves it plays by the same rule, and no guarantee is claimed.
 
     Args:
         epsilon: How far each choice may fall short of the best, as a share. Less takes more sets.
@@ -45,7 +49,10 @@ class SampledGreedy(BaseAgent):
             return int(observation["action_mask"].argmax())
         # The bounds hold for values in [0, 1] only, and this frees them of the unit of cost.
         weights /= highest
-        return self._select(observation["active"], weights)
+        active, pending = observation["active"], pending_chances(self.instance, observation)
+        if pending is not None:
+            return select_node(self._sampler, active, weights, self.epsilon, self.rng, pending)
+        return self._select(active, weights)
 
     def _select(self, active: Array, weights: Array) -> int:
         return select_node(self._sampler, active, weights, self.epsilon, self.rng)
@@ -53,6 +60,8 @@ class SampledGreedy(BaseAgent):
 
 class CertifiedGreedy(SampledGreedy):
     """Greedy on reused RR sets, with each choice proved to be within 1 - epsilon of the best.
+
+    While an answer is pending it chooses as `SampledGreedy` does, with no such proof.
 
     Args:
         epsilon: As for `SampledGreedy`.
@@ -97,11 +106,12 @@ class MonteCarloGreedy(BaseAgent):
         active, legal = observation["active"], observation["action_mask"]
         key = new_key(self.rng)
         if self._estimator:
-            gains = self._estimator.gains(active, legal, key, 1)[GAIN]
+            gains = wave_gains(self.instance, self._estimator, observation, key, 1)[GAIN]
         else:
-            no_seed_nodes, nodes = np.zeros(len(legal)), np.flatnonzero(legal)
-            model = self.instance.model
-            gains = added_spreads(model, active, no_seed_nodes, nodes, self.simulations, key)
+            pending = pending_chances(self.instance, observation)
+            chances = np.zeros(len(legal)) if pending is None else pending
+            model, nodes = self.instance.model, np.flatnonzero(legal)
+            gains = added_spreads(model, active, chances, nodes, self.simulations, key)
         return best_per_cost(self.instance, observation, gains)
 
 
@@ -123,6 +133,11 @@ class PooledGreedy(BaseAgent):
         model, key = self.instance.model, new_key(agent_stream(self.pool_seed))
         self.pool = new_pool(model, reverse_sampler(model), key, self.samples)
 
+    def _start(self) -> None:
+        self._pending_counts = PendingCounts(self.pool)
+
     def _choose(self, observation: Observation) -> int:
-        self.pool.update(observation["active"])
-        return best_per_cost(self.instance, observation, self.pool.counts)
+        active, pending = observation["active"], pending_chances(self.instance, observation)
+        self.pool.update(active)
+        counts = self.pool.counts if pending is None else self._pending_counts(active, pending)
+        return best_per_cost(self.instance, observation, counts)

@@ -9,7 +9,7 @@ from math import fsum
 
 import numpy as np
 
-from agents.protocol import BaseAgent, UnsuitableInstanceError
+from agents.protocol import BaseAgent, UnsuitableInstanceError, require_papers_setting
 from agents.reference.exact_law import members, transitions
 from agents.sampling.reverse import has_sets
 from imma_env.problem.budget import allows, is_gone, trial_chance
@@ -39,6 +39,7 @@ class Solver:
     def __init__(
         self, instance: Instance, look_ahead: bool, start: StartState | None = None
     ) -> None:
+        require_papers_setting(instance)
         num_nodes = instance.graph.num_nodes
         first = tuple(start.trials.tolist()) if start else (0,) * num_nodes
         if num_nodes > MOST_NODES:

@@ -8,7 +8,7 @@ from agents.protocol import BaseAgent
 from agents.support.choice import LazyGreedy, best_per_cost
 from imma_env.features.reach.degree import residual_degrees
 from imma_env.features.reach.on_demand import ReachOnDemand
-from imma_env.problem.observation import Observation
+from imma_env.problem.observation import Observation, chances_of_yes
 
 
 class Random(BaseAgent):
@@ -22,7 +22,8 @@ class MaxProb(BaseAgent):
     """The most beta per cost."""
 
     def _choose(self, observation: Observation) -> int:
-        return best_per_cost(self.instance, observation, self.instance.beta, times_beta=False)
+        chances = chances_of_yes(self.instance, observation)
+        return best_per_cost(self.instance, observation, chances, times_beta=False)
 
 
 class MaxDegree(BaseAgent):

@@ -7,7 +7,7 @@ from numbers import Real
 
 import numpy as np
 
-from agents.protocol import BaseAgent
+from agents.protocol import BaseAgent, require_papers_setting
 from agents.sampling.coverage import Coverage
 from agents.sampling.monte_carlo import added_spreads, mean_spread
 from agents.sampling.reverse import has_sets
@@ -32,6 +32,9 @@ class _NonAdaptive(BaseAgent):
     """
 
     plan: deque[tuple[int, float]]
+
+    def _prepare(self) -> None:
+        require_papers_setting(self.instance)
 
     def _start(self) -> None:
         self._make_plan()

@@ -1,5 +1,6 @@
 """Agents for threshold diffusion that look past the next gain."""
 
+import math
 from numbers import Real
 
 import numpy as np
@@ -8,8 +9,13 @@ from agents.planning import drafts
 from agents.planning.plan import leave_one_out_losses
 from agents.planning.planner import Planner, exact_greedy_plan
 from agents.planning.situation import prices_of, problem_for, promising_nodes, threshold_model
+from agents.planning.wave_planner import WavePlanner
+from agents.planning.wave_situation import waves_left
 from agents.protocol import BaseAgent
+from agents.reference.adaptive import PooledGreedy
+from agents.sampling.reverse import has_sets
 from agents.support.choice import best_per_cost
+from agents.support.pending import as_if_accepted, wave_gains
 from imma_env.diffusion import Diffusion
 from imma_env.features.gains.estimator import GainEstimator
 from imma_env.features.gains.marginal import GAIN, LINEAR, SQUARED
@@ -18,6 +24,9 @@ from imma_env.support.arrays import Array
 from imma_env.support.checks import whole_number
 from imma_env.support.compiling import kernel
 from imma_env.support.draws import new_key
+
+_SURE_MOVES, _SURE_WORLDS = 10_000, 8  # for the plan with sure yeses that `WaveSearch` starts from
+_MOST_SAMPLED_WAVES = 6
 
 
 class CreditGreedy(BaseAgent):
@@ -44,8 +53,8 @@ class CreditGreedy(BaseAgent):
         self._estimator = GainEstimator(threshold_model(self.instance.model))
 
     def _choose(self, observation: Observation) -> int:
-        active, legal = observation["active"], observation["action_mask"]
-        gains = self._estimator.gains(active, legal, new_key(self.rng), self.simulations)
+        active, key = observation["active"], new_key(self.rng)
+        gains = wave_gains(self.instance, self._estimator, observation, key, self.simulations)
         budget_share = float(observation["budget"][0]) / self.instance.budget
         weight = self.credit * self.instance.model.synergy * budget_share**0.5
         inactive = len(active) - int(np.count_nonzero(active))
@@ -73,8 +82,11 @@ class DraftGreedy(CreditGreedy):
 
     def _choose(self, observation: Observation) -> int:
         instance, estimator = self.instance, self._estimator
+        if not instance.model.synergy:
+            return super()._choose(observation)
+        observation = as_if_accepted(instance, observation, self.rng)
         prices = prices_of(instance, observation)
-        if not instance.model.synergy or not (prices < np.inf).any():
+        if not (prices < np.inf).any():
             return super()._choose(observation)
         candidates = self._candidates(observation["active"], prices)
         worlds = estimator.worlds(observation["active"], new_key(self.rng), drafts.WORLDS)
@@ -116,7 +128,60 @@ class Search(CreditGreedy):
     def _choose(self, observation: Observation) -> int:
         if not self.instance.model.synergy:  # a plan would only fit the luck of its few worlds
             return super()._choose(observation)
+        observation = as_if_accepted(self.instance, observation, self.rng)
         result = self._planner.update(observation)
         if not result.beats_greedy:
             return best_per_cost(self.instance, observation, result.gains[GAIN])
         return int(result.nodes[result.stakes().argmax()])
+
+
+class WaveSearch(Search):
+    """Plans each wave for answers that may be no, over sampled answers. For thresholds.
+
+    While many waves are left to make up for a no, it plays as `Search` does. Where nodes gain
+    nothing from pressing together, it is greedy.
+
+    Args:
+        effort: A factor for the work that it takes.
+    """
+
+    revision = 1
+
+    def __init__(self, effort: float = 1.0) -> None:
+        if not isinstance(effort, Real) or not 0 < effort < np.inf:
+            raise ValueError(f"effort must be a positive number, got {effort!r}")
+        super().__init__(moves=math.ceil(_SURE_MOVES * effort), worlds=_SURE_WORLDS)
+        self.effort: float = float(effort)
+        self.simulations = math.ceil(self.simulations * min(effort, 1))
+
+    def _prepare(self) -> None:
+        super()._prepare()
+        self._greedy = PooledGreedy() if has_sets(self.instance.model) else None
+
+    def _start(self) -> None:
+        super()._start()
+        self._wave_planner = WavePlanner(self.instance, self._estimator, self.rng, self.effort)
+        self._wave: list[int] = []
+        self._state_of_wave = (0, 0)
+        if self._greedy:
+            self._greedy.reset(self.instance)
+
+    def _choose(self, observation: Observation) -> int:
+        instance = self.instance
+        if self._greedy:
+            return self._greedy._choose(observation)
+        if not instance.model.synergy or waves_left(instance, observation) > _MOST_SAMPLED_WAVES:
+            return super()._choose(observation)
+        self._wave = [node for node in self._wave if observation["action_mask"][node]]
+        state = _answered_and_active(observation)
+        if not self._wave or state != self._state_of_wave:
+            sure = self._planner.update(observation)
+            self._wave = self._wave_planner.next_wave(observation, sure).tolist()
+            self._state_of_wave = state
+        return self._wave.pop(0) if self._wave else CreditGreedy._choose(self, observation)
+
+
+def _answered_and_active(observation: Observation) -> tuple[int, int]:
+    """Return two counts that stay the same within a wave, and not between waves."""
+    answered = observation["trials"].sum() - np.sum(observation.get("pending", 0))
+    return int(answered), int(observation["active"].sum())

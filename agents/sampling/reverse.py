@@ -14,8 +14,8 @@ from imma_env.diffusion.cascade import IndependentCascade
 from imma_env.diffusion.frontier import new_queue
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import copy_into, kernel
-from imma_env.support.draws import ONE, Key
+from imma_env.support.compiling import copy_into, kernel, signed
+from imma_env.support.draws import ONE, Key, trial_draw
 
 Sampler = Any  # a named tuple for which `grow_set` is implemented
 
@@ -73,28 +73,40 @@ class ResidualGraph(NamedTuple):
         roots: The inactive nodes.
         visited: (n,) int8, scratch space that is 1 for the active nodes between calls.
         queue: Scratch space for one set.
+        pending: (n,), the chance of a yes of each node whose answer has not come. It is empty if
+            there is no such node.
     """
 
     roots: Array
     visited: Array
     queue: Array
+    pending: Array
 
 
-def residual_graph_of(active: Array) -> ResidualGraph:
+def residual_graph_of(active: Array, pending: Array | None = None) -> ResidualGraph:
     roots = np.flatnonzero(active == 0).astype(np.uint32)
-    return ResidualGraph(roots, active.astype(np.int8), new_queue(len(active)))
+    pending = np.empty(0) if pending is None else pending
+    return ResidualGraph(roots, active.astype(np.int8), new_queue(len(active)), pending)
 
 
 @kernel
 def count_sets(
     sampler: Sampler, key: Key, sets: int, residual: ResidualGraph, counts: Array
 ) -> None:
-    """Draw sets and add to each node's count of those that hold it. No set is stored."""
-    roots, visited, queue = residual
+    """Draw sets and add to each node's count of those that hold it. No set is stored.
+
+    A set does not count if it holds a pending node that says yes in the set's world.
+    """
+    roots, visited, queue, pending = residual
     for number in range(sets):
         set_key, choice = pick_root(key, number, len(roots))
-        for index in range(grow_set(sampler, set_key, roots[choice], visited, queue)):
-            counts[queue[index]] += 1
+        size = grow_set(sampler, set_key, roots[choice], visited, queue)
+        is_covered = False
+        if len(pending):
+            for index in range(size):
+                is_covered |= trial_draw(set_key, signed(queue[index]), 0) < pending[queue[index]]
+        for index in range(size):
+            counts[queue[index]] += not is_covered
             visited[queue[index]] = 0
 
 

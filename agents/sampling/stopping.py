@@ -39,10 +39,19 @@ def lower_bound(estimate: float, size: int, confidence: float) -> float:
 
 
 def select_node(
-    sampler: Sampler, active: Array, weights: Array, epsilon: float, rng: np.random.Generator
+    sampler: Sampler,
+    active: Array,
+    weights: Array,
+    epsilon: float,
+    rng: np.random.Generator,
+    pending: Array | None = None,
 ) -> int:
-    """Pick a node for weight times spread. Weights are in [0, 1], and 0 for illegal nodes."""
-    residual = residual_graph_of(active)
+    """Pick a node for weight times spread. Weights are in [0, 1], and 0 for illegal nodes.
+
+    With `pending`, the chances of the trials that are not answered yet, a node's spread is what it
+    would add to theirs.
+    """
+    residual = residual_graph_of(active, pending)
     choosing, checking = np.zeros((2, len(active)), np.int64)
     plan = schedule(len(residual.roots), epsilon)
     size = 0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from imma_env.problem.instance import Instance
-from imma_env.problem.observation import Observation
+from imma_env.problem.observation import Observation, chances_of_yes
 from imma_env.support.arrays import Array, top
 from imma_env.support.compiling import kernel
 
@@ -17,7 +17,7 @@ def best_per_cost(
     instance: Instance, observation: Observation, gains: Array, times_beta: bool = True
 ) -> int:
     """Return the legal node with the most beta times gain per cost, or -1 if none is legal."""
-    beta = instance.beta if times_beta else None
+    beta = chances_of_yes(instance, observation) if times_beta else None
     return _best(gains, beta, instance.cost, observation["trials"], observation["action_mask"])
 
 
@@ -41,9 +41,11 @@ class ChancesPerCost:
         self._of_first_trials = instance.beta / instance.cost[:, 0]
 
     def __call__(self, observation: Observation) -> Array:
-        beta, cost = self._instance.beta, self._instance.cost
+        instance = self._instance
+        beta, cost = chances_of_yes(instance, observation), instance.cost
+        first = self._of_first_trials if instance.has_known_betas else beta / cost[:, 0]
         trials, legal = observation["trials"], observation["action_mask"]
-        return _chances_per_cost(self._of_first_trials, beta, cost, trials, legal)
+        return _chances_per_cost(first, beta, cost, trials, legal)
 
 
 @kernel
@@ -69,13 +71,17 @@ class LazyGreedy:
 
     def __init__(self, instance: Instance, highest_gains: Array, times_beta: bool) -> None:
         self._instance = instance
-        self._beta = instance.beta if times_beta else np.ones(len(instance.beta))
+        self._beta_varies = times_beta and not instance.has_known_betas
+        # A hidden beta's chance may rise, so only 1 bounds it.
+        is_bounded = times_beta and instance.has_known_betas
+        self._beta = instance.beta if is_bounded else np.ones(len(instance.beta))
         self._bounds = highest_gains * self._beta / instance.cost[:, 0]
         self._order = top(self._bounds, 16 * _FIRST_BATCH)
 
     def best(self, observation: Observation, gains_of: Callable[[Array], Array]) -> int:
         """Return what `best_per_cost` would. `gains_of` gives the present gains of some nodes."""
         bounds, cost = self._bounds, self._instance.cost
+        beta = chances_of_yes(self._instance, observation) if self._beta_varies else self._beta
         leader = _Leader(-1, -np.inf)
         start, end = 0, _FIRST_BATCH
         while start < len(bounds):
@@ -86,7 +92,7 @@ class LazyGreedy:
                 break
             nodes = _may_lead(nodes, observation["action_mask"], bounds, leader.ratio)
             trials = observation["trials"]
-            leader = _best_among(nodes, gains_of(nodes), self._beta, cost, trials, leader)
+            leader = _best_among(nodes, gains_of(nodes), beta, cost, trials, leader)
             start, end = end, 4 * end
         return leader.node
 

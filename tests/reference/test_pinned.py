@@ -14,7 +14,10 @@ PINNED = json.loads((STORED / "choices.json").read_text())
 
 
 def test_every_agent_is_pinned():
-    assert {case["agent"] for case in PINNED} == registry.ENTRIES.keys() - {"sb3"}
+    assert {case["agent"] for case in PINNED} == registry.ENTRIES.keys() - {
+        "sb3",
+        registry.TOLD_MARK,
+    }
 
 
 @pytest.mark.parametrize("case", PINNED, ids=lambda case: case["agent"])

@@ -19,7 +19,7 @@ from helpers import (
 from test_agents import assert_matches
 
 import agents
-from agents.planning.plan import yes_prices
+from agents.planning.plan import NextTrials, yes_prices
 from agents.planning.planner import Planner
 from agents.reference.exact import Solver
 from agents.sampling import monte_carlo
@@ -144,7 +144,8 @@ def test_search_finds_the_best_set_and_knows_its_value(seed):
 
 def test_the_price_of_a_yes():
     costs, ones = np.array([[1, 2.0]] * 3), np.ones(3, int)
-    prices = yes_prices(np.array([0.5, 0.5, 0]), costs, np.array([0, 1, 0]), 2 * ones, ones)
+    trials = NextTrials(np.array([0.5, 0.5, 0]), np.zeros(3), np.array([0, 1, 0]), costs, 2 * ones)
+    prices = yes_prices(trials, ones)
     assert prices.tolist() == [(1 + 0.5 * 2) / 0.75, 2 / 0.5, np.inf]
 
 

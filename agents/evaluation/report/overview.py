@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from agents.evaluation.record.store import budget_text
 from agents.evaluation.report.summary import Leaderboard, Row
-from agents.evaluation.report.tables import training_text
+from agents.evaluation.report.tables import MARK, training_text
 
 _FLOOR = 70  # far weaker agents stand at the edge, or they would squeeze the close ones together
 
@@ -18,7 +18,7 @@ class Bar(NamedTuple):
     """One agent's interval in a panel, with its texts."""
 
     agent: str
-    training: str
+    note: str
     verdict: str
     percent: str
     seconds: str
@@ -72,8 +72,8 @@ def _bar(row: Row, left: int, right: int) -> Bar:
     margin = f" ± {high - middle:.1f}" if high - middle > 1e-9 else ""
     return Bar(
         agent=row["agent"],
-        training=training_text(row),
-        verdict=row["verdict"] if row["status"] == "ok" else row["status"],
+        note=_note(row),
+        verdict=_verdict(row),
         percent=f"{middle:.1f}{margin}",
         seconds=_time(row["seconds"]),
         low=_position(low, left, right),
@@ -81,6 +81,18 @@ def _bar(row: Row, left: int, right: int) -> Bar:
         high=_position(high, left, right),
         is_off_scale=middle < left,
     )
+
+
+def _note(row: Row) -> str:
+    if row["is_mark"]:
+        return MARK
+    return f"trained on {training_text(row)}" if row["training"] else ""
+
+
+def _verdict(row: Row) -> str:
+    if row["status"] != "ok":
+        return str(row["status"])
+    return "mark" if row["is_mark"] else str(row["verdict"])
 
 
 def _time(seconds: float) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 
 from agents.evaluation.record.store import Store
 from agents.playing.worker import Cell
-from agents.registry import BASELINES
+from agents.registry import BASELINES, TOLD_MARK
 from agents.support.statistics import percent_terms
 from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.support.arrays import Array
@@ -21,7 +21,7 @@ def baseline_of(store: Store, cell: Cell, named: str | None) -> str:
     for kind in BASELINES[:1] if is_cascade else BASELINES:
         of_this_kind = [name for name, record in store.agents.items() if record.kind == kind]
         names += sorted(of_this_kind, key=lambda name: name != kind)  # the plain one first
-    names += list(store.agents)
+    names += sorted(store.agents, key=lambda name: store.agents[name].kind == TOLD_MARK)
 
     def has_entered(name: str) -> bool:
         other = cell._replace(agent=name)

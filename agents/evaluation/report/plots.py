@@ -26,6 +26,9 @@ def draw_plots(leaderboard: Leaderboard, agents: list[str]) -> dict[str, bytes]:
     rows = [row for row in leaderboard.rows if row["status"] == "ok"]
     if not rows:
         return {}
+    labels = {row["agent"]: f"{row['agent']} (a mark)" for row in rows if row["is_mark"]}
+    rows = [row | {"agent": labels.get(row["agent"], row["agent"])} for row in rows]
+    agents = [labels.get(agent, agent) for agent in agents]
     largest = {row["graph"]: row["budget"] for row in rows}
     at_largest = [
         row | {"graph": f"{row['graph']}, budget {row['budget']:g}"}

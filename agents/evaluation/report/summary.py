@@ -11,6 +11,7 @@ from agents.evaluation.record.store import Store, budget_text
 from agents.evaluation.report.pairing import Paired, baseline_of, pair
 from agents.playing.episode import Outcome
 from agents.playing.worker import Cell
+from agents.registry import TOLD_MARK
 from agents.support.statistics import (
     Estimate,
     mean_interval,
@@ -30,7 +31,8 @@ class Leaderboard:
     Attributes:
         baseline: The agent that percentages refer to, under the cascade if models are mixed.
             Each row names its own.
-        rows: One per graph, budget and agent, best first.
+        rows: One per graph, budget and agent, best first. A row with `is_mark` was told the hidden
+            betas, and has no rank.
         overall: One per diffusion model and agent, with its mean percentage over the instances.
         episodes: One per episode, as in `episodes.csv`.
     """
@@ -87,6 +89,7 @@ def _row(store: Store, cell: Cell, named_baseline: str | None, pairs: Paired | N
         "diffusion": store.graphs[cell.graph].diffusion,
         "baseline": baseline,
         "training": _training(store, cell),
+        "is_mark": store.agents[cell.agent].kind == TOLD_MARK,
     }
     if cell in store.failures:
         row |= store.failures[cell]._asdict()
@@ -172,14 +175,17 @@ def _overall(rows: list[Row], paired: dict[Cell, Paired]) -> list[Row]:
             "diffusion": rows[0]["diffusion"],
             "baseline": " or ".join(baselines),
             "training": _longest_training(own_rows),
+            "is_mark": own_rows[0]["is_mark"],
         }
         overall.append(row | _versus(samples, is_baseline=[agent] == baselines))
     return _ranked(overall, "percent")
 
 
 def _ranked(rows: list[Row], key: str) -> list[Row]:
-    """Number the rows that have a score, best first. The others follow."""
+    """Number the rows that have a score, best first. Marks follow, and then the others."""
     scored = sorted((row for row in rows if row["status"] == "ok"), key=lambda row: -row[key])
-    for row in scored:
-        row["rank"] = 1 + sum(other[key] > row[key] for other in scored)
-    return scored + [row for row in rows if row["status"] != "ok"]
+    ranked = [row for row in scored if not row["is_mark"]]
+    for row in ranked:
+        row["rank"] = 1 + sum(other[key] > row[key] for other in ranked)
+    marks = [row for row in scored if row["is_mark"]]
+    return ranked + marks + [row for row in rows if row["status"] != "ok"]

@@ -16,6 +16,7 @@ NOTE = (
     "± gives 95% intervals. Percentages pair the agents world by world; an agent is better or "
     "worse where its interval excludes 100. Seconds are the agent's own per episode."
 )
+MARK = "a mark: told the betas"
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "±": r"$\pm$"}
 _LATEX |= {"[": "{[}", "]": "{]}", "*": "{*}"} | {mark: f"\\{mark}" for mark in "&%$#_{}"}
@@ -68,6 +69,8 @@ def _number(row: Row, key: str, style: str) -> Entry:
 
 
 def _verdict(row: Row) -> str:
+    if row["is_mark"]:
+        return MARK
     if row["within_one_percent"]:
         return f"{row['verdict']}: within 1%"
     if row["episodes_needed"]:

@@ -9,6 +9,7 @@ from agents.learning import checkpoint
 from agents.learning.gnn.inputs import Subgraph, SubgraphBuilder
 from agents.learning.gnn.network import GraphScorer
 from agents.protocol import BaseAgent, WeightsFingerprint
+from agents.support.pending import as_if_accepted
 from imma_env.problem.observation import Observation
 
 SHIPPED = Path(__file__).parent / "shipped"
@@ -32,6 +33,7 @@ class NetworkAgent(BaseAgent):
         self._build_subgraph.start()
 
     def _choose(self, observation: Observation) -> int:
+        observation = as_if_accepted(self.instance, observation, self.rng)
         subgraph = self._build_subgraph(observation, self.rng)
         if subgraph is None:
             return int(observation["action_mask"].argmax())

@@ -19,7 +19,7 @@ from imma_env.features.gains.estimator import GainEstimator
 from imma_env.features.gains.marginal import GAIN, LINEAR, SQUARED
 from imma_env.graphs.graph import Adjacency
 from imma_env.problem.instance import Instance
-from imma_env.problem.observation import Observation
+from imma_env.problem.observation import Observation, chances_of_yes
 from imma_env.support.arrays import Array, top
 from imma_env.support.compiling import kernel
 from imma_env.support.draws import new_key
@@ -102,7 +102,7 @@ class SubgraphBuilder:
         nodes = np.concatenate([candidates, self._most_pressed(gaps, candidates)])
         arcs, push = _arcs_among(outgoing, gaps, nodes)
 
-        beta = instance.beta[nodes]
+        beta = chances_of_yes(instance, observation)[nodes]
         trials = np.minimum(observation["trials"][nodes], instance.cost.shape[1] - 1)
         gain, linear, squared = gains[:, nodes] * (beta / instance.cost[nodes, trials])
         price = np.minimum(prices[nodes] / usual_price, 50)

@@ -20,6 +20,7 @@ from agents.learning.gnn.teacher import Teacher
 from agents.playing.episode import episode_seeds
 from agents.playing.problems import env_arguments
 from agents.protocol import agent_stream
+from agents.support.pending import as_if_accepted
 from agents.support.statistics import Estimate, mean_interval, percent_terms
 from imma_env import IMMAEnv
 from imma_env.problem.observation import Observation
@@ -112,7 +113,11 @@ class ImitationLearner:
         for_subgraphs, for_teacher = agent_stream(agent_seed).spawn(2)
         build_subgraph = SubgraphBuilder(env.instance)
         teacher = Teacher(env.instance, for_teacher)
-        while not over and (subgraph := build_subgraph(observation, for_subgraphs)):
+        while not over:
+            observation = as_if_accepted(env.instance, observation, for_subgraphs)
+            subgraph = build_subgraph(observation, for_subgraphs)
+            if subgraph is None:
+                break
             self._subgraphs.append(subgraph)
             self._actions.append(choose(teacher, observation, subgraph))
             observation, _, over, _, _ = env.step(self._actions[-1])

@@ -12,6 +12,7 @@ from imma_env import IMMAEnv
 from imma_env.features.columns import table_space
 from imma_env.features.node_features import FEATURES
 from imma_env.problem.budget import trial_chance
+from imma_env.problem.observation import chances_of_yes, pending_chances
 from imma_env.support.arrays import Array
 from imma_env.support.draws import new_key
 
@@ -23,7 +24,8 @@ class ExpectedReward(gym.Wrapper):
     """Pays a trial's expected reward, simulated with a stream of its own, divided by `scale`.
 
     Every policy's expected return stays the same, while the luck of one cascade, which is far
-    larger than the gap between two good nodes, leaves the gradient.
+    larger than the gap between two good nodes, leaves the gradient. In waves a trial is paid at
+    once, for what it would add to the pending ones. Under hidden betas too, that is approximate.
     """
 
     def __init__(self, env: IMMAEnv, scale: float) -> None:
@@ -40,10 +42,11 @@ class ExpectedReward(gym.Wrapper):
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         instance, observation = cast(IMMAEnv, self.env).instance, self._observation
+        pending = pending_chances(instance, observation)
         spread = added_spreads(
             instance.model,
             observation["active"],
-            self._no_seed_nodes,
+            self._no_seed_nodes if pending is None else pending,
             np.array([action]),
             _SIMULATIONS,
             new_key(self._rng),
@@ -53,7 +56,8 @@ class ExpectedReward(gym.Wrapper):
         )
         happens *= observation["action_mask"][action]
         self._observation, _, terminated, truncated, info = self.env.step(action)
-        reward = float(happens * instance.beta[action] * spread / self._scale)
+        chance = chances_of_yes(instance, observation)[action]
+        reward = float(happens * chance * spread / self._scale)
         return self._observation, reward, terminated, truncated, info
 
 

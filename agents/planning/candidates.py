@@ -1,0 +1,74 @@
+"""Random candidates for a plan.
+
+Most are *allies*: nodes that press where the plan already does, and so may tip a node together
+with it. The others are promising by themselves, or were in the plan before.
+"""
+
+from typing import Any, NamedTuple
+
+from agents.planning.plan import PlanningProblem
+from imma_env.graphs.graph import Adjacency
+from imma_env.support.arrays import Array
+from imma_env.support.compiling import allocation_free_kernel, signed
+from imma_env.support.draws import RandomStream, next_below, next_uniform
+
+
+class CandidateSource(NamedTuple):
+    """Where candidates come from.
+
+    Attributes:
+        incoming: The graph's arcs by target.
+        ranked: Promising nodes, best first.
+    """
+
+    incoming: Adjacency
+    ranked: Array
+    stream: RandomStream
+
+
+@allocation_free_kernel
+def draw_candidate(
+    problem: PlanningProblem, source: CandidateSource, old: Array, nodes: Array, kept: int
+) -> int:
+    """Draw an ally of one of `nodes`, a node of the old plan, or a promising node.
+
+    The first `kept` of `nodes` come from the old plan, and the others are new.
+    """
+    stream = source.stream
+    has_new_nodes = len(nodes) > kept
+    kind = next_uniform(stream)
+    if kind < 0.6 and len(nodes) > 0:
+        favours_new_nodes = has_new_nodes and next_uniform(stream) < 0.6
+        first = kept if favours_new_nodes else 0
+        return _draw_ally(problem, source, nodes[first + next_below(stream, len(nodes) - first)])
+    if kind > 0.85 and has_new_nodes and len(old) > 0:
+        return signed(old[next_below(stream, len(old))])
+    return signed(source.ranked[signed(next_uniform(stream) ** 2 * len(source.ranked))])
+
+
+@allocation_free_kernel
+def _draw_ally(problem: PlanningProblem, source: CandidateSource, node: int) -> int:
+    """Draw a node that presses where `node` does, or is pressed by it: the better of two."""
+    offsets, targets, gap = problem.arcs.offsets, problem.arcs.targets, problem.worlds.gaps[0]
+    stream, incoming = source.stream, source.incoming
+    best, best_merit = node, 0.0
+    for _ in range(2):
+        other = draw_neighbour(stream, offsets, targets, node)
+        for _ in range(2):  # through those that `node` has convinced, to the edge of its spread
+            if gap[other] <= 0:
+                other = draw_neighbour(stream, offsets, targets, other)
+        if next_uniform(stream) < 0.7:
+            other = draw_neighbour(stream, incoming.offsets, incoming.neighbours, other)
+        merit = problem.worlds.node_weights[other] / problem.prices[other]
+        if gap[other] > 0 and merit > best_merit:
+            best, best_merit = other, merit
+    return best
+
+
+@allocation_free_kernel
+def draw_neighbour(stream: RandomStream, offsets: Array, neighbours: Array, node: Any) -> int:
+    """Draw one of a node's neighbours, or return the node itself if it has none."""
+    first, end = signed(offsets[node]), signed(offsets[node + 1])
+    if first == end:
+        return signed(node)
+    return signed(neighbours[first + next_below(stream, end - first)])
