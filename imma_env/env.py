@@ -75,14 +75,16 @@ class IMMAEnv(gym.Env[Observation, Any]):
             for each node and a column for each trial.
         cost_growth: The factor by which each retry costs more than the last. By default 1.2.
         nodes: The path of a table, or a DataFrame, with labels and any of `beta`, `cost`,
-            `max_trials` and `threshold`. It overrides those arguments.
-        node_attributes: Whether to take those four from the attributes of the graph's nodes.
+            `max_trials`, `threshold` and `group`. It overrides those arguments.
+        keep_isolated: Whether to add the people of that table who have no tie to the graph.
+        node_attributes: Whether to take beta, cost, max_trials and threshold from the attributes of
+            the graph's nodes.
         instance_seed: The seed from which random betas and probabilities are drawn.
         resample: Whether to draw them anew at every reset instead.
         invalid_action: "waste", or "raise" to get a `ValueError` for a masked action.
         render_mode: "ansi", "rgb_array" or "human".
-        format: As for `load_graph`, like `columns`, `header`, `ties`, `part`, `labels`, `encoding`
-            and `normalize`.
+        format: As for `load_graph`, like `columns`, `header`, `ties`, `part`, `labels`, `encoding`,
+            `normalize` and `reverse`.
 
     Raises:
         ValueError: If an argument or a file is faulty. The message names it, and says what to do.
@@ -112,6 +114,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
         cost: PerNode | None = None,
         cost_growth: float | None = None,
         nodes: Any = None,
+        keep_isolated: bool = False,
         node_attributes: bool | None = None,
         instance_seed: int = 0,
         resample: bool = False,
@@ -125,12 +128,15 @@ class IMMAEnv(gym.Env[Observation, Any]):
         labels: str | None = None,
         encoding: str | None = None,
         normalize: bool = False,
+        reverse: bool = False,
     ) -> None:
         settings = InstanceSettings(
             graph=graph,
             directed=directed,
             edge_probability=edge_probability,
-            reading=ReadOptions(format, columns, header, ties, part, labels, encoding, normalize),
+            reading=ReadOptions(
+                format, columns, header, ties, part, labels, encoding, normalize, reverse
+            ),
             budget=budget,
             budget_rule=budget_rule,
             wave=wave,
@@ -142,6 +148,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
             cost=cost,
             cost_growth=cost_growth,
             nodes=nodes,
+            keep_isolated=keep_isolated,
             node_attributes=node_attributes,
             instance_seed=instance_seed,
             resample=resample,

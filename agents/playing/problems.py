@@ -71,7 +71,8 @@ def env_arguments(source: Any, overrides: Mapping[str, Any]) -> dict[str, Any]:
     edge_probability = arguments.pop("edge_probability", None)
     directed = arguments.pop("directed", None)
     reading = {name: arguments[name] for name in READING_OPTIONS if name in arguments}
-    arguments.pop("normalize", None)  # it must not be done twice
+    for name in ("normalize", "reverse"):  # they must not be done twice
+        arguments.pop(name, None)
     arguments["graph"] = load_graph(arguments["graph"], directed, edge_probability, **reading)
     if edge_probability == "trivalency":  # the env draws these from its own seed
         arguments["edge_probability"] = edge_probability

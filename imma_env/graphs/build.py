@@ -122,9 +122,13 @@ def _weigh_arcs(
 
 def _warn_of_direction(rows: EdgeRows, sources: Array, targets: Array) -> None:
     if rows.directed is None and not _is_symmetric(sources, targets, len(rows.labels)):
+        row = int(np.argmax(rows.sources != rows.targets))
+        source, target = rows.labels[rows.sources[row]], rows.labels[rows.targets[row]]
+        other_way = "" if rows.is_reversed else "reverse=True if it runs the other way, "
         warnings.warn(
             f"{rows.origin} declares no direction and is not symmetric, so each row is read as "
-            "one arc; pass directed=True to confirm, or directed=False for arcs both ways",
+            f"one arc, and the message is taken to run from {source!r} to {target!r}; pass "
+            f"directed=True to confirm, {other_way}or directed=False for arcs both ways",
             stacklevel=4,
         )
     if rows.is_triangular:

@@ -27,6 +27,12 @@ def label_text(label: object) -> str:
     return text
 
 
+def loosely(label: object) -> str:
+    """Reduce a label to what stays when it is typed again: no letter case, spacing or final .0."""
+    text = " ".join(label_text(label).casefold().split())
+    return re.sub(r"^([0-9]+)[.,]0$", r"\1", text)
+
+
 def heading(cell: str) -> str:
     """Reduce a column's name, so that "Max Trials" and "max_trials" are the same."""
     return re.sub(r"[\W_]", "", cell.casefold())

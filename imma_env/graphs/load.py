@@ -29,6 +29,7 @@ def load_graph(
     *,
     seed: int = 0,
     normalize: bool = False,
+    reverse: bool = False,
     format: str | None = None,
     columns: Sequence[str | int] | None = None,
     header: bool | None = None,
@@ -49,6 +50,8 @@ def load_graph(
             By default a `Graph` keeps its own and every other source gets the weighted cascade.
         seed: The random seed for trivalency.
         normalize: Take those values as counts, and divide them by each target's total.
+        reverse: Let the message run from each row's target to its source. A survey needs this, if
+            each row has a person and then whom they listen to.
         format: A table's layout ("edges", "adjacency", "matrix", "edge-index"), or a file format.
         columns: The source's and the target's column, by name or by number from 0.
         header: Whether the first row is a header or a line of counts, and no edge.
@@ -71,9 +74,10 @@ def load_graph(
     if not isinstance(directed, bool | np.bool_ | None):
         raise ValueError(f"directed must be True, False or None, got {directed!r}")
     rng = np.random.default_rng(whole_number("seed", seed, 0))
-    options = ReadOptions(format, columns, header, ties, part, labels, encoding, normalize)
+    options = ReadOptions(format, columns, header, ties, part, labels, encoding, normalize, reverse)
     check_format(options)
     if isinstance(source, Graph):
+        source = _reversed(source) if reverse else source
         return _reload(source, directed, edge_probability, rng, normalize)
     if isinstance(source, str) and source in (*datasets.NAMES, datasets.TINY):
         rows = datasets.dataset_rows(source)
@@ -86,7 +90,15 @@ def load_graph(
         directed = None  # an undirected graph in memory has no order of ends to go by
     if rows.locate:
         warn_of_spellings(rows.origin, rows.labels)
+    rows = rows.reversed() if reverse else rows
     return build_graph(rows, directed, edge_probability, rng, normalize)
+
+
+def _reversed(graph: Graph) -> Graph:
+    """Turn every arc round. Each keeps its probability."""
+    arcs = np.lexsort((graph.sources, graph.targets))
+    sources, targets = graph.targets[arcs], graph.sources[arcs]
+    return replace(graph, sources=sources, targets=targets, probabilities=graph.probabilities[arcs])
 
 
 def _reload(

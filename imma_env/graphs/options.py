@@ -19,6 +19,7 @@ class ReadOptions:
     labels: str | None = None
     encoding: str | None = None
     normalize: bool = False
+    reverse: bool = False
 
     def __post_init__(self) -> None:
         columns = self.columns
@@ -35,6 +36,8 @@ class ReadOptions:
             raise ValueError(f"header must be True or False, got {self.header!r}")
         if self.normalize not in (True, False):
             raise ValueError(f"normalize must be True or False, got {self.normalize!r}")
+        if self.reverse not in (True, False):
+            raise ValueError(f"reverse must be True or False, got {self.reverse!r}")
         if self.ties is True or not isinstance(self.ties, str | bool | None):
             raise ValueError(f"ties must be a column's name or False, got {self.ties!r}")
         try:

@@ -34,6 +34,7 @@ class EdgeRows:
         node_columns: The nodes' attributes by name, in node order.
         hides_names: The node attribute that holds names, if the labels are mere numbers.
         is_triangular: Whether the source is a matrix with entries on one side of its diagonal.
+        is_reversed: Whether the ends of the rows have been swapped, as the user asked.
     """
 
     origin: str
@@ -46,6 +47,7 @@ class EdgeRows:
     node_columns: Mapping[str, Column] = field(default_factory=dict)
     hides_names: str = ""
     is_triangular: bool = False
+    is_reversed: bool = False
 
     def only(self, is_kept: Array) -> "EdgeRows":
         """Keep some rows, and all nodes."""
@@ -59,6 +61,10 @@ class EdgeRows:
             columns={name: take(column, rows) for name, column in self.columns.items()},
             locate=(lambda row: locate(int(rows[row]))) if locate else None,
         )
+
+    def reversed(self) -> "EdgeRows":
+        """Swap the two ends of every row."""
+        return replace(self, sources=self.targets, targets=self.sources, is_reversed=True)
 
     def renumbered(
         self, labels: tuple[Hashable, ...], numbers: Array, node_columns: Mapping[str, Column]

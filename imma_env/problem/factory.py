@@ -15,11 +15,12 @@ from imma_env.diffusion import find_model
 from imma_env.graphs import Graph, limits, load_graph
 from imma_env.graphs.build import redraw_trivalency
 from imma_env.graphs.generators import generator_of
+from imma_env.graphs.isolated import with_isolated
 from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.probabilities import EdgeProbability
 from imma_env.problem.budget import BudgetRule
 from imma_env.problem.instance import Instance
-from imma_env.problem.node_values import NodeValueSources
+from imma_env.problem.node_values import NodeTableSource, NodeValueSources
 from imma_env.support.arrays import Array, as_floats
 from imma_env.support.checks import whole_number
 from imma_env.support.draws import named_stream
@@ -46,6 +47,7 @@ class InstanceSettings:
     cost: Any
     cost_growth: float | None
     nodes: Any
+    keep_isolated: bool
     node_attributes: bool | None
     instance_seed: int
     resample: bool
@@ -54,6 +56,8 @@ class InstanceSettings:
         whole_number("instance_seed", self.instance_seed, 0)
         if not isinstance(self.resample, bool | np.bool_):
             raise ValueError(f"resample must be True or False, got {self.resample!r}")
+        if self.keep_isolated not in (True, False):
+            raise ValueError(f"keep_isolated must be True or False, got {self.keep_isolated!r}")
         if self.node_attributes not in (None, True, False):
             raise ValueError(f"node_attributes must be True or False, got {self.node_attributes!r}")
         growth = self.cost_growth
@@ -80,12 +84,9 @@ class InstanceFactory:
 
     def __init__(self, settings: InstanceSettings) -> None:
         self._generate_graph = generator_of(settings.graph)
+        table = NodeTableSource(settings.nodes, settings.reading.encoding, settings.keep_isolated)
         self._sources = NodeValueSources(
-            settings.per_node_arguments(),
-            settings.group,
-            settings.nodes,
-            settings.node_attributes,
-            settings.reading.encoding,
+            settings.per_node_arguments(), settings.group, table, settings.node_attributes
         )
         # The sources have been read, and need not be copied or pickled with the env.
         self._settings = replace(settings, graph=None, nodes=None)
@@ -135,17 +136,20 @@ class InstanceFactory:
         """Tell whether loading would change nothing. Skipping it makes a reset quicker."""
         settings = self._settings
         is_as_given = settings.directed is None and settings.edge_probability is None
-        return isinstance(source, Graph) and is_as_given and not settings.reading.normalize
+        changes = (settings.reading.normalize, settings.reading.reverse, settings.keep_isolated)
+        return isinstance(source, Graph) and is_as_given and not any(changes)
 
     def _load(self, source: Any, seed: int) -> Graph:
         settings = self._settings
-        return load_graph(
+        graph = load_graph(
             source,
             settings.directed,
             settings.edge_probability,
             seed=seed,
             **vars(settings.reading),
         )
+        table = self._sources.table
+        return with_isolated(graph, table) if settings.keep_isolated and table else graph
 
     def _node_arrays(self, graph: Graph, seed: int) -> dict[str, Any]:
         """Return the per-node fields of an `Instance`."""

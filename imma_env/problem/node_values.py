@@ -13,7 +13,7 @@ node's group comes from the argument `group`, which a column of the table overri
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,25 +33,34 @@ from imma_env.support.draws import named_stream
 _DEFAULTS = {"beta": TruncatedNormal(), "max_trials": 5, "cost": 1, "threshold": Uniform()}
 
 
+class NodeTableSource(NamedTuple):
+    """The env's arguments `nodes`, `encoding` and `keep_isolated`."""
+
+    nodes: Any
+    encoding: str | None
+    keeps_isolated: bool
+
+
 class NodeValueSources:
     """Holds what the user gave, and turns it into arrays for a graph.
 
     Args:
         arguments: The env's per-node arguments by name, each None if it was not given.
         group: The env's argument of that name.
-        nodes: The path of a table or a DataFrame, or None.
         node_attributes: Whether to use the graph's attributes. None warns if there are any.
-        encoding: The table's code page.
+
+    Attributes:
+        table: The table of nodes as it was read, or None.
     """
 
     def __init__(
         self,
         arguments: dict[str, Any],
         group: Any,
-        nodes: Any,
+        source: NodeTableSource,
         node_attributes: bool | None,
-        encoding: str | None,
     ) -> None:
+        nodes, encoding, keeps_isolated = source
         self._arguments = {name: from_plain_data(name, value) for name, value in arguments.items()}
         beta = self._arguments["beta"]
         self._prior = beta if isinstance(beta, HiddenBeta) else None
@@ -66,14 +75,17 @@ class NodeValueSources:
             )
         if is_a_column and nodes is None:
             raise ValueError(f"group={group!r} names a column, so pass its table as nodes=")
+        if keeps_isolated and nodes is None:
+            raise ValueError("keep_isolated adds the people of a table; pass that as nodes=")
         self._group = None if is_a_column else group
-        wanted = Wanted(tuple(arguments), self._prior is not None, group if is_a_column else None)
-        self._table = None if nodes is None else read_node_table(nodes, wanted, encoding)
+        column = group if is_a_column else None
+        wanted = Wanted(tuple(arguments), self._prior is not None, column, keeps_isolated)
+        self.table = None if nodes is None else read_node_table(nodes, wanted, encoding)
         self._uses_attributes = node_attributes
         names_nodes = any(map(_names_nodes, self._arguments.values()))
         has_groups = self._prior is not None and group is not None
         # If so, a new graph needs new values, since it may have other labels or communities.
-        self.depend_on_the_graph = bool(self._table or node_attributes or names_nodes or has_groups)
+        self.depend_on_the_graph = bool(self.table or node_attributes or names_nodes or has_groups)
 
     def resolve(self, graph: Graph, seed: int) -> dict[str, Array]:
         """Return each quantity's values. `cost` has first costs, unless it was given as a table."""
@@ -86,11 +98,11 @@ class NodeValueSources:
             if name == "cost" and is_cost_a_table:
                 raise ValueError("cost is a full table and also a node attribute; give only one")
             _override(arrays[name], *attribute_values(name, graph))
-        if self._table:
-            if "cost" in self._table.values and is_cost_a_table:
+        if self.table:
+            if "cost" in self.table.values and is_cost_a_table:
                 raise ValueError("cost is a full table and also a column of nodes; give only one")
-            listed = self._table.nodes(graph.labels)
-            for name, values in self._table.values.items():
+            listed = self.table.nodes(graph.labels)
+            for name, values in self.table.values.items():
                 is_given = ~np.isnan(values)
                 _override(arrays[name], listed[is_given], values[is_given])
         return arrays
@@ -103,11 +115,11 @@ class NodeValueSources:
         names = group_of_each_node(self._group, graph)
         if self._uses_attributes and "beta" in self._attribute_names(graph):
             is_hidden[attribute_values("beta", graph)[0]] = False
-        if self._table:
-            listed = self._table.nodes(graph.labels)
-            if "beta" in self._table.values:
-                is_hidden[listed[~np.isnan(self._table.values["beta"])]] = False
-            for node, name in zip(listed, self._table.groups, strict=False):
+        if self.table:
+            listed = self.table.nodes(graph.labels)
+            if "beta" in self.table.values:
+                is_hidden[listed[~np.isnan(self.table.values["beta"])]] = False
+            for node, name in zip(listed, self.table.groups, strict=False):
                 names[node] = name or names[node]
         if not is_hidden.any():
             return {}
@@ -139,7 +151,7 @@ class NodeValueSources:
                 f"node_attributes: the graph's nodes have none of {', '.join(self._arguments)}; "
                 "leave it out"
             )
-        in_table = self._table.values if self._table else {}
+        in_table = self.table.values if self.table else {}
         for name in names:
             if self._arguments[name] is None and name not in in_table:
                 self._warn_of_attribute(name, graph)
@@ -148,13 +160,13 @@ class NodeValueSources:
         return [name for name, _ in graph.node_attributes if name in self._arguments]
 
     def _warn_of_unlisted_nodes(self, graph: Graph) -> None:
-        if self._table is None:
+        if self.table is None:
             return
-        unlisted = graph.num_nodes - len(self._table.lines)
-        defaulted = [name for name in self._table.values if self._arguments[name] is None]
+        unlisted = graph.num_nodes - len(self.table.lines)
+        defaulted = [name for name in self.table.values if self._arguments[name] is None]
         if unlisted and defaulted:
             warnings.warn(
-                f"{self._table.text.origin} leaves out {unlisted:,} nodes, which get the default "
+                f"{self.table.text.origin} leaves out {unlisted:,} nodes, which get the default "
                 f"{' and '.join(defaulted)}; list them, or pass the argument to confirm",
                 stacklevel=5,
             )

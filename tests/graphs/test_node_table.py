@@ -1,5 +1,6 @@
 import networkx as nx
 import pytest
+from helpers import arcs_of
 
 from imma_env import IMMAEnv
 
@@ -56,3 +57,18 @@ def test_a_misspelt_column_is_warned_of(write):
 def test_errors(write, old, new, message):
     with pytest.raises(ValueError, match=rf"n\.csv, {message}"):
         IMMAEnv(GRAPH, nodes=write("n.csv", CLEAN.replace(old, new)))
+
+
+def test_people_with_no_tie_are_kept_on_request(write):
+    table = write("people.csv", "id,cost\n5,1\n3,2\n1,3\n")
+    with pytest.raises(ValueError, match=r"line 3: unknown label '3'.*keep_isolated=True"):
+        IMMAEnv([(5, 1)], directed=True, nodes=table)
+    instance = IMMAEnv([(5, 1)], directed=True, nodes=table, keep_isolated=True).instance
+    assert (instance.graph.labels, arcs_of(instance.graph)) == ((1, 3, 5), {(5, 1): 1})
+    assert instance.cost[:, 0].tolist() == [3, 2, 1]
+
+
+def test_another_spelling_of_a_node_does_not_become_a_person(write):
+    table = write("people.csv", "name\nann\nBob\n")
+    with pytest.raises(ValueError, match="line 3: 'Bob' is no node, but 'bob' is"):
+        IMMAEnv([("ann", "bob")], directed=True, nodes=table, keep_isolated=True)

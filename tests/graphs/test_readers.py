@@ -13,6 +13,8 @@ import scipy.io
 import scipy.sparse
 from helpers import arcs_of
 
+import imma_env
+from agents.playing.problems import make_problem
 from imma_env import Graph, load_graph
 from imma_env.graphs import limits
 from imma_env.graphs.readers import packing
@@ -335,3 +337,31 @@ def test_repeated_entries_are_summed_in_the_order_that_stored_fingerprints_rest_
     entries = (rng.random(9000) / 60).astype(np.float32), rng.integers(30, size=(2, 9000))
     graph = load_graph(scipy.sparse.coo_array(entries, shape=(30, 30)), True, "weight")
     assert graph.fingerprint == "14c18606037878f7"
+
+
+SURVEY = "name,friend1,friend2\nann,nurse,bob\nbob,nurse,cy\ncy,nurse,\n"
+
+
+def test_a_survey_is_read_whole_though_all_name_someone_with_no_row(write):
+    with pytest.warns(UserWarning, match="message is taken to run from 'ann' to 'nurse'.*reverse"):
+        graph = load_graph(write("survey.csv", SURVEY))
+    assert graph.num_arcs == 5
+
+
+def test_reverse_turns_the_rows_round_before_probabilities_are_given(write):
+    path = write("survey.csv", SURVEY)
+    expected = {("nurse", "ann"): 0.5, ("bob", "ann"): 0.5, ("nurse", "bob"): 0.5}
+    expected |= {("cy", "bob"): 0.5, ("nurse", "cy"): 1}
+    assert arcs_of(load_graph(path, directed=True, reverse=True)) == expected
+    assert arcs_of(imma_env.IMMAEnv(path, directed=True, reverse=True).instance.graph) == expected
+    assert (
+        arcs_of(make_problem("g", path, None, {"directed": True, "reverse": True}).instance.graph)
+        == expected
+    )
+    with pytest.warns(UserWarning, match="message is taken to run from 'nurse' to 'ann'"):
+        load_graph(path, reverse=True)
+
+
+def test_a_reversed_graph_keeps_each_arcs_probability():
+    graph = load_graph([("a", "b", 0.2), ("a", "c", 0.7)], True, "weight")
+    assert arcs_of(load_graph(graph, reverse=True)) == {("b", "a"): 0.2, ("c", "a"): 0.7}

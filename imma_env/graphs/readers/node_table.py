@@ -70,7 +70,8 @@ class NodeTable:
         for label, line in zip(self.label_column(index), self.lines, strict=True):
             node = index.find(label)
             if node is None:
-                raise self.text.error(line, index.unknown(label))
+                way_on = "to add someone who has no tie, pass keep_isolated=True"
+                raise self.text.error(line, f"{index.unknown(label)} ({way_on})")
             if node in line_of:
                 problem = f"label {label!r} repeats {self.text.unit} {line_of[node]}; keep one"
                 raise self.text.error(line, problem)
@@ -119,7 +120,8 @@ def _find_header(wanted: Wanted, text: Text, head: list[Record]) -> Record:
     found = excerpt(", ".join(head[0].cells)) if head else "an empty file"
     raise text.error(
         head[0].line if head else 1,
-        f"expected a header with label and any of {', '.join(RANGES)}, found {found}",
+        f"expected a header with label and any of {', '.join(RANGES)}, found {found} (for a "
+        "table that only lists the people, pass keep_isolated=True)",
     )
 
 

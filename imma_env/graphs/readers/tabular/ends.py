@@ -149,14 +149,14 @@ def _numbered_series(
     if is_edge_list or not series or series[0] == min(samples) or series[0] not in samples:
         return None
     first_named = samples[series[0]]
-    respondents = [
-        i
-        for i in samples
-        if i < series[0]
-        and not MEASURE.fullmatch(heading(header.cells[i]))
-        and samples[i].overlap(first_named)
+    before = [
+        i for i in samples if i < series[0] and not MEASURE.fullmatch(heading(header.cells[i]))
     ]
+    respondents = [i for i in before if samples[i].overlap(first_named)]
     is_survey = NOMINATION_STEM.fullmatch(stem)
+    if is_survey and not respondents and len(before) == 1:  # all may name someone who has no row
+        is_alike = samples[before[0]].is_text == first_named.is_text
+        respondents = before if is_alike and first_named.may_be_labels else []
     if len(respondents) == 1 and (is_survey or first_named.is_text):
         return respondents[0], *series
     if is_survey and (respondents or len(series) > 2):
