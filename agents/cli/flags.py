@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 import tyro
 
+from agents.cli.hints import flag_of
 from imma_env import HiddenBeta, TruncatedNormal, Uniform
 from imma_env.problem.distributions import Distribution
 from imma_env.support.checks import unknown_name
@@ -46,6 +47,8 @@ Folder = Annotated[Path | None, tyro.conf.arg(metavar="PATH")]
 class EnvFlags:
     directed: Switch = None
     """True reads a file's rows as written, False gives arcs both ways. Default: as it declares."""
+    reverse: Switch = None
+    """Let the message run from each row's target to its source, as from the named in a survey."""
     edge_probability: Word = None
     """weighted-cascade (the default), trivalency, a number, or the name of a column."""
     normalize: Switch = None
@@ -90,6 +93,8 @@ class EnvFlags:
     """The factor by which each retry costs more. Default: 1.2."""
     nodes: Word = None
     """A table with a label column and any of beta, cost, max_trials, threshold and group."""
+    keep_isolated: Switch = None
+    """Add the people of --nodes who have no tie to the graph."""
     instance_seed: Count = None
     """The seed of random betas and probabilities. Default: 0."""
     resample: Switch = None
@@ -134,11 +139,6 @@ def _threshold(numbers: Sequence[float]) -> Any:
     if len(numbers) == 2:
         return Uniform(*numbers)
     return numbers[0] if numbers else None
-
-
-def flag_of(name: str) -> str:
-    """Return the flag for an argument, such as --max-trials for max_trials."""
-    return f"--{name.replace('_', '-')}"
 
 
 def instance_flags(arguments: Mapping[str, Any]) -> str:

@@ -6,6 +6,8 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import fields
+from typing import Any
 
 from rich.console import Console
 from rich.progress import (
@@ -15,6 +17,8 @@ from rich.progress import (
     TextColumn,
     TimeElapsedColumn,
 )
+
+from agents.cli.hints import with_flags
 
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -49,18 +53,32 @@ def progress_bar(shown: bool = True) -> Progress:
 
 
 @contextmanager
-def command_line(after_interrupt: str) -> Iterator[None]:
-    """Turn warnings, bad input and Ctrl-C into one line each."""
+def command_line(after_interrupt: str, flags: Any = None) -> Iterator[list[str]]:
+    """Turn warnings, bad input and Ctrl-C into one line each.
+
+    Args:
+        flags: The command's dataclass of flags. Messages then advise those, and not arguments.
+
+    Yields:
+        The warnings so far, as they were shown.
+    """
+    shown: list[str] = []
+    arguments = [field.name for field in fields(flags)] if flags else []
+
+    def report(kind: str, message: object) -> None:
+        shown.append(with_flags(str(message), arguments))
+        say(f"{kind}: {shown[-1]}", stderr=True)
+
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # timings compare one thread with one thread
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", stderr=True)
+        warnings.showwarning = lambda message, *_, **__: report("warning", message)
         try:
-            yield
+            yield shown
         except (ValueError, OSError, ModuleNotFoundError) as error:
-            say(f"error: {error}", stderr=True)
+            report("error", error)
             raise SystemExit(2) from None
         except KeyboardInterrupt:
             say(f"interrupted; {after_interrupt}", stderr=True)

@@ -57,7 +57,7 @@ class EvaluateConfig(EnvFlags):
 
 def main(words: Sequence[str] | None = None) -> None:
     """Run the command on these words, or on those of the command line."""
-    with command_line(after_interrupt="run the same command to go on"):
+    with command_line("run the same command to go on", EvaluateConfig):
         config = parse_flags(EvaluateConfig, words)
         if config.list:
             return _list_names()

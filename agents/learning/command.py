@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def main(words: Sequence[str] | None = None) -> None:
     """Run the command on these words, or on those of the command line."""
     words = sys.argv[1:] if words is None else words
-    with command_line(after_interrupt="add --resume to go on from the last checkpoint"):
+    with command_line("add --resume to go on from the last checkpoint", TrainConfig):
         given = _given_flags(words)
         config = _with_defaults_of_policy(parse_flags(TrainConfig, words), given)
         require_train_extra("training")

@@ -5,6 +5,7 @@ import io
 import json
 import os
 import platform
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib import metadata
@@ -13,7 +14,7 @@ from typing import Any
 
 import filelock
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "'")
+_FORMULA_START = re.compile(r"""(^|[;\t])(?=[\s"]*[=+\-@'])""")
 _PACKAGES = ("imma", "gymnasium", "numpy", "numba", "scipy", "torch", "sb3-contrib")
 
 
@@ -72,8 +73,13 @@ def versions() -> dict[str, str]:
 
 
 def as_text(name: str) -> str:
-    """Keep a spreadsheet from running a name as a formula."""
-    return f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) else name
+    """Keep a spreadsheet from running a name as a formula, even one that splits at semicolons."""
+    return _FORMULA_START.sub(r"\1'", name)
+
+
+def from_text(cell: str) -> str:
+    """Undo `as_text`."""
+    return re.sub(r"""(^|[;\t])'(?=[\s"]*[=+\-@'])""", r"\1", cell)
 
 
 def csv_lines(rows: Iterable[Iterable[object]]) -> bytes:

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import pytest
@@ -7,6 +8,7 @@ from helpers import stored_rows
 from markdown_it import MarkdownIt
 
 import agents
+from agents.support.files import as_text, from_text
 
 NAMES = ["<b>x", "=1+1", "[red]", "a_b & c", "_$\\frac|*y*"]
 GRAPH = "</h2><script>$^$"
@@ -76,3 +78,10 @@ def test_the_page_sorts_shows_names_as_text_and_needs_no_network(out):
         assert (page.locator("b").count(), errors) == (0, [])
         assert [url for url in requests if not url.startswith("data:")] == [page.url]
         browser.close()
+
+
+@pytest.mark.parametrize("name", ["a;=3+3", "a; @b", "'x", "a;'=1", 'a;"=1', "a\t-1", "plain;'"])
+def test_a_name_is_no_formula_even_where_cells_are_split_at_semicolons(name):
+    cells = re.split("[;\t]", as_text(name))
+    assert not any(cell.strip(' "').startswith(tuple("=+-@")) for cell in cells)
+    assert from_text(as_text(name)) == name

@@ -14,7 +14,14 @@ from agents.evaluation.record.entries import GraphRecord
 from agents.playing.episode import Outcome
 from agents.playing.identity import AgentRecord
 from agents.playing.worker import Cell, Failure, Task
-from agents.support.files import as_text, csv_lines, read_json, write_atomically, write_json
+from agents.support.files import (
+    as_text,
+    csv_lines,
+    from_text,
+    read_json,
+    write_atomically,
+    write_json,
+)
 
 FORMAT = "imma-results"
 FORMAT_VERSION = 3
@@ -172,7 +179,7 @@ class Store:
         if len(values) != width:
             raise ValueError(f"expected {width} cells, found {len(values)}")
         graph, budget, agent, episode, *figures = values
-        cell = Cell(graph.removeprefix("'"), float(budget), agent.removeprefix("'"))
+        cell = Cell(from_text(graph), float(budget), from_text(agent))
         if cell.graph not in self.graphs or cell.agent not in self.agents:
             raise ValueError("its graph or agent is not in settings.json")
         outcomes = self.outcomes.setdefault(cell, {})

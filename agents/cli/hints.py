@@ -1,0 +1,44 @@
+"""Turning the Python arguments that a message advises into a command's flags."""
+
+import ast
+import re
+import shlex
+from collections.abc import Collection
+
+_QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+_VALUE = rf"{_QUOTED}|HiddenBeta\(\)|True|False|[(\[][^()\[\]]*[)\]]|[0-9.]*[0-9]"
+# A quoted text is matched first and left alone, since it may be a user's own.
+_ARGUMENT = re.compile(
+    rf"(?<!\w)(?:{_QUOTED})|(?<![\w,/.-])(?P<name>[a-z_]+)(?:=(?P<value>{_VALUE})?|(?=[ ,;:)]|$))"
+)
+_ALSO_COLUMNS = ("max_trials",)  # alone, such a word may mean the heading of a column
+
+
+def flag_of(name: str) -> str:
+    """Return the flag for an argument, such as --max-trials for max_trials."""
+    return f"--{name.replace('_', '-')}"
+
+
+def with_flags(message: str, arguments: Collection[str]) -> str:
+    """Rewrite `directed=False` as `--directed False`, and so for each of these arguments."""
+
+    def rewrite(match: re.Match[str]) -> str:
+        name, value = match["name"], match["value"]
+        is_plain_word = "=" not in match[0] and ("_" not in (name or "") or name in _ALSO_COLUMNS)
+        if name not in arguments or is_plain_word:
+            return match[0]
+        return shlex.join([flag_of(name), *_words(value)])
+
+    return _ARGUMENT.sub(rewrite, message)
+
+
+def _words(value: str | None) -> list[str]:
+    if value is None:
+        return []
+    if value == "HiddenBeta()":
+        return ["hidden"]
+    try:
+        given = ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        return [value]
+    return list(map(str, given if isinstance(given, tuple | list) else [given]))
