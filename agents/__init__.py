@@ -9,6 +9,7 @@ from agents.sampling.gains import expected_gains
 
 if TYPE_CHECKING:
     from agents.advice.advise import advise
+    from agents.advice.log import read_log
     from agents.advice.spread import expected_spread
     from agents.evaluation import Leaderboard, evaluate
 
@@ -22,12 +23,14 @@ __all__ = [
     "expected_spread",
     "make",
     "make_vec_env",
+    "read_log",
 ]
 _LAZY = {
     "Leaderboard": "evaluation",
     "evaluate": "evaluation",
     "advise": "advice.advise",
     "expected_spread": "advice.spread",
+    "read_log": "advice.log",
 }
 
 

@@ -33,6 +33,7 @@ def main(only: tuple[str, ...] = (), large_graph: Folder = None, nethept: Folder
         "step-cost": scaling.step_cost,
         "growth": scaling.growth,
         "waves": advice.waves,
+        "wave-search": advice.wave_search,
         "advice": advice.command,
         "released-gains": released.gains,
         "released-policies": released.policies,

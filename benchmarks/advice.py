@@ -1,53 +1,29 @@
-"""What waves cost, and how long advice takes."""
+"""What waves cost, how `wave-search` does in them, and how long advice takes."""
 
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
-import gymnasium as gym
+import networkx
 import numpy as np
 
 import agents
-from agents.advice.waves import Waves
-from agents.advice.world import World
-from agents.reference.adaptive import PooledGreedy
+from agents.playing.episode import episode_seeds
 from agents.support.statistics import Estimate, mean_interval, percent_terms
-from benchmarks.measure import Row, in_turns
-from imma_env.problem.start import StartState
-from imma_env.support.arrays import Array
+from benchmarks import released
+from benchmarks.measure import Row, in_new_process, in_turns
 
-
-class _BestSingles(Waves):
-    """Fills a wave with those who would each be best alone."""
-
-    def choose(
-        self, state: StartState, rng: np.random.Generator, is_first: bool = True
-    ) -> list[int]:
-        world, wave = World(self.instance, state, rng), list[int]()
-        if isinstance(self.agent, PooledGreedy):
-            if is_first:
-                self.agent.reset(self.instance)
-            self.agent.pool.update(world.active)
-            gains = self.agent.pool.counts
-        else:
-            gains = agents.expected_gains(self.instance, world.observe(self.instance.beta))
-        while len(wave) < self.size:
-            seen = world.observe(self.instance.beta)
-            seen["action_mask"][wave] = 0
-            if not (merits := seen["action_mask"] * seen["beta"] * gains / seen["next_cost"]).any():
-                break
-            wave.append(int(merits.argmax()))
-            world.ask(wave[-1], accepts=False)
-        return wave
-
-
-def _spreads(waves: Waves, state: StartState, count: int) -> Array:
-    """Campaign i has the same world for every way of asking."""
-    streams = np.random.default_rng(0).spawn(count)
-    firsts = [waves.choose(state, np.random.default_rng(seed)) for seed in range(10)]
-    return np.array([waves.play(state, firsts[i % 10], x) for i, x in enumerate(streams)])
+_EPISODES = 50
+_CASES: dict[str, dict[str, Any]] = {
+    "NetScience, threshold 0.3, beta 0.3": {"graph": "netscience", "threshold": 0.3, "beta": 0.3},
+    "social, threshold 0.5": {"graph": "social", "threshold": 0.5},
+    "NetScience, threshold 0.5, beta 0.5": {"graph": "netscience", "threshold": 0.5, "beta": 0.5},
+    "Wiki, threshold 0.5": {"graph": "wiki", "threshold": 0.5},
+}
 
 
 def _text(estimate: Estimate, digits: int = 1) -> str:
@@ -56,26 +32,62 @@ def _text(estimate: Estimate, digits: int = 1) -> str:
 
 
 def waves() -> Iterator[Row]:
-    """Whole campaigns that follow the advice. Percentages are paired."""
-    for env_id, count in (("IMMA-v0", 4000), ("IMMA-Majority-v0", 200)):
-        env: Any = gym.make(env_id).unwrapped
-        for size in (1, 5, int(env.instance.budget)):
-            advice = agents.advise(env.instance, wave=size)
-            settings = advice.instance, advice.instance, agents.make(advice.agent), size
-            ours = _spreads(Waves(*settings), advice.state, count)
-            row = Row(f"spread in waves of {size}, {env_id}", _text(mean_interval(ours)))
-            if size == 5:
-                other = _spreads(_BestSingles(*settings), advice.state, count)
-                lead = _text(mean_interval(percent_terms(ours, other)), 2)
-                row = row._replace(other=f"{lead}% of the best singles' {other.mean():.1f}")
-            yield row
+    """Play `pooled-greedy` on `IMMA-v0` in waves of several sizes."""
+    for size in (1, 5, 50):
+        (row,) = agents.evaluate("IMMA-v0", "pooled-greedy", wave=size, episodes=1000).rows
+        spread = Estimate(row["spread"], row["spread_low"], row["spread_high"])
+        yield Row(f"spread in waves of {size}, IMMA-v0", _text(spread))
+
+
+def wave_search() -> Iterator[Row]:
+    """Pair `wave-search` with its rivals at budget 25, world by world."""
+    for size in (25, 5, 1):
+        for name, case in _CASES.items():
+            settings = case | {"diffusion": "linear-threshold", "budget": 25}
+            yield _wave_search_row(f"{name}, waves of {size}", settings, size)
+
+
+def _wave_search_row(name: str, settings: dict[str, Any], size: int) -> Row:
+    arguments = settings | {"wave": size, "episodes": _EPISODES}
+    names = ["wave-search", "max-degree-prob", "search"]
+    board = agents.evaluate(arguments.pop("graph"), names, **arguments)
+    spreads = {
+        agent: np.array([row["spread"] for row in board.episodes if row["agent"] == agent])
+        for agent in names
+    }
+    if size > 1:  # in single asks, that commit's advice is `search`
+        seeds = [episode_seeds(0, episode).world for episode in range(_EPISODES)]
+        advised, _ = in_new_process(
+            released.advised_spreads, settings, size, seeds, first=released.checked_out()
+        )
+        spreads[f"the advice of {released.COMMIT}"] = np.array(advised)
+    ours = spreads.pop("wave-search")
+    seconds = next(row["seconds"] for row in board.rows if row["agent"] == "wave-search")
+    percents = [
+        f"{_text(mean_interval(percent_terms(ours, theirs)), 0)}% of {rival}"
+        for rival, theirs in spreads.items()
+    ]
+    return Row(name, f"{_text(mean_interval(ours), 0)} in {seconds:.1f} s", ", ".join(percents))
 
 
 def command() -> Iterator[Row]:
-    words = [sys.executable, "-m", "agents.advice.command", "--graph", "epinions"]
-    for flags in ([], ["--wave", "10"]):
-        run = partial(subprocess.run, words + flags, check=True, capture_output=True)
-        yield Row(
-            f"seconds, imma-advise on epinions {' '.join(flags)}",
-            f"{in_turns(run, repeats=1)[0]:.1f}",
+    """Time `imma-advise`, once its kernels are compiled."""
+    with tempfile.TemporaryDirectory() as folder:
+        village = Path(folder, "village.txt")
+        networkx.write_edgelist(
+            networkx.powerlaw_cluster_graph(200, 4, 0.5, 0), village, data=False
         )
+        in_village = f"--graph {village} --directed False --diffusion linear-threshold"
+        runs = {
+            "Epinions": "--graph epinions",
+            "Epinions, --wave 10": "--graph epinions --wave 10",
+            "Epinions, --complete False": "--graph epinions --complete False",
+            "a village of 200, hidden thresholds": in_village,
+            "a village of 200, --threshold 0.5": f"{in_village} --threshold 0.5",
+            "the same, --wave 5": f"{in_village} --threshold 0.5 --wave 5",
+            "a village of 200, --threshold 0.3 0.7": f"{in_village} --threshold 0.3 0.7",
+        }
+        for name, flags in runs.items():
+            words = [sys.executable, "-m", "agents.advice.command", *flags.split()]
+            run = partial(subprocess.run, words, check=True, capture_output=True)
+            yield Row(f"seconds, imma-advise on {name}", f"{in_turns(run, repeats=1)[0]:.1f}")

@@ -6,6 +6,7 @@ A job uses only what both have. It returns its figures, and an answer that must 
 import hashlib
 import subprocess
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -41,13 +42,20 @@ _EPISODES = (
 Found = tuple[dict[str, float], object]
 
 
-def _beside(job: Callable[..., Found], *arguments: object, repeats: int = 1) -> Iterator[Row]:
-    """Figures are costs, so the ratio is the released one over ours."""
-    if not (folder := _ROOT / "build" / COMMIT).exists():
+def checked_out() -> Path:
+    """Return a folder with the released commit's code."""
+    folder = _ROOT / "build" / COMMIT
+    if not folder.exists():
         archive = ["git", "-C", str(_ROOT), "archive", COMMIT, "agents", "imma_env"]
         packed = subprocess.run(archive, check=True, stdout=subprocess.PIPE).stdout
         folder.mkdir(parents=True)
         subprocess.run(["tar", "-x", "-C", str(folder)], input=packed, check=True)
+    return folder
+
+
+def _beside(job: Callable[..., Found], *arguments: object, repeats: int = 1) -> Iterator[Row]:
+    """Figures are costs, so the ratio is the released one over ours."""
+    folder = checked_out()
     runs = [
         [in_new_process(job, *arguments, first=tree)[0] for tree in (_ROOT, folder)]
         for _ in range(repeats)
@@ -165,6 +173,25 @@ def certifying(graph: str, epsilon: float) -> Found:
         figures = {f"seconds, 4 episodes of {what}": sum(sum(x) for x, _ in runs)}
         figures[f"peak MB, {what}"] = int(status.split("VmHWM:")[1].split()[0]) / 1024
     return figures, [actions for _, actions in runs]
+
+
+def advised_spreads(settings: dict[str, Any], wave: int, world_seeds: list[int]) -> list[int]:
+    """Follow `advise` in waves, under known thresholds, in an env that has no waves."""
+    env, spreads = IMMAEnv(**settings), []
+    labels = env.instance.graph.labels
+    for seed in world_seeds:
+        active, trials = env.reset(seed=seed)[0]["active"], Counter[Any]()
+        while True:
+            reached = [labels[node] for node in np.flatnonzero(active)]
+            ask = agents.advise(env.instance, reached, trials, wave, seed).ask
+            if not ask:
+                break
+            trials.update(ask)
+            for node in map(labels.index, ask):
+                if not active[node]:  # or its answer adds nothing
+                    active = env.step(node)[0]["active"]
+        spreads.append(int(active.sum()))
+    return spreads
 
 
 def loading_arcs() -> Found:

@@ -2,79 +2,151 @@
 
 import contextlib
 from collections.abc import Hashable, Iterable, Mapping
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents import registry
-from agents.advice.state import settle
-from agents.advice.waves import Waves
+from agents.advice.forecast import Forecast, Forecaster
+from agents.advice.log import Log
+from agents.advice.openings import Openings
+from agents.advice.situation import Situation, settle, surely_reached, warn_of_unlikely_spread
+from agents.advice.waves import BestConnected, WaveChooser
 from agents.cli.terminal import progress_bar
 from agents.playing.entrants import make_entrants
 from agents.playing.seeding import global_generators
 from agents.protocol import Agent, UnsuitableInstanceError, seeded_stream
 from agents.reference.adaptive import PooledGreedy
 from agents.reference.exact import ExactGreedy
-from agents.support.statistics import mean_interval
+from agents.reference.planners import WaveSearch
+from agents.sampling.reverse import has_sets
 from imma_env.problem.instance import Instance, check_instance
-from imma_env.problem.start import StartState
+from imma_env.problem.start import arrays_by_node, assume_accepted
 from imma_env.support.checks import whole_number
 
-_FEWEST_CAMPAIGNS, _MOST_CAMPAIGNS = 30, 400
-_POOL_WORK = 3e8  # nodes and arcs, times trials, times campaigns: a few seconds
+MOST_SIMULATIONS = 1_000_000
+_FEWEST_CAMPAIGNS, _USUAL_CAMPAIGNS = 30, 400
+# Nodes and arcs, times trials, times campaigns. Each takes a few seconds.
+_GREEDY_WORK, _PLANNING_WORK = 3e8, 2e5
+_FORECAST_EFFORT = 0.05  # of wave-search, in the later waves of a simulated campaign
+
+
+class _Choosers(NamedTuple):
+    """Who chooses the next wave, the later ones of a forecast, and those of the obvious rule."""
+
+    name: str
+    next_wave: WaveChooser
+    later_waves: WaveChooser
+    obvious: WaveChooser
+    may_be_overruled: bool
 
 
 class Advice:
     """The next wave, and the model's forecast, which is worked out when it is first read.
 
+    `advise` makes one. The forecast assumes that such waves follow until the budget ends.
+
     Attributes:
         ask: The labels of those to ask next, all at once.
         agent: The name of the agent that chose them.
-        spread, spread_low, spread_high: The expected final spread with its 95% interval, if such
-            waves follow until the budget ends. It comes from `simulations` campaigns.
+        simulations: The number of simulated campaigns behind the forecast.
     """
 
     def __init__(
         self,
-        waves: Waves,
-        agent: str,
-        state: StartState,
+        situation: Situation,
+        choosers: _Choosers,
         seed: int | None,
-        simulations: int,
+        simulations: int | None,
         progress: bool,
     ) -> None:
-        self.agent, self.simulations, self.state, self.instance = (
-            agent,
-            simulations,
-            state,
-            waves.instance,
-        )
-        self._waves, self._progress, self._rng = waves, progress, seeded_stream(seed)
-        with global_generators(int(self._rng.integers(2**32))):
-            self.nodes = waves.choose(state, self._rng)
+        self.situation = situation
+        self.instance = situation.instance
+        self.state = situation.state
+        self.agent = choosers.name
+        self._choosers = choosers
+        self._progress = progress
+        rng = seeded_stream(seed)
+        self._forecaster = Forecaster(situation, int(rng.integers(2**32)))
+        self._openings = Openings(situation, choosers.next_wave.size, rng)
+        self.prospects = self._openings.prospects
+        with global_generators(int(rng.integers(2**32))):
+            wave = self._openings.of_agent(choosers.next_wave)
+            if choosers.may_be_overruled:
+                wave = self._openings.best(choosers.later_waves, wave)
+        self.nodes = self._without_the_needless(wave)
         self.ask: list[Hashable] = [self.instance.graph.labels[node] for node in self.nodes]
+        self.simulations = simulations or self._usual_simulations()
 
     @cached_property
-    def _forecast(self) -> Any:
-        seed, streams = int(self._rng.integers(2**32)), self._rng.spawn(self.simulations)
-        with progress_bar(self._progress and bool(self.nodes)) as bar, global_generators(seed):
-            each = bar.track(streams, description="campaigns for the forecast")
-            return mean_interval(
-                np.array([self._waves.play(self.state, self.nodes, x) for x in each])
-            )
+    def gains(self) -> list[float]:
+        """For each of `ask`, the people that a yes would add by itself, that person included."""
+        return list(map(float, self.prospects.gains(np.array(self.nodes, np.int64))))
 
     @property
     def spread(self) -> float:
-        return float(self._forecast.value)
+        """The expected number of people who have the message in the end."""
+        return float(self.forecast.mean.value)
 
     @property
     def spread_low(self) -> float:
-        return max(float(self._forecast.low), float(self.state.active.sum()))
+        """The lower end of the 95% interval of `spread`. One campaign may end far below it."""
+        return max(float(self.forecast.mean.low or 0), float(self.state.active.sum()))
 
     @property
     def spread_high(self) -> float:
-        return min(float(self._forecast.high), float(len(self.state.active)))
+        """The upper end of the 95% interval of `spread`."""
+        return min(float(self.forecast.mean.high or 0), float(len(self.state.active)))
+
+    @property
+    def campaign_low(self) -> float:
+        """The 5th percentile of one campaign's final spread."""
+        return float(self.forecast.ranges[0, -1])
+
+    @property
+    def campaign_high(self) -> float:
+        """The 95th percentile of one campaign's final spread."""
+        return float(self.forecast.ranges[1, -1])
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        return self._run(self._choosers.later_waves, self.nodes, "campaigns for the forecast")
+
+    @cached_property
+    def obvious_forecast(self) -> Forecast:
+        obvious = self._choosers.obvious
+        return self._run(obvious, self._openings.of_agent(obvious), "and by the obvious rule")
+
+    def _run(self, chooser: WaveChooser, first: list[int], description: str) -> Forecast:
+        with progress_bar(self._progress and bool(first)) as bar:
+            line = bar.add_task(description, total=self.simulations)
+            return self._forecaster.run(
+                chooser, first, self.simulations, partial(bar.advance, line)
+            )
+
+    def _without_the_needless(self, wave: list[int]) -> list[int]:
+        """Leave out whom the sure yeses before them in the wave are sure to reach."""
+        active, kept = self.state.active, []
+        for node in wave:
+            if active[node]:
+                continue
+            kept.append(node)
+            if self.prospects.chances[node] == 1:
+                active = active.copy()
+                active[node] = 1
+                active = surely_reached(self.instance.model, active)
+        return kept
+
+    def _usual_simulations(self) -> int:
+        instance, agent = self.instance, self._choosers.later_waves.agent
+        is_pooled = isinstance(agent, PooledGreedy | WaveSearch) and has_sets(instance.model)
+        is_quick = is_pooled or isinstance(agent, ExactGreedy) or self._openings.is_last(self.nodes)
+        trials = max(self.state.budget_left / instance.cost[:, 0].mean(), 1)
+        size = instance.graph.num_nodes + instance.graph.num_arcs
+        work = _GREEDY_WORK if is_quick else _PLANNING_WORK
+        most = _USUAL_CAMPAIGNS if is_quick else _USUAL_CAMPAIGNS // 4
+        return int(np.clip(work / size / trials, _FEWEST_CAMPAIGNS, most))
 
     def __repr__(self) -> str:
         return f"<Advice from {self.agent}: ask {self.ask}>"
@@ -84,57 +156,109 @@ def advise(
     instance: Instance,
     active: Iterable[Hashable] = (),
     trials: Mapping[Hashable, int] | None = None,
-    wave: int = 1,
+    wave: int | None = None,
     seed: int | None = 0,
     *,
+    log: Log | None = None,
+    complete: bool | None = None,
     agent: Any = None,
     simulations: int | None = None,
     progress: bool = False,
 ) -> Advice:
     """Choose whom to ask next in a campaign under way.
 
+    Where the state departs from the model, a warning says what is assumed.
+
     Args:
         instance: `env.unwrapped.instance`. Its budget is that of the whole campaign.
         active: The labels of all who have the message.
         trials: How often each label has been asked.
-        wave: How many to ask at once. Fewer come back where the budget or the people run out.
+        wave: How many to ask at once. By default the instance's own, which is usually 1. Fewer come
+            back where the budget or the people run out.
         seed: One seed gives one answer.
+        log: From `read_log`, in place of `active` and `trials`.
+        complete: Whether the campaign knows everyone who has the message. If not, advice and
+            forecast average over the ways in which each yes may have spread. By default it does,
+            unless a `log` has no one who was reached.
         agent: As `evaluate` takes one. By default the best that fits and needs no torch.
         simulations: The campaigns behind the forecast. By default 30 to 400.
         progress: Show a progress bar while the forecast is made.
 
-    Where the state departs from the model, a warning says what is assumed.
+    Returns:
+        The next wave, with a forecast.
+
+    Raises:
+        ValueError: If a label is unknown, or an argument is faulty.
     """
-    wave = whole_number("wave", wave, 1)
-    settled, state = settle(check_instance(instance), active, {} if trials is None else trials)
-    name, chosen = _best_agent(settled, wave) if agent is None else _given_agent(agent)
-    # A learned agent knows its instance by the fingerprint, which settling changes.
-    is_ours = type(chosen).__module__.startswith("agents.") and not getattr(
-        chosen, "training", None
+    check_instance(instance)
+    wave = instance.wave if wave is None else whole_number("wave", wave, 1)
+    if simulations is not None:
+        simulations = check_simulations(simulations, MOST_SIMULATIONS)
+    if complete not in (None, True, False):
+        raise ValueError(f"complete must be True or False, got {complete!r:.60}")
+    if log is None:
+        events = _as_log(instance, active, {} if trials is None else trials)
+        situation = settle(instance, events, complete in (None, True))
+    else:
+        situation = _situation_of_log(instance, log, complete)
+        if trials is not None or list(active):
+            raise ValueError("log replaces active and trials; give one or the other")
+    choosers = _choosers(agent, instance, situation, wave)
+    return Advice(situation, choosers, seed, simulations, progress)
+
+
+def check_simulations(simulations: Any, most: int) -> int:
+    count = whole_number("simulations", simulations, 2)
+    if count > most:
+        raise ValueError(f"simulations={count} would take too long; give at most {most:,}")
+    return count
+
+
+def _as_log(instance: Instance, active: Any, trials: Any) -> Log:
+    is_active, counts = arrays_by_node(instance, active, trials)
+    accepted = assume_accepted(instance, is_active, counts)
+    labels = instance.graph.labels
+    return Log(
+        accepted=[labels[node] for node in np.flatnonzero(accepted)],
+        reached=[labels[node] for node in np.flatnonzero(is_active - accepted)],
+        trials=dict(trials.items()),
     )
-    waves = Waves(settled, settled if is_ours else instance, chosen, wave)
-    if simulations is None:
-        size = instance.graph.num_nodes + instance.graph.num_arcs
-        quick = _POOL_WORK / size / max(state.budget_left / instance.cost[:, 0].mean(), 1)
-        quick *= isinstance(chosen, PooledGreedy | ExactGreedy)
-        simulations = int(np.clip(quick, _FEWEST_CAMPAIGNS, _MOST_CAMPAIGNS))
-    return Advice(waves, name, state, seed, whole_number("simulations", simulations, 2), progress)
 
 
-def _best_agent(instance: Instance, wave: int) -> tuple[str, Agent]:
-    if wave == 1:  # it is the best only where each answer is seen before the next trial
+def _situation_of_log(instance: Instance, log: Log, complete: bool | None) -> Situation:
+    if not isinstance(log, Log):
+        raise TypeError(f"log must come from agents.read_log(path, instance), got {log!r:.60}")
+    is_complete = bool(log.reached) if complete is None else complete
+    situation = settle(instance, log, is_complete)
+    if is_complete and log.accepted:
+        warn_of_unlikely_spread(instance, log)
+    return situation
+
+
+def _choosers(agent: Any, instance: Instance, situation: Situation, wave: int) -> _Choosers:
+    chooser_for = partial(WaveChooser, given=instance, settled=situation.instance, size=wave)
+    name, chosen = _best_agent(situation, wave) if agent is None else _given_agent(agent)
+    next_wave = later_waves = chooser_for(chosen)
+    if type(chosen) is WaveSearch and not has_sets(instance.model):
+        later_waves = chooser_for(WaveSearch(_FORECAST_EFFORT * chosen.effort))
+    may_be_overruled = agent is None and name != "optimal"
+    return _Choosers(name, next_wave, later_waves, chooser_for(BestConnected()), may_be_overruled)
+
+
+def _best_agent(situation: Situation, wave: int) -> tuple[str, Agent]:
+    instance, state, is_blind = situation
+    if wave == 1 and not is_blind and not state.pending.any():  # which `optimal` counts on
         with contextlib.suppress(UnsuitableInstanceError):
-            (optimal := registry.make("optimal")).reset(instance)
+            optimal = registry.make("optimal")
+            optimal.reset(instance)
             return "optimal", optimal
-    names = ["search"] if instance.model.synergy else ["pooled-greedy", "mc-greedy"]
-    name = registry.first_that_fits(names, instance)
+    name = registry.first_that_fits(["wave-search", "pooled-greedy"], instance)
     return name, registry.make(name)
 
 
 def _given_agent(agent: Any) -> tuple[str, Agent]:
     (entrant,) = make_entrants([agent])
     if entrant.error:
-        raise ValueError(
-            f"agent {entrant.name!r} cannot be built: {entrant.error.splitlines()[-1]}"
-        )
+        reason = entrant.error.splitlines()[-1]
+        raise ValueError(f"agent {entrant.name!r} cannot be built: {reason}")
     return entrant.name, entrant.try_to_build()

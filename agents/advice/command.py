@@ -1,7 +1,5 @@
 """`imma-advise`."""
 
-import codecs
-import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,17 +9,24 @@ from typing import Any
 import rich.box
 import rich.table
 
-from agents.advice.advise import Advice, advise
-from agents.advice.log import read_log
-from agents.cli.flags import Count, EnvFlags, Folder, Number, Word, parse_flags
+from agents.advice import explanation
+from agents.advice.advise import Advice, advise, check_simulations
+from agents.advice.explanation import WaveTable
+from agents.advice.log import Log, read_log
+from agents.advice.rate import with_learnt_prior
+from agents.advice.wave_file import check_wave_path, write_wave
+from agents.cli.flags import Count, EnvFlags, Folder, Number, Switch, Word, parse_flags
 from agents.cli.terminal import command_line, console, printable, say
 from agents.playing.problems import env_arguments
-from agents.support.files import as_text, csv_lines, write_atomically
-from imma_env import IMMAEnv, Instance, TruncatedNormal
+from agents.protocol import UnsuitableInstanceError
+from agents.support.importing import allow_imports_from_working_folder
+from imma_env import HiddenBeta, IMMAEnv, Instance
 from imma_env.graphs.generators import generator_of
+from imma_env.graphs.readers.node_table import Wanted, read_node_table
+from imma_env.problem.groups import COMMUNITIES
 from imma_env.registration import IDS
 
-_HEADINGS = ("name", "chance of a yes", "cost", "asked before")
+_MOST_SIMULATIONS = 100_000
 
 
 @dataclass
@@ -33,9 +38,13 @@ class AdviseConfig(EnvFlags):
     budget: Number = None
     """The budget of the whole campaign, with what the log has spent. Default: 50."""
     log: Word = None
-    """A table with a row for each event so far: a name, and yes, no or reached."""
-    wave: int = 1
-    """How many people to ask at once."""
+    """A table with a row for each event so far: a name, and yes, no, pending or reached."""
+    name_column: Word = None
+    """The log's column of names, by heading or by number from 0."""
+    answer_column: tuple[str, ...] = ()
+    """The log's column of answers, or one for each attempt."""
+    complete: Switch = None
+    """Whether the log lists everyone who has the message. Default: if it has a reached row."""
     agent: Word = None
     """An agent as imma-evaluate takes one. By default the best that fits and needs no torch."""
     simulations: Count = None
@@ -43,109 +52,172 @@ class AdviseConfig(EnvFlags):
     seed: int = 0
     """The random seed. One seed gives one answer."""
     out: Folder = None
-    """A CSV file to write the wave to."""
+    """A .csv or .xlsx file to write the wave to."""
+    report: Folder = None
+    """An .html file to write a page to, with the wave, the network and the forecast."""
 
 
 def main(words: Sequence[str] | None = None) -> None:
-    with command_line(after_interrupt="the log is as it was"):
+    """Run the command on these words, or on those of the command line."""
+    with command_line("the log is as it was", AdviseConfig) as warned:
         config = parse_flags(AdviseConfig, words)
-        instance, given = _instance(config)
-        if str(Path.cwd()) not in sys.path:
-            sys.path.append(str(Path.cwd()))  # for module:Class, as under `python -m`
-        say(f"{config.graph}: {instance.graph}; {instance.describe_diffusion()}")
-        so_far = (
-            read_log(config.log, instance.graph.labels, config.encoding) if config.log else ((), {})
-        )
-        settings: dict[str, Any] = {"agent": config.agent, "simulations": config.simulations}
-        advice = advise(instance, *so_far, config.wave, config.seed, progress=True, **settings)
-        reached, left = int(advice.state.active.sum()), advice.state.budget_left
-        say(f"So far {reached:,} have the message, and {left:g} of {instance.budget:g} is left.")
-        _show_wave(advice, config)
-        say(
-            f"The model's forecast, if such waves follow until the budget ends: "
-            f"{advice.spread:,.1f} people in all."
-        )
-        interval = f"{advice.spread_low:,.1f} to {advice.spread_high:,.1f}"
-        say(
-            f"That is a mean of {advice.simulations:,} campaigns, with the 95% interval {interval}."
-        )
-        say("It is no better than what the model is told. It rests on:")
-        for line in ["no one else having the message yet", *_defaults(instance, given)]:
+        _check(config)
+        allow_imports_from_working_folder()
+        inputs = _Inputs(config)
+        for line in inputs.description:
+            say(line)
+        advice = inputs.advise()
+
+        table = explanation.wave_table(advice)
+        state = explanation.describe_state(advice)
+        wave = explanation.describe_wave(advice, inputs.instance.wave)
+        for line in (state, "", wave):
+            say(line)
+        _show(table)
+        if config.out:
+            write_wave(_made_ready(config.out), table)
+
+        forecast = explanation.describe_forecast(advice)
+        assumptions = explanation.assumptions(advice, inputs.given)
+        for line in [*forecast, "", "It is no better than what the model is told. It rests on:"]:
+            say(line)
+        for line in assumptions:
             say(f"- {line}")
+        if config.report:
+            from agents.advice.report import Texts, write_report  # slow to load
+
+            texts = Texts(inputs.description, state, wave, forecast, assumptions, warned)
+            write_report(_made_ready(config.report), advice, table, texts)
+            say(f"Wrote {config.report}.")
 
 
-def _instance(config: AdviseConfig) -> tuple[Instance, dict[str, Any]]:
-    """Return the instance, and the arguments that flags or an id have set."""
+def _check(config: AdviseConfig) -> None:
+    """Refuse faulty flags before any work is done."""
     if config.graph is None:
         raise ValueError("--graph is missing; name the file of your network")
-    inputs = [Path(x).expanduser().resolve() for x in (config.graph, config.log, config.nodes) if x]
-    if config.out and config.out.expanduser().resolve() in inputs:
-        raise ValueError(f"--out would overwrite {config.out}, which is an input; name a new file")
-    flags = config.env_arguments() | ({} if config.budget is None else {"budget": config.budget})
-    arguments = env_arguments(config.graph, flags)
-    if generator_of(arguments["graph"]) or arguments.get("resample"):
-        raise ValueError(
-            "a campaign has one graph and one set of betas; leave out what draws them anew"
-        )
-    of_id = IDS.get(config.graph.removeprefix("imma_env:"), {})
-    return IMMAEnv(**arguments).instance, of_id | flags
-
-
-def _show_wave(advice: Advice, config: AdviseConfig) -> None:
-    instance, trials = advice.instance, advice.state.trials
-    rows = [
-        (str(label), f"{instance.beta[x]:.3g}", f"{instance.cost[x, trials[x]]:g}", str(trials[x]))
-        for label, x in zip(advice.ask, advice.nodes, strict=True)
-    ]
+    if config.simulations is not None:
+        check_simulations(config.simulations, _MOST_SIMULATIONS)
+    if not config.log and (config.name_column or config.answer_column):
+        raise ValueError("--name-column and --answer-column are for a log; give it as --log")
     if config.out:
-        cells = [_HEADINGS, *((as_text(name), *rest) for name, *rest in rows)]
-        config.out.expanduser().parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(config.out.expanduser(), codecs.BOM_UTF8 + csv_lines(cells))  # for Excel
-    if not rows:
-        return say("Ask no one: the budget covers no one else who might accept.")
-    short = f", as no more fit or are needed (--wave is {config.wave})" * (len(rows) < config.wave)
-    say("")
-    say(f"{advice.agent} advises asking {len(rows)} next{short}:")
-    table = rich.table.Table(box=rich.box.SIMPLE_HEAD)
-    for name in _HEADINGS:
-        table.add_column(name, justify="left" if name == "name" else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*map(printable, row))
-    console().print(table)
+        check_wave_path(config.out)
+    if config.report and config.report.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"--report writes a page; name an .html file, not {config.report}")
+    inputs = [_full(path) for path in (config.graph, config.log, config.nodes) if path]
+    for flag, path in (("--out", config.out), ("--report", config.report)):
+        if path and _full(path) in inputs:
+            raise ValueError(f"{flag} would overwrite {path}, which is an input; name a new file")
+        if path and _full(path).is_dir():
+            raise ValueError(f"{flag} needs a file's name, and {path} is a folder")
 
 
-def _defaults(instance: Instance, given: dict[str, Any]) -> list[str]:
-    """Name what the user has not set. A table or attributes may have set it for some people."""
-    drawn = {x: given[x] for x in ("instance_seed", "beta") if x in given}
-    is_random = isinstance(drawn.get("beta", TruncatedNormal()), TruncatedNormal)
-    with warnings.catch_warnings(action="ignore"):
-        plain = IMMAEnv(instance.graph, **drawn).instance
-    everyone = instance.graph.num_nodes
-    by_person = {
-        "beta": (is_random * (instance.beta == plain.beta), "RANDOM betas (chances of a yes)"),
-        "cost": (instance.cost[:, 0] == 1, "a cost of 1"),
-        "max_trials": (instance.max_trials == 5, "at most 5 trials"),
-    }
-    if instance.threshold is not None:
-        by_person["threshold"] = (
-            (instance.threshold == (0, 1)).all(axis=1),
-            "unknown thresholds, 0 to 1,",
-        )
-    lines = []
-    for name, (holds, what) in by_person.items():
-        if holds.any() and (name == "beta" or name not in given):
-            whom = "everyone" if holds.all() else f"{holds.sum():,} of {everyone:,} people"
-            lines.append(
-                f"{what} for {whom}; give --{name.replace('_', '-')} or a column in --nodes"
+def _full(path: str | Path) -> Path:
+    return Path(path).expanduser().resolve()
+
+
+def _made_ready(path: Path) -> Path:
+    _full(path).parent.mkdir(parents=True, exist_ok=True)
+    return _full(path)
+
+
+class _Inputs:
+    """The user's files, as they were read.
+
+    Attributes:
+        given: The env's arguments that flags or an id have set.
+        description: Lines that say how the files were read.
+    """
+
+    def __init__(self, config: AdviseConfig) -> None:
+        self._config = config
+        graph = str(config.graph)
+        flags = config.env_arguments()
+        if config.budget is not None:
+            flags["budget"] = config.budget
+        self._arguments = env_arguments(graph, flags)
+        if generator_of(self._arguments["graph"]) or self._arguments.get("resample"):
+            raise ValueError(
+                "a campaign has one graph and one set of betas; leave out what draws them anew"
             )
-    shared = {
-        "edge_probability": "the default probabilities, 1 over the target's number of ties",
-        "diffusion": "the default spread, an independent cascade",
-        "cost_growth": "the default that each retry costs 1.2 times the last",
-        "budget": "the default budget of 50",
-    }
-    lines += [f"{y}; give --{x.replace('_', '-')}" for x, y in shared.items() if x not in given]
-    return lines + ["RANDOM probabilities"] * (given.get("edge_probability") == "trivalency")
+        of_id = IDS.get(graph.removeprefix("imma_env:"))
+        self.given: dict[str, Any] = (of_id or {}) | flags
+        self._hides_by_default = of_id is None and "beta" not in flags
+        default = {"beta": HiddenBeta()} if self._hides_by_default else {}
+        self.instance: Instance = IMMAEnv(**self._arguments | default).instance
+        self._warn_of_unused_columns()
+        self.description = [f"{graph}: {self.instance.graph}; {self.instance.describe_diffusion()}"]
+        self._log = self._read_log() if config.log else None
+
+    def advise(self) -> Advice:
+        instance = self.instance
+        if self._hides_by_default and self._log:
+            instance = with_learnt_prior(instance, self._log)
+        try:
+            return self._advice_for(instance)
+        except UnsuitableInstanceError:
+            if not self._hides_by_default or instance.has_known_betas:
+                raise
+        # The agent may need known betas, or have been trained on the env's own.
+        with warnings.catch_warnings(action="ignore"):
+            advice = self._advice_for(IMMAEnv(**self._arguments).instance)
+        warnings.warn(
+            f"{advice.agent} does not take unknown betas, so it is given RANDOM ones; give --beta",
+            stacklevel=2,
+        )
+        return advice
+
+    def _advice_for(self, instance: Instance) -> Advice:
+        config = self._config
+        return advise(
+            instance,
+            seed=config.seed,
+            log=self._log,
+            complete=config.complete,
+            agent=config.agent,
+            simulations=config.simulations,
+            progress=True,
+        )
+
+    def _read_log(self) -> Log:
+        config = self._config
+        log = read_log(
+            config.log,
+            self.instance,
+            name=config.name_column,
+            answer=config.answer_column,
+            encoding=config.encoding,
+        )
+        self.description += [f"{config.log}: {log.columns}", f"{config.log}: {log}"]
+        return log
+
+    def _warn_of_unused_columns(self) -> None:
+        """The env passes over a column that means nothing to it. A campaign should hear of that."""
+        config = self._config
+        if not config.nodes:
+            return
+        column = None if config.group == COMMUNITIES else config.group
+        hides_betas = self._hides_by_default or not self.instance.has_known_betas
+        wanted = Wanted(hides_betas=hides_betas, group_column=column, may_be_a_list=True)
+        with warnings.catch_warnings(action="ignore"):  # the env has given them
+            unused = read_node_table(config.nodes, wanted, config.encoding).unused
+        if unused:
+            warnings.warn(
+                f"{config.nodes}: not used: {', '.join(map(repr, unused))}. The columns that count "
+                "are beta, cost, max_trials and threshold, and under unknown betas group or the "
+                "one that --group names",
+                stacklevel=2,
+            )
+
+
+def _show(table: WaveTable) -> None:
+    if not table.rows:
+        return
+    shown = rich.table.Table(box=rich.box.SIMPLE_HEAD)
+    for heading in table.headings:
+        shown.add_column(heading, justify="left" if heading == "name" else "right", overflow="fold")
+    for row in table.rows:
+        shown.add_row(*(printable(explanation.cell_text(cell)) for cell in row))
+    console().print(shown)
 
 
 if __name__ == "__main__":

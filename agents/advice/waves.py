@@ -1,91 +1,109 @@
-"""Choosing several people to ask at once, and playing a campaign in such waves."""
+"""Letting any agent choose several people to ask at once."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from agents.advice.world import World
+from agents.advice.campaign import Campaign
 from agents.protocol import Agent
-from agents.reference.adaptive import PooledGreedy
+from agents.reference.adaptive import MonteCarloGreedy, PooledGreedy, SampledGreedy
+from agents.reference.heuristics import MaxDegreeProb
 from agents.reference.planners import CreditGreedy
-from agents.sampling.stored import Discount
-from agents.support.choice import best_per_cost
+from agents.support.pending import as_if_accepted
 from imma_env import Instance
-from imma_env.problem.start import StartState
+from imma_env.problem.observation import UNSEEN, Observation
 from imma_env.support.checks import check_action
 
 
-class Waves(NamedTuple):
-    """An agent that asks up to `size` people before it sees any answer."""
+class BestConnected(MaxDegreeProb):
+    """The obvious rule: ask those with the most ties, for their chance and their cost."""
 
-    instance: Instance
-    shown: Instance  # the one that the agent is given
-    agent: Agent
-    size: int
 
-    def choose(
-        self, state: StartState, rng: np.random.Generator, is_first: bool = True
+_KNOW_OF_WAVES = (PooledGreedy, SampledGreedy, MonteCarloGreedy, CreditGreedy, BestConnected)
+
+
+class WaveChooser:
+    """Fills a campaign's waves with an agent's choices.
+
+    The built-in greedy agents and planners allow for pending answers themselves, and so does an
+    agent whose instance has waves. Any other is shown one way in which the pending might spread if
+    they all said yes.
+
+    Args:
+        given: The user's instance. A learned agent knows it by its fingerprint.
+        settled: The situation's instance.
+        size: Of a wave.
+    """
+
+    def __init__(self, agent: Agent, given: Instance, settled: Instance, size: int) -> None:
+        self.agent = agent
+        self.size = size
+        self._knows_of_waves = isinstance(agent, _KNOW_OF_WAVES)
+        is_built_in = type(agent).__module__.startswith("agents.")
+        if self._knows_of_waves:
+            self._instance = replace(settled, wave=size)
+        elif is_built_in and not getattr(agent, "training", None):
+            self._instance = settled
+        else:
+            self._instance = given
+
+    def start(self, rng: np.random.Generator) -> None:
+        """Begin a campaign."""
+        self._rng = rng
+        self._reset_agent()
+
+    def ask_wave(
+        self, campaign: Campaign, first: Sequence[int] = (), size: int | None = None
     ) -> list[int]:
-        # Other agents may trust that what they were shown has happened.
-        can_go_on = isinstance(self.agent, PooledGreedy | CreditGreedy)
-        if is_first or not (can_go_on or self.size == 1):
-            self._reset(rng)
-        if isinstance(self.agent, PooledGreedy):
-            return self._by_coverage(self.agent, World(self.instance, state, rng))
+        """Ask the nodes `first`, and then the agent's choices until the wave is full."""
+        if self._has_imagined:  # it may trust that what it was shown has happened
+            self._reset_agent()
+        imagining_seed = int(self._rng.integers(2**63))
         wave: list[int] = []
-        while self._by_imagining(World(self.instance, state, rng), wave):
-            if not can_go_on:
-                self._reset(rng)
+        while len(wave) < (size or self.size) and campaign.is_wave_open:
+            if len(wave) < len(first):
+                node: int | None = first[len(wave)]
+            else:
+                node = self._choose(campaign.observe(), imagining_seed)
+            if node is None:
+                break
+            campaign.ask(node)
+            wave.append(node)
         return wave
 
-    def _reset(self, rng: np.random.Generator) -> None:
-        self.agent.reset(self.shown, seed=int(rng.integers(2**32)))
+    def _reset_agent(self) -> None:
+        self.agent.reset(self._instance, seed=int(self._rng.integers(2**32)))
+        self._has_imagined = False
 
-    def play(self, state: StartState, first: list[int], rng: np.random.Generator) -> int:
-        """Return the final spread of one campaign that begins with the wave `first`."""
-        for_world, for_agent = rng.spawn(2)
-        world, wave, is_first = World(self.instance, state, for_world), first, True
-        while wave:
-            for node in wave:
-                world.ask(node, world.would_accept(node))
-            wave, is_first = self.choose(world.state, for_agent, is_first), False
-        return int(world.active.sum())
+    def _choose(self, observation: Observation, imagining_seed: int) -> int | None:
+        if not observation["action_mask"].any():
+            return None
+        if not self._knows_of_waves:
+            observation = self._in_its_own_terms(observation, imagining_seed)
+        legal = observation["action_mask"].copy()
+        action = self.agent.act(observation)
+        if action is None:
+            return None
+        node = check_action(action, len(legal))
+        if not legal[node]:
+            raise ValueError(
+                f"agent chose {self._instance.graph.labels[node]!r}, who cannot be asked; "
+                "use an agent that keeps to action_mask"
+            )
+        return node
 
-    def _by_coverage(self, agent: PooledGreedy, world: World) -> list[int]:
-        """Each next person is the best for what the others, with their chances, would miss."""
-        pool, wave = agent.pool, list[int]()
-        pool.update(world.active)
-        discount = Discount(np.ones(pool.num_sets), pool.counts.astype(float))
-        while len(wave) < self.size:
-            seen = world.observe(self.shown.beta)
-            seen["action_mask"][wave] = 0
-            if (node := best_per_cost(self.instance, seen, discount.counts)) < 0:
-                break
-            wave.append(node)
-            world.ask(node, accepts=False)
-            if len(wave) < self.size:
-                pool.discount(node, self.instance.beta[node], discount)
-        return wave
-
-    def _by_imagining(self, world: World, wave: list[int]) -> bool:
-        """Add whom the agent would ask, had the others that it adds said yes.
-
-        Return whether those yeses have left no one. The wave then goes on as if they were noes.
-        """
-        for node in (earlier := wave.copy()):
-            world.ask(node, accepts=self.instance.beta[node] == 1)
-        while len(wave) < self.size:
-            seen = world.observe(self.shown.beta)
-            seen["action_mask"][earlier] = 0
-            if not (legal := seen["action_mask"].copy()).any():
-                return len(wave) > len(earlier) and world.left > 0
-            if (action := self.agent.act(seen)) is None or action in earlier:
-                break
-            if not legal[node := check_action(action, len(legal))]:
-                raise ValueError(
-                    f"agent chose {self.instance.graph.labels[node]!r}, who cannot be asked; "
-                    "use an agent that keeps to action_mask"
-                )
-            wave.append(node)
-            world.ask(node, accepts=True)
-        return False
+    def _in_its_own_terms(self, observation: Observation, imagining_seed: int) -> Observation:
+        """Return an observation such as the agent's instance could give."""
+        instance = self._instance
+        is_waiting = instance.wave == 1 and observation["pending"].any()
+        if is_waiting or UNSEEN in observation:
+            imagined = as_if_accepted(instance, observation, np.random.default_rng(imagining_seed))
+            if imagined is observation and self._has_imagined:  # the yeses would leave no one
+                self._reset_agent()
+            observation = imagined
+            self._has_imagined = True
+        if instance.has_known_betas:
+            observation = observation | {"beta": instance.beta.astype(np.float32)}
+        foreign = (UNSEEN,) if instance.wave > 1 else (UNSEEN, "pending")
+        return {key: values for key, values in observation.items() if key not in foreign}

@@ -14,7 +14,7 @@ from agents.planning.plan import CreditWeights, try_yes
 from agents.planning.planner import PlanningResult
 from agents.planning.sampled_plan import Greedy, TrialProblem, play_trials
 from agents.planning.sampled_search import complete, improve
-from agents.planning.situation import promising_nodes
+from agents.planning.situation import prices_of, promising_nodes
 from agents.planning.wave_situation import trial_problem_for, usual_trial_cost
 from imma_env.features.gains.estimator import GainEstimator
 from imma_env.features.gains.marginal import GAIN
@@ -55,12 +55,12 @@ class WavePlanner:
         Args:
             sure: The best plan for this state that takes every yes as sure.
         """
-        instance, prices = self._instance, sure.problem.prices
-        if not (prices < np.inf).any():
+        instance = self._instance
+        if not (sure.problem.prices < np.inf).any():
             return self._last_plan[:0]
-        worlds = self._worlds(observation, sure)
+        worlds, prices = self._worlds(observation, sure), prices_of(instance, observation)
         trials = trial_problem_for(instance, observation, worlds, prices, new_key(self._rng))
-        ranked = promising_nodes(sure.gains, prices, _RANKED)
+        ranked = promising_nodes(sure.gains, sure.problem.prices, _RANKED)
         wave_cost = instance.wave * usual_trial_cost(instance, observation)
         budget_share = min(wave_cost, trials.problem.budget) / instance.budget
         work = self._effort * _EPISODE_WORK * min(budget_share, 1)
@@ -100,7 +100,7 @@ class WavePlanner:
         if len(self._last_plan):
             beginnings.append(self._last_plan)
         # Greedy, which goes by cost, may spend so much that it cannot pay for the best node.
-        strongest = top(np.where(costs < np.inf, chances * sure.gains[GAIN], 0), 1)
+        strongest = top(np.where(sure.problem.prices < np.inf, chances * sure.gains[GAIN], 0), 1)
         if costs[strongest[0]] > 2 * costs[candidates[0]]:
             beginnings.append(strongest)
         luck = new_key(self._rng)

@@ -175,7 +175,7 @@ class WaveSearch(Search):
         self._wave = [node for node in self._wave if observation["action_mask"][node]]
         state = _answered_and_active(observation)
         if not self._wave or state != self._state_of_wave:
-            sure = self._planner.update(observation)
+            sure = self._planner.update(as_if_accepted(instance, observation, self.rng))
             self._wave = self._wave_planner.next_wave(observation, sure).tolist()
             self._state_of_wave = state
         return self._wave.pop(0) if self._wave else CreditGreedy._choose(self, observation)

@@ -15,6 +15,9 @@ from imma_env.support.arrays import Array
 from imma_env.support.compiling import copy_into, inlined, kernel
 from imma_env.support.draws import Key, draw, trial_draw
 
+_PILOT = 8  # simulations
+_ARCS_PER_NODE = 12  # visiting a node takes as long as so many arcs
+
 
 class _Simulator(NamedTuple):
     """The state that simulations start from, and their scratch space.
@@ -64,6 +67,23 @@ def added_spreads(
     """Return what each of `nodes` would add as a further seed node, and 0 for the others."""
     count = _simulations_needed(model, chances, simulations)
     return _added_spreads(_new_simulator(model, active, chances), nodes, count, key)
+
+
+def simulations_within(
+    model: Diffusion, active: Array, chances: Array, most_work: float, nodes: Array | None = None
+) -> int:
+    """Return how many simulations take about so many arcs, judging by a few.
+
+    Args:
+        nodes: Those whose added spread each simulation is to find, if any.
+    """
+    key, graph = np.uint64(0), model.graph
+    reached = simulate(model, active, chances, key, range(_PILOT))[0].mean()
+    if nodes is not None:
+        reached += added_spreads(model, active, chances, nodes, _PILOT, key).sum()
+    work = (1 + reached) * (_ARCS_PER_NODE + graph.num_arcs / graph.num_nodes)
+    work += model.memory_rows * graph.num_nodes
+    return int(np.clip(most_work / work, 4 * _PILOT, 20_000))
 
 
 def _simulations_needed(model: Diffusion, chances: Array, simulations: int) -> int:

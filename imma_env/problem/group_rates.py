@@ -39,9 +39,14 @@ class RateGrid(NamedTuple):
 @functools.lru_cache(maxsize=64)
 def rate_grid(prior: HiddenBeta, most_trials: int) -> RateGrid:
     rates, weights = _beta_quadrature(prior.mean, prior.group_correlation)
-    chances = rates / (1 + prior.own_weight * np.arange(most_trials)[:, None])
-    log_likelihoods = np.concatenate([[np.log(rates)], np.log1p(-chances)])
-    return RateGrid(*(frozen(part, float) for part in (rates, np.log(weights), log_likelihoods)))
+    of_answers = log_likelihoods(rates, prior.own_weight, most_trials)
+    return RateGrid(*(frozen(part, float) for part in (rates, np.log(weights), of_answers)))
+
+
+def log_likelihoods(rates: Array, own_weight: float, most_trials: int) -> Array:
+    """Return the field of `RateGrid` with this name, for any rates."""
+    chances = rates / (1 + own_weight * np.arange(most_trials)[:, None])
+    return np.concatenate([[np.log(rates)], np.log1p(-chances)])
 
 
 def _beta_quadrature(mean: float, correlation: float) -> tuple[Array, Array]:

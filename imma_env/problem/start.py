@@ -45,6 +45,8 @@ class StartState(NamedTuple):
 
 def read_start(instance: Instance, options: Mapping[str, Any] | None) -> StartState | None:
     """Return the state that a reset's options describe, or None if they describe none."""
+    if isinstance(options, StartState):  # from advice, which has settled the state itself
+        return options
     if not options:
         return None
     unknown = [name for name in options if name not in OPTIONS]

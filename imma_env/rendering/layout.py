@@ -1,5 +1,6 @@
 """Where the nodes of a graph stand in a picture. Of a large graph, only a part is drawn."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import networkx
@@ -30,9 +31,10 @@ class Layout(NamedTuple):
     caption: str
 
 
-def lay_out(graph: Graph) -> Layout:
-    """Place the nodes of highest out-degree, and the likeliest edges among them."""
+def lay_out(graph: Graph, wanted: Sequence[int] = ()) -> Layout:
+    """Place the nodes `wanted` and those of highest out-degree, with their likeliest edges."""
     degrees = np.diff(graph.outgoing.offsets).astype(np.int64)
+    degrees[list(wanted)] += graph.num_nodes
     nodes = np.sort(np.argsort(-degrees, kind="stable")[:MOST_NODES])
     all_edges = _edges_among(graph, nodes)
     edges = all_edges[:MOST_EDGES]

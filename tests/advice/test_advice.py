@@ -1,3 +1,7 @@
+import functools
+import itertools
+
+import hypothesis
 import networkx as nx
 import numpy as np
 import pytest
@@ -5,17 +9,23 @@ import user_agents
 from helpers import (
     ASYMMETRIC,
     WEIGHTED,
+    arcs_of,
     assert_mean,
     enumerated_gains,
+    exact_spreads,
     graph_of,
+    naive_closure,
     reachable,
     threshold_env,
     trap,
     worlds,
 )
+from hypothesis import given
+from hypothesis import strategies as st
 
 import agents
 from agents.advice import spread
+from agents.advice.log import Log
 from imma_env import IMMAEnv, Uniform
 
 
@@ -80,7 +90,69 @@ def test_where_one_yes_would_reach_all_a_wave_is_filled_unless_it_is_sure(agent,
 
 def test_under_thresholds_a_wave_holds_those_who_convince_together():
     advice = agents.advise(trap().instance, wave=2)
-    assert (sorted(advice.ask), advice.spread, advice.agent) == ([0, 1], 15, "search")
+    assert (sorted(advice.ask), advice.spread, advice.agent) == ([0, 1], 15, "wave-search")
+
+
+@pytest.mark.parametrize("diffusion", [{}, {"diffusion": "linear-threshold", "threshold": 0.5}])
+@pytest.mark.parametrize("wave", [1, 3])
+@pytest.mark.parametrize("beta", [1, 0.8])
+def test_one_dear_person_is_asked_where_all_the_cheap_are_worth_less(diffusion, wave, beta):
+    """Node 0 costs the whole budget and wins 30. Node 30 has the better ratio, and wins 4."""
+    arcs = [(0, leaf, 1) for leaf in range(1, 30)] + [(30, leaf, 1) for leaf in (31, 32, 33)]
+    costs = [10] + [1] * 43
+    env = IMMAEnv(graph_of(arcs, 44), beta=beta, cost=costs, budget=10, **diffusion)
+    advice = agents.advise(env.instance, wave=wave)
+    assert (advice.ask, advice.gains) == ([0], [30])
+    assert_covers(advice, 30 * beta)
+
+
+def value_of_wave(instance, wave, spread_of):
+    """The exact mean over every pattern of answers."""
+    value = 0
+    for answers in itertools.product([0, 1], repeat=len(wave)):
+        chance = np.where(answers, instance.beta[wave], 1 - instance.beta[wave]).prod()
+        value += chance * spread_of(frozenset(itertools.compress(wave, answers)))
+    return value
+
+
+@hypothesis.settings(max_examples=25)
+@given(st.integers(0, 10**6), st.booleans())
+def test_a_last_wave_is_as_good_as_the_best_connected_and_nearly_the_best(seed, has_thresholds):
+    rng = np.random.default_rng(seed)
+    pairs = rng.permutation(list(itertools.permutations(range(6), 2)))[:8].tolist()
+    arcs = [(u, v, rng.choice([0.3, 0.6, 1])) for u, v in pairs]
+    own = {"beta": rng.uniform(0.2, 1, 6), "cost": rng.choice([1, 1.5, 3], 6), "budget": 3}
+    graph, live = graph_of(arcs), list(worlds(arcs))
+    own["max_trials"] = 1
+    instance = (
+        threshold_env(graph, 0.55, **own) if has_thresholds else IMMAEnv(graph, **own)
+    ).instance
+
+    @functools.cache
+    def spread_of(seed_nodes):
+        if has_thresholds:
+            return len(naive_closure(arcs_of(graph), [0.55] * 6, seed_nodes))
+        return sum(chance * len(reachable(each, seed_nodes)) for each, chance in live)
+
+    value = functools.partial(value_of_wave, instance, spread_of=spread_of)
+    waves = [list(each) for size in (1, 2, 3) for each in itertools.combinations(range(6), size)]
+    best = max(value(each) for each in waves if own["cost"][each].sum() <= 3)
+    best_connected = []
+    for node in np.argsort(-np.bincount(graph.sources, minlength=6), kind="stable"):
+        if own["cost"][[*best_connected, node]].sum() <= 3:
+            best_connected.append(node)
+    # Rivals are told apart by 20,000 simulations, of spreads with a deviation below 3.
+    error = 4 * 3 / 20_000**0.5
+    ours = value(agents.advise(instance, wave=3).ask)
+    assert ours >= value(best_connected) - error
+    assert ours >= best - error
+
+
+def test_gains_are_what_each_yes_would_add():
+    instance = IMMAEnv(graph_of(ASYMMETRIC), beta=0.5, budget=3).instance
+    advice = agents.advise(instance, wave=3)
+    exact = exact_spreads(ASYMMETRIC)[advice.ask]
+    assert advice.gains == pytest.approx(exact, abs=4 * 2 / 20_000**0.5)
 
 
 @pytest.mark.parametrize("threshold", [None, Uniform(), Uniform(0, 0.5), 0.5])
@@ -124,7 +196,9 @@ def test_a_wave_is_paid_for_before_any_answer():
 
 def test_a_trained_specialist_gives_advice_and_one_seed_gives_one_answer():
     instance = threshold_env("social", 0.5, budget=25).instance
-    first, again = (agents.advise(instance, wave=5, agent="specialist") for _ in "12")
+    first, again = (
+        agents.advise(instance, wave=5, agent="specialist", simulations=150) for _ in "12"
+    )
     assert (first.ask, first.spread) == (again.ask, again.spread)
     assert (len(first.ask), first.spread_low > 162) == (5, True)  # greedy's mean, one at a time
 
@@ -160,6 +234,9 @@ def test_what_the_model_rules_out_is_settled_aloud_and_a_reset_still_refuses(
         (lambda x: agents.expected_spread(x, ["Valjan"]), "did you mean 'Valjean'"),
         (lambda x: agents.expected_spread(x, [], simulations=0), "simulations must be"),
         (lambda x: agents.advise(x, wave=0), "wave must be"),
+        (lambda x: agents.advise(x, simulations=10**9), "simulations=1000000000 would take"),
+        (lambda x: agents.advise(x, complete="no"), "complete must be"),
+        (lambda x: agents.advise(x, ["Javert"], log=Log()), "log replaces active and trials"),
         (lambda x: agents.advise(x, trials={"Javer": 1}), "trials.*did you mean 'Javert'"),
         (lambda x: agents.advise(x, wave=2, agent=user_agents.Unmasked), "keeps to action_mask"),
         (lambda x: agents.advise(x, agent="specialist"), "train.py --policy specialist"),

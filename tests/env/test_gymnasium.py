@@ -163,6 +163,6 @@ def test_the_public_names():
         shortlist_features HiddenBeta"""
     assert set(imma_env.__all__) == set(names.split())
     names = """Agent Leaderboard UnsuitableInstanceError evaluate make expected_gains make_vec_env
-        advise expected_spread"""
+        advise expected_spread read_log"""
     assert set(agents.__all__) == set(names.split())
     assert all(getattr(module, name) for module in (agents, imma_env) for name in module.__all__)

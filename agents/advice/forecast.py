@@ -1,0 +1,81 @@
+"""Playing many campaigns that follow the advice, to see where they end."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.advice.campaign import Campaign
+from agents.advice.situation import Situation
+from agents.advice.waves import WaveChooser
+from agents.playing.episode import episode_seeds
+from agents.playing.seeding import global_generators
+from agents.support.statistics import Estimate, mean_interval
+from imma_env.support.arrays import Array
+
+_POINTS = 41  # at which the spread is noted, between what has been spent and the whole budget
+
+
+class Forecast(NamedTuple):
+    """The courses of some simulated campaigns.
+
+    Attributes:
+        spent: (points,), rising from what the log has spent to the whole budget.
+        spreads: (campaigns, points), how many have the message when no more than that is spent.
+    """
+
+    spent: Array
+    spreads: Array
+
+    @property
+    def mean(self) -> Estimate:
+        """The expected final spread, with its 95% interval."""
+        return mean_interval(self.spreads[:, -1])
+
+    @property
+    def ranges(self) -> Array:
+        """(2, points), the 5th and the 95th percentile of one campaign."""
+        # With Weibull's positions a further campaign falls inside 9 times in 10, even for few.
+        return np.quantile(self.spreads, [0.05, 0.95], axis=0, method="weibull")
+
+
+class Forecaster:
+    """Plays campaigns from one situation. Campaign i has the same world for any way of asking."""
+
+    def __init__(self, situation: Situation, seed: int) -> None:
+        self._situation = situation
+        self._seed = seed
+        budget = situation.instance.budget
+        self._spent = np.linspace(budget - situation.state.budget_left, budget, _POINTS)
+
+    def run(
+        self, chooser: WaveChooser, first: list[int], count: int, advance: Callable[[], None]
+    ) -> Forecast:
+        """Play `count` campaigns that begin with the wave `first`. Call `advance` after each."""
+        campaign, spreads = Campaign(self._situation), []
+        with global_generators(self._seed):
+            for number in range(count):
+                spreads.append(self._play(campaign, chooser, first, number))
+                advance()
+        return Forecast(self._spent, np.array(spreads))
+
+    def _play(
+        self, campaign: Campaign, chooser: WaveChooser, first: list[int], number: int
+    ) -> Array:
+        seeds = episode_seeds(("forecast", self._seed), number)
+        campaign.reset(seeds.world)
+        spreads = np.full(_POINTS, campaign.spread(), np.int32)
+        for node in first:
+            campaign.ask(node)
+        has_started = False
+        while True:
+            campaign.end_wave()
+            point = np.searchsorted(self._spent, campaign.spent * (1 - 1e-9))
+            spreads[min(point, _POINTS - 1) :] = campaign.spread()
+            if not campaign.is_wave_open:
+                return spreads
+            if not has_started:
+                chooser.start(np.random.default_rng(seeds.agent))
+                has_started = True
+            if not chooser.ask_wave(campaign):
+                return spreads

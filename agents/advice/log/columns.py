@@ -1,0 +1,237 @@
+"""What each of a log's columns is for.
+
+A column holds the names or the answers because the user said so, or its heading says so, or it is
+the only one that could. How well its cells read never decides, so that a typing mistake gives an
+error and cannot hand the role to another column.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from agents.advice.log.words import NameIndex, Role, answer_of, is_date, role_of
+from imma_env.graphs.labels import heading
+from imma_env.graphs.readers.tabular.records import Record
+from imma_env.graphs.readers.tabular.tables import CellTable
+from imma_env.graphs.readers.text import Text
+from imma_env.support.checks import unknown_name
+
+Choice = str | int  # a column's heading, or its number from 0
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
+_FLAGS = {"name": "--name-column", "answer": "--answer-column"}
+
+
+class Columns(NamedTuple):
+    """The columns that are read, by their numbers.
+
+    Attributes:
+        answers: One column, or one for each attempt in their order.
+        has_digits: Whether 1 and 0 may stand for yes and no.
+        extras: The further columns that bear on the events, such as a count of trials.
+    """
+
+    name: int
+    answers: list[int]
+    has_digits: bool
+    extras: dict[Role, int]
+
+
+def find_header(names: NameIndex, chosen: list[Choice], text: Text, head: list[Record]) -> Record:
+    """Return the header. If the events start without one, make up one of numbers."""
+    above: Record | None = None
+    for place, record in enumerate(head):
+        if _is_header(record, names, chosen):
+            return record
+        if not _is_event(record, names):
+            above = record if _is_wide(record) else None
+            continue
+        if above and _looks_like_headings(above, names):
+            return above
+        first = above or record
+        width = max(len(each.cells) for each in [first, *head[place:]])
+        return Record(first.line - 1, [str(number) for number in range(width)], False)
+    if len(head) > 1 or (head and _is_wide(head[0]) and not _looks_like_headings(head[0], names)):
+        raise text.error(head[0].line, "expected a name and an answer in each row, such as ann,yes")
+    return head[0] if head else Record(0, ["name", "answer"], False)
+
+
+def _is_wide(record: Record) -> bool:
+    return sum(map(bool, record.cells)) > 1
+
+
+def _is_header(record: Record, names: NameIndex, chosen: list[Choice]) -> bool:
+    if not _is_wide(record):
+        return False
+    named = {heading(choice) for choice in chosen if not str(choice).isdigit()}  # type: ignore[arg-type]
+    if named and named <= set(map(heading, record.cells)):
+        return True
+    # Some headings are answers too, or someone's name. Those prove nothing.
+    cells = [cell for cell in record.cells if names.find(cell) is None and not answer_of(cell)]
+    roles = set(map(role_of, cells))
+    has_a_name = any(names.find(cell) is not None for cell in record.cells)
+    has_an_answer = any(map(answer_of, record.cells))
+    if Role.NAME in roles:
+        return not (has_a_name and has_an_answer)
+    return bool(roles & {Role.ANSWER, Role.ATTEMPT}) and not has_an_answer
+
+
+def _is_event(record: Record, names: NameIndex) -> bool:
+    has_a_name = not record.marked and any(names.find(cell) is not None for cell in record.cells)
+    return has_a_name or any(map(answer_of, record.cells))
+
+
+def _looks_like_headings(record: Record, names: NameIndex) -> bool:
+    """Tell unknown headings from a first event in which both name and answer are mistyped."""
+    if any(role_of(cell) is not Role.UNKNOWN for cell in record.cells):
+        return True
+    cells = list(filter(None, record.cells))
+    return not any(cell[0].isdigit() or names.is_near(cell) for cell in cells)
+
+
+class ColumnChooser:
+    """Decides the columns of one table.
+
+    Args:
+        headings: The header's cells, which are numbers if the file has none.
+    """
+
+    def __init__(self, table: CellTable, headings: list[str], names: NameIndex) -> None:
+        self._table = table
+        self._headings = headings
+        self._names = names
+        used = [number for number, column in enumerate(table.columns) if any(column)]
+        self._roles = {number: role_of(cell) for number, cell in enumerate(headings)}
+        self._unknown = [number for number in used if self._roles[number] is Role.UNKNOWN]
+
+    def choose(self, name: Choice | None, answers: Sequence[Choice]) -> Columns:
+        """Take the user's choices, and settle what those leave open."""
+        name_column = None if name is None else self._find("name", name)
+        answer_columns = [self._find("answer", choice) for choice in answers]
+        for taken in (name_column, *answer_columns):
+            self._take(taken)
+        self._refuse_blocks(name_column)
+        answer_columns = answer_columns or self._headed_answers()
+        has_digits = bool(answer_columns)
+        if name_column is None:
+            name_column = self._headed_names()
+        if not answer_columns:
+            answer_columns = [self._only_answers(is_name_known=name_column is not None)]
+            self._take(answer_columns[0])
+        if name_column is None:
+            name_column = self._only("name", list(filter(self._could_be_names, self._unknown)))
+        if len({name_column, *answer_columns}) <= len(answer_columns):
+            raise self._error("one column is chosen twice; give each role a column of its own")
+        return Columns(name_column, answer_columns, has_digits, self._extras())
+
+    def _find(self, argument: str, choice: Choice) -> int:
+        headings = list(map(heading, self._headings))
+        if isinstance(choice, str) and headings.count(heading(choice)) > 1:
+            raise self._error(f"two columns are headed {choice!r}; rename one, or give its number")
+        if isinstance(choice, str) and heading(choice) in headings:
+            return headings.index(heading(choice))
+        if str(choice).isdigit() and int(choice) < len(headings):
+            return int(choice)
+        raise self._error(str(unknown_name(f"{argument} column", choice, self._headings)))
+
+    def _take(self, column: int | None) -> None:
+        if column is not None:
+            self._roles[column] = Role.OTHER
+            self._unknown = [other for other in self._unknown if other != column]
+
+    def _headed(self, role: Role) -> list[int]:
+        return [number for number, each in self._roles.items() if each is role]
+
+    def _refuse_blocks(self, chosen: int | None) -> None:
+        columns = [*self._headed(Role.NAME), *([] if chosen is None else [chosen])]
+        stems = [heading(self._headings[number]).rstrip("0123456789") for number in columns]
+        if len(set(stems)) < len(stems):
+            raise self._error("it has several blocks side by side; put one below the other")
+
+    def _headed_names(self) -> int | None:
+        headed = self._headed(Role.NAME)
+        if not headed:
+            return None
+        rivals = list(filter(self._could_be_names, headed)) or headed[:1]
+        if len(rivals) == 1 and self._counts_the_rows(rivals[0]):
+            rivals += filter(self._could_be_names, self._unknown)
+        nodes = {tuple(map(self._names.find, self._table.columns[each])) for each in rivals}
+        return rivals[0] if len(nodes) == 1 else self._only("name", rivals)
+
+    def _counts_the_rows(self, column: int) -> bool:
+        """An `id` of 1, 2, 3 may be the row's own."""
+        cells = list(self._table.columns[column])
+        counts = [[str(first + row) for row in range(len(cells))] for first in (0, 1)]
+        return heading(self._headings[column]) == "id" and cells in counts
+
+    def _could_be_names(self, column: int) -> bool:
+        cells = self._table.columns[column]
+        if all(answer_of(cell) and self._names.find(cell) is None for cell in cells):
+            return False
+        return any(map(self._names.could_be_mistyped, cells))
+
+    def _headed_answers(self) -> list[int]:
+        plain = self._headed(Role.ANSWER)
+        attempts = [each for each in self._headed(Role.ATTEMPT) if not self._holds_dates(each)]
+        if not attempts:
+            return [self._only("answer", plain)] if plain else []
+        numbered = sorted((*self._stem_and_number(each), each) for each in [*plain, *attempts])
+        stems, numbers, columns = zip(*numbered, strict=True)
+        if len(set(stems)) > 1 or len(set(numbers)) < len(numbers):
+            self._only("answer", sorted(columns))
+        return list(columns)
+
+    def _stem_and_number(self, column: int) -> tuple[str, int]:
+        """Split a heading such as "2nd try". One with no number comes first."""
+        text = heading(self._headings[column])
+        for number, ordinal in enumerate(_ORDINALS, start=1):
+            text = text.replace(ordinal, str(number))
+        digits = re.search("[0-9]+", text)
+        return re.sub("[0-9]+(st|nd|rd|th)?", "", text), int(digits[0]) if digits else 0
+
+    def _holds_dates(self, column: int) -> bool:
+        cells = list(filter(None, self._table.columns[column]))
+        return bool(cells) and all(map(is_date, cells))
+
+    def _only_answers(self, is_name_known: bool) -> int:
+        """Any column of words could be the answers. One that is needed for the names is not."""
+        columns = self._table.columns
+        rivals = [each for each in self._unknown if not self._holds_dates(each)]
+        rivals = [each for each in rivals if re.search(r"[^\W\d]", "".join(columns[each]))]
+        if not is_name_known:
+            answered = [each for each in rivals if any(map(answer_of, columns[each]))]
+            unnamed = [
+                each for each in rivals if set(map(self._names.find, columns[each])) == {None}
+            ]
+            rivals = answered or unnamed
+        return self._only("answer", rivals)
+
+    def _only(self, argument: str, columns: list[int]) -> int:
+        if len(columns) == 1:
+            return columns[0]
+        way_on = f"head the right one {argument!r}, or give it as {_FLAGS[argument]}"
+        if not columns:
+            problem = f"expected a name and an answer, such as ann,yes, and found no {argument}s"
+            raise ValueError(f"{self._table.where(0)}: {problem}; {way_on}")
+        listed = " and ".join(repr(self._headings[number]) for number in columns)
+        quantifier = "both" if len(columns) == 2 else "all"
+        raise self._error(f"columns {listed} could {quantifier} hold the {argument}s; {way_on}")
+
+    def _extras(self) -> dict[Role, int]:
+        for column in self._headed(Role.UNREADABLE):
+            if any(self._table.columns[column]):
+                raise self._error(
+                    f"column {self._headings[column]!r} seems to hold events, which would be lost; "
+                    "write yes, no, pending or reached among the answers, and remove it"
+                )
+        extras = {}
+        for role in (Role.COUNT, Role.NUMBER, Role.EARLIER, Role.REACHED):
+            columns = [each for each in self._headed(role) if any(self._table.columns[each])]
+            if len(columns) > 1:
+                listed = " and ".join(repr(self._headings[number]) for number in columns)
+                raise self._error(f"columns {listed} each say {role.value}; rename all but one")
+            if columns:
+                extras[role] = columns[0]
+        return extras
+
+    def _error(self, problem: str) -> ValueError:
+        return ValueError(f"{self._table.text.origin}: {problem}")
