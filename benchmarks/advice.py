@@ -48,7 +48,7 @@ def wave_search() -> Iterator[Row]:
 
 
 def _wave_search_row(name: str, settings: dict[str, Any], size: int) -> Row:
-    arguments = settings | {"wave": size, "episodes": _EPISODES}
+    arguments: dict[str, Any] = settings | {"wave": size, "episodes": _EPISODES}
     names = ["wave-search", "max-degree-prob", "search"]
     board = agents.evaluate(arguments.pop("graph"), names, **arguments)
     spreads = {

@@ -9,6 +9,7 @@ from imma_env.graphs import Graph, load_graph
 from imma_env.problem.distributions import HiddenBeta, TruncatedNormal, Uniform
 from imma_env.problem.instance import Instance
 from imma_env.registration import register_envs as _register_envs
+from imma_env.support.threads import set_num_threads
 from imma_env.vector.node_features import VectorNodeFeatures
 from imma_env.vector.shortlist import VectorShortlist
 from imma_env.wrappers import NodeFeatures, ResidualGraphObservation, Shortlist, residual_graph
@@ -28,6 +29,7 @@ __all__ = [
     "load_graph",
     "node_features",
     "residual_graph",
+    "set_num_threads",
     "shortlist_features",
 ]
 

@@ -25,6 +25,7 @@ from imma_env.graphs.generators import generator_of
 from imma_env.graphs.readers.node_table import Wanted, read_node_table
 from imma_env.problem.groups import COMMUNITIES
 from imma_env.registration import IDS
+from imma_env.support.threads import using_threads
 
 _MOST_SIMULATIONS = 100_000
 
@@ -51,6 +52,8 @@ class AdviseConfig(EnvFlags):
     """The campaigns behind the forecast. By default 30 to 400."""
     seed: int = 0
     """The random seed. One seed gives one answer."""
+    threads: Count = None
+    """How many threads to use. Default: one for each core. The answer is the same for any."""
     out: Folder = None
     """A .csv or .xlsx file to write the wave to."""
     report: Folder = None
@@ -62,33 +65,38 @@ def main(words: Sequence[str] | None = None) -> None:
     with command_line("the log is as it was", AdviseConfig) as warned:
         config = parse_flags(AdviseConfig, words)
         _check(config)
-        allow_imports_from_working_folder()
-        inputs = _Inputs(config)
-        for line in inputs.description:
-            say(line)
-        advice = inputs.advise()
+        with using_threads(config.threads):
+            _run(config, warned)
 
-        table = explanation.wave_table(advice)
-        state = explanation.describe_state(advice)
-        wave = explanation.describe_wave(advice, inputs.instance.wave)
-        for line in (state, "", wave):
-            say(line)
-        _show(table)
-        if config.out:
-            write_wave(_made_ready(config.out), table)
 
-        forecast = explanation.describe_forecast(advice)
-        assumptions = explanation.assumptions(advice, inputs.given)
-        for line in [*forecast, "", "It is no better than what the model is told. It rests on:"]:
-            say(line)
-        for line in assumptions:
-            say(f"- {line}")
-        if config.report:
-            from agents.advice.report import Texts, write_report  # slow to load
+def _run(config: AdviseConfig, warned: list[str]) -> None:
+    allow_imports_from_working_folder()
+    inputs = _Inputs(config)
+    for line in inputs.description:
+        say(line)
+    advice = inputs.advise()
 
-            texts = Texts(inputs.description, state, wave, forecast, assumptions, warned)
-            write_report(_made_ready(config.report), advice, table, texts)
-            say(f"Wrote {config.report}.")
+    table = explanation.wave_table(advice)
+    state = explanation.describe_state(advice)
+    wave = explanation.describe_wave(advice, inputs.instance.wave)
+    for line in (state, "", wave):
+        say(line)
+    _show(table)
+    if config.out:
+        write_wave(_made_ready(config.out), table)
+
+    forecast = explanation.describe_forecast(advice)
+    assumptions = explanation.assumptions(advice, inputs.given)
+    for line in [*forecast, "", "It is no better than what the model is told. It rests on:"]:
+        say(line)
+    for line in assumptions:
+        say(f"- {line}")
+    if config.report:
+        from agents.advice.report import Texts, write_report  # slow to load
+
+        texts = Texts(inputs.description, state, wave, forecast, assumptions, warned)
+        write_report(_made_ready(config.report), advice, table, texts)
+        say(f"Wrote {config.report}.")
 
 
 def _check(config: AdviseConfig) -> None:
@@ -142,7 +150,7 @@ class _Inputs:
         of_id = IDS.get(graph.removeprefix("imma_env:"))
         self.given: dict[str, Any] = (of_id or {}) | flags
         self._hides_by_default = of_id is None and "beta" not in flags
-        default = {"beta": HiddenBeta()} if self._hides_by_default else {}
+        default: dict[str, Any] = {"beta": HiddenBeta()} if self._hides_by_default else {}
         self.instance: Instance = IMMAEnv(**self._arguments | default).instance
         self._warn_of_unused_columns()
         self.description = [f"{graph}: {self.instance.graph}; {self.instance.describe_diffusion()}"]

@@ -12,7 +12,9 @@ from agents.playing.episode import episode_seeds
 from agents.playing.seeding import global_generators
 from agents.support.statistics import Estimate, mean_interval
 from imma_env.support.arrays import Array
+from imma_env.support.threads import in_threads, threads_for
 
+_MOST_THREADS = 8  # each has an agent, and so may have a pool of RR sets
 _POINTS = 41  # at which the spread is noted, between what has been spent and the whole budget
 
 
@@ -52,12 +54,23 @@ class Forecaster:
         self, chooser: WaveChooser, first: list[int], count: int, advance: Callable[[], None]
     ) -> Forecast:
         """Play `count` campaigns that begin with the wave `first`. Call `advance` after each."""
-        campaign, spreads = Campaign(self._situation), []
+        idle = [(Campaign(self._situation), chooser)]  # each thread needs a pair of its own
+
+        def play(number: int) -> Array:
+            try:
+                pair = idle.pop()
+            except IndexError:
+                pair = Campaign(self._situation), chooser.twin()
+            spreads = self._play(*pair, first, number)
+            idle.append(pair)
+            advance()
+            return spreads
+
+        threads = 1
+        if chooser.gains_from_threads:
+            threads = min(threads_for(np.inf), _MOST_THREADS)
         with global_generators(self._seed):
-            for number in range(count):
-                spreads.append(self._play(campaign, chooser, first, number))
-                advance()
-        return Forecast(self._spent, np.array(spreads))
+            return Forecast(self._spent, np.array(in_threads(play, range(count), threads)))
 
     def _play(
         self, campaign: Campaign, chooser: WaveChooser, first: list[int], number: int

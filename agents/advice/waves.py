@@ -1,5 +1,6 @@
 """Letting any agent choose several people to ask at once."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from agents.protocol import Agent
 from agents.reference.adaptive import MonteCarloGreedy, PooledGreedy, SampledGreedy
 from agents.reference.heuristics import MaxDegreeProb
 from agents.reference.planners import CreditGreedy
+from agents.sampling.reverse import has_sets
 from agents.support.pending import as_if_accepted
 from imma_env import Instance
 from imma_env.problem.observation import UNSEEN, Observation
@@ -20,6 +22,7 @@ class BestConnected(MaxDegreeProb):
     """The obvious rule: ask those with the most ties, for their chance and their cost."""
 
 
+_MANY_NODES = 20_000
 _KNOW_OF_WAVES = (PooledGreedy, SampledGreedy, MonteCarloGreedy, CreditGreedy, BestConnected)
 
 
@@ -38,6 +41,7 @@ class WaveChooser:
 
     def __init__(self, agent: Agent, given: Instance, settled: Instance, size: int) -> None:
         self.agent = agent
+        self._unused_agent = copy.copy(agent) if isinstance(agent, _KNOW_OF_WAVES) else None
         self.size = size
         self._knows_of_waves = isinstance(agent, _KNOW_OF_WAVES)
         is_built_in = type(agent).__module__.startswith("agents.")
@@ -47,6 +51,21 @@ class WaveChooser:
             self._instance = settled
         else:
             self._instance = given
+
+    @property
+    def gains_from_threads(self) -> bool:
+        """Whether it may have a twin, and spends its time in kernels rather than in Python."""
+        if self._unused_agent is None or not type(self.agent).__module__.startswith("agents."):
+            return False
+        graph, model = self._instance.graph, self._instance.model
+        is_planning = isinstance(self.agent, CreditGreedy) and not has_sets(model)
+        return is_planning or graph.num_nodes > _MANY_NODES
+
+    def twin(self) -> "WaveChooser":
+        """Return one that makes the same choices, for another thread."""
+        twin = copy.copy(self)
+        twin.agent = copy.copy(self._unused_agent)  # type: ignore[assignment]
+        return twin
 
     def start(self, rng: np.random.Generator) -> None:
         """Begin a campaign."""

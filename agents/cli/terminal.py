@@ -18,6 +18,7 @@ from rich.progress import (
     TimeElapsedColumn,
 )
 
+from agents.cli.compiling import notice_of_compiling
 from agents.cli.hints import with_flags
 
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -73,7 +74,7 @@ def command_line(after_interrupt: str, flags: Any = None) -> Iterator[list[str]]
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), notice_of_compiling():
         warnings.showwarning = lambda message, *_, **__: report("warning", message)
         try:
             yield shown

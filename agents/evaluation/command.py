@@ -47,6 +47,8 @@ class EvaluateConfig(EnvFlags):
     mc-greedy, or else the first."""
     jobs: int = 1
     """The number of processes, or -1 for one per core."""
+    threads: int = 1
+    """The threads of each job. With more than one, seconds are not comparable with other runs'."""
     scheduler: Word = None
     """A Dask scheduler's address, to run there instead."""
     out: Folder = None
@@ -70,6 +72,7 @@ def main(words: Sequence[str] | None = None) -> None:
             scheduler=config.scheduler,
             progress=True,
             precision=config.precision,
+            threads=config.threads,
         )
         lineup = _line_up(config)
         out = config.out or Path("results", config.suite or "")

@@ -43,6 +43,7 @@ def evaluate(
     seed: int = 0,
     baseline: str | None = None,
     jobs: int = 1,
+    threads: int = 1,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
     progress: bool = False,
@@ -62,6 +63,7 @@ def evaluate(
         baseline: The agent that percentages refer to. By default `sampled-greedy`, under
             thresholds then `mc-greedy`, or else the first.
         jobs: The number of processes, or -1 for one per core.
+        threads: Those of each job, whatever `set_num_threads` says. One keeps seconds comparable.
         scheduler: A Dask scheduler's address, to run there instead.
         out: A folder for episodes and reports. What it already holds is not played again.
         progress: Whether to show a progress bar.
@@ -84,6 +86,7 @@ def evaluate(
         scheduler=scheduler,
         progress=progress,
         precision=precision,
+        threads=threads,
     )
     entrants = None if agents is None else make_entrants(agents)
     each_budget: Any = [budgets] if isinstance(budgets, Real | str) else budgets
@@ -112,11 +115,13 @@ class Execution:
     scheduler: str | None
     progress: bool
     precision: float | None = None
+    threads: int = 1
 
     def __post_init__(self) -> None:
         self.episodes = whole_number("episodes", self.episodes, 1)
         self.seed = whole_number("seed", self.seed, 0)
         self.jobs = whole_number("jobs", joblib.cpu_count() if self.jobs == -1 else self.jobs, 1)
+        self.threads = whole_number("threads", self.threads, 1)
         if self.precision is not None:
             if not isinstance(self.precision, Real) or not 0 < self.precision < math.inf:
                 raise ValueError(f"precision must be a positive number, got {self.precision!r}")
@@ -170,7 +175,7 @@ class Execution:
     ) -> None:
         cells = _cells(lineup)
         playable = {name: each for name, each in _entrants(lineup).items() if not each.is_broken}
-        work = Work(_envs(lineup), playable, self.seed)
+        work = Work(_envs(lineup), playable, self.seed, self.threads)
         played = self._play(work, dict.fromkeys(cells, self.episodes), store)
         if self.precision is not None:
             counts = episodes_for(store, cells, baseline, self.episodes, self.precision)

@@ -11,6 +11,7 @@ from agents.cli.terminal import command_line, say
 from agents.learning.config import DEFAULTS, UNUSED, TrainConfig
 from agents.registry import require_train_extra
 from agents.support.files import exclusive
+from imma_env.support.threads import using_threads
 
 if TYPE_CHECKING:
     from agents.learning.checkpoint import Checkpoint
@@ -25,7 +26,7 @@ def main(words: Sequence[str] | None = None) -> None:
         require_train_extra("training")
         from agents.learning.training import train  # which loads torch
 
-        with exclusive(config.out):
+        with exclusive(config.out), using_threads(config.threads):
             last = _checkpoint_to_resume(config)
             if last:
                 config = _stored_config(config, last.record["config"], given)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from agents.cli.flags import Count, EnvFlags, Number, Word
 from imma_env.support.checks import whole_number
 
-_NOT_SETTINGS = ("out", "resume", "overwrite")
+_NOT_SETTINGS = ("out", "resume", "overwrite", "threads")
 DEFAULTS: dict[str, dict[str, Any]] = {  # where they differ from those of ppo
     "gnn": {"steps": 24_000, "checkpoints": 6, "hidden_units": 48, "learning_rate": 3e-3},
     "specialist": {"steps": 3_000_000, "learning_rate": 0.1, "entropy": 0.08},
@@ -42,6 +42,8 @@ class TrainConfig(EnvFlags):
     """Go on from the last checkpoint in --out, with the settings stored there."""
     overwrite: bool = False
     """Replace the run in --out."""
+    threads: Count = None
+    """How many threads to use. Default: one for each core. The weights are the same for any."""
     checkpoints: int = 10
     """How many times to evaluate and save. For gnn, 6 by default."""
     eval_episodes: Count = None

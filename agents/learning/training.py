@@ -22,9 +22,9 @@ from agents.learning.specialist.learner import RewardLearner
 from agents.playing.episode import Player, episode_seeds
 from agents.playing.problems import fingerprint
 from agents.protocol import Agent
-from agents.registry import BASELINES, first_that_fits, make
+from agents.registry import BASELINES, first_that_fits, fits, make
 from agents.support.files import versions
-from imma_env import IMMAEnv
+from imma_env import IMMAEnv, Instance
 from imma_env.registration import IDS
 from imma_env.support.arrays import Array, digest
 
@@ -148,7 +148,7 @@ class _Run:
 def _test_flags(config: TrainConfig, env: IMMAEnv, baseline: str) -> str:
     """Return the flags that set the policy beside the best agents that do not learn."""
     where = ""
-    rivals = "draft-greedy search" if env.instance.model.synergy else "max-reach"
+    rivals = _best_rivals(env.instance)
     if source := config.graph or config.env:
         settings = IDS.get(config.env or "", {}) if config.graph else {}
         flags = instance_flags(settings | config.given_arguments() | {"graph": source})
@@ -157,6 +157,13 @@ def _test_flags(config: TrainConfig, env: IMMAEnv, baseline: str) -> str:
         where, baseline, rivals = "--suite majority ", "mc-greedy", "draft-greedy search"
     policy = shlex.quote(f"{config.policy},path={config.out}")
     return f"{where}--agents {baseline} {rivals} {policy}"
+
+
+def _best_rivals(instance: Instance) -> str:
+    if instance.model.synergy:
+        return "draft-greedy wave-search" if instance.wave > 1 else "draft-greedy search"
+    has_pool = not instance.is_papers_setting and fits("pooled-greedy", instance)
+    return "pooled-greedy max-reach" if has_pool else "max-reach"
 
 
 def _fitting(names: Sequence[str], envs: list[IMMAEnv]) -> list[str]:

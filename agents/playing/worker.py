@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, cast
 
 import cloudpickle
 
+from agents.cli.compiling import Notice, watch_compiling
 from agents.playing.entrants import Entrant
 from agents.playing.episode import Outcome, Player, Stopwatch, episode_seeds
 from agents.playing.identity import declared_fingerprint
@@ -14,6 +15,7 @@ from agents.playing.seeding import global_generators
 from agents.protocol import UnsuitableInstanceError
 from agents.registry import TOLD_MARK
 from imma_env import IMMAEnv
+from imma_env.support.threads import using_threads
 
 _CACHED_PLAYERS = 2  # tasks come in order, but for a few at the border between two cells
 
@@ -46,14 +48,20 @@ class Work:
     Args:
         envs: By the graph's name and the budget.
         entrants: By name.
+        threads: For each episode.
     """
 
     def __init__(
-        self, envs: dict[tuple[str, float], IMMAEnv], entrants: dict[str, Entrant], seed: int
+        self,
+        envs: dict[tuple[str, float], IMMAEnv],
+        entrants: dict[str, Entrant],
+        seed: int,
+        threads: int = 1,
     ) -> None:
         self._envs = envs
         self._entrants = entrants
         self._seed = seed
+        self._threads = threads
         self._players: dict[Cell, Player] = {}
 
     def run(self, task: Task) -> Outcome | Failure:
@@ -63,7 +71,11 @@ class Work:
         had_torch = "torch" in sys.modules
         try:
             player = self._player(task.cell, entrant)
-            with global_generators(seeds.agent), entrant.own_imports():
+            with (
+                global_generators(seeds.agent),
+                entrant.own_imports(),
+                using_threads(self._threads),
+            ):
                 outcome = player.play(seeds.world, seeds.agent)
         except UnsuitableInstanceError as error:
             return Failure("skipped", str(error))
@@ -98,8 +110,10 @@ _installed: dict[str, Work] = {}
 _one_at_a_time = threading.Lock()  # a worker's threads share its envs and global generators
 
 
-def install(run_id: str, payload: bytes) -> None:
-    """Keep a run's pickled `Work` in this worker."""
+def install(run_id: str, payload: bytes, notice: Notice | None = None) -> None:
+    """Keep a run's pickled `Work` in this worker. With `notice`, it speaks of long compiling."""
+    if notice:
+        watch_compiling(notice)
     _installed[run_id] = cloudpickle.loads(payload)
 
 

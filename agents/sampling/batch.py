@@ -4,12 +4,14 @@ A batch keeps all its sets in a few flat arrays, with an index from each node to
 it. A dense or huge set keeps no arcs, which bounds the memory.
 """
 
+from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from agents.sampling.growth import pick_root, trace_set
-from agents.sampling.reverse import Sampler
+from agents.sampling.reverse import Sampler, draw_in_threads, joined_starts
 from agents.sampling.stored import index_by_node
 from imma_env.support.arrays import Array
 from imma_env.support.compiling import allocation_free_kernel, kernel, lowest_set_bit, signed
@@ -74,6 +76,14 @@ def draw_batch(
     sampler: Sampler, key: Key, numbers: range, removed: Array, most_members: int
 ) -> Batch:
     """Draw these sets in the graph less the nodes `removed`, and stop early past `most_members`."""
+    draw_part = partial(_draw, sampler, key, removed)
+    parts = draw_in_threads(draw_part, numbers, min(most_members, _MOST_MEMBERS))
+    sets = draw_part(numbers, most_members) if parts is None else _joined(parts)
+    del parts  # before the index takes its memory
+    return _indexed(sets, len(removed))
+
+
+def _draw(sampler: Sampler, key: Key, removed: Array, numbers: range, most_members: int) -> _Sets:
     num_nodes, count = len(removed), len(numbers)
     starts, arc_starts = np.zeros((2, count + 1), np.uint32)
     no_members, no_arcs = np.empty(0, np.uint32), np.empty((0, 2), np.uint16)
@@ -94,23 +104,22 @@ def draw_batch(
         live_arcs = _enlarged(sets.live_arcs[: arc_starts[done]], _ARCS_PER_MEMBER * length)
         sets = sets._replace(live_arcs=live_arcs)
         done = _fill(sampler, key, sets, done, room, scratch)
-    return _indexed(sets.trimmed(done), num_nodes)
+    return sets.trimmed(done)
 
 
 def merge(batches: list[Batch], num_nodes: int) -> Batch:
     """Join batches that follow one another."""
-    sets = _Sets(
-        first=batches[0].first,
-        starts=_joined_starts([batch.starts for batch in batches]),
-        members=np.concatenate([batch.members for batch in batches]),
-        arc_starts=_joined_starts([batch.arc_starts for batch in batches]),
-        live_arcs=np.concatenate([batch.live_arcs for batch in batches]),
+    return _indexed(_joined(batches), num_nodes)
+
+
+def _joined(parts: Sequence[Batch | _Sets]) -> _Sets:
+    return _Sets(
+        first=parts[0].first,
+        starts=joined_starts([part.starts for part in parts]),
+        members=np.concatenate([part.members for part in parts]),
+        arc_starts=joined_starts([part.arc_starts for part in parts]),
+        live_arcs=np.concatenate([part.live_arcs for part in parts]),
     )
-    return _indexed(sets, num_nodes)
-
-
-def _joined_starts(parts: list[Array]) -> Array:
-    return np.concatenate([[0], *map(np.diff, parts)]).cumsum(dtype=np.uint32)
 
 
 def _enlarged(rows: Array, length: int) -> Array:

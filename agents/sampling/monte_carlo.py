@@ -4,6 +4,7 @@
 is the world whose key is draw i of the given key, so any range of simulations can be run alone.
 """
 
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from imma_env.diffusion.model import condition, draw_world, spread, undo
 from imma_env.support.arrays import Array
 from imma_env.support.compiling import copy_into, inlined, kernel
 from imma_env.support.draws import Key, draw, trial_draw
+from imma_env.support.threads import in_threads, split, threads_for
 
 _PILOT = 8  # simulations
 _ARCS_PER_NODE = 12  # visiting a node takes as long as so many arcs
@@ -56,9 +58,15 @@ def simulate(
     model: Diffusion, active: Array, chances: Array, key: Key, numbers: range
 ) -> tuple[Array, Array]:
     """Return the spread of each of these simulations, and how often each node turned active."""
-    sizes, counts = np.empty(len(numbers), np.int64), np.zeros(len(active), np.int64)
-    _simulate_all(_new_simulator(model, active, chances), key, numbers.start, sizes, counts)
-    return sizes, counts
+    sizes = np.empty(len(numbers), np.int64)
+
+    def simulate_part(part: slice) -> Array:
+        simulator, counts = _new_simulator(model, active, chances), np.zeros(len(active), np.int64)
+        _simulate_all(simulator, key, numbers.start + part.start, sizes[part], counts)
+        return counts
+
+    threads = threads_for(len(numbers) * _rough_work(model, np.count_nonzero(chances)))
+    return sizes, reduce(np.add, in_threads(simulate_part, split(len(numbers), threads), threads))
 
 
 def added_spreads(
@@ -66,7 +74,20 @@ def added_spreads(
 ) -> Array:
     """Return what each of `nodes` would add as a further seed node, and 0 for the others."""
     count = _simulations_needed(model, chances, simulations)
-    return _added_spreads(_new_simulator(model, active, chances), nodes, count, key)
+
+    def add_up_part(part: slice) -> Array:
+        simulator = _new_simulator(model, active, chances)
+        return _added_spreads(simulator, nodes, part.start, part.stop, key)
+
+    threads = threads_for(count * _rough_work(model, len(nodes) + np.count_nonzero(chances)))
+    return reduce(np.add, in_threads(add_up_part, split(count, threads), threads)) / count
+
+
+def _rough_work(model: Diffusion, seed_nodes: Any) -> float:
+    """Guess the arcs of one simulation. It only decides whether threads are worth it."""
+    graph = model.graph
+    per_node = _ARCS_PER_NODE + graph.num_arcs / graph.num_nodes
+    return 2 * seed_nodes * per_node + model.memory_rows * graph.num_nodes
 
 
 def simulations_within(
@@ -121,12 +142,13 @@ def _simulate_all(simulator: _Simulator, key: Key, first: int, sizes: Array, cou
 
 
 @kernel
-def _added_spreads(simulator: _Simulator, nodes: Array, simulations: int, key: Key) -> Array:
+def _added_spreads(simulator: _Simulator, nodes: Array, first: int, end: int, key: Key) -> Array:
+    """Return the sums over these simulations. They are whole numbers, and so exact."""
     arcs, memory, active = simulator.arcs, simulator.memory, simulator.active
     queue = np.empty_like(simulator.queue)
     totals = np.zeros(len(active))
     condition(arcs, active, memory)
-    for simulation in range(simulations):
+    for simulation in range(first, end):
         world_key = draw(key, simulation)
         first_size = _simulate(simulator, world_key)
         for node in nodes:
@@ -136,4 +158,4 @@ def _added_spreads(simulator: _Simulator, nodes: Array, simulations: int, key: K
                 undo(arcs, active, memory, queue, size)
                 totals[node] += size
         undo(arcs, active, memory, simulator.queue, first_size)
-    return totals / simulations
+    return totals

@@ -12,7 +12,7 @@ from gymnasium import spaces
 
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.features.changes import differences
-from imma_env.features.columns import FIRST_ROW, clipped_log, table_space
+from imma_env.features.columns import FIRST_ROW, clipped_log, table_space, write_in_threads
 from imma_env.features.pressure import PRESSURE_FEATURES, pressure_features
 from imma_env.features.reach.walks import LANES, REACH_FEATURES, ResidualReach
 from imma_env.problem.instance import Instance, check_instance
@@ -116,6 +116,11 @@ class NodeFeatureExtractor:
 
     def tables(self, rows: Array, batch: Observation) -> Array:
         """Return (rows, n, features) float32, from a batch of these episodes' observations."""
+        tables = np.empty((len(rows), *self._shape), np.float32)
+        write_in_threads(self._write, tables, rows, batch, self._shared_instance.graph)
+        return tables
+
+    def _write(self, tables: Array, rows: Array, batch: Observation) -> None:
         self._update_costs(rows, batch["next_cost"])
         if not self._shared_instance.has_known_betas:
             self._kept.log_beta[rows] = clipped_log(batch["beta"])
@@ -124,11 +129,9 @@ class NodeFeatureExtractor:
         left = batch["budget"][:, 0].astype(float)
         budget_shares = left / (self._shared_instance.budget or 1)
         log_budgets = clipped_log(left / self._mean_costs[rows])
-        tables = np.empty((len(rows), *self._shape), np.float32)
         _fill(tables, rows, batch["action_mask"], budget_shares, log_budgets, self._kept)
         if self._shared_instance.wave > 1:
             tables[:, :, -1] = batch["pending"]
-        return tables
 
     def _update_costs(self, rows: Array, costs: Array) -> None:
         changed_rows, nodes = _note_changes(self._last_costs, rows, costs)

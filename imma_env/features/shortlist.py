@@ -5,7 +5,8 @@ The best of them are the list, and each has a *slot*, which is its row in the ta
 down the ranking only in an episode in which none of its nodes may be asked.
 
 `Shortlist` says what each column means. Under thresholds a `GainTracker` finds the listed nodes
-whose gain a step may have changed, and only their columns are computed again.
+whose gain a step may have changed, and only their columns are computed again. Every episode
+starts from a copy of one further row, in which no node is ever active.
 """
 
 from typing import NamedTuple
@@ -13,10 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from imma_env.diffusion.threshold import LinearThreshold
-from imma_env.features.columns import FIRST_ROW, clipped_log, table_space
+from imma_env.features.columns import FIRST_ROW, clipped_log, table_space, write_in_threads
 from imma_env.features.gains.marginal import GAIN, LINEAR, SQUARED, add_gains
 from imma_env.features.gains.tracker import (
     GainTracker,
+    copy_episode,
     new_tracker,
     recompute_gains,
     update_tracker,
@@ -33,6 +35,7 @@ from imma_env.support.compiling import allocation_free_kernel, kernel
 SIZE = 256
 _BASIC_FEATURES = ("legal", "budget_share", "log_beta", "log_cost", "log_degree")
 _GAIN_FEATURES = ("log_gain", "log_gain_linear", "log_gain_squared", "progress")
+_LOG_BETA = _BASIC_FEATURES.index("log_beta")
 COLUMNS_BY_SETTING = {
     "known-thresholds": _BASIC_FEATURES + _GAIN_FEATURES,
     "cascade": _BASIC_FEATURES + REACH_FEATURES,
@@ -136,27 +139,36 @@ class ShortlistExtractor:
         if first_nodes is not None:
             ranking = np.concatenate([first_nodes, ranking[~np.isin(ranking, first_nodes)]])
         self.first_nodes = ranking[:size]
-        self._tracker = new_tracker(model, episodes) if isinstance(model, LinearThreshold) else None
+        self._first_state = episodes  # the row that episodes start from
+        self._tracker = None
+        if isinstance(model, LinearThreshold):
+            self._tracker = new_tracker(model, episodes + 1)
         self._reach = None if model.is_certain else ResidualReach(graph, episodes)
-        self._scratch_gains = np.zeros((3, graph.num_nodes))
         gain_width = len(_GAIN_FEATURES) if self._tracker else 0
         self._lists = _Lists(
             ranking=ranking,
-            nodes=np.tile(self.first_nodes, (episodes, 1)),
+            nodes=np.tile(self.first_nodes, (episodes + 1, 1)),
             log_beta=clipped_log(instance.beta).astype(np.float32),
             log_degree=_log_degrees(instance),
             log_cost=clipped_log(instance.cost / instance.cost[:, 0].mean()).astype(np.float32),
-            gain_columns=np.zeros((episodes, size, gain_width), np.float32),
+            gain_columns=np.zeros((episodes + 1, size, gain_width), np.float32),
         )
 
     @property
     def nodes(self) -> Array:
-        return self._lists.nodes
+        return self._lists.nodes[: self._first_state]
 
     def restart(self, rows: Array) -> None:
         """Take note that these episodes begin anew."""
         if self._reach:
             self._reach.restart(rows)
+        if self._tracker:
+            first, lists, tracker = self._first_state, self._lists, self._tracker
+            # After the first time nothing is stale there, and this costs next to nothing.
+            _update_gain_columns(tracker, lists, np.array([first]), tracker.active[first:])
+            copy_episode(tracker, first, rows)
+            lists.nodes[rows] = lists.nodes[first]
+            lists.gain_columns[rows] = lists.gain_columns[first]
 
     def update_lists(self, rows: Array, legal: Array) -> None:
         """Make sure that each of these episodes' lists holds a legal node, if there is one."""
@@ -170,25 +182,26 @@ class ShortlistExtractor:
 
     def tables(self, rows: Array, batch: Observation) -> Array:
         """Return (rows, size, columns) float32, from a batch of these episodes' observations."""
+        tables = np.empty((len(rows), *self.space.shape), np.float32)
+        write_in_threads(self._write, tables, rows, batch, self.instance.graph)
+        return tables
+
+    def _write(self, tables: Array, rows: Array, batch: Observation) -> None:
         legal, active = batch["action_mask"], batch["active"]
         self.update_lists(rows, legal)
         if self._tracker:
-            _update_gain_columns(self._tracker, self._lists, rows, active, self._scratch_gains)
+            _update_gain_columns(self._tracker, self._lists, rows, active)
         budget = np.float64(self.instance.budget or 1)
         budget_shares = np.minimum(1, batch["budget"][:, 0] / budget).astype(np.float32)
-        tables = np.zeros((len(rows), *self.space.shape), np.float32)
         _fill(tables, self._lists, rows, legal, batch["trials"], budget_shares)
         is_legal = tables[:, :, :1]
         if not self.instance.has_known_betas:
             chances = np.take_along_axis(batch["beta"], self.nodes[rows], axis=1)
-            tables[:, :, _BASIC_FEATURES.index("log_beta")] = (
-                clipped_log(chances) * is_legal[:, :, 0]
-            )
+            tables[:, :, _LOG_BETA] = clipped_log(chances) * is_legal[:, :, 0]
         if self._reach:
             self._reach.update(rows, active)
             log_reach = self._reach.logs[rows[:, None], -HOPS:, self.nodes[rows]]
             tables[:, :, -HOPS:] = log_reach * is_legal
-        return tables
 
 
 @kernel
@@ -217,17 +230,16 @@ def _move_lists(lists: _Lists, rows: Array, legal: Array) -> Array:
 
 
 @kernel
-def _update_gain_columns(
-    tracker: GainTracker, lists: _Lists, rows: Array, active: Array, gains: Array
-) -> None:
-    """Recompute the columns of the listed nodes that are stale. `gains` is scratch space."""
+def _update_gain_columns(tracker: GainTracker, lists: _Lists, rows: Array, active: Array) -> None:
+    """Recompute the columns of the listed nodes that are stale."""
+    gains = np.empty((3, active.shape[1]))
     size = lists.nodes.shape[1]
     stale_slots, stale_nodes = np.empty(size, np.int64), np.empty(size, np.int64)
     for index, row in enumerate(rows):
         update_tracker(tracker, row, active[index])
         count = 0
         for slot, node in enumerate(lists.nodes[row]):
-            if tracker.is_stale[row, node]:
+            if tracker.is_stale[row, node] and not active[index, node]:
                 stale_slots[count] = slot
                 stale_nodes[count] = node
                 count += 1
@@ -250,7 +262,7 @@ def _update_gain_columns(
 def _fill(
     tables: Array, lists: _Lists, rows: Array, legal: Array, trials: Array, budget_shares: Array
 ) -> None:
-    """Write all columns but those of reach. A masked node's row stays all zeros."""
+    """Write all columns but those of reach. A masked node's row is all zeros."""
     for index, row in enumerate(rows):
         table, gain_columns = tables[index], lists.gain_columns[row]
         for slot, node in enumerate(lists.nodes[row]):
@@ -262,3 +274,6 @@ def _fill(
                 table[slot, 4] = lists.log_degree[node]
                 for column in range(gain_columns.shape[1]):
                     table[slot, 5 + column] = gain_columns[slot, column]
+            else:
+                for column in range(table.shape[1]):
+                    table[slot, column] = 0

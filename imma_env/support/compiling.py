@@ -29,8 +29,11 @@ signed: Any = np.int64  # a cast in kernels; to the type checker its result is a
 
 
 def kernel(function: Function, **options: Any) -> Function:
-    """Compile a function at its first call, and keep the machine code for later runs."""
-    compiled: Any = numba.njit(error_model="numpy", **options)(function)
+    """Compile a function at its first call, and keep the machine code for later runs.
+
+    It releases the GIL, so that several threads can run kernels at once.
+    """
+    compiled: Any = numba.njit(error_model="numpy", nogil=True, **options)(function)
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
         enable_cache(compiled, function)
     return cast(Function, compiled)

@@ -160,7 +160,7 @@ def test_the_env_loads_neither_torch_nor_matplotlib():
 def test_the_public_names():
     names = """Graph IMMAEnv Instance TruncatedNormal load_graph NodeFeatures Uniform node_features
         ResidualGraphObservation VectorNodeFeatures residual_graph Shortlist VectorShortlist
-        shortlist_features HiddenBeta"""
+        shortlist_features HiddenBeta set_num_threads"""
     assert set(imma_env.__all__) == set(names.split())
     names = """Agent Leaderboard UnsuitableInstanceError evaluate make expected_gains make_vec_env
         advise expected_spread read_log"""

@@ -3,7 +3,8 @@
 The tracker has one world for each episode of a batch, with every hidden threshold at its expected
 value. When nodes turn active, it updates their neighbours' gaps. A node's gain can then differ
 only if its own spread touches a changed gap. The tracker finds such nodes by walking the arcs
-backwards, and onwards through every *relay*: a node that some yes was seen to activate.
+backwards, and onwards through every *relay*: a node that some yes was seen to activate. Nodes that
+were active already play no part, so the walk skips them.
 
 It keeps one thing true: a node that is not marked stale would get the very gain that it got last.
 """
@@ -75,6 +76,16 @@ def new_tracker(model: LinearThreshold, episodes: int, tracks_credits: bool = Tr
     )
 
 
+def copy_episode(tracker: GainTracker, source: int, rows: Array) -> None:
+    """Give these episodes the state of the episode `source`."""
+    gaps, inverse_thresholds, _ = tracker.worlds
+    marks = (tracker.is_stale, tracker.is_relay, tracker.is_large)
+    for array in (gaps, tracker.active, tracker.pressure, *marks):
+        array[rows] = array[source]
+    if len(inverse_thresholds) > 1:
+        inverse_thresholds[rows] = inverse_thresholds[source]
+
+
 @kernel
 def update_tracker(tracker: GainTracker, row: int, active: Array) -> Array:
     """Bring one episode to these active nodes, and mark the gains that may have changed.
@@ -87,7 +98,7 @@ def update_tracker(tracker: GainTracker, row: int, active: Array) -> Array:
     if len(turned) == 0:
         return turned
     _update_gaps(tracker, row, turned, active)
-    changed = _with_neighbours(arcs.offsets, arcs.targets, turned, None)
+    changed = _with_neighbours(arcs.offsets, arcs.targets, turned, None, tracker.active[row])
     _mark_stale(tracker, row, changed)
     if tracker.tracks_credits:
         is_stale, is_large = tracker.is_stale[row], tracker.is_large[row]
@@ -108,7 +119,9 @@ def update_node_weights(tracker: GainTracker, changed: Array, inverse_gaps: Arra
     active, pressure = tracker.active[0], tracker.pressure[0]
     for node in changed:
         inverse_gaps[node] = inverse_expected_gap(arcs, node, active[node], pressure[node])
-    reweighted = _with_neighbours(incoming.offsets, incoming.neighbours, changed, None)
+    reweighted = _with_neighbours(
+        incoming.offsets, incoming.neighbours, changed, None, np.zeros_like(active)
+    )
     for node in reweighted:
         tracker.worlds.node_weights[node] = node_weight(arcs, node, inverse_gaps)
     _mark_stale(tracker, 0, reweighted)
@@ -156,20 +169,25 @@ def _set_gap(tracker: GainTracker, row: int, node: Any) -> None:
 def _mark_stale(tracker: GainTracker, row: int, changed: Array) -> None:
     """Mark every node whose spread may touch one of the changed nodes."""
     offsets, sources, _ = tracker.incoming
-    for node in _with_neighbours(offsets, sources, changed, tracker.is_relay[row]):
+    is_relay, active = tracker.is_relay[row], tracker.active[row]
+    for node in _with_neighbours(offsets, sources, changed, is_relay, active):
         tracker.is_stale[row, node] = True
 
 
 @kernel
 def _with_neighbours(
-    offsets: Array, neighbours: Array, nodes: Array, is_relay: Array | None
+    offsets: Array, neighbours: Array, nodes: Array, is_relay: Array | None, skipped: Array
 ) -> Array:
-    """List some distinct nodes, their neighbours, and the neighbours of each relay that is met."""
-    is_listed = np.zeros(len(offsets), np.bool_)
+    """List some distinct nodes, their neighbours, and the neighbours of each relay that is met.
+
+    Args:
+        skipped: (n,) int8, 1 for the nodes that do not count as neighbours.
+    """
+    is_listed = skipped.copy()
     listed = np.empty(len(offsets), np.int64)
     for index, node in enumerate(nodes):
         listed[index] = node
-        is_listed[node] = True
+        is_listed[node] = 1
     index, size = 0, np.uint64(len(nodes))
     while index < signed(size):
         node = np.uint64(listed[index])
@@ -181,6 +199,6 @@ def _with_neighbours(
             for arc in range(np.uint64(offsets[node]), np.uint64(offsets[node + ONE])):
                 listed[size] = neighbours[arc]
                 size += np.uint64(not is_listed[neighbours[arc]])
-                is_listed[neighbours[arc]] = True
+                is_listed[neighbours[arc]] = 1
         index += 1
     return listed[:size]

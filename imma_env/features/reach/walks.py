@@ -90,8 +90,9 @@ class ResidualReach:
         self._shared_graph = prepare(graph)
         self._own_graphs: dict[int, ReachGraph] = {}  # by row, where graphs vary
         self._residual = _new_residual_graphs(num_nodes, episodes)
-        self._single_scratch = _new_scratch(num_nodes, 1)
-        self._lane_scratch = _new_scratch(num_nodes, min(episodes, LANES))
+        self._lanes = min(episodes, LANES)
+        # Scratch space that no thread is using, by its number of lanes.
+        self._spare_scratch: dict[int, list[Array]] = {1: [], self._lanes: []}
 
     def set_graph(self, row: int, graph: Graph) -> None:
         """Give one episode another graph of the same size. A restart must follow."""
@@ -110,8 +111,8 @@ class ResidualReach:
         """
         changed = _find_changed(self._residual, rows, active)
         uses_lanes = not self._own_graphs and len(changed) >= _FEWEST_FOR_LANES
-        scratch = self._lane_scratch if uses_lanes else self._single_scratch
-        lanes = scratch.shape[2]
+        lanes = self._lanes if uses_lanes else 1
+        scratch = self._take_scratch(lanes)
         for start in range(0, len(changed), lanes):
             indices = changed[start : start + lanes]
             group = rows[indices]
@@ -121,7 +122,14 @@ class ResidualReach:
             lane_rows = group if uses_lanes else None
             _count_walks(graph, self._residual, lane_rows, group[0], values, scratch)
             self.logs[group] = np.log(values, out=values)
+        self._spare_scratch[lanes].append(scratch)
         return changed
+
+    def _take_scratch(self, lanes: int) -> Array:
+        try:
+            return self._spare_scratch[lanes].pop()
+        except IndexError:
+            return _new_scratch(self._graph.num_nodes, lanes)
 
 
 @kernel

@@ -1,0 +1,77 @@
+"""Telling the user of a command why its first run is slow."""
+
+import contextlib
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from numba.core import event
+
+_TEXT = "Compiling for this machine. That happens once, and later runs start quickly."
+_PATIENCE = 2.0  # seconds
+_EVENT = "numba:compile"  # which loading a kernel from disk is not
+
+
+class Notice(NamedTuple):
+    """One line for a whole command. The first of its processes to make `marker` prints it."""
+
+    marker: Path
+
+    def give(self) -> None:
+        with contextlib.suppress(OSError):
+            self.marker.touch(exist_ok=False)
+            print(_TEXT, file=sys.stderr, flush=True)
+
+
+class _Watch(event.Listener):
+    """Adds up the time spent compiling. Numba compiles in one thread at a time."""
+
+    def __init__(self, notice: Notice) -> None:
+        self._notice = notice
+        self._seconds = 0.0
+        self._depth = 0  # a kernel compiles those that it calls
+
+    def on_start(self, event: Any) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._began = time.perf_counter()
+            self._timer = threading.Timer(_PATIENCE - self._seconds, self._notice.give)
+            self._timer.daemon = True
+            self._timer.start()
+
+    def on_end(self, event: Any) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._timer.cancel()
+            self._timer.join()
+            self._seconds += time.perf_counter() - self._began
+
+
+_notices: list[Notice] = []
+
+
+@contextlib.contextmanager
+def notice_of_compiling() -> Iterator[None]:
+    """Say once that this is compiling, as soon as that has taken two seconds."""
+    with tempfile.TemporaryDirectory() as folder:
+        notice = Notice(Path(folder, "given"))
+        _notices.append(notice)
+        try:
+            with event.install_listener(_EVENT, _Watch(notice)):
+                yield
+        finally:
+            _notices.remove(notice)
+
+
+def current_notice() -> Notice | None:
+    """Return the running command's notice, for its workers."""
+    return _notices[-1] if _notices else None
+
+
+def watch_compiling(notice: Notice) -> None:
+    """Give a command's notice from one of its workers, if that compiles for long."""
+    event.register(_EVENT, _Watch(notice))

@@ -1,0 +1,121 @@
+"""Sharing work among threads. Kernels release the GIL, so an ordinary thread pool will do.
+
+Work is only ever split where its parts are independent, and are put together in order or by sums
+of integers. So results are the same, to the bit, for any number of threads.
+"""
+
+import contextlib
+import itertools
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+from imma_env.support.checks import whole_number
+
+Part = TypeVar("Part")
+Result = TypeVar("Result")
+_MOST_THREADS = 1024
+_LEAST_WORK = 100_000  # arcs or the like; less is not worth the time to hand it over
+
+
+class _Pool:
+    """The process's threads, which start when they are first needed."""
+
+    def __init__(self) -> None:
+        self.num_threads = 1
+        self.forget_threads()
+
+    def forget_threads(self) -> None:
+        """A forked child has none of its parent's threads, and starts its own."""
+        self.executor = ThreadPoolExecutor(_MOST_THREADS, thread_name_prefix="imma")
+        self.local = threading.local()
+
+
+_pool = _Pool()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.forget_threads)
+
+
+def set_num_threads(threads: int) -> None:
+    """Set how many threads this process uses. By default it uses one.
+
+    They serve the features and the shortlist of a vector env, the drawing of RR sets, and simulated
+    spreads and forecasts. Results are the same, to the bit, for any number.
+
+    Args:
+        threads: At least 1. More than there are cores gains nothing.
+
+    Raises:
+        ValueError: If it is no whole number from 1 to 1,024.
+    """
+    if whole_number("threads", threads, 1) > _MOST_THREADS:
+        raise ValueError(f"threads must be at most {_MOST_THREADS:,}, got {threads}")
+    _pool.num_threads = int(threads)
+
+
+@contextlib.contextmanager
+def using_threads(threads: int | None) -> Iterator[None]:
+    """Use so many threads for a while. None stands for every core that the process may use."""
+    before = _pool.num_threads
+    if threads is None:
+        import joblib  # which knows of affinity and of a container's quota
+
+        threads = min(joblib.cpu_count(), _MOST_THREADS)
+    set_num_threads(threads)
+    try:
+        yield
+    finally:
+        _pool.num_threads = before
+
+
+def threads_for(work: float) -> int:
+    """Return how many threads so much work deserves. Within a part of other work, that is one."""
+    if _pool.num_threads == 1 or getattr(_pool.local, "is_busy", False):
+        return 1
+    return int(max(1, min(_pool.num_threads, work / _LEAST_WORK)))
+
+
+def split(count: int, parts: int) -> list[slice]:
+    """Cut range(count) into about equal slices. None is empty, unless the count is 0."""
+    parts = max(1, min(parts, count))
+    ends = [count * part // parts for part in range(parts + 1)]
+    return list(itertools.starmap(slice, itertools.pairwise(ends)))
+
+
+def in_threads(
+    function: Callable[[Part], Result], parts: Sequence[Part], threads: int
+) -> list[Result]:
+    """Return the function's result for each part, in order. Each thread takes the next part left.
+
+    After an error or Ctrl-C no further part begins, and those under way end before it is raised.
+    """
+    threads = min(threads, len(parts))
+    if threads <= 1:
+        return [function(part) for part in parts]
+    results: list[Any] = [None] * len(parts)
+    numbers, must_stop = itertools.count(), threading.Event()
+
+    def work() -> None:
+        _pool.local.is_busy = True
+        try:
+            while not must_stop.is_set() and (number := next(numbers)) < len(parts):
+                results[number] = function(parts[number])
+        except BaseException:
+            must_stop.set()
+            raise
+        finally:
+            _pool.local.is_busy = False
+
+    helpers = []
+    try:
+        helpers += [_pool.executor.submit(work) for _ in range(threads - 1)]
+        work()
+        for helper in helpers:
+            helper.result()
+    except BaseException:
+        must_stop.set()
+        wait(helpers)
+        raise
+    return results
