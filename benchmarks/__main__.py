@@ -38,6 +38,8 @@ def main(only: tuple[str, ...] = (), large_graph: Folder = None, nethept: Folder
         "released-gains": released.gains,
         "released-policies": released.policies,
         "released-steps": released.steps,
+        "released-threads": lambda: released.threads(large_graph),
+        "released-compiling": released.compiling,
         "released-certified": released.certified,
         "released-loads": lambda: released.loads(large_graph),
     }

@@ -3,8 +3,12 @@
 A job uses only what both have. It returns its figures, and an answer that must be the same.
 """
 
+import contextlib
 import hashlib
+import io
+import os
 import subprocess
+import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -12,6 +16,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
+from unittest import mock
 
 import gymnasium as gym
 import numpy as np
@@ -169,9 +174,8 @@ def certifying(graph: str, epsilon: float) -> Found:
         figures = {f"seconds, a first episode of {what}": median(sum(x) for x, _ in runs)}
     else:
         runs, what = [_play(env, agent, seed) for seed in range(4)], f"{what}, epsilon {epsilon}"
-        status = Path("/proc/self/status").read_text()
         figures = {f"seconds, 4 episodes of {what}": sum(sum(x) for x, _ in runs)}
-        figures[f"peak MB, {what}"] = int(status.split("VmHWM:")[1].split()[0]) / 1024
+        figures[f"peak MB, {what}"] = _peak_megabytes()
     return figures, [actions for _, actions in runs]
 
 
@@ -192,6 +196,47 @@ def advised_spreads(settings: dict[str, Any], wave: int, world_seeds: list[int])
                     active = env.step(node)[0]["active"]
         spreads.append(int(active.sum()))
     return spreads
+
+
+def training(threads: int) -> Found:
+    """Train `specialist` on `social` for a tenth of its usual steps, with little validation."""
+    from agents.learning.command import main
+
+    def train(steps: int) -> list[str]:
+        flags = f"--policy specialist --env IMMA-Majority-v0 --steps {steps} --eval-episodes 4"
+        if hasattr(imma_env, "set_num_threads"):
+            flags += f" --threads {threads}"
+        with tempfile.TemporaryDirectory() as out, contextlib.redirect_stderr(io.StringIO()):
+            main([*flags.split(), "--checkpoints", "1", "--out", out])
+            return [path.name for path in Path(out).glob("weights-*")]  # which hold their hash
+
+    train(1000)
+    start = time.perf_counter()
+    weights = train(300_000)
+    return {"seconds, 300,000 steps of training specialist": time.perf_counter() - start}, weights
+
+
+def first_certified_episode(path: str, threads: int) -> Found:
+    _set_threads(threads)
+    _play(IMMAEnv("social", budget=5), agents.make("certified-greedy"))
+    seconds, actions = _play(IMMAEnv(path, directed=False), agents.make("certified-greedy"))
+    what = f"a first episode of certified-greedy on {Path(path).name}"
+    return {f"seconds, {what}": sum(seconds), f"peak MB, {what}": _peak_megabytes()}, actions
+
+
+def _peak_megabytes() -> float:
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+
+
+def first_search() -> Found:
+    """The process must have an empty cache of kernels."""
+    env = IMMAEnv("social", budget=5, **_MAJORITY)
+    start = time.perf_counter()
+    seconds, actions = _play(env, agents.make("search", moves=50))
+    return {
+        "seconds to compile search": sum(seconds),
+        "seconds to compile search and the env": time.perf_counter() - start,
+    }, actions
 
 
 def loading_arcs() -> Found:
@@ -224,6 +269,28 @@ def policies() -> Iterator[Row]:
         yield from _beside(episodes, name, env_id, count, repeats=3)
     for diffusion in ("independent-cascade", "linear-threshold"):
         yield from _beside(spreading, "hepph", diffusion, 2000, repeats=3)
+
+
+def threads(large_graph: Path | None) -> Iterator[Row]:
+    """Use two threads, or one where a row says so."""
+    for row in _beside(batched_steps, "IMMA-Majority-v0", "shortlist", 1, repeats=3):
+        yield row._replace(measure=f"{row.measure}, on one thread")
+    for observed in ("shortlist", "features"):
+        yield from _beside(batched_steps, "IMMA-Majority-v0", observed, 2, repeats=3)
+    yield from _beside(training, 2, repeats=3)
+    yield from _beside(episodes, "sampled-greedy", "IMMA-Epinions-v0", 2, 2, repeats=3)
+    yield from _beside(spreading, "hepph", "independent-cascade", 2000, 2, repeats=3)
+    if large_graph:
+        yield from _beside(first_certified_episode, str(large_graph), 2, repeats=3)
+
+
+def compiling() -> Iterator[Row]:
+    for _ in range(2):
+        with (
+            tempfile.TemporaryDirectory() as cache,
+            mock.patch.dict(os.environ, NUMBA_CACHE_DIR=cache),
+        ):
+            yield from _beside(first_search)
 
 
 def certified() -> Iterator[Row]:

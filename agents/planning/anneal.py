@@ -21,7 +21,7 @@ from agents.planning.plan import (
 )
 from imma_env.graphs.graph import Adjacency
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import allocation_free_kernel, copy_into, signed
+from imma_env.support.compiling import allocation_free_kernel, copy_into, inner_kernel, signed
 from imma_env.support.draws import Key, new_stream, next_below, next_uniform
 
 WORK_PER_MOVE = 12_000  # arcs; where moves cost more than this, fewer are made
@@ -98,14 +98,14 @@ def _anneal(
     return best
 
 
-@allocation_free_kernel
+@inner_kernel
 def _note_value(run: _Run, nodes: Array, tally: Tally) -> None:
     for position in range(tally.size):
         node = nodes[position]
         run.best_with[node] = max(run.best_with[node], tally.value)
 
 
-@allocation_free_kernel
+@inner_kernel
 def _move(problem: PlanningProblem, run: _Run, old: Array, nodes: Array) -> Tally:
     """Write to `nodes` a plan that keeps a random part of `old`, and fills the budget again."""
     stream = run.source.stream

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from agents.planning.plan import PlanningProblem
 from imma_env.graphs.graph import Adjacency
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import allocation_free_kernel, signed
+from imma_env.support.compiling import inner_kernel, signed
 from imma_env.support.draws import RandomStream, next_below, next_uniform
 
 
@@ -26,7 +26,7 @@ class CandidateSource(NamedTuple):
     stream: RandomStream
 
 
-@allocation_free_kernel
+@inner_kernel
 def draw_candidate(
     problem: PlanningProblem, source: CandidateSource, old: Array, nodes: Array, kept: int
 ) -> int:
@@ -46,7 +46,7 @@ def draw_candidate(
     return signed(source.ranked[signed(next_uniform(stream) ** 2 * len(source.ranked))])
 
 
-@allocation_free_kernel
+@inner_kernel
 def _draw_ally(problem: PlanningProblem, source: CandidateSource, node: int) -> int:
     """Draw a node that presses where `node` does, or is pressed by it: the better of two."""
     offsets, targets, gap = problem.arcs.offsets, problem.arcs.targets, problem.worlds.gaps[0]
@@ -65,7 +65,7 @@ def _draw_ally(problem: PlanningProblem, source: CandidateSource, node: int) -> 
     return best
 
 
-@allocation_free_kernel
+@inner_kernel
 def draw_neighbour(stream: RandomStream, offsets: Array, neighbours: Array, node: Any) -> int:
     """Draw one of a node's neighbours, or return the node itself if it has none."""
     first, end = signed(offsets[node]), signed(offsets[node + 1])

@@ -15,7 +15,7 @@ import numpy as np
 from imma_env.diffusion.threshold import ThresholdArcs, propagate
 from imma_env.features.gains.worlds import Worlds, try_activating
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import allocation_free_kernel, inlined, kernel, signed
+from imma_env.support.compiling import allocation_free_kernel, inlined, inner_kernel, kernel, signed
 
 GIVING_UP = 0.02  # once a yes is this overdue, a campaign would have turned to someone else
 
@@ -109,8 +109,9 @@ def chance_ratio(trials: NextTrials, node: int, trial: int) -> float:
 @kernel
 def yes_prices(trials: NextTrials, legal: Array) -> Array:
     """Return the expected cost of asking until a yes or the last trial, per yes."""
-    prices = np.full(len(legal), np.inf)
+    prices = np.empty(len(legal))
     for node, chance in enumerate(trials.chances):
+        prices[node] = np.inf
         if legal[node] and chance > 0:
             expected_cost, expected_trials, unconvinced = 0.0, 0.0, 1.0
             for trial in range(trials.earlier[node], trials.max_trials[node]):
@@ -124,7 +125,7 @@ def yes_prices(trials: NextTrials, legal: Array) -> Array:
     return prices
 
 
-@allocation_free_kernel
+@inner_kernel
 def clear_worlds(problem: PlanningProblem) -> None:
     """Take the last plan out of the worlds."""
     gaps, first_gaps = problem.worlds.gaps, problem.first_gaps
@@ -134,7 +135,7 @@ def clear_worlds(problem: PlanningProblem) -> None:
     problem.work[0] += gaps.size // 8
 
 
-@allocation_free_kernel
+@inner_kernel
 def play_yes(problem: PlanningProblem, node: int) -> float:
     """Play a node's yes in every world, and return its mean gain."""
     gaps, queue = problem.worlds.gaps, problem.queue
@@ -165,7 +166,7 @@ def try_yes(problem: PlanningProblem, node: Any) -> tuple[float, float, float]:
     return gain / count, linear / count, squared / count
 
 
-@allocation_free_kernel
+@inner_kernel
 def add_to_plan(problem: PlanningProblem, nodes: Array, tally: Tally, node: int) -> Tally:
     """Play a node after nodes[:tally.size], and buy it if it gains anything."""
     gain, price = play_yes(problem, node), problem.prices[node]
@@ -181,7 +182,7 @@ def _can_buy(problem: PlanningProblem, node: Any, left: float) -> bool:
     return problem.prices[node] < np.inf and problem.least_budgets[node] <= left
 
 
-@allocation_free_kernel
+@inner_kernel
 def play_plan(problem: PlanningProblem, nodes: Array, size: int) -> Tally:
     """Play nodes[:size] in cleared worlds, and drop those that add nothing or come too late."""
     clear_worlds(problem)
@@ -192,7 +193,7 @@ def play_plan(problem: PlanningProblem, nodes: Array, size: int) -> Tally:
     return tally
 
 
-@allocation_free_kernel
+@inner_kernel
 def best_candidate(
     problem: PlanningProblem, candidates: Array, left: float, weights: CreditWeights
 ) -> int:
@@ -206,6 +207,14 @@ def best_candidate(
             if gain > 0 and ratio > best_ratio:
                 best, best_ratio = node, ratio
     return best
+
+
+@allocation_free_kernel
+def extend_plan(problem: PlanningProblem, nodes: Array, tally: Tally, node: int) -> Tally:
+    """Do as `add_to_plan`, for a caller in Python. An empty plan starts in cleared worlds."""
+    if tally.size == 0:
+        clear_worlds(problem)
+    return add_to_plan(problem, nodes, tally, node)
 
 
 def leave_one_out_losses(problem: PlanningProblem, nodes: Array) -> Array:

@@ -11,7 +11,13 @@ import numpy as np
 
 from agents.planning.anneal import Annealer
 from agents.planning.drafts import make_drafts
-from agents.planning.plan import Plan, PlanningProblem, add_to_plan, leave_one_out_losses, play_plan
+from agents.planning.plan import (
+    Plan,
+    PlanningProblem,
+    Tally,
+    extend_plan,
+    leave_one_out_losses,
+)
 from agents.planning.situation import prices_of, problem_for, promising_nodes
 from agents.support.choice import best_per_cost
 from imma_env.features.gains.estimator import GainEstimator
@@ -122,14 +128,14 @@ def exact_greedy_plan(
     unused_key = np.uint64(0)
     nodes = np.empty(len(askable), np.int64)
     active = observation["active"]
-    tally = play_plan(problem, nodes, 0)
+    tally = Tally(0, 0.0, problem.budget)
     while not is_gone(instance.spending, tally.left):
         legal = (askable & (active == 0) & (problem.least_budgets <= tally.left)).view(np.int8)
         if not legal.any():
             break
         gains = estimator.gains(active, legal, unused_key, 1)[GAIN]
         node = best_per_cost(instance, observation | {"action_mask": legal}, gains)
-        tally = add_to_plan(problem, nodes, tally, node)
+        tally = extend_plan(problem, nodes, tally, node)
         active = (problem.worlds.gaps[0] <= 0).view(np.int8)
     # The problem shares its node weights with the estimator, which must go back to this state.
     estimator.worlds(observation["active"], unused_key, 1)

@@ -16,7 +16,7 @@ import numpy as np
 from agents.planning.plan import CreditWeights, PlanningProblem, clear_worlds, try_yes
 from imma_env.diffusion.threshold import propagate
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import allocation_free_kernel, inlined, signed
+from imma_env.support.compiling import allocation_free_kernel, inlined, inner_kernel, signed
 from imma_env.support.draws import Key, uniform
 
 
@@ -72,7 +72,7 @@ def can_add(trials: TrialProblem, tally: TrialTally, node: Any) -> bool:
     return trials.expected_costs[node, earlier] <= tally.left_for_retries
 
 
-@allocation_free_kernel
+@inner_kernel
 def add_trial(
     trials: TrialProblem, nodes: Array, tally: TrialTally, node: int, luck: Key
 ) -> TrialTally:
@@ -122,7 +122,7 @@ class Greedy(NamedTuple):
     most_work: float
 
 
-@allocation_free_kernel
+@inner_kernel
 def best_trial(trials: TrialProblem, tally: TrialTally, greedy: Greedy) -> int:
     """Return the candidate whose next trial has most gain and credit for its cost, or -1."""
     weights, work = greedy.weights, trials.problem.work

@@ -21,7 +21,7 @@ from agents.planning.sampled_plan import (
     play_trials,
 )
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import allocation_free_kernel, copy_into, signed
+from imma_env.support.compiling import allocation_free_kernel, copy_into, inner_kernel, signed
 from imma_env.support.draws import Key, draw, next_below, next_uniform
 
 _CANDIDATES = 12  # tried for each new trial
@@ -98,7 +98,7 @@ def _search(
     return size
 
 
-@allocation_free_kernel
+@inner_kernel
 def _move(
     trials: TrialProblem, source: CandidateSource, workspace: _Workspace, nodes: Array, size: int
 ) -> int:
@@ -125,7 +125,7 @@ def _move(
     return new.size
 
 
-@allocation_free_kernel
+@inner_kernel
 def _refill(
     trials: TrialProblem,
     source: CandidateSource,
@@ -156,14 +156,14 @@ def _refill(
     return tally
 
 
-@allocation_free_kernel
+@inner_kernel
 def _save(trials: TrialProblem, workspace: _Workspace) -> None:
     for world in range(len(workspace.gaps)):
         copy_into(workspace.gaps[world], trials.problem.worlds.gaps[world])
     copy_into(workspace.planned, trials.planned)
 
 
-@allocation_free_kernel
+@inner_kernel
 def _restore(trials: TrialProblem, workspace: _Workspace) -> None:
     for world in range(len(workspace.gaps)):
         copy_into(trials.problem.worlds.gaps[world], workspace.gaps[world])

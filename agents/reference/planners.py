@@ -27,6 +27,7 @@ from imma_env.support.draws import new_key
 
 _SURE_MOVES, _SURE_WORLDS = 10_000, 8  # for the plan with sure yeses that `WaveSearch` starts from
 _MOST_SAMPLED_WAVES = 6
+_FEW_ARCS = 20_000
 
 
 class CreditGreedy(BaseAgent):
@@ -121,6 +122,11 @@ class Search(CreditGreedy):
         super().__init__()
         self.moves = whole_number("moves", moves, 1)
         self.worlds = whole_number("worlds", worlds, 1)
+
+    def _prepare(self) -> None:
+        model = threshold_model(self.instance.model)
+        # On a small graph all gains take far less time than the annealing that follows them.
+        self._estimator = GainEstimator(model, tracks=model.graph.num_arcs > _FEW_ARCS)
 
     def _start(self) -> None:
         self._planner = Planner(self.instance, self._estimator, self.rng, self.moves, self.worlds)

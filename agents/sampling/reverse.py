@@ -14,7 +14,7 @@ from imma_env.diffusion.cascade import IndependentCascade
 from imma_env.diffusion.frontier import new_queue
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import copy_into, kernel, signed
+from imma_env.support.compiling import copy_into, jitable, kernel, signed
 from imma_env.support.draws import ONE, Key, trial_draw
 from imma_env.support.threads import in_threads, split, threads_for
 
@@ -204,7 +204,7 @@ def _store(
         members = larger
 
 
-@kernel
+@jitable
 def _fill(
     sampler: Sampler, key: Key, first: int, done: int, sets: StoredSets, visited: Array
 ) -> int:

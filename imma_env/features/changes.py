@@ -3,12 +3,12 @@
 import numpy as np
 
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import kernel
+from imma_env.support.compiling import jitable
 
 _BLOCK = 128
 
 
-@kernel
+@jitable
 def differences(old: Array, new: Array) -> Array:
     """List the indices where two arrays differ. Few do, so blocks are first compared as a whole."""
     count = 0

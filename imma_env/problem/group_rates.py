@@ -15,7 +15,7 @@ import numpy as np
 
 from imma_env.problem.distributions import HiddenBeta
 from imma_env.support.arrays import Array, frozen
-from imma_env.support.compiling import kernel
+from imma_env.support.compiling import jitable, kernel
 
 GRID_POINTS = 128
 YES = 0  # the column of the yeses, among a group's counts. Column 1 + i has the noes after i noes.
@@ -87,7 +87,7 @@ def log_weights(grid: RateGrid, counts: Array) -> Array:
     return result
 
 
-@kernel
+@jitable
 def posterior(grid: RateGrid, counts: Array) -> Array:
     """Return the probability of each rate, given a group's answers."""
     weights = log_weights(grid, counts)
@@ -102,7 +102,7 @@ def posterior(grid: RateGrid, counts: Array) -> Array:
     return weights
 
 
-@kernel
+@jitable
 def expected_rate(grid: RateGrid, counts: Array) -> float:
     """Return the posterior mean of a group's rate."""
     mean = 0.0
@@ -111,7 +111,7 @@ def expected_rate(grid: RateGrid, counts: Array) -> float:
     return mean
 
 
-@kernel
+@jitable
 def rate_at(grid: RateGrid, probabilities: Array, quantile: float) -> float:
     """Turn a uniform draw into a rate, for rates with these probabilities."""
     for point, probability in enumerate(probabilities):

@@ -15,7 +15,7 @@ import numpy as np
 from imma_env.problem.distributions import HiddenBeta
 from imma_env.problem.group_rates import YES, RateGrid, expected_rate, posterior, rate_at, rate_grid
 from imma_env.support.arrays import Array, frozen
-from imma_env.support.compiling import dispatched, implements, inlined, kernel
+from imma_env.support.compiling import dispatched, implements, inlined, jitable, kernel
 from imma_env.support.draws import Key, group_draw, named_stream, trial_draw
 
 KNOWN = -1  # the group of a node whose beta is known, among others whose beta is hidden
@@ -173,7 +173,7 @@ def _count_answer(
     beliefs.accepted[row, node] = is_yes
 
 
-@kernel
+@jitable
 def _update_chances(willingness: HiddenWillingness, beliefs: Beliefs, row: int, group: int) -> None:
     """A member's chance is a weighted mean of the group's expected rate and their own answers."""
     rate = expected_rate(willingness.grid, beliefs.counts[row, group])

@@ -8,6 +8,7 @@ Use `kernel` unless there is a measured reason for one of the others:
 
     kernel                  compiled on its own, and cached on disk
     allocation_free_kernel  the same, and quicker to call, for code that makes no array
+    inner_kernel            the same again, and quicker to compile, if only kernels call it
     inlined                 a small helper, pasted into each kernel that calls it
     inlined_loop            a hot loop, pasted in less its branches on arguments that are None
     jitable                 plain Python that kernels may call too
@@ -26,6 +27,8 @@ from imma_env.support.kernel_cache import enable_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 signed: Any = np.int64  # a cast in kernels; to the type checker its result is an int like any other
+# No kernel is called from C, and the code for that takes a tenth of the time to compile.
+_OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function, **options: Any) -> Function:
@@ -33,7 +36,7 @@ def kernel(function: Function, **options: Any) -> Function:
 
     It releases the GIL, so that several threads can run kernels at once.
     """
-    compiled: Any = numba.njit(error_model="numpy", nogil=True, **options)(function)
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
         enable_cache(compiled, function)
     return cast(Function, compiled)
@@ -44,20 +47,39 @@ def allocation_free_kernel(function: Function) -> Function:
     return kernel(function, _nrt=False)
 
 
+def inner_kernel(function: Function, **options: Any) -> Function:
+    """Compile a kernel that makes no arrays, without the code that lets Python call it."""
+    options |= {"_nrt": False, "no_cpython_wrapper": True, **_OPTIONS}
+    compiled: Any = numba.njit(**options)(function)
+    if compiled is not function:
+        compiled.__class__ = _uncompiled_in_python(compiled.__class__)
+    return cast(Function, compiled)
+
+
+@functools.cache
+def _uncompiled_in_python(dispatcher: Any) -> type:
+    """A call from Python would crash for want of that code, so it runs the source instead."""
+
+    class InnerKernel(dispatcher):
+        def __call__(self, *arguments: Any) -> Any:
+            return self.py_func(*arguments)
+
+    return InnerKernel
+
+
 def inlined(function: Function) -> Function:
     """Compile a helper into the kernels that call it."""
-    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def inlined_loop(function: Function) -> Function:
     """Compile a loop into each calling kernel, less its branches on arguments that are None."""
-    options = {"error_model": "numpy", "forceinline": True, "_nrt": False}
-    return cast(Function, register_jitable(**options)(function))
+    return inner_kernel(function, forceinline=True)
 
 
 def jitable(function: Function) -> Function:
     """Leave a helper as plain Python, and let kernels call it too."""
-    return cast(Function, register_jitable(error_model="numpy")(function))
+    return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 def dispatched(default: Function) -> Function:
@@ -76,7 +98,7 @@ def dispatched(default: Function) -> Function:
         kind: Any = type(arguments[0])
         return compiled(kind)(*arguments)
 
-    @overload(call_from_python, strict=False, jit_options={"error_model": "numpy"})
+    @overload(call_from_python, strict=False, jit_options=_OPTIONS)
     def _choose_in_kernel(*types: Any) -> Callable[..., Any]:
         return versions.get(types[0].instance_class, default)
 

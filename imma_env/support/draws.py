@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from imma_env.support.compiling import allocation_free_kernel, inlined, signed
+from imma_env.support.compiling import inlined, inner_kernel, signed
 
 Key = Any  # a np.uint64; Numba would take a Python int as signed
 
@@ -80,12 +80,12 @@ def new_stream(key: Key) -> RandomStream:
     return RandomStream(key, np.zeros(1, np.int64))
 
 
-@allocation_free_kernel
+@inner_kernel
 def next_uniform(stream: RandomStream) -> float:
     stream.count[0] += 1
     return uniform(stream.key, stream.count[0])
 
 
-@allocation_free_kernel
+@inner_kernel
 def next_below(stream: RandomStream, bound: int) -> int:
     return signed(next_uniform(stream) * bound)

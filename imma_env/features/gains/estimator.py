@@ -23,11 +23,13 @@ class GainEstimator:
 
     Args:
         credits: With False only the gains are kept right, which is less work.
+        tracks: With False there is no tracker, and so no time goes to compiling its kernels.
     """
 
-    def __init__(self, model: LinearThreshold, credits: bool = True) -> None:
+    def __init__(self, model: LinearThreshold, credits: bool = True, tracks: bool = True) -> None:
         self._model = model
-        if model.is_certain:
+        self._tracks = tracks and model.is_certain
+        if self._tracks:
             self._tracker = new_tracker(model, 1, credits)
             self._degrees = np.diff(model.arcs.offsets)
             self._inverse_gaps = self._tracker.worlds.inverse_thresholds[0].copy()
@@ -40,7 +42,7 @@ class GainEstimator:
 
         The next call may overwrite the array.
         """
-        if not self._model.is_certain:
+        if not self._tracks:
             return mean_gains(self._model, active, np.flatnonzero(wanted), key, worlds, most_work)
         self._update(active)
         tracker = self._tracker
@@ -57,8 +59,10 @@ class GainEstimator:
 
     def worlds(self, active: Array, key: Key, count: int) -> Worlds:
         """Return worlds to play in until the next call. Under known thresholds there is one."""
-        if not self._model.is_certain:
-            return draw_worlds(self._model.arcs, active, key, count)
+        if not self._tracks:
+            return draw_worlds(
+                self._model.arcs, active, key, 1 if self._model.is_certain else count
+            )
         self._update(active)
         worlds = self._tracker.worlds
         return worlds._replace(gaps=worlds.gaps.copy())

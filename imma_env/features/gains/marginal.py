@@ -20,7 +20,12 @@ from imma_env.diffusion.threshold import (
 )
 from imma_env.features.gains.worlds import Worlds, activate, draw_worlds, try_activating
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import allocation_free_kernel, inlined_loop, kernel, signed
+from imma_env.support.compiling import (
+    inlined_loop,
+    inner_kernel,
+    kernel,
+    signed,
+)
 from imma_env.support.draws import Key, draw
 
 GAIN, LINEAR, SQUARED = range(3)
@@ -72,7 +77,7 @@ def add_gains(
     return _try_each(arcs, worlds, world, nodes, workspace, is_relay)
 
 
-@allocation_free_kernel
+@inner_kernel
 def _try_each(
     arcs: ThresholdArcs,
     worlds: Worlds,
@@ -106,7 +111,7 @@ def _try_each(
     return work + _try_on_pivot(arcs, worlds, world, put_off[:waiting], workspace, is_relay)
 
 
-@allocation_free_kernel
+@inner_kernel
 def _try_on_pivot(
     arcs: ThresholdArcs,
     worlds: Worlds,
@@ -173,7 +178,10 @@ def mean_gains(
         count = min(worlds - done, max(done, 1), 1 + _CELLS_PER_DRAW // num_nodes)
         drawn = draw_worlds(model.arcs, active, np.uint64(draw(key, done)), count)
         work += 4 * count * num_nodes  # for drawing them
-        work += _add_gains_in_all(model.arcs, drawn, nodes, totals)
+        if count == 1:  # as under known thresholds, which so have one kernel less to compile
+            work += add_gains(model.arcs, drawn, 0, nodes, totals, None)
+        else:
+            work += _add_gains_in_all(model.arcs, drawn, nodes, totals)
         done += count
     return totals / done
 

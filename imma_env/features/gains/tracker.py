@@ -25,7 +25,7 @@ from imma_env.features.gains.worlds import (
 )
 from imma_env.graphs.graph import Adjacency
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import inlined_loop, kernel, signed
+from imma_env.support.compiling import inlined_loop, jitable, kernel, signed
 from imma_env.support.draws import ONE
 
 
@@ -165,7 +165,7 @@ def _set_gap(tracker: GainTracker, row: int, node: Any) -> None:
         inverse_thresholds_of(tracker.worlds, row)[node] = 1 / threshold
 
 
-@kernel
+@jitable
 def _mark_stale(tracker: GainTracker, row: int, changed: Array) -> None:
     """Mark every node whose spread may touch one of the changed nodes."""
     offsets, sources, _ = tracker.incoming
@@ -174,7 +174,7 @@ def _mark_stale(tracker: GainTracker, row: int, changed: Array) -> None:
         tracker.is_stale[row, node] = True
 
 
-@kernel
+@jitable
 def _with_neighbours(
     offsets: Array, neighbours: Array, nodes: Array, is_relay: Array | None, skipped: Array
 ) -> Array:

@@ -1,0 +1,178 @@
+import multiprocessing
+import pickle
+import signal
+import threading
+import time
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from helpers import play, threshold_env
+
+import agents
+import imma_env
+from agents.advice import waves
+from agents.cli import compiling
+from imma_env import IMMAEnv, VectorNodeFeatures, VectorShortlist
+from imma_env.support import threads
+from imma_env.support.compiling import inner_kernel
+from imma_env.support.threads import in_threads, threads_for, using_threads
+
+
+@pytest.fixture
+def same_for_any_number(monkeypatch):
+    """Run something on 1, 2 and 5 threads, with even small work shared among them."""
+    monkeypatch.setattr(threads, "_LEAST_WORK", 1)
+    executor, submitted = threads._pool.executor, []
+    submit = executor.submit
+    monkeypatch.setattr(executor, "submit", lambda work: submitted.append(1) or submit(work))
+
+    def check(run):
+        results = []
+        for count in (1, 2, 5):
+            with using_threads(count):
+                results.append(run())
+            assert bool(submitted) == (count > 1)
+        np.testing.assert_equal(results[1], results[0])
+        np.testing.assert_equal(results[2], results[0])
+
+    return check
+
+
+def tables_of(envs, steps=30):
+    rng, tables = np.random.default_rng(0), [envs.reset(seed=0)[0]]
+    for _ in range(steps):
+        tables.append(envs.step(rng.integers(20, size=envs.num_envs))[0])
+    return np.array(tables).view(np.uint32)
+
+
+@pytest.mark.parametrize("wrap", [VectorNodeFeatures, VectorShortlist])
+@pytest.mark.parametrize("env_id", ["IMMA-v0", "IMMA-Majority-v0", "IMMA-Threshold-v0"])
+def test_features_are_the_same_to_the_bit(same_for_any_number, wrap, env_id):
+    same_for_any_number(lambda: tables_of(wrap(gym.make_vec(env_id, 43, budget=8))))
+
+
+@pytest.mark.parametrize("env_id", ["IMMA-v0", "IMMA-Threshold-v0"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "sampled-greedy",
+        "certified-greedy",
+        "pooled-greedy",
+        "mc-greedy",
+        "nonadaptive-sampled-greedy",
+    ],
+)
+def test_agents_choose_the_same(same_for_any_number, name, env_id):
+    same_for_any_number(lambda: play(gym.make(env_id, budget=6), agents.make(name), 0)[0])
+
+
+def test_a_pool_holds_the_same_sets(same_for_any_number):
+    def stored_sets():
+        agent = agents.make("pooled-greedy")
+        agent.reset(IMMAEnv().instance)
+        return list(agent.pool.batches[0])
+
+    same_for_any_number(stored_sets)
+
+
+def test_spreads_are_the_same(same_for_any_number):
+    instance = IMMAEnv().instance
+    same_for_any_number(lambda: tuple(agents.expected_spread(instance, [1, 2], simulations=999)))
+
+
+@pytest.mark.parametrize(
+    "env", [IMMAEnv("karate", budget=6), threshold_env("karate", 0.5, budget=6)]
+)
+def test_forecasts_are_the_same(same_for_any_number, monkeypatch, env):
+    monkeypatch.setattr(waves, "_MANY_NODES", 0)
+    same_for_any_number(
+        lambda: agents.advise(env.instance, wave=2, simulations=20).forecast.spreads
+    )
+
+
+def test_small_work_stays_on_one_thread():
+    with using_threads(8):
+        assert (threads_for(1000), threads_for(1e9)) == (1, 8)
+        assert in_threads(threads_for, [1e9] * 4, 4) == [1] * 4
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_threads_survive_a_fork_and_a_pickle():
+    envs, context = (
+        VectorShortlist(gym.make_vec("IMMA-Majority-v0", 128)),
+        multiprocessing.get_context("fork"),
+    )
+    with using_threads(2):
+        expected = tables_of(envs, 3)
+        copy, answers = pickle.loads(pickle.dumps(envs)), context.SimpleQueue()
+        child = context.Process(
+            target=lambda: answers.put(np.array_equal(tables_of(copy, 3), expected)), daemon=True
+        )
+        child.start()
+        child.join(60)
+    assert child.exitcode == 0
+    assert answers.get()
+
+
+def test_ctrl_c_stops_every_thread_before_it_is_raised():
+    begun, ended = [], []
+
+    def work(part):
+        begun.append(part)
+        if threading.current_thread() is threading.main_thread() and len(begun) > 4:
+            signal.raise_signal(signal.SIGINT)
+        time.sleep(0.01)
+        ended.append(part)
+
+    with pytest.raises(KeyboardInterrupt):
+        in_threads(work, range(1000), 3)
+    assert len(ended) + 1 == len(begun) < 1000
+    assert in_threads(abs, [-1, -2, -3], 3) == [1, 2, 3]
+
+
+def test_an_error_in_another_thread_is_raised():
+    barrier = threading.Barrier(2)
+
+    def work(_):
+        barrier.wait(10)
+        return 1 / (threading.current_thread() is threading.main_thread())
+
+    with pytest.raises(ZeroDivisionError):
+        in_threads(work, range(2), 2)
+
+
+def test_a_leaderboard_keeps_one_thread_a_job():
+    class Probe:
+        def reset(self, instance, seed=None):
+            pass
+
+        def act(self, observation):
+            return 0 if threads_for(1e9) > 1 and observation["action_mask"][0] else None
+
+    with using_threads(4):
+        boards = [agents.evaluate("karate", Probe, episodes=1, **x) for x in ({}, {"threads": 2})]
+    assert [board.rows[0]["trials"] > 0 for board in boards] == [False, True]
+
+
+@pytest.mark.parametrize("count", [0, 1.5, "2", None, 10**6])
+def test_a_faulty_number_of_threads_is_named(count):
+    with pytest.raises(ValueError, match="threads must be"):
+        imma_env.set_num_threads(count)
+
+
+def test_long_compiling_is_announced_once(monkeypatch, capsys):
+    import numba
+
+    with compiling.notice_of_compiling():
+        monkeypatch.setattr(compiling, "_PATIENCE", 1000)
+        numba.njit(lambda: 1)()
+        assert not capsys.readouterr().err
+        monkeypatch.setattr(compiling, "_PATIENCE", 0)
+        numba.njit(lambda: 2)()
+        numba.njit(lambda: 3)()
+    assert capsys.readouterr().err.count("That happens once") == 1
+
+
+def test_an_inner_kernel_that_python_calls_runs_its_source():
+    assert inner_kernel(lambda number: number + 1)(2) == 3
