@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --no-compile --constraint constraints.txt
 
-.PHONY: leaderboard test lint bench clean
+.PHONY: leaderboard test lint docs bench clean
 
 leaderboard: .venv/runnable
 	$(BIN)/python evaluate.py $(if $(findstring --jobs,$(ARGS)),,--jobs -1) $(ARGS)
@@ -15,6 +15,9 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . build/docs
 
 bench: .venv/installed
 	$(INSTALL) --quiet --editable '.[bench]'
@@ -30,6 +33,6 @@ clean:
 	touch $@
 
 .venv/installed: .venv/runnable
-	$(INSTALL) --editable '.[train,cluster,formats,dev]'
+	$(INSTALL) --editable '.[train,cluster,formats,dev,docs]'
 	-$(BIN)/python -m compileall -qq -j0 .venv/lib  # the tests start many processes
 	touch $@

@@ -12,7 +12,7 @@ import agents
 import imma_env
 from agents.advice.command import main as advise
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.fixture(autouse=True)
@@ -20,14 +20,19 @@ def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+def shorten_training(monkeypatch):
+    """As they stand, the tutorial and its example take minutes."""
+    learn, evaluate = MaskablePPO.learn, agents.evaluate
+    monkeypatch.setattr(MaskablePPO, "learn", lambda model, _: learn(model, 1))
+    monkeypatch.setattr(agents, "evaluate", lambda *x, **y: evaluate(*x, **y | {"episodes": 2}))
+
+
 @pytest.mark.filterwarnings("ignore:Path 'runs' does not exist")
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda x: x.name)
 def test_examples_run(script, capsys, monkeypatch):
     monkeypatch.setattr(sys, "argv", [str(script)])
-    if script.name == "masked_ppo.py":  # as it stands, it takes minutes
-        learn, evaluate = MaskablePPO.learn, agents.evaluate
-        monkeypatch.setattr(MaskablePPO, "learn", lambda model, _: learn(model, 1))
-        monkeypatch.setattr(agents, "evaluate", lambda *x, **y: evaluate(*x, **y | {"episodes": 2}))
+    if script.name == "masked_ppo.py":
+        shorten_training(monkeypatch)
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
 
@@ -69,7 +74,9 @@ def test_every_example_is_listed():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_pages_python_runs_and_its_links_lead_somewhere(page):
+def test_a_pages_python_runs_and_its_links_lead_somewhere(page, monkeypatch):
+    if page.name == "tutorial.md":
+        shorten_training(monkeypatch)
     text, namespace = page.read_text("utf-8"), {}
     for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(block, namespace)
@@ -86,3 +93,8 @@ def test_every_public_name_agent_and_id_is_in_the_manual():
         *imma_env.registration.IDS,
     ]
     assert [name for name in names if not re.search(rf"`[\w.]*{name}[`(]", manual)] == []
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"`(\w+)`", (ROOT / "docs" / "reference.md").read_text("utf-8"))
+    assert {*imma_env.__all__, *agents.__all__} <= set(listed)

@@ -1,4 +1,4 @@
-"""Choices that are proved to be within 1 - epsilon of the best. docs/agents.md has the proof.
+"""Choices that are proved to be within 1 - epsilon of the best. docs/methods.md has the proof.
 
 One pool names a candidate, and grows by its own counts alone. The other only checks it. So the
 checking pool shapes an episode only through its vetoes, which are rare, and the union bound pays

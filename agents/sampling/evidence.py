@@ -1,7 +1,7 @@
 """The evidence, in counts of RR sets, that a node has 1 - epsilon of every rival's weighted gain.
 
 It is the logarithm of a fair bet's winnings: each set that holds the node wins, and each that holds
-the rival loses. docs/agents.md says why it seldom gets large if the claim is false.
+the rival loses. docs/methods.md says why it seldom gets large if the claim is false.
 """
 
 import numpy as np

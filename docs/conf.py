@@ -1,0 +1,60 @@
+"""Sphinx's settings. The sources are the repository's own Markdown, so its root is their folder."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+project = "IMMA"
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+root_doc = "README"
+include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md"]
+
+html_theme = "furo"
+html_title = "IMMA"
+html_show_copyright = False
+myst_heading_anchors = 3
+myst_enable_extensions = ["html_image"]
+
+default_role = "literal"  # docstrings put code between single backticks, as Markdown does
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"  # the docstrings say it in words
+autodoc_inherit_docstrings = False
+napoleon_use_ivar = True
+
+_SIDEBAR = {
+    "Start": ["docs/tutorial", "docs/glossary"],
+    "Use": [
+        "docs/environment",
+        "docs/features",
+        "docs/agents",
+        "docs/graphs",
+        "docs/campaign",
+        "docs/training",
+        "docs/evaluation",
+        "docs/recipes",
+        "docs/reference",
+    ],
+    "Results": ["docs/leaderboard", "docs/paper", "docs/performance"],
+    "Inside": ["docs/methods", "docs/architecture", "CONTRIBUTING"],
+}
+
+
+def _add_sidebar(app: Any, name: str, source: list[str]) -> None:
+    """Add the table of contents here, so that the README stays plain Markdown."""
+    if name == root_doc:
+        for caption, pages in _SIDEBAR.items():
+            lines = ["", "```{toctree}", ":hidden:", f":caption: {caption}", "", *pages, "```", ""]
+            source[0] += "\n".join(lines)
+
+
+def _add_index(app: Any, error: Exception | None) -> None:
+    if error is None:
+        shutil.copy(Path(app.outdir, f"{root_doc}.html"), Path(app.outdir, "index.html"))
+
+
+def setup(app: Any) -> None:
+    from pygments.lexers import TextLexer
+
+    app.add_lexer("csv", TextLexer)
+    app.connect("source-read", _add_sidebar)
+    app.connect("build-finished", _add_index)
