@@ -1,7 +1,8 @@
 """`expected_spread`: how far some seed nodes would spread the message."""
 
 from collections.abc import Hashable, Iterable
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from agents.cli.terminal import progress_bar
 from agents.protocol import seeded_stream
 from agents.sampling.monte_carlo import simulate
 from agents.support.statistics import mean_interval
-from imma_env.graphs.labels import LabelIndex
+from imma_env.diffusion import Diffusion
 from imma_env.problem.instance import Instance, check_instance
+from imma_env.problem.start import mask_of
 from imma_env.support.arrays import Array
 from imma_env.support.checks import whole_number
 from imma_env.support.draws import new_key
@@ -21,7 +23,15 @@ _MOST_SIMULATIONS, _FIRST_SIMULATIONS = 100_000, 30
 
 
 class Spread(NamedTuple):
-    """The mean number of active nodes, its 95% interval, and each node's chance to be one."""
+    """What some seed nodes reach.
+
+    Attributes:
+        spread: The mean number of active nodes.
+        spread_low: The lower end of its 95% interval.
+        spread_high: The upper end.
+        chance: (n,), each node's probability of turning active.
+        simulations: The number behind these figures.
+    """
 
     spread: float
     spread_low: float
@@ -37,34 +47,51 @@ def expected_spread(
     *,
     simulations: int | None = None,
 ) -> Spread:
-    """Simulate what follows if these nodes, given by label, all accept.
+    """Simulate what follows if some nodes all accept. It is exact where nothing is random.
 
-    By default it takes about a second, and it is exact where nothing is random. Many more
-    `simulations` than that show a progress bar.
+    Args:
+        instance: `env.unwrapped.instance`.
+        seed_nodes: Their labels.
+        seed: One seed gives one answer.
+        simulations: By default as many as take about a second. Many more show a progress bar.
+
+    Returns:
+        The mean spread with its interval, and each node's chance.
+
+    Raises:
+        ValueError: If a label is unknown, or given twice.
     """
-    graph, key = check_instance(instance).graph, new_key(seeded_stream(seed))
-    chances, none = np.zeros(graph.num_nodes), np.zeros(graph.num_nodes, np.int8)
-    chances[LabelIndex(graph.labels).find_all("seed_nodes", seed_nodes)] = 1
-    model = instance.model
-    wanted = np.inf if simulations is None else whole_number("simulations", simulations, 2)
-    first = 1 if model.is_certain else int(min(wanted, _FIRST_SIMULATIONS))
-    sizes, counts = simulate(model, none, chances, key, range(first))
+    model = check_instance(instance).model
+    chances = mask_of(instance, "seed_nodes", seed_nodes).astype(float)
+    no_one = np.zeros(len(chances), np.int8)
+    run = partial(simulate, model, no_one, chances, new_key(seeded_stream(seed)))
+    if simulations is not None:
+        simulations = whole_number("simulations", simulations, 2)
     if model.is_certain:
-        return Spread(float(sizes[0]), float(sizes[0]), float(sizes[0]), counts * 1.0, 1)
+        sizes, counts = run(range(1))
+        exact = float(sizes[0])
+        return Spread(exact, exact, exact, counts.astype(float), 1)
 
-    work = counts @ (np.diff(graph.outgoing.offsets) + _ARCS_PER_NODE) / first
-    work += _ARCS_PER_NODE + model.memory_rows * graph.num_nodes
+    first = min(simulations or _FIRST_SIMULATIONS, _FIRST_SIMULATIONS)
+    sizes, counts = run(range(first))
+    work = _work_per_simulation(model, counts, first)
     usual = int(np.clip(_MOST_ARCS / work, _FIRST_SIMULATIONS, _MOST_SIMULATIONS))
-    total, parts = usual if simulations is None else simulations, [sizes]
+    total, batch = simulations or usual, usual // 4
+    all_sizes = [sizes]
     with progress_bar(total * work > 3 * _MOST_ARCS) as bar:
         line = bar.add_task("simulations", total=total)
-        for start in range(first, total, batch := usual // 4):
+        for start in range(first, total, batch):
             numbers = range(start, min(start + batch, total))
-            sizes, more = simulate(model, none, chances, key, numbers)
-            parts.append(sizes)
-            counts += more
+            sizes, more_counts = run(numbers)
+            all_sizes.append(sizes)
+            counts += more_counts
             bar.update(line, completed=numbers.stop)
-    mean, low, high = mean_interval(np.concatenate(parts))
-    assert low is not None
-    assert high is not None
-    return Spread(mean, low, high, counts / total, total)
+    mean, low, high = mean_interval(np.concatenate(all_sizes))
+    return Spread(mean, cast(float, low), cast(float, high), counts / total, total)
+
+
+def _work_per_simulation(model: Diffusion, counts: Array, simulations: int) -> float:
+    """Return it in arcs, from how often each node turned active in so many simulations."""
+    graph = model.graph
+    spreading = counts @ (np.diff(graph.outgoing.offsets) + _ARCS_PER_NODE) / simulations
+    return float(spreading + (_ARCS_PER_NODE + model.memory_rows * graph.num_nodes))

@@ -54,6 +54,22 @@ class _FlatObserver(Observer):
         super().__init__(instance, trained_on)
         self._space = observation_space(instance)
         self.box = cast(spaces.Box, spaces.flatten_space(self._space))
+        if self.box.shape == trained_on.shape and not self._has_the_same_keys():
+            raise UnsuitableInstanceError(
+                "the model's flattened observation had other keys than this instance's; use the "
+                "diffusion, the kind of betas and the waves that it was trained with"
+            )
+
+    def _has_the_same_keys(self) -> bool:
+        """Tell from the bounds, as several settings add one key each. Scaling hides them."""
+        high = self._trained_on.high
+        if (high == high[0]).all():
+            return True
+        ends = np.cumsum([spaces.flatdim(part) for part in self._space.values()])
+        by_key = dict(zip(self._space, np.split(high, ends[:-1]), strict=True))
+        shares = by_key.keys() & {"accepted", "action_mask", "active", "beta", "pending"}
+        has_pressure = "pressure" not in by_key or (by_key["pressure"] > 1).all()
+        return has_pressure and all((by_key[key] == 1).all() for key in shares)
 
     def observe(self, observation: Observation) -> Any:
         return spaces.flatten(self._space, observation)

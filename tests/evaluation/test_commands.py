@@ -131,7 +131,7 @@ def test_an_agent_that_fits_no_instance_is_an_error(capsys):
         ("--epsiodes 3", "did you mean '--episodes'"),
         ("--episodes 0", "episodes must be"),
         ("--budgets -1", "budget must be"),
-        ("--threshold 0.5", "pass diffusion='linear-threshold'"),
+        ("--threshold 0.5", "pass --diffusion linear-threshold"),
         ("--diffusion linear-threshold --threshold 0.6 0.3", "low <= high"),
         ("--precision 0", "precision must be"),
         ("--beta 0.1 0.2", "MEAN STD LOW HIGH"),

@@ -11,13 +11,21 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize
 
 import agents
-from imma_env import NodeFeatures, Shortlist
+from imma_env import HiddenBeta, NodeFeatures, Shortlist
 
 SHORT = {"n_steps": 32, "batch_size": 32, "n_epochs": 2, "seed": 0}
 
 
 @pytest.mark.parametrize(
-    "env_id", ["IMMA-v0", "IMMA-Random-v0", "IMMA-Tiny-v0", "IMMA-Majority-v0"]
+    "env_id",
+    [
+        "IMMA-v0",
+        "IMMA-Random-v0",
+        "IMMA-Tiny-v0",
+        "IMMA-Majority-v0",
+        "IMMA-Hidden-v0",
+        "IMMA-Waves-v0",
+    ],
 )
 def test_check_env_passes_with_no_warning(env_id):
     check_env(gym.make(env_id))
@@ -218,3 +226,24 @@ def test_stacked_frames_are_blamed_and_not_the_graph(observed):
     envs = VecFrameStack(agents.make_vec_env("IMMA-v0", 2, **observed), 2)
     (row,) = agents.evaluate("IMMA-v0", MaskablePPO("MlpPolicy", envs, **SHORT), episodes=1).rows
     assert "VecFrameStack" in row["message"]
+
+
+@pytest.mark.parametrize("env_id", ["IMMA-Hidden-v0", "IMMA-Waves-v0"])
+@pytest.mark.parametrize("observed", [{}, {"node_features": True}, {"shortlist": 16}])
+def test_a_model_learns_and_plays_hidden_betas_and_waves(env_id, observed):
+    envs = agents.make_vec_env(env_id, 2, graph="karate", budget=6, **observed)
+    model = MaskablePPO("MlpPolicy" if observed else "MultiInputPolicy", envs, **SHORT).learn(64)
+    (row,) = agents.evaluate(env_id, model, graph="karate", budgets=6, episodes=2).rows
+    assert (row["status"], row["invalid_actions"]) == ("ok", 0)
+
+
+def test_a_flattened_observation_is_not_misread_where_another_key_gives_the_same_length():
+    settings = [{"beta": HiddenBeta()}, {"wave": 3}, {"diffusion": "linear-threshold"}]
+    envs = [gym.make("IMMA-v0", graph="karate", **each) for each in settings]
+    for trained_in in envs:
+        model = PPO("MlpPolicy", gym.wrappers.FlattenObservation(trained_in), **SHORT)
+        agent = agents.make("sb3", model=model)
+        agent.reset(trained_in.unwrapped.instance)
+        for other in set(envs) - {trained_in}:
+            with pytest.raises(agents.UnsuitableInstanceError, match="other keys"):
+                agent.reset(other.unwrapped.instance)

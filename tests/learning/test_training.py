@@ -1,4 +1,5 @@
 import json
+import shlex
 import shutil
 
 import gymnasium as gym
@@ -8,6 +9,7 @@ import torch
 from helpers import STORED, assert_mean, play
 
 import agents
+from agents.evaluation.command import main as evaluate_command
 from agents.learning import checkpoint
 from agents.learning.command import main
 from agents.learning.ppo.agent import SHIPPED, ScorerAgent
@@ -173,3 +175,15 @@ def test_the_training_reward_keeps_the_expected_return():
             total += reward
         gaps.append(total - info["spread"])
     assert_mean(gaps, 0)
+
+
+@pytest.mark.parametrize("env_id", ["IMMA-Hidden-v0", "IMMA-Waves-v0"])
+@pytest.mark.parametrize("policy", ["ppo --steps 64", "gnn --steps 8", "specialist --steps 500"])
+def test_each_policy_trains_under_hidden_betas_and_in_waves(tmp_path, capsys, env_id, policy):
+    where = f"--env {env_id} --graph karate --budget 7"
+    train(tmp_path, f"--policy {policy} {where} --checkpoints 1 --eval-episodes 4")
+    flags = shlex.split(capsys.readouterr().out.partition("imma-evaluate")[2])
+    own = [word for word in flags[flags.index("--agents") + 1 :] if "path=" in word]
+    flags = [*flags[: flags.index("--agents")], "--agents", *own, "--episodes", "2"]
+    evaluate_command([*flags, "--out", str(tmp_path / "results")])
+    assert ("waves of 5" if "Waves" in env_id else "hidden betas") in capsys.readouterr().out

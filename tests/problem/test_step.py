@@ -93,19 +93,6 @@ def test_an_episode_with_no_legal_action_ends_at_the_first_step(arguments):
     assert (reward, over, info["spread"], info["spent"]) == (0, True, 0, 0)
 
 
-@pytest.mark.parametrize("name", sorted(agents.registry.ENTRIES.keys() - {"sb3", "specialist"}))
-@pytest.mark.parametrize("arcs", [[], [(0, 1, 0.5)]])
-@pytest.mark.parametrize("beta", [[0, 0, 0], [0, 0.5, 1]])
-def test_edgeless_graphs_isolated_nodes_and_a_huge_budget_end_cleanly(name, arcs, beta):
-    plans = name in ("credit-greedy", "draft-greedy", "search")
-    model = {"diffusion": "linear-threshold"} if plans else {}
-    env = IMMAEnv(graph_of(arcs, 3), budget=1e15, beta=beta, max_trials=[2, 3, 1], **model)
-    _, observation, info = play(env, agents.make(name), seed=0)
-    assert not observation["action_mask"].any()
-    assert observation["active"][2] == beta[2]
-    assert info["spent"] < 10
-
-
 @given(
     seed=st.integers(0, 2**32),
     budget=st.floats(0, 12),

@@ -11,7 +11,8 @@ from imma_env import IMMAEnv, load_graph
 
 SCALABLE = sorted(
     agents.registry.ENTRIES.keys()
-    - {"sb3", "specialist", "exact-greedy", "optimal", "credit-greedy", "draft-greedy", "search"}
+    - {"sb3", "specialist", "exact-greedy", "optimal", *agents.registry.HIDDEN_BETA_MARKS}
+    - {"credit-greedy", "draft-greedy", "search", "wave-search"}
 )
 HEURISTICS = ("random", "max-degree", "max-prob", "max-degree-prob")
 SMALL, LARGE = ("netscience", "wiki"), ("hepph", "epinions")
@@ -203,3 +204,23 @@ def test_an_agent_refuses_an_observation_that_it_is_not_ready_for():
     agent.reset(IMMAEnv("karate").instance)
     with pytest.raises(ValueError, match="not of the instance"):
         agent.act(observation)
+
+
+@pytest.mark.parametrize(
+    "name",
+    sorted(
+        agents.registry.ENTRIES.keys() - {"sb3", "specialist", *agents.registry.HIDDEN_BETA_MARKS}
+    ),
+)
+@pytest.mark.parametrize("arcs", [[], [(0, 1, 0.5)]])
+@pytest.mark.parametrize("beta", [[0, 0, 0], [0, 0.5, 1]])
+def test_edgeless_graphs_isolated_nodes_and_a_huge_budget_end_cleanly(name, arcs, beta):
+    plans = name in ("credit-greedy", "draft-greedy", "search")
+    model = {"diffusion": "linear-threshold"} if plans else {}
+    if name == "wave-search":
+        model = {"diffusion": "linear-threshold", "threshold": 0.5, "wave": 10**15}
+    env = IMMAEnv(graph_of(arcs, 3), budget=1e15, beta=beta, max_trials=[2, 3, 1], **model)
+    _, observation, info = play(env, agents.make(name), seed=0)
+    assert not observation["action_mask"].any()
+    assert observation["active"][2] == beta[2]
+    assert info["spent"] < 10

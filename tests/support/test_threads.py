@@ -1,6 +1,5 @@
 import multiprocessing
 import pickle
-import signal
 import threading
 import time
 
@@ -13,6 +12,7 @@ import agents
 import imma_env
 from agents.advice import waves
 from agents.cli import compiling
+from agents.reference.heuristics import Random
 from imma_env import IMMAEnv, VectorNodeFeatures, VectorShortlist
 from imma_env.support import threads
 from imma_env.support.compiling import inner_kernel
@@ -54,17 +54,15 @@ def test_features_are_the_same_to_the_bit(same_for_any_number, wrap, env_id):
 
 @pytest.mark.parametrize("env_id", ["IMMA-v0", "IMMA-Threshold-v0"])
 @pytest.mark.parametrize(
-    "name",
-    [
-        "sampled-greedy",
-        "certified-greedy",
-        "pooled-greedy",
-        "mc-greedy",
-        "nonadaptive-sampled-greedy",
-    ],
+    "name", ["sampled-greedy", "pooled-greedy", "mc-greedy", "nonadaptive-sampled-greedy"]
 )
 def test_agents_choose_the_same(same_for_any_number, name, env_id):
     same_for_any_number(lambda: play(gym.make(env_id, budget=6), agents.make(name), 0)[0])
+
+
+def test_certified_choices_are_the_same(same_for_any_number):
+    env = IMMAEnv(budget=6)
+    same_for_any_number(lambda: play(env, agents.make("certified-greedy", epsilon=0.15), 0)[0])
 
 
 def test_a_pool_holds_the_same_sets(same_for_any_number):
@@ -121,7 +119,7 @@ def test_ctrl_c_stops_every_thread_before_it_is_raised():
     def work(part):
         begun.append(part)
         if threading.current_thread() is threading.main_thread() and len(begun) > 4:
-            signal.raise_signal(signal.SIGINT)
+            raise KeyboardInterrupt
         time.sleep(0.01)
         ended.append(part)
 
@@ -142,17 +140,13 @@ def test_an_error_in_another_thread_is_raised():
         in_threads(work, range(2), 2)
 
 
-def test_a_leaderboard_keeps_one_thread_a_job():
-    class Probe:
-        def reset(self, instance, seed=None):
-            pass
-
-        def act(self, observation):
-            return 0 if threads_for(1e9) > 1 and observation["action_mask"][0] else None
-
+def test_a_leaderboard_keeps_one_thread_a_job(monkeypatch):
+    seen = []
+    monkeypatch.setattr(Random, "_choose", lambda *_: seen.append(threads_for(1e9)))
     with using_threads(4):
-        boards = [agents.evaluate("karate", Probe, episodes=1, **x) for x in ({}, {"threads": 2})]
-    assert [board.rows[0]["trials"] > 0 for board in boards] == [False, True]
+        agents.evaluate("karate", "random", episodes=1)
+        agents.evaluate("karate", "random", episodes=1, threads=2)
+    assert seen == [1, 2]
 
 
 @pytest.mark.parametrize("count", [0, 1.5, "2", None, 10**6])

@@ -183,8 +183,9 @@ class RewardLearner:
         is_running = np.ones(count, bool)  # an env that has ended starts again, and is ignored
         tables, _ = envs.reset(seed=worlds.repeat(_GROUP_SIZE).tolist())
         while is_running.any():
-            draw = sample(scores(weights, biases, tables), tables, rng)
-            terms = budget_terms(tables) * is_running[:, None]
+            terms = budget_terms(tables)
+            draw = sample(scores(weights, biases, tables, terms), tables, rng)
+            terms = terms * is_running[:, None]
             gradients += terms[:, :, None] * draw.gradients[:, None]
             entropy_gradient += terms.T @ draw.entropy_gradients / count
             tables, rewards, terminated, _, _ = envs.step(draw.rows)

@@ -20,9 +20,13 @@ def budget_terms(tables: Array) -> Array:
     return np.stack([np.ones_like(shares), shares], axis=1)
 
 
-def scores(weights: Array, biases: Array, tables: Array) -> Array:
-    """Return (episodes, size), from (2, features) weights and (2, size) biases."""
-    terms = budget_terms(tables)
+def scores(weights: Array, biases: Array, tables: Array, terms: Array | None = None) -> Array:
+    """Return (episodes, size), from (2, features) weights and (2, size) biases.
+
+    Args:
+        terms: The tables' `budget_terms`, if the caller has them already.
+    """
+    terms = budget_terms(tables) if terms is None else terms
     linear = (tables[:, :, SKIPPED:] @ (terms @ weights)[:, :, None])[:, :, 0]
     return np.where(tables[:, :, 0] > 0, linear + terms @ biases, np.float32(-1e9))
 

@@ -131,13 +131,12 @@ def _node_table(table: CellTable, header: Record, wanted: Wanted) -> NodeTable:
         raise text.error(header.line, "expected rows below the header, found none")
     result = NodeTable(text, [table.line_of(row) for row in range(len(table))])
     label_columns = _label_columns(text, header._replace(cells=cells), wanted)
+    result.labels = {cells[position]: table.columns[position] for position in label_columns}
     for position, (cell, column) in enumerate(zip(cells, table.columns, strict=True)):
         quantity = _QUANTITIES.get(heading(cell))
         is_group = wanted.hides_betas and heading(cell) == wanted.group_heading
         if quantity in result.values or (is_group and result.groups):
             raise text.error(header.line, f"two columns are named {cell!r}; keep one")
-        if position in label_columns:
-            result.labels[cell] = column
         if is_group:
             result.groups = _groups(table, column)
         elif quantity is not None and quantity in wanted.quantities:
