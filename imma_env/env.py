@@ -1,7 +1,7 @@
 """The Adaptive-IMMA environment."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, cast
 
 import gymnasium as gym
 from gymnasium.error import ResetNeeded
@@ -198,7 +198,8 @@ class IMMAEnv(gym.Env[Observation, Any]):
         self._episodes = EpisodeBatch(first, factory, 1, raises=invalid_action == "raise")
         self._start: StartState | None = None
         self._has_waves = first.wave > 1
-        self._history: list[tuple[int | None, dict[int, bool]]] = []  # quicker than `Step`s
+        # Each step's node, and the kernel's result or in waves the answers. See `_steps`.
+        self._history: list[tuple[int | None, Any]] = []
         self._was_reset = False
         self._is_running = False
         self._viewer: Viewer | None = None
@@ -297,8 +298,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
             self._history.append((node, self._answers_of_wave()))
         else:
             accepted = accepted > 0
-            is_answered = node is not None and cost > 0 and not is_invalid
-            self._history.append((node, {node: accepted} if is_answered else {}))  # type: ignore[dict-item]
+            self._history.append((node, result))
         if self.render_mode == "human":
             self.render()
         info = {
@@ -373,7 +373,14 @@ class IMMAEnv(gym.Env[Observation, Any]):
         self._viewer = None
 
     def _steps(self) -> list[Step]:
-        return [Step(*entry) for entry in self._history]
+        """Work out the history when it is wanted, so that a step has less to do."""
+        if self._has_waves:
+            return [Step(node, answers) for node, answers in self._history]
+        steps = []
+        for node, (_, _, accepted, cost, _, _, is_invalid) in self._history:
+            is_answered = node is not None and cost > 0 and not is_invalid
+            steps.append(Step(node, {cast(int, node): accepted > 0} if is_answered else {}))
+        return steps
 
     def _reset_needed(self, method: str) -> ResetNeeded:
         when = "after the episode's end" if self._was_reset else "before reset()"

@@ -20,11 +20,11 @@ from imma_env.problem.start import StartState
 from imma_env.problem.state import Rules, State, Waves
 from imma_env.problem.willingness import answer, begin_answers
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import inlined, jitable, kernel, signed
+from imma_env.support.compiling import brief_kernel, inlined, jitable, kernel, signed
 from imma_env.support.draws import last_trial_draw
 
 
-@kernel
+@brief_kernel
 def step(rules: Rules, state: State, row: int, node: int) -> tuple:
     """Play one step of one episode.
 

@@ -7,7 +7,8 @@ which spares Numba a test for a negative index at every access.
 Use `kernel` unless there is a measured reason for one of the others:
 
     kernel                  compiled on its own, and cached on disk
-    allocation_free_kernel  the same, and quicker to call, for code that makes no array
+    brief_kernel            the same, but it keeps the GIL
+    allocation_free_kernel  as `kernel`, and quicker to call, for code that makes no array
     inner_kernel            the same again, and quicker to compile, if only kernels call it
     inlined                 a small helper, pasted into each kernel that calls it
     inlined_loop            a hot loop, pasted in less its branches on arguments that are None
@@ -36,10 +37,15 @@ def kernel(function: Function, **options: Any) -> Function:
 
     It releases the GIL, so that several threads can run kernels at once.
     """
-    compiled: Any = numba.njit(nogil=True, **_OPTIONS, **options)(function)
+    compiled: Any = numba.njit(**{"nogil": True} | _OPTIONS | options)(function)
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
         enable_cache(compiled, function)
     return cast(Function, compiled)
+
+
+def brief_kernel(function: Function) -> Function:
+    """Compile a kernel that is over so soon that releasing the GIL would add a tenth to it."""
+    return kernel(function, nogil=False)
 
 
 def allocation_free_kernel(function: Function) -> Function:

@@ -5,8 +5,10 @@ of integers. So results are the same, to the bit, for any number of threads.
 """
 
 import contextlib
+import ctypes
 import itertools
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -19,6 +21,10 @@ Result = TypeVar("Result")
 _MOST_THREADS = 1024
 _LEAST_WORK = 100_000  # arcs or the like; less is not worth the time to hand it over
 
+_current_core = (
+    getattr(ctypes.CDLL(None), "sched_getcpu", None) if sys.platform == "linux" else None
+)
+
 
 class _Pool:
     """The process's threads, which start when they are first needed."""
@@ -29,8 +35,24 @@ class _Pool:
 
     def forget_threads(self) -> None:
         """A forked child has none of its parent's threads, and starts its own."""
-        self.executor = ThreadPoolExecutor(_MOST_THREADS, thread_name_prefix="imma")
+        self.executor = ThreadPoolExecutor(_MOST_THREADS, "imma", self._note_helper)
         self.local = threading.local()
+        self._cores_of: dict[int, set[int] | None] = {}  # by each helper's id
+
+    def _note_helper(self) -> None:
+        self._cores_of[threading.get_native_id()] = None
+
+    def keep_helpers_off_this_core(self) -> None:
+        """Linux tends to wake a thread on its waker's core, where the two would take turns."""
+        if _current_core is None:
+            return
+        allowed = os.sched_getaffinity(0)
+        others = allowed - {_current_core()} or allowed
+        for helper, cores in list(self._cores_of.items()):
+            if cores != others:
+                self._cores_of[helper] = others
+                with contextlib.suppress(OSError):
+                    os.sched_setaffinity(helper, others)
 
 
 _pool = _Pool()
@@ -108,6 +130,7 @@ def in_threads(
         finally:
             _pool.local.is_busy = False
 
+    _pool.keep_helpers_off_this_core()
     helpers = []
     try:
         helpers += [_pool.executor.submit(work) for _ in range(threads - 1)]

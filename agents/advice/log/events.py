@@ -146,6 +146,9 @@ class _RowReader:
     def _label(self) -> Hashable:
         cell = self._table.columns[self._columns.name][self._row]
         node = self._names.find(cell)
+        if not cell:
+            where = self._headings[self._columns.name]
+            raise self._error(f"expected a name under {where!r}, found nothing; fill it in")
         if node is None:
             raise self._error(
                 f"{self._names.unknown(cell)} (if they are outside the graph, take the row out and "
