@@ -21,14 +21,15 @@ from agents.reference.adaptive import PooledGreedy
 from agents.reference.exact import ExactGreedy
 from agents.reference.planners import WaveSearch
 from agents.sampling.reverse import has_sets
+from agents.sampling.stored import default_size
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.start import arrays_by_node, assume_accepted
 from imma_env.support.checks import whole_number
 
 MOST_SIMULATIONS = 1_000_000
 _FEWEST_CAMPAIGNS, _USUAL_CAMPAIGNS = 30, 400
-# Nodes and arcs, times trials, times campaigns. Each takes a few seconds.
-_GREEDY_WORK, _PLANNING_WORK = 3e8, 2e5
+_FORECAST_WORK = 3e8  # nodes and arcs, times trials, times campaigns
+_PLANNING_FACTOR = 60  # how much longer a planner takes for a trial than pooled greedy
 _FORECAST_EFFORT = 0.05  # of wave-search, in the later waves of a simulated campaign
 
 
@@ -139,14 +140,22 @@ class Advice:
         return kept
 
     def _usual_simulations(self) -> int:
+        """Return as many campaigns as take a few seconds, judging by their work."""
         instance, agent = self.instance, self._choosers.later_waves.agent
-        is_pooled = isinstance(agent, PooledGreedy | WaveSearch) and has_sets(instance.model)
-        is_quick = is_pooled or isinstance(agent, ExactGreedy) or self._openings.is_last(self.nodes)
+        model, graph = instance.model, instance.graph
         trials = max(self.state.budget_left / instance.cost[:, 0].mean(), 1)
-        size = instance.graph.num_nodes + instance.graph.num_arcs
-        work = _GREEDY_WORK if is_quick else _PLANNING_WORK
-        most = _USUAL_CAMPAIGNS if is_quick else _USUAL_CAMPAIGNS // 4
-        return int(np.clip(work / size / trials, _FEWEST_CAMPAIGNS, most))
+        work_per_trial = graph.num_nodes + graph.num_arcs
+        has_pool = isinstance(agent, PooledGreedy | WaveSearch) and has_sets(model)
+        if isinstance(agent, ExactGreedy) or self._openings.is_last(self.nodes):
+            most = _USUAL_CAMPAIGNS
+        elif has_pool:
+            most = _USUAL_CAMPAIGNS
+            if not model.is_memoryless:  # each yes then goes over the whole pool
+                work_per_trial += default_size(graph)
+        else:
+            most = _USUAL_CAMPAIGNS // 4
+            work_per_trial *= _PLANNING_FACTOR if model.is_certain else 8 * _PLANNING_FACTOR
+        return int(np.clip(_FORECAST_WORK / work_per_trial / trials, _FEWEST_CAMPAIGNS, most))
 
     def __repr__(self) -> str:
         return f"<Advice from {self.agent}: ask {self.ask}>"
