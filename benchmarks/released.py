@@ -230,13 +230,10 @@ def _peak_megabytes() -> float:
 
 def first_search() -> Found:
     """The process must have an empty cache of kernels."""
-    env = IMMAEnv("social", budget=5, **_MAJORITY)
-    start = time.perf_counter()
-    seconds, actions = _play(env, agents.make("search", moves=50))
-    return {
-        "seconds to compile search": sum(seconds),
-        "seconds to compile search and the env": time.perf_counter() - start,
-    }, actions
+    seconds, actions = _play(
+        IMMAEnv("social", budget=5, **_MAJORITY), agents.make("search", moves=50)
+    )
+    return {"seconds to compile search": sum(seconds)}, actions
 
 
 def loading_arcs() -> Found:

@@ -45,6 +45,7 @@ def wave_table(advice: Advice) -> WaveTable:
 
 
 def cell_text(value: Any) -> str:
+    """Spell a name or a number of the wave's table."""
     return value if isinstance(value, str) else f"{value:g}"
 
 

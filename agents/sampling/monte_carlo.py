@@ -66,7 +66,8 @@ def simulate(
         return counts
 
     threads = threads_for(len(numbers) * _rough_work(model, np.count_nonzero(chances)))
-    return sizes, reduce(np.add, in_threads(simulate_part, split(len(numbers), threads), threads))
+    counts = in_threads(simulate_part, _parts(len(numbers), threads), threads)
+    return sizes, reduce(np.add, counts)
 
 
 def added_spreads(
@@ -80,7 +81,12 @@ def added_spreads(
         return _added_spreads(simulator, nodes, part.start, part.stop, key)
 
     threads = threads_for(count * _rough_work(model, len(nodes) + np.count_nonzero(chances)))
-    return reduce(np.add, in_threads(add_up_part, split(count, threads), threads)) / count
+    return reduce(np.add, in_threads(add_up_part, _parts(count, threads), threads)) / count
+
+
+def _parts(simulations: int, threads: int) -> list[slice]:
+    """With more parts than threads, a slow core does fewer. Each part has arrays to set up."""
+    return split(simulations, 1 if threads == 1 else max(threads, min(simulations // 50, 16)))
 
 
 def _rough_work(model: Diffusion, seed_nodes: Any) -> float:

@@ -96,6 +96,8 @@ class EpisodeBatch:
 
     def observe(self, row: int) -> Observation:
         """Return one episode's observation, in arrays of its own."""
+        if row == 0:
+            return {key: values.copy() for key, values in self._first_row}
         return {key: values[row].copy() for key, values in self.observations.items()}
 
     def refuse_masked(self, row: int, node: int) -> None:
@@ -143,13 +145,16 @@ class EpisodeBatch:
         if state.waves is not None:
             observations["pending"] = state.waves.pending
         self.observations = dict(sorted(observations.items()))  # the order of the space
+        # The single env observes at every step, and indexing anew would take a tenth of that.
+        self._first_row = [(key, values[0]) for key, values in self.observations.items()]
         rules = {instance: rules_of(instance) for instance in set(self.instances)}
         self._rules = [rules[instance] for instance in self.instances]
         self._step = bound_to_types(step, self._rules[0], state, 0, 0)
         self._restart = bound_to_types(restart, self._rules[0], state, 0, np.uint64(0))
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | dict.fromkeys(("observations", "_rules", "_step", "_restart"))
+        bound = ("observations", "_first_row", "_rules", "_step", "_restart")
+        return self.__dict__ | dict.fromkeys(bound)
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         self.__dict__.update(attributes)
