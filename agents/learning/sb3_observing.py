@@ -69,7 +69,7 @@ class _FlatObserver(Observer):
         by_key = dict(zip(self._space, np.split(high, ends[:-1]), strict=True))
         shares = by_key.keys() & {"accepted", "action_mask", "active", "beta", "pending"}
         has_pressure = "pressure" not in by_key or (by_key["pressure"] > 1).all()
-        return has_pressure and all((by_key[key] == 1).all() for key in shares)
+        return bool(has_pressure) and all((by_key[key] == 1).all() for key in shares)
 
     def observe(self, observation: Observation) -> Any:
         return spaces.flatten(self._space, observation)
