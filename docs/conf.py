@@ -1,8 +1,11 @@
 """Sphinx's settings. The sources are the repository's own Markdown, so its root is their folder."""
 
+import importlib
 import shutil
 from pathlib import Path
 from typing import Any
+
+from sphinx.util import logging
 
 project = "IMMA"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
@@ -19,7 +22,11 @@ default_role = "literal"  # docstrings put code between single backticks, as Mar
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings say it in words
 autodoc_inherit_docstrings = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
+# Members that the package's own modules share, and that are no part of the public names.
+_INTERNAL = """outgoing incoming own_weight new_batch willingness is_papers_setting model spending
+    redrawn describe_diffusion describe_campaign goes_by_label sample"""
+autodoc_default_options = {"exclude-members": ",".join(_INTERNAL.split())}
 
 _SIDEBAR = {
     "Start": ["docs/tutorial", "docs/glossary"],
@@ -47,6 +54,15 @@ def _add_sidebar(app: Any, name: str, source: list[str]) -> None:
             source[0] += "\n".join(lines)
 
 
+def _check_reference(app: Any, environment: Any) -> None:
+    """Autodoc passes over a name that it cannot find, and says nothing."""
+    documented = environment.domains["py"].objects
+    for package in ("imma_env", "agents"):
+        for name in importlib.import_module(package).__all__:
+            if f"{package}.{name}" not in documented:
+                logging.getLogger(__name__).warning(f"the reference lacks {package}.{name}")
+
+
 def _add_index(app: Any, error: Exception | None) -> None:
     if error is None:
         shutil.copy(Path(app.outdir, f"{root_doc}.html"), Path(app.outdir, "index.html"))
@@ -57,4 +73,5 @@ def setup(app: Any) -> None:
 
     app.add_lexer("csv", TextLexer)
     app.connect("source-read", _add_sidebar)
+    app.connect("env-check-consistency", _check_reference)
     app.connect("build-finished", _add_index)

@@ -43,10 +43,12 @@ class Graph:
 
     Attributes:
         labels: The label of each node; node u is `labels[u]`.
-        sources, targets: (num_arcs,) int32 node numbers, sorted by source and then target.
+        sources: (num_arcs,) int32, the node at which each arc starts, in rising order.
+        targets: (num_arcs,) int32, the node at which it ends. They rise for each source.
         probabilities: (num_arcs,) float64.
         directed: False if every edge was read as two arcs.
-        dropped_self_loops, merged_repeats: Rows of the source that gave no new arc.
+        dropped_self_loops: The rows of the source that joined a node to itself.
+        merged_repeats: The rows that repeated an arc.
         node_attributes: The source's beta, cost, max_trials and threshold for each node, unparsed.
 
     Raises:
