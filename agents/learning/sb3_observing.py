@@ -67,6 +67,8 @@ class _FlatObserver(Observer):
             return True
         ends = np.cumsum([spaces.flatdim(part) for part in self._space.values()])
         by_key = dict(zip(self._space, np.split(high, ends[:-1]), strict=True))
+        if any(np.ptp(bounds) for bounds in by_key.values()):  # the keys lie elsewhere
+            return False
         shares = by_key.keys() & {"accepted", "action_mask", "active", "beta", "pending"}
         has_pressure = "pressure" not in by_key or (by_key["pressure"] > 1).all()
         return bool(has_pressure) and all((by_key[key] == 1).all() for key in shares)
