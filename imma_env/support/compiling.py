@@ -28,7 +28,7 @@ from imma_env.support.kernel_cache import enable_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 signed: Any = np.int64  # a cast in kernels; to the type checker its result is an int like any other
-# No kernel is called from C, and the code for that takes a tenth of the time to compile.
+# No kernel is called from C, and the code for that takes time to compile.
 _OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -44,7 +44,7 @@ def kernel(function: Function, **options: Any) -> Function:
 
 
 def brief_kernel(function: Function) -> Function:
-    """Compile a kernel that is over so soon that releasing the GIL would add a tenth to it."""
+    """Compile a kernel that is over so soon that releasing the GIL is not worth its cost."""
     return kernel(function, nogil=False)
 
 
