@@ -149,3 +149,8 @@ def trap():
     arcs = [(0, 2, 0.3), (1, 2, 0.3), *((2, leaf, 1) for leaf in range(3, 15))]
     arcs += [(15, 16, 1), (15, 17, 1), (18, 19, 1), (18, 20, 1)]
     return threshold_env(graph_of(arcs, 21), 0.5, beta=1, budget=2, max_trials=[1, 1, 0] + [1] * 18)
+
+
+def assert_covers(result, expected):
+    """Within four standard errors, as the result's own interval gives them."""
+    assert abs(result.spread - expected) <= 2.05 * (result.spread_high - result.spread) + 1e-9

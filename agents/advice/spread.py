@@ -8,7 +8,7 @@ import numpy as np
 
 from agents.cli.terminal import progress_bar
 from agents.protocol import seeded_stream
-from agents.sampling.monte_carlo import simulate
+from agents.sampling.monte_carlo import ARCS_PER_NODE, simulate
 from agents.support.statistics import mean_interval
 from imma_env.diffusion import Diffusion
 from imma_env.problem.instance import Instance, check_instance
@@ -18,7 +18,7 @@ from imma_env.support.checks import whole_number
 from imma_env.support.draws import new_key
 
 # A limit on work and not on time, so that one seed gives one answer. It takes about a second.
-_MOST_ARCS, _ARCS_PER_NODE = 4e8, 12
+_MOST_ARCS = 4e8
 _MOST_SIMULATIONS, _FIRST_SIMULATIONS = 100_000, 30
 
 
@@ -93,5 +93,5 @@ def expected_spread(
 def _work_per_simulation(model: Diffusion, counts: Array, simulations: int) -> float:
     """Return it in arcs, from how often each node turned active in so many simulations."""
     graph = model.graph
-    spreading = counts @ (np.diff(graph.outgoing.offsets) + _ARCS_PER_NODE) / simulations
-    return float(spreading + (_ARCS_PER_NODE + model.memory_rows * graph.num_nodes))
+    spreading = counts @ (np.diff(graph.outgoing.offsets) + ARCS_PER_NODE) / simulations
+    return float(spreading + (ARCS_PER_NODE + model.memory_rows * graph.num_nodes))

@@ -18,7 +18,7 @@ from imma_env.support.draws import Key, draw, trial_draw
 from imma_env.support.threads import in_threads, split, threads_for
 
 _PILOT = 8  # simulations
-_ARCS_PER_NODE = 12  # visiting a node takes as long as so many arcs
+ARCS_PER_NODE = 12  # visiting a node takes as long as so many arcs
 
 
 class _Simulator(NamedTuple):
@@ -92,7 +92,7 @@ def _parts(simulations: int, threads: int) -> list[slice]:
 def _rough_work(model: Diffusion, seed_nodes: Any) -> float:
     """Guess the arcs of one simulation. It only decides whether threads are worth it."""
     graph = model.graph
-    per_node = _ARCS_PER_NODE + graph.num_arcs / graph.num_nodes
+    per_node = ARCS_PER_NODE + graph.num_arcs / graph.num_nodes
     return 2 * seed_nodes * per_node + model.memory_rows * graph.num_nodes
 
 
@@ -108,7 +108,7 @@ def simulations_within(
     reached = simulate(model, active, chances, key, range(_PILOT))[0].mean()
     if nodes is not None:
         reached += added_spreads(model, active, chances, nodes, _PILOT, key).sum()
-    work = (1 + reached) * (_ARCS_PER_NODE + graph.num_arcs / graph.num_nodes)
+    work = (1 + reached) * (ARCS_PER_NODE + graph.num_arcs / graph.num_nodes)
     work += model.memory_rows * graph.num_nodes
     return int(np.clip(most_work / work, 4 * _PILOT, 20_000))
 

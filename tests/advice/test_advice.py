@@ -10,6 +10,7 @@ from helpers import (
     ASYMMETRIC,
     WEIGHTED,
     arcs_of,
+    assert_covers,
     assert_mean,
     enumerated_gains,
     exact_spreads,
@@ -27,11 +28,6 @@ import agents
 from agents.advice import spread
 from agents.advice.log import Log
 from imma_env import IMMAEnv, Uniform
-
-
-def assert_covers(result, expected):
-    """Within four standard errors, as its own interval gives them."""
-    assert abs(result.spread - expected) <= 2.05 * (result.spread_high - result.spread) + 1e-9
 
 
 def test_expected_spread_and_chances_match_enumeration():

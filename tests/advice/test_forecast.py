@@ -5,16 +5,20 @@ import itertools
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import ASYMMETRIC, assert_mean, graph_of, reachable, threshold_env, worlds
+from helpers import (
+    ASYMMETRIC,
+    assert_covers,
+    assert_mean,
+    graph_of,
+    reachable,
+    threshold_env,
+    worlds,
+)
 
 import agents
 from agents.advice.log import Log
 from agents.advice.rate import with_learnt_prior
 from imma_env import HiddenBeta, IMMAEnv, Uniform
-
-
-def assert_covers(advice, expected):
-    assert abs(advice.spread - expected) <= 2.05 * (advice.spread_high - advice.spread) + 1e-9
 
 
 def test_the_spread_of_a_yes_that_nobody_saw_is_averaged_over():
