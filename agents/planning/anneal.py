@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.planning.candidates import CandidateSource, draw_candidate
+from agents.planning.candidates import CandidateSource, candidate_source, draw_candidate
 from agents.planning.plan import (
     CreditWeights,
     Plan,
@@ -22,7 +22,7 @@ from agents.planning.plan import (
 from imma_env.graphs.graph import Adjacency
 from imma_env.support.arrays import Array
 from imma_env.support.compiling import allocation_free_kernel, copy_into, inner_kernel, signed
-from imma_env.support.draws import Key, new_stream, next_below, next_uniform
+from imma_env.support.draws import Key, next_below, next_uniform
 
 WORK_PER_MOVE = 12_000  # arcs; where moves cost more than this, fewer are made
 _FIRST_TEMPERATURE = 0.4  # as a share of what one seed node brings
@@ -65,7 +65,7 @@ class Annealer:
         current, proposal, best = np.empty((3, len(self.best_with)), np.int64)
         current[: len(start)] = start
         candidates = np.empty(_CANDIDATES, np.int64)
-        source = CandidateSource(self._incoming, self._ranked, new_stream(key))
+        source = candidate_source(self._problem, self._incoming, self._ranked, key)
         run = _Run(source, candidates, best, self.best_with)
         tally = _anneal(self._problem, run, current, len(start), proposal, moves)
         return Plan(best[: tally.size].copy(), tally.value)
@@ -125,9 +125,7 @@ def _move(problem: PlanningProblem, run: _Run, old: Array, nodes: Array) -> Tall
         is_blind = is_bold and tally.size == kept.size and next_uniform(stream) < 0.4
         count = 2 if is_blind else len(run.candidates)
         for index in range(count):
-            run.candidates[index] = draw_candidate(
-                problem, run.source, old, nodes[: tally.size], kept.size
-            )
+            run.candidates[index] = draw_candidate(run.source, old, nodes[: tally.size], kept.size)
         share = tally.left / kept.left if is_bold else 0.0
         weights = CreditWeights(linear_weight * share, squared_weight * share)
         node = best_candidate(problem, run.candidates[:count], tally.left, weights)

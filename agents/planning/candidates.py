@@ -9,27 +9,48 @@ from typing import Any, NamedTuple
 from agents.planning.plan import PlanningProblem
 from imma_env.graphs.graph import Adjacency
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import inner_kernel, signed
-from imma_env.support.draws import RandomStream, next_below, next_uniform
+from imma_env.support.compiling import inlined_loop, signed
+from imma_env.support.draws import Key, RandomStream, new_stream, next_below, next_uniform
 
 
 class CandidateSource(NamedTuple):
     """Where candidates come from.
 
     Attributes:
-        incoming: The graph's arcs by target.
+        offsets, targets: The graph's arcs by source, as in `Adjacency`.
+        incoming_offsets, sources: Its arcs by target.
+        gaps: (n,), a view of the problem's first world, with whatever plan is played in it.
+        merits: (n,), each node's weight for its price.
         ranked: Promising nodes, best first.
     """
 
-    incoming: Adjacency
+    offsets: Array
+    targets: Array
+    incoming_offsets: Array
+    sources: Array
+    gaps: Array
+    merits: Array
     ranked: Array
     stream: RandomStream
 
 
-@inner_kernel
-def draw_candidate(
-    problem: PlanningProblem, source: CandidateSource, old: Array, nodes: Array, kept: int
-) -> int:
+def candidate_source(
+    problem: PlanningProblem, incoming: Adjacency, ranked: Array, key: Key
+) -> CandidateSource:
+    return CandidateSource(
+        offsets=problem.arcs.offsets,
+        targets=problem.arcs.targets,
+        incoming_offsets=incoming.offsets,
+        sources=incoming.neighbours,
+        gaps=problem.worlds.gaps[0],
+        merits=problem.worlds.node_weights / problem.prices,
+        ranked=ranked,
+        stream=new_stream(key),
+    )
+
+
+@inlined_loop
+def draw_candidate(source: CandidateSource, old: Array, nodes: Array, kept: int) -> int:
     """Draw an ally of one of `nodes`, a node of the old plan, or a promising node.
 
     The first `kept` of `nodes` come from the old plan, and the others are new.
@@ -40,33 +61,32 @@ def draw_candidate(
     if kind < 0.6 and len(nodes) > 0:
         favours_new_nodes = has_new_nodes and next_uniform(stream) < 0.6
         first = kept if favours_new_nodes else 0
-        return _draw_ally(problem, source, nodes[first + next_below(stream, len(nodes) - first)])
+        return _draw_ally(source, nodes[first + next_below(stream, len(nodes) - first)])
     if kind > 0.85 and has_new_nodes and len(old) > 0:
         return signed(old[next_below(stream, len(old))])
     return signed(source.ranked[signed(next_uniform(stream) ** 2 * len(source.ranked))])
 
 
-@inner_kernel
-def _draw_ally(problem: PlanningProblem, source: CandidateSource, node: int) -> int:
+@inlined_loop
+def _draw_ally(source: CandidateSource, node: int) -> int:
     """Draw a node that presses where `node` does, or is pressed by it: the better of two."""
-    offsets, targets, gap = problem.arcs.offsets, problem.arcs.targets, problem.worlds.gaps[0]
-    stream, incoming = source.stream, source.incoming
+    offsets, targets, incoming_offsets, sources, gaps, merits = source[:6]
+    stream = source.stream
     best, best_merit = node, 0.0
     for _ in range(2):
-        other = draw_neighbour(stream, offsets, targets, node)
+        other = _draw_neighbour(stream, offsets, targets, node)
         for _ in range(2):  # through those that `node` has convinced, to the edge of its spread
-            if gap[other] <= 0:
-                other = draw_neighbour(stream, offsets, targets, other)
+            if gaps[other] <= 0:
+                other = _draw_neighbour(stream, offsets, targets, other)
         if next_uniform(stream) < 0.7:
-            other = draw_neighbour(stream, incoming.offsets, incoming.neighbours, other)
-        merit = problem.worlds.node_weights[other] / problem.prices[other]
-        if gap[other] > 0 and merit > best_merit:
-            best, best_merit = other, merit
+            other = _draw_neighbour(stream, incoming_offsets, sources, other)
+        if gaps[other] > 0 and merits[other] > best_merit:
+            best, best_merit = other, merits[other]
     return best
 
 
-@inner_kernel
-def draw_neighbour(stream: RandomStream, offsets: Array, neighbours: Array, node: Any) -> int:
+@inlined_loop
+def _draw_neighbour(stream: RandomStream, offsets: Array, neighbours: Array, node: Any) -> int:
     """Draw one of a node's neighbours, or return the node itself if it has none."""
     first, end = signed(offsets[node]), signed(offsets[node + 1])
     if first == end:

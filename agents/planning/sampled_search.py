@@ -146,7 +146,7 @@ def _refill(
                 candidates[index] = nodes[next_below(stream, tally.size)]
             else:
                 so_far = nodes[: tally.size]
-                candidates[index] = draw_candidate(trials.problem, source, old, so_far, kept.size)
+                candidates[index] = draw_candidate(source, old, so_far, kept.size)
         share = tally.left / kept.left if is_bold else 0.0
         weights = CreditWeights(linear_weight * share, squared_weight * share)
         node = best_trial(trials, tally, Greedy(candidates, weights, np.inf))

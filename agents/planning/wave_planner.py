@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from agents.planning.candidates import CandidateSource
+from agents.planning.candidates import candidate_source
 from agents.planning.plan import CreditWeights, try_yes
 from agents.planning.planner import PlanningResult
 from agents.planning.sampled_plan import Greedy, TrialProblem, play_trials
@@ -22,7 +22,7 @@ from imma_env.features.gains.worlds import Worlds
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import Array, top
-from imma_env.support.draws import new_key, new_stream
+from imma_env.support.draws import new_key
 
 _EPISODE_WORK = 2e8  # arcs, for the local search of a whole episode
 _WORLD_COUNTS = (7, 13, 31, 61)  # primes, as `play_answers` needs
@@ -66,8 +66,8 @@ class WavePlanner:
         work = self._effort * _EPISODE_WORK * min(budget_share, 1)
 
         def improved(plan: Array, share: float) -> Array:
-            stream = new_stream(new_key(self._rng))
-            source = CandidateSource(instance.graph.incoming, ranked, stream)
+            key = new_key(self._rng)
+            source = candidate_source(trials.problem, instance.graph.incoming, ranked, key)
             return improve(trials, plan, source, share * work)
 
         starts = self._starts(trials, sure)
