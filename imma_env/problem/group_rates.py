@@ -102,7 +102,7 @@ def posterior(grid: RateGrid, counts: Array) -> Array:
     return weights
 
 
-@jitable
+@kernel
 def expected_rate(grid: RateGrid, counts: Array) -> float:
     """Return the posterior mean of a group's rate."""
     mean = 0.0

@@ -20,7 +20,13 @@ from imma_env.problem.start import StartState
 from imma_env.problem.state import Rules, State, Waves
 from imma_env.problem.willingness import answer, begin_answers
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import brief_kernel, inlined, jitable, kernel, signed
+from imma_env.support.compiling import (
+    allocation_free_kernel,
+    brief_kernel,
+    inlined,
+    jitable,
+    signed,
+)
 from imma_env.support.draws import last_trial_draw
 
 
@@ -49,7 +55,7 @@ def step(rules: Rules, state: State, row: int, node: int) -> tuple:
     return _result(state, row)
 
 
-@kernel
+@allocation_free_kernel
 def end_wave(rules: Rules, state: State, row: int) -> tuple:
     """Let the pending answers come now, though the wave is not full. Return what `step` does."""
     _clear_result(state, row)
@@ -57,7 +63,7 @@ def end_wave(rules: Rules, state: State, row: int) -> tuple:
     return _result(state, row)
 
 
-@kernel
+@allocation_free_kernel
 def step_all(rules: Rules, state: State, nodes: Array) -> None:
     """Step every episode that is not over."""
     for row in range(len(nodes)):
@@ -65,7 +71,7 @@ def step_all(rules: Rules, state: State, nodes: Array) -> None:
             step(rules, state, row, nodes[row])
 
 
-@kernel
+@allocation_free_kernel
 def restart(rules: Rules, state: State, row: int, key: np.uint64) -> None:
     """Begin an episode with no node active, in the world that `key` picks."""
     status = state.status[row]
@@ -96,7 +102,7 @@ def restart(rules: Rules, state: State, row: int, key: np.uint64) -> None:
     _apply_budget(rules, state, row)
 
 
-@kernel
+@allocation_free_kernel
 def resume(rules: Rules, state: State, row: int, key: np.uint64, start: StartState) -> None:
     """Begin an episode at a state, in the world that `key` picks among those that agree with it."""
     restart(rules, state, row, key)

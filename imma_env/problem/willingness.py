@@ -150,7 +150,12 @@ def _begin_hidden(
         for trial in range(answers[node]):
             is_yes = accepted[node] != 0 and trial == answers[node] - 1
             _count_answer(willingness, beliefs, row, node, is_yes)
+    _draw_rates(willingness, beliefs, row, key)
 
+
+@kernel
+def _draw_rates(willingness: HiddenWillingness, beliefs: Beliefs, row: int, key: Key) -> None:
+    """Draw each group's rate, given its answers so far."""
     grid, counts = willingness.grid, beliefs.counts[row]
     prior = np.exp(grid.log_prior)
     for group in range(len(willingness.offsets) - 1):

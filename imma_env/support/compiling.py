@@ -7,9 +7,9 @@ which spares Numba a test for a negative index at every access.
 Use `kernel` unless there is a measured reason for one of the others:
 
     kernel                  compiled on its own, and cached on disk
-    brief_kernel            the same, but it keeps the GIL
-    allocation_free_kernel  as `kernel`, and quicker to call, for code that makes no array
-    inner_kernel            the same again, and quicker to compile, if only kernels call it
+    allocation_free_kernel  the same, and quicker to call, for code that makes no array
+    brief_kernel            as `allocation_free_kernel`, but it keeps the GIL
+    inner_kernel            as `allocation_free_kernel`, and quicker to compile, for kernels to call
     inlined                 a small helper, pasted into each kernel that calls it
     inlined_loop            a hot loop, pasted in less its branches on arguments that are None
     jitable                 plain Python that kernels may call too
@@ -37,20 +37,25 @@ def kernel(function: Function, **options: Any) -> Function:
 
     It releases the GIL, so that several threads can run kernels at once.
     """
-    compiled: Any = numba.njit(**{"nogil": True} | _OPTIONS | options)(function)
+    # Without `_nrt`, it could make no arrays once an allocation-free kernel had compiled it.
+    defaults = {"nogil": True, "_nrt": True, **_OPTIONS}
+    compiled: Any = numba.njit(**defaults | options)(function)
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
         enable_cache(compiled, function)
     return cast(Function, compiled)
 
 
+def allocation_free_kernel(function: Function) -> Function:
+    """Compile a kernel that makes no arrays, and so need not count references to them.
+
+    The helpers that it calls may make none either, unless they are a `kernel` and return none.
+    """
+    return kernel(function, _nrt=False)
+
+
 def brief_kernel(function: Function) -> Function:
     """Compile a kernel that is over so soon that releasing the GIL is not worth its cost."""
-    return kernel(function, nogil=False)
-
-
-def allocation_free_kernel(function: Function) -> Function:
-    """Compile a kernel that makes no arrays, and so need not count references to them."""
-    return kernel(function, _nrt=False)
+    return kernel(function, _nrt=False, nogil=False)
 
 
 def inner_kernel(function: Function, **options: Any) -> Function:
