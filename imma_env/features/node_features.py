@@ -13,8 +13,8 @@ from gymnasium import spaces
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.features.changes import differences
 from imma_env.features.columns import FIRST_ROW, clipped_log, table_space, write_in_threads
-from imma_env.features.pressure import PRESSURE_FEATURES, pressure_features
-from imma_env.features.reach.walks import LANES, REACH_FEATURES, ResidualReach
+from imma_env.features.pressure import PRESSURE_FEATURES, update_pressure_features
+from imma_env.features.reach.walks import REACH_FEATURES, ResidualReach
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.observation import Observation, as_batch, checked_observation
 from imma_env.support.arrays import Array
@@ -30,7 +30,6 @@ FEATURES = (
     "log_inflow",
     *REACH_FEATURES,
 )
-_FIRST_PRESSURE_COLUMN = np.uint64(len(FEATURES))
 
 
 def node_features(instance: Instance, observation: Observation) -> Array:
@@ -125,7 +124,8 @@ class NodeFeatureExtractor:
         if not self._shared_instance.has_known_betas:
             self._kept.log_beta[rows] = clipped_log(batch["beta"])
         changed = self._reach.update(rows, batch["active"])
-        self._update_pressure(rows, batch, changed)
+        if len(changed) and self._shared_instance.model.takes_thresholds:
+            self._update_pressure(rows, batch, changed)
         left = batch["budget"][:, 0].astype(float)
         budget_shares = left / (self._shared_instance.budget or 1)
         log_budgets = clipped_log(left / self._mean_costs[rows])
@@ -134,34 +134,36 @@ class NodeFeatureExtractor:
             tables[:, :, -1] = batch["pending"]
 
     def _update_costs(self, rows: Array, costs: Array) -> None:
-        changed_rows, nodes = _note_changes(self._last_costs, rows, costs)
-        units = self._mean_costs[changed_rows].astype(np.float32)
-        relative_costs = self._last_costs[changed_rows, nodes] / units
-        self._kept.log_cost[changed_rows, nodes] = clipped_log(relative_costs)
+        cells, relative_costs = _changed_costs(self._last_costs, self._mean_costs, rows, costs)
+        self._kept.log_cost.reshape(-1)[cells] = clipped_log(relative_costs)
 
     def _update_pressure(self, rows: Array, batch: Observation, changed: Array) -> None:
-        group_size = 1 if self._own_instances else LANES  # a group must share one graph
-        for start in range(0, len(changed), group_size):
-            group = changed[start : start + group_size]
+        groups = changed[:, None] if self._own_instances else [changed]  # each shares one graph
+        for group in groups:
             model = self._own_instances.get(rows[group[0]], self._shared_instance).model
-            if isinstance(model, LinearThreshold):
-                self._kept.of_pressure[rows[group]] = pressure_features(model, batch, group)
+            assert isinstance(model, LinearThreshold)
+            update_pressure_features(model, batch, group, self._kept.of_pressure, rows[group])
 
 
 @kernel
-def _note_changes(known: Array, rows: Array, values: Array) -> tuple[Array, Array]:
-    """Copy `values` to some rows of `known`, and return the row and the node of each change."""
-    changes = [differences(known[row], values[index]) for index, row in enumerate(rows)]
-    count = sum([len(nodes) for nodes in changes])
-    changed_rows, changed_nodes = np.empty(count, np.int64), np.empty(count, np.int64)
-    done = 0
+def _changed_costs(
+    last_costs: Array, mean_costs: Array, rows: Array, costs: Array
+) -> tuple[Array, Array]:
+    """Copy `costs` to some rows of `last_costs`.
+
+    Returns:
+        The flat index of each change, and its cost as a multiple of the episode's mean.
+    """
+    cells = np.empty(costs.size, np.int64)
+    relative_costs = np.empty(costs.size, np.float32)
+    count = 0
     for index, row in enumerate(rows):
-        for node in changes[index]:
-            known[row, node] = values[index, node]
-            changed_rows[done] = row
-            changed_nodes[done] = node
-            done += 1
-    return changed_rows, changed_nodes
+        for node in differences(last_costs[row], costs[index]):
+            last_costs[row, node] = costs[index, node]
+            cells[count] = row * costs.shape[1] + node
+            relative_costs[count] = last_costs[row, node] / np.float32(mean_costs[row])
+            count += 1
+    return cells[:count], relative_costs[:count]
 
 
 @allocation_free_kernel
@@ -187,6 +189,6 @@ def _fill(
             table[node, 4] = log_budget - log_cost[node]
             for column in range(6):
                 table[node, 5 + column] = of_graph[column, node]
-        for column in range(np.uint64(len(of_pressure))):
-            for node in range(np.uint64(len(table))):
-                table[node, _FIRST_PRESSURE_COLUMN + column] = of_pressure[column, node]
+            if len(of_pressure):
+                for column in range(3):
+                    table[node, 11 + column] = of_pressure[column, node]
