@@ -264,16 +264,19 @@ def _fill(
 ) -> None:
     """Write all columns but those of reach. A masked node's row is all zeros."""
     for index, row in enumerate(rows):
-        table, gain_columns = tables[index], lists.gain_columns[row]
-        for slot, node in enumerate(lists.nodes[row]):
-            if legal[index, node]:
+        table, nodes, gain_columns = tables[index], lists.nodes[row], lists.gain_columns[row]
+        is_legal, earlier, budget_share = legal[index], trials[index], budget_shares[index]
+        for slot in range(np.uint64(len(nodes))):
+            node = np.uint64(nodes[slot])
+            if is_legal[node]:
                 table[slot, 0] = 1
-                table[slot, 1] = budget_shares[index]
+                table[slot, 1] = budget_share
                 table[slot, 2] = lists.log_beta[node]
-                table[slot, 3] = lists.log_cost[node, trials[index, node]]
+                table[slot, 3] = lists.log_cost[node, np.uint64(earlier[node])]
                 table[slot, 4] = lists.log_degree[node]
-                for column in range(gain_columns.shape[1]):
-                    table[slot, 5 + column] = gain_columns[slot, column]
+                if gain_columns.shape[1]:
+                    for column in range(4):
+                        table[slot, 5 + column] = gain_columns[slot, column]
             else:
                 for column in range(table.shape[1]):
                     table[slot, column] = 0
