@@ -15,7 +15,7 @@ import numpy as np
 from imma_env.diffusion.threshold import ThresholdArcs, propagate
 from imma_env.features.gains.worlds import Worlds, try_activating
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import allocation_free_kernel, inlined, inner_kernel, kernel, signed
+from imma_env.support.compiling import allocation_free_kernel, inlined, inner_kernel, signed
 
 GIVING_UP = 0.02  # once a yes is this overdue, a campaign would have turned to someone else
 
@@ -106,12 +106,16 @@ def chance_ratio(trials: NextTrials, node: int, trial: int) -> float:
     return (1 + weight * trials.earlier[node]) / (1 + weight * trial)
 
 
-@kernel
 def yes_prices(trials: NextTrials, legal: Array) -> Array:
     """Return the expected cost of asking until a yes or the last trial, per yes."""
-    prices = np.empty(len(legal))
+    prices = np.full(len(legal), np.inf)
+    _write_prices(trials, legal, prices)
+    return prices
+
+
+@allocation_free_kernel
+def _write_prices(trials: NextTrials, legal: Array, prices: Array) -> None:
     for node, chance in enumerate(trials.chances):
-        prices[node] = np.inf
         if legal[node] and chance > 0:
             expected_cost, expected_trials, unconvinced = 0.0, 0.0, 1.0
             for trial in range(trials.earlier[node], trials.max_trials[node]):
@@ -122,7 +126,6 @@ def yes_prices(trials: NextTrials, legal: Array) -> Array:
                 if unconvinced < GIVING_UP:
                     break
             prices[node] = expected_cost / (expected_trials * chance)
-    return prices
 
 
 @inner_kernel

@@ -8,7 +8,7 @@ import numpy as np
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation, chances_of_yes
 from imma_env.support.arrays import Array, top
-from imma_env.support.compiling import kernel
+from imma_env.support.compiling import allocation_free_kernel, kernel
 
 _FIRST_BATCH = 128
 
@@ -21,7 +21,7 @@ def best_per_cost(
     return _best(gains, beta, instance.cost, observation["trials"], observation["action_mask"])
 
 
-@kernel
+@allocation_free_kernel
 def _best(gains: Array, beta: Array | None, cost: Array, trials: Array, legal: Array) -> int:
     best, best_ratio = -1, -np.inf
     last_trial = cost.shape[1] - 1

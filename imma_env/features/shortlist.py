@@ -15,7 +15,7 @@ import numpy as np
 
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.features.columns import FIRST_ROW, clipped_log, table_space, write_in_threads
-from imma_env.features.gains.marginal import GAIN, LINEAR, SQUARED, add_gains
+from imma_env.features.gains.marginal import GAIN, LINEAR, SQUARED, add_gains, new_workspace
 from imma_env.features.gains.tracker import (
     GainTracker,
     copy_episode,
@@ -81,7 +81,8 @@ def rank_nodes(instance: Instance) -> Array:
     if isinstance(model, LinearThreshold):
         hubs_first = np.argsort(-_log_degrees(instance), kind="stable")
         gains = np.zeros((3, num_nodes))
-        add_gains(model.arcs, new_tracker(model, 1).worlds, 0, hubs_first, gains, None)
+        worlds = new_tracker(model, 1).worlds
+        add_gains(model.arcs, worlds, 0, hubs_first, new_workspace(gains), None)
         merits.insert(0, gains[GAIN] + 0.01 * (1 - 1 / reach))  # reach breaks the gain's many ties
     chances_per_cost = np.where(instance.max_trials > 0, instance.beta, 0) / instance.cost[:, 0]
     return top_in_turns([merit * chances_per_cost for merit in merits], num_nodes)

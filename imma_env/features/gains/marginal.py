@@ -21,9 +21,10 @@ from imma_env.diffusion.threshold import (
 from imma_env.features.gains.worlds import Worlds, activate, draw_worlds, try_activating
 from imma_env.support.arrays import Array
 from imma_env.support.compiling import (
+    allocation_free_kernel,
     inlined_loop,
     inner_kernel,
-    kernel,
+    jitable,
     signed,
 )
 from imma_env.support.draws import Key, draw
@@ -35,14 +36,14 @@ _WORK_PER_NODE = 8  # in arcs
 _CELLS_PER_DRAW = 100_000  # worlds times nodes that are held at once
 
 
-class _Workspace(NamedTuple):
-    """What one call of `add_gains` writes to.
+class Workspace(NamedTuple):
+    """What `add_gains` writes to.
 
     Attributes:
         totals: (3, n), the results.
         queue, pivot_queue: Room for a node's spread, and for the pivot's below it.
         put_off: Room for the nodes that activate the pivot. The pivot itself comes first.
-        is_put_off: (n,) bool, the same as a mask.
+        is_put_off: (n,) bool, the same as a mask. It is all False between calls.
     """
 
     totals: Array
@@ -52,40 +53,32 @@ class _Workspace(NamedTuple):
     is_put_off: Array
 
 
-@kernel
+@jitable
+def new_workspace(totals: Array) -> Workspace:
+    num_nodes = totals.shape[1]
+    queues = np.empty((2, num_nodes + 1), np.uint32)
+    put_off, is_put_off = np.empty(num_nodes, np.int64), np.zeros(num_nodes, np.bool_)
+    return Workspace(totals, queues[0], queues[1], put_off, is_put_off)
+
+
+@allocation_free_kernel
 def add_gains(
     arcs: ThresholdArcs,
     worlds: Worlds,
     world: int,
     nodes: Array,
-    totals: Array,
+    workspace: Workspace,
     is_relay: Array | None,
 ) -> int:
-    """Add each node's gain and credits in one world to `totals`.
+    """Add each node's gain and credits in one world to the workspace's totals.
 
     Args:
-        nodes: With the likeliest pivots first.
+        nodes: Distinct, with the likeliest pivots first.
         is_relay: Gets a mark for each node that another's yes would activate.
 
     Returns:
         The work done, in arcs.
     """
-    num_nodes = worlds.gaps.shape[1]
-    queues = np.empty((2, num_nodes + 1), np.uint32)
-    put_off, is_put_off = np.empty(len(nodes), np.int64), np.zeros(num_nodes, np.bool_)
-    workspace = _Workspace(totals, queues[0], queues[1], put_off, is_put_off)
-    return _try_each(arcs, worlds, world, nodes, workspace, is_relay)
-
-
-@inner_kernel
-def _try_each(
-    arcs: ThresholdArcs,
-    worlds: Worlds,
-    world: int,
-    nodes: Array,
-    workspace: _Workspace,
-    is_relay: Array | None,
-) -> int:
     totals, queue, _, put_off, is_put_off = workspace
     work, waiting = 0, 0
     pivot_size = SMALLEST_PIVOT // _PIVOT_FACTOR
@@ -102,7 +95,6 @@ def _try_each(
                 continue
             # This node becomes the pivot, once those that wait for the last one are done.
             work += _try_on_pivot(arcs, worlds, world, put_off[:waiting], workspace, is_relay)
-            is_put_off[:] = False
             waiting = 0
             pivot_size = signed(result.size)
         put_off[waiting] = node
@@ -117,18 +109,23 @@ def _try_on_pivot(
     worlds: Worlds,
     world: int,
     nodes: Array,
-    workspace: _Workspace,
+    workspace: Workspace,
     is_relay: Array | None,
 ) -> int:
-    """Give each node the spread of the first, plus whatever it adds to that. Return the work."""
+    """Give each node that was put off the spread of the first, plus whatever it adds to that.
+
+    Returns:
+        The work done, in arcs.
+    """
     if len(nodes) == 0:
         return 0
-    totals, queue, pivot_queue, _, _ = workspace
+    totals, queue, pivot_queue, _, is_put_off = workspace
     gap, pivot = worlds.gaps[world], nodes[0]
     pivot_gap = gap[pivot]
     shared = activate(arcs, worlds, world, pivot, pivot_queue, None)
     work = shared.arcs
     for node in nodes:
+        is_put_off[node] = False
         _add(totals, node, shared)
         if gap[node] > 0:
             result = try_activating(arcs, worlds, world, node, queue, None)
@@ -171,7 +168,7 @@ def mean_gains(
     num_nodes = len(active)
     nodes = hub_first(nodes, np.diff(model.arcs.offsets))
     worlds = 1 if model.is_certain else worlds
-    totals = np.zeros((3, num_nodes))
+    workspace = new_workspace(np.zeros((3, num_nodes)))
     done, work = 0, 0
     while done < worlds and work < most_work:
         # Doubling keeps the overshoot of the work small.
@@ -179,16 +176,18 @@ def mean_gains(
         drawn = draw_worlds(model.arcs, active, np.uint64(draw(key, done)), count)
         work += 4 * count * num_nodes  # for drawing them
         if count == 1:  # as under known thresholds, which so have one kernel less to compile
-            work += add_gains(model.arcs, drawn, 0, nodes, totals, None)
+            work += add_gains(model.arcs, drawn, 0, nodes, workspace, None)
         else:
-            work += _add_gains_in_all(model.arcs, drawn, nodes, totals)
+            work += _add_gains_in_all(model.arcs, drawn, nodes, workspace)
         done += count
-    return totals / done
+    return workspace.totals / done
 
 
-@kernel
-def _add_gains_in_all(arcs: ThresholdArcs, worlds: Worlds, nodes: Array, totals: Array) -> int:
+@allocation_free_kernel
+def _add_gains_in_all(
+    arcs: ThresholdArcs, worlds: Worlds, nodes: Array, workspace: Workspace
+) -> int:
     work = 0
     for world in range(len(worlds.gaps)):
-        work += add_gains(arcs, worlds, world, nodes, totals, None)
+        work += add_gains(arcs, worlds, world, nodes, workspace, None)
     return work

@@ -15,7 +15,14 @@ import numpy as np
 
 from imma_env.diffusion.threshold import LinearThreshold, ThresholdArcs
 from imma_env.features.changes import differences
-from imma_env.features.gains.marginal import GAIN, LINEAR, SMALLEST_PIVOT, SQUARED, add_gains
+from imma_env.features.gains.marginal import (
+    GAIN,
+    LINEAR,
+    SMALLEST_PIVOT,
+    SQUARED,
+    add_gains,
+    new_workspace,
+)
 from imma_env.features.gains.worlds import (
     Worlds,
     draw_worlds,
@@ -134,7 +141,7 @@ def recompute_gains(tracker: GainTracker, row: int, nodes: Array, gains: Array) 
         gains[GAIN, node] = 0
         gains[LINEAR, node] = 0
         gains[SQUARED, node] = 0
-    add_gains(tracker.arcs, tracker.worlds, row, nodes, gains, tracker.is_relay[row])
+    add_gains(tracker.arcs, tracker.worlds, row, nodes, new_workspace(gains), tracker.is_relay[row])
     for node in nodes:
         tracker.is_stale[row, node] = False
         tracker.is_large[row, node] = gains[GAIN, node] >= SMALLEST_PIVOT

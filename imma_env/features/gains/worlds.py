@@ -26,7 +26,7 @@ from imma_env.diffusion.threshold import (
     withdraw_pressure,
 )
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import inlined, inlined_loop, kernel
+from imma_env.support.compiling import allocation_free_kernel, inlined, inlined_loop
 from imma_env.support.draws import Key, draw
 
 
@@ -45,27 +45,36 @@ class Worlds(NamedTuple):
     node_weights: Array
 
 
-@kernel
 def draw_worlds(arcs: ThresholdArcs, active: Array, key: Key, count: int) -> Worlds:
     """Draw worlds that agree with these active nodes."""
     num_nodes = len(active)
-    memory = np.empty((2, num_nodes), np.int64)
+    worlds = Worlds(
+        gaps=np.empty((count, num_nodes), np.int64),
+        inverse_thresholds=np.empty((count, num_nodes)),
+        node_weights=np.empty(num_nodes),
+    )
+    _draw(arcs, active, key, worlds, np.empty((2, num_nodes), np.int64), np.empty(num_nodes))
+    return worlds
+
+
+@allocation_free_kernel
+def _draw(
+    arcs: ThresholdArcs, active: Array, key: Key, worlds: Worlds, memory: Array, inverse_gaps: Array
+) -> None:
+    """Fill `worlds`. The last two arguments are scratch space."""
+    gaps, inverse_thresholds, node_weights = worlds
     condition(arcs, active, memory)
-    gaps = np.empty((count, num_nodes), np.int64)
-    inverse_thresholds = np.empty((count, num_nodes))
-    for world in range(count):
+    for world in range(len(gaps)):
         draw_world(arcs, draw(key, world), memory)
-        for node in range(num_nodes):
+        for node in range(len(active)):
             gaps[world, node] = 0 if active[node] else memory[GAP, node]
             inverse_thresholds[world, node] = 1 / memory[THRESHOLD, node]
 
-    inverse_gaps, node_weights = np.empty(num_nodes), np.empty(num_nodes)
-    for node in range(num_nodes):
+    for node in range(len(active)):
         pressure = memory[THRESHOLD, node] - memory[GAP, node]
         inverse_gaps[node] = inverse_expected_gap(arcs, node, active[node], pressure)
-    for node in range(num_nodes):
+    for node in range(len(active)):
         node_weights[node] = node_weight(arcs, node, inverse_gaps)
-    return Worlds(gaps, inverse_thresholds, node_weights)
 
 
 @inlined
