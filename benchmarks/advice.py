@@ -14,7 +14,7 @@ import numpy as np
 import agents
 from agents.playing.episode import episode_seeds
 from agents.support.statistics import Estimate, mean_interval, percent_terms
-from benchmarks import released
+from benchmarks import released, released_jobs
 from benchmarks.measure import Row, in_new_process, in_turns
 
 _EPISODES = 50
@@ -58,7 +58,7 @@ def _wave_search_row(name: str, settings: dict[str, Any], size: int) -> Row:
     if size > 1:  # in single asks, that commit's advice is `search`
         seeds = [episode_seeds(0, episode).world for episode in range(_EPISODES)]
         advised, _ = in_new_process(
-            released.advised_spreads, settings, size, seeds, first=released.checked_out()
+            released_jobs.advised_spreads, settings, size, seeds, first=released.checked_out()
         )
         spreads[f"the advice of {released.COMMIT}"] = np.array(advised)
     ours = spreads.pop("wave-search")

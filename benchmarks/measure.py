@@ -1,11 +1,12 @@
 """Timing in turns, and the row that every benchmark reports."""
 
+import contextlib
 import json
 import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,17 +41,40 @@ def require_same_mean(what: str, ours: ArrayLike, theirs: ArrayLike) -> None:
         raise SystemExit(f"{what}: the answers differ: {means}, standard error {error:.3g}")
 
 
-def in_new_process(
+@contextlib.contextmanager
+def new_process(
     function: Callable[..., object], *arguments: object, first: object = ""
-) -> tuple[Any, float]:
-    """Return a function's result and its peak memory in MB (Linux). Imports look in `first`."""
+) -> Iterator[Callable[[], tuple[Any, float]]]:
+    """Start a process whose imports look in `first`, and give a way to call the function in it.
+
+    Each call returns the function's result, and the process's peak memory in MB (Linux).
+    """
     program = (
         f"import sys; sys.path.insert(0, {str(first)!r})\n"
         f"import json, re, {function.__module__} as module\n"
-        f"result = module.{function.__name__}(*{arguments!r})\n"
-        "peak = re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1]\n"
-        "print(json.dumps([result, int(peak) / 1024]))"
+        "replies, sys.stdout = sys.stdout, sys.stderr\n"
+        "for _ in sys.stdin:\n"
+        f"    result = module.{function.__name__}(*{arguments!r})\n"
+        "    peak = re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1]\n"
+        "    print(json.dumps([result, int(peak) / 1024]), file=replies, flush=True)"
     )
-    output = subprocess.run([sys.executable, "-c", program], check=True, stdout=subprocess.PIPE)
-    result, megabytes = json.loads(output.stdout.splitlines()[-1])
-    return result, megabytes
+    command, pipe = [sys.executable, "-c", program], subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as process:
+
+        def call() -> tuple[Any, float]:
+            print(file=process.stdin, flush=True)
+            reply = process.stdout and process.stdout.readline()
+            if not reply:
+                raise SystemExit(f"{function.__name__}{arguments} failed")
+            result, megabytes = json.loads(reply)
+            return result, megabytes
+
+        yield call
+
+
+def in_new_process(
+    function: Callable[..., object], *arguments: object, first: object = ""
+) -> tuple[Any, float]:
+    """Make one call in a `new_process`."""
+    with new_process(function, *arguments, first=first) as call:
+        return call()

@@ -1,50 +1,37 @@
-"""This code beside a released commit's, in turns and each time in a new process.
+"""This code beside a released commit's, each in a process of its own.
 
-A job uses only what both have. It returns its figures, and an answer that must be the same.
+A machine's speed drifts from second to second, so the two take many short turns at each job.
 """
 
-import contextlib
-import hashlib
-import io
 import os
 import subprocess
 import tempfile
-import time
-from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
-from statistics import median
-from typing import Any
+from statistics import mean
 from unittest import mock
 
-import gymnasium as gym
-import numpy as np
-import scipy.sparse
-
-import agents
-import imma_env
-from benchmarks.measure import PAPER_GRAPHS, Row, in_new_process, in_turns
-from imma_env import IMMAEnv, load_graph
-from imma_env.graphs.generators import uniform
+from benchmarks import released_jobs as jobs
+from benchmarks.measure import PAPER_GRAPHS, Row, in_new_process, new_process
 
 COMMIT = "2e78344"
 _ROOT = Path(__file__).parent.parent
-_MAJORITY: dict[str, Any] = {"diffusion": "linear-threshold", "threshold": 0.5}
 _EPISODES = (
-    ("sampled-greedy", "IMMA-Wiki-v0", 6),
-    ("pooled-greedy", "IMMA-HepPh-v0", 20),
-    ("pooled-greedy", "IMMA-Threshold-v0", 20),
+    ("sampled-greedy", "IMMA-Wiki-v0", 2),
+    ("pooled-greedy", "IMMA-HepPh-v0", 10),
+    ("pooled-greedy", "IMMA-Threshold-v0", 10),
     ("max-reach", "IMMA-HepPh-v0", 20),
-    ("max-degree-prob", "IMMA-v0", 300),
-    ("mc-greedy", "IMMA-Majority-v0", 300),
-    ("credit-greedy", "IMMA-Majority-v0", 300),
-    ("draft-greedy", "IMMA-Majority-v0", 20),
-    ("search", "IMMA-Majority-v0", 2),
-    ("gnn", "IMMA-Majority-v0", 10),
-    ("specialist", "IMMA-Majority-v0", 300),
+    ("max-degree-prob", "IMMA-v0", 100),
+    ("mc-greedy", "IMMA-Majority-v0", 100),
+    ("mc-greedy", "IMMA-Threshold-v0", 1),
+    ("credit-greedy", "IMMA-Majority-v0", 100),
+    ("draft-greedy", "IMMA-Majority-v0", 5),
+    ("search", "IMMA-Majority-v0", 1),
+    ("gnn", "IMMA-Majority-v0", 3),
+    ("specialist", "IMMA-Majority-v0", 100),
 )
-Found = tuple[dict[str, float], object]
+Job = Callable[..., jobs.Found]
+_Turn = list[jobs.Found]  # ours, and then the released commit's
 
 
 def checked_out() -> Path:
@@ -58,244 +45,89 @@ def checked_out() -> Path:
     return folder
 
 
-def _beside(job: Callable[..., Found], *arguments: object, repeats: int = 1) -> Iterator[Row]:
-    """Figures are costs, so the ratio is the released one over ours."""
-    folder = checked_out()
-    runs = [
-        [in_new_process(job, *arguments, first=tree)[0] for tree in (_ROOT, folder)]
-        for _ in range(repeats)
-    ]
-    if any(ours[1] != theirs[1] for ours, theirs in runs):
-        raise SystemExit(f"{job.__name__}{arguments}: {COMMIT} gives another answer")
-    for name in runs[0][0][0]:
-        ours, theirs = (median(run[side][0][name] for run in runs) for side in (0, 1))
+def _beside(job: Job, *arguments: object, turns: int = 15) -> Iterator[Row]:
+    """Keep one process for each side. Its first call loads the kernels, and does not count."""
+    with (
+        new_process(job, *arguments, first=_ROOT) as ours,
+        new_process(job, *arguments, first=checked_out()) as theirs,
+    ):
+        found = [[ours()[0], theirs()[0]] for _ in range(1 + turns)]
+    yield from _rows(found[1:])
+
+
+def _turn_in_new_processes(job: Job, *arguments: object) -> _Turn:
+    return [in_new_process(job, *arguments, first=tree)[0] for tree in (_ROOT, checked_out())]
+
+
+def _beside_anew(job: Job, *arguments: object, turns: int = 3) -> Iterator[Row]:
+    """Start new processes for each turn, for a job that measures memory or a first use."""
+    yield from _rows([_turn_in_new_processes(job, *arguments) for _ in range(turns)])
+
+
+def _rows(turns: list[_Turn]) -> Iterator[Row]:
+    """Figures are costs, so the ratio is the released mean over ours."""
+    names = list(turns[0][0][0])
+    if any(our_answer != their_answer for (_, our_answer), (_, their_answer) in turns):
+        raise SystemExit(f"{names[0]}: {COMMIT} gives another answer")
+    for name in names:
+        ours = mean(figures[name] for (figures, _), _ in turns)
+        theirs = mean(figures[name] for _, (figures, _) in turns)
         yield Row(name, f"{ours:,.4g}", f"{COMMIT} {theirs:,.4g}", theirs / ours)
-
-
-def _play(env: IMMAEnv, agent: Any, seed: int = 0) -> tuple[list[float], list[int]]:
-    """Return the agent's seconds for each choice, the first with its reset, and the choices."""
-    observation, over, seconds, actions = env.reset(seed=seed)[0], False, [], list[int]()
-    while not over:
-        start = time.perf_counter()
-        if not actions:
-            agent.reset(env.instance, seed=seed)
-        actions.append(agent.act(observation))
-        seconds.append(time.perf_counter() - start)
-        observation, _, over, _, _ = env.step(actions[-1])
-    return seconds, actions
-
-
-def _arcs(count: int) -> Any:
-    return np.stack(uniform(np.random.default_rng(0), count // 10, count), axis=1)
-
-
-def large_threshold_graph(name: str) -> Found:
-    _play(IMMAEnv("social", budget=5, **_MAJORITY), agents.make(name))
-    seconds, actions = _play(IMMAEnv(_arcs(10**7), directed=True, **_MAJORITY), agents.make(name))
-    what = f"seconds, {name}, 10M arcs, budget 50"
-    return {f"{what}: first choice": seconds[0], f"{what}: episode": sum(seconds)}, actions
-
-
-def batched_steps(env_id: str, observed: str, threads: int = 1) -> Found:
-    """Replay greedy actions in 256 envs, which observe "features", a "shortlist" or "nothing"."""
-    _set_threads(threads)
-    native: Any = gym.make_vec(env_id, 256)
-    wrap = imma_env.VectorShortlist if observed == "shortlist" else imma_env.VectorNodeFeatures
-    envs, actions = wrap(native), []
-    table = envs.reset(seed=0)[0]
-    for _ in range(104):
-        column = dict(zip(envs.names, np.moveaxis(table, 2, 0), strict=True))
-        gain = column["log_gain"] if "log_gain" in column else column["log_reach_4"]
-        merit = column["log_beta"] - column["log_cost"] + gain
-        actions.append((merit.round(2) - 1e3 * (1 - column["legal"])).argmax(axis=1))
-        table = envs.step(actions[-1])[0]
-    timed = native if observed == "nothing" else envs
-
-    def replay() -> None:
-        timed.reset(seed=0)
-        for batch in actions:
-            timed.step(batch)
-
-    micro = in_turns(replay)[0] / 256 / len(actions) * 1e6
-    return {f"µs a step, 256 copies of {env_id} with {observed}": micro}, _checksum(table)
-
-
-def _set_threads(threads: int) -> None:
-    """The released commit has one thread, and no such function."""
-    getattr(imma_env, "set_num_threads", lambda _: None)(threads)
-
-
-def _checksum(array: Any) -> str:
-    return hashlib.sha256(np.ascontiguousarray(array).tobytes()).hexdigest()
-
-
-def episodes(name: str, env_id: str, count: int, threads: int = 1) -> Found:
-    """Time some episodes of one agent. A short one on a small graph loads the kernels first."""
-    _set_threads(threads)
-    env: Any = gym.make(env_id).unwrapped
-    small = env if name == "specialist" else IMMAEnv(**env.spec.kwargs | {"graph": "social"})
-    _play(small, agents.make(name))
-    agent = agents.make(name)
-    runs = [_play(env, agent, seed) for seed in range(count)]
-    milliseconds = 1e3 * sum(sum(seconds) for seconds, _ in runs) / count
-    return {f"ms an episode, {name} on {env_id}": milliseconds}, [actions for _, actions in runs]
-
-
-def spreading(graph: str, diffusion: str, simulations: int, threads: int = 1) -> Found:
-    _set_threads(threads)
-    instance = IMMAEnv(graph, diffusion=diffusion).instance
-    hubs = np.argsort(np.bincount(instance.graph.sources), kind="stable")[-20:]
-    seed_nodes = [instance.graph.labels[node] for node in hubs]
-    spread = partial(agents.expected_spread, instance, seed_nodes, simulations=simulations)
-    what = f"seconds, expected_spread on {graph}, {diffusion}"
-    return {what: in_turns(spread, repeats=3)[0]}, [spread().spread, _checksum(spread().chance)]
-
-
-def single_steps(env_id: str) -> Found:
-    env = gym.make(env_id)
-    actions = _play(env.unwrapped, agents.make("max-degree-prob"))[1]  # type: ignore[arg-type]
-
-    def replay() -> None:
-        for _ in range(500):
-            env.reset(seed=0)
-            for action in actions:
-                env.step(action)
-
-    return {f"µs a step, {env_id}": in_turns(replay)[0] / 500 / len(actions) * 1e6}, actions
-
-
-def certifying(graph: str, epsilon: float) -> Found:
-    """Fine episodes follow one another. Coarse ones are each the first of a new agent."""
-    make = partial(agents.make, "certified-greedy", epsilon=epsilon)
-    _play(IMMAEnv("social", budget=5), agents.make("certified-greedy"))
-    env, agent, what = IMMAEnv(graph, beta=1), make(), f"certified-greedy, {graph}"
-    if epsilon >= 0.5:
-        runs = [_play(env, make(), seed) for seed in range(15)]
-        figures = {f"seconds, a first episode of {what}": median(sum(x) for x, _ in runs)}
-    else:
-        runs, what = [_play(env, agent, seed) for seed in range(4)], f"{what}, epsilon {epsilon}"
-        figures = {f"seconds, 4 episodes of {what}": sum(sum(x) for x, _ in runs)}
-        figures[f"peak MB, {what}"] = _peak_megabytes()
-    return figures, [actions for _, actions in runs]
-
-
-def advised_spreads(settings: dict[str, Any], wave: int, world_seeds: list[int]) -> list[int]:
-    """Follow `advise` in waves, under known thresholds, in an env that has no waves."""
-    env, spreads = IMMAEnv(**settings), []
-    labels = env.instance.graph.labels
-    for seed in world_seeds:
-        active, trials = env.reset(seed=seed)[0]["active"], Counter[Any]()
-        while True:
-            reached = [labels[node] for node in np.flatnonzero(active)]
-            ask = agents.advise(env.instance, reached, trials, wave, seed).ask
-            if not ask:
-                break
-            trials.update(ask)
-            for node in map(labels.index, ask):
-                if not active[node]:  # or its answer adds nothing
-                    active = env.step(node)[0]["active"]
-        spreads.append(int(active.sum()))
-    return spreads
-
-
-def training(threads: int) -> Found:
-    """Train `specialist` on `social` for a tenth of its usual steps, with little validation."""
-    from agents.learning.command import main
-
-    def train(steps: int) -> list[str]:
-        flags = f"--policy specialist --env IMMA-Majority-v0 --steps {steps} --eval-episodes 4"
-        if hasattr(imma_env, "set_num_threads"):
-            flags += f" --threads {threads}"
-        with tempfile.TemporaryDirectory() as out, contextlib.redirect_stderr(io.StringIO()):
-            main([*flags.split(), "--checkpoints", "1", "--out", out])
-            return [path.name for path in Path(out).glob("weights-*")]  # which hold their hash
-
-    train(1000)
-    start = time.perf_counter()
-    weights = train(300_000)
-    return {"seconds, 300,000 steps of training specialist": time.perf_counter() - start}, weights
-
-
-def first_certified_episode(path: str, threads: int) -> Found:
-    _set_threads(threads)
-    _play(IMMAEnv("social", budget=5), agents.make("certified-greedy"))
-    seconds, actions = _play(IMMAEnv(path, directed=False), agents.make("certified-greedy"))
-    what = f"a first episode of certified-greedy on {Path(path).name}"
-    return {f"seconds, {what}": sum(seconds), f"peak MB, {what}": _peak_megabytes()}, actions
-
-
-def _peak_megabytes() -> float:
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
-
-
-def first_search() -> Found:
-    """The process must have an empty cache of kernels."""
-    seconds, actions = _play(
-        IMMAEnv("social", budget=5, **_MAJORITY), agents.make("search", moves=50)
-    )
-    return {"seconds to compile search": sum(seconds)}, actions
-
-
-def loading_arcs() -> Found:
-    arcs = _arcs(10**7)
-    matrix = scipy.sparse.coo_array((np.ones(len(arcs)), arcs.T))
-    loads = [partial(load_graph, source, True) for source in (arcs, matrix)]
-    names = [f"seconds to load 10M arcs from {x}" for x in ("an array", "a sparse matrix")]
-    return dict(zip(names, in_turns(*loads, repeats=1), strict=True)), loads[1]().fingerprint
-
-
-def loading_file(path: str) -> Found:
-    load = partial(load_graph, path, directed=False)
-    return {f"seconds to load {Path(path).name}": in_turns(load)[0]}, load().fingerprint
 
 
 def gains() -> Iterator[Row]:
     for name in ("mc-greedy", "credit-greedy"):
-        yield from _beside(large_threshold_graph, name)
+        yield from _beside(jobs.large_threshold_graph, name, turns=5)
 
 
 def steps() -> Iterator[Row]:
     for env_id in ("IMMA-v0", "IMMA-Majority-v0"):
-        yield from _beside(single_steps, env_id, repeats=5)
-        for observed in ("nothing", "features", "shortlist"):
-            yield from _beside(batched_steps, env_id, observed, repeats=3)
+        for observed in ("nothing", "features"):
+            yield from _beside(jobs.single_steps, env_id, observed, turns=50)
+        yield from _beside(jobs.batched_steps, env_id, "nothing", turns=100)
+        for observed in ("features", "shortlist"):
+            yield from _beside(jobs.batched_steps, env_id, observed)
 
 
 def policies() -> Iterator[Row]:
     for name, env_id, count in _EPISODES:
-        yield from _beside(episodes, name, env_id, count, repeats=3)
+        yield from _beside(jobs.episodes, name, env_id, count)
     for diffusion in ("independent-cascade", "linear-threshold"):
-        yield from _beside(spreading, "hepph", diffusion, 2000, repeats=3)
+        yield from _beside(jobs.spreading, "hepph", diffusion, 2000, turns=8)
 
 
 def threads(large_graph: Path | None) -> Iterator[Row]:
     """Use two threads, or one where a row says so."""
-    for row in _beside(batched_steps, "IMMA-Majority-v0", "shortlist", 1, repeats=3):
+    for row in _beside(jobs.batched_steps, "IMMA-Majority-v0", "shortlist", 1):
         yield row._replace(measure=f"{row.measure}, on one thread")
     for observed in ("shortlist", "features"):
-        yield from _beside(batched_steps, "IMMA-Majority-v0", observed, 2, repeats=3)
-    yield from _beside(training, 2, repeats=3)
-    yield from _beside(episodes, "sampled-greedy", "IMMA-Epinions-v0", 2, 2, repeats=3)
-    yield from _beside(spreading, "hepph", "independent-cascade", 2000, 2, repeats=3)
+        yield from _beside(jobs.batched_steps, "IMMA-Majority-v0", observed, 2, turns=30)
+    yield from _beside(jobs.training, 2, turns=5)
+    yield from _beside(jobs.episodes, "sampled-greedy", "IMMA-Epinions-v0", 1, 2, turns=10)
+    yield from _beside(jobs.spreading, "hepph", "independent-cascade", 2000, 2)
     if large_graph:
-        yield from _beside(first_certified_episode, str(large_graph), 2, repeats=3)
+        yield from _beside_anew(jobs.first_certified_episode, str(large_graph), 2, turns=5)
 
 
 def compiling() -> Iterator[Row]:
-    for _ in range(2):
+    def turn() -> _Turn:
         with (
             tempfile.TemporaryDirectory() as cache,
             mock.patch.dict(os.environ, NUMBA_CACHE_DIR=cache),
         ):
-            yield from _beside(first_search)
+            return _turn_in_new_processes(jobs.first_search)
+
+    yield from _rows([turn() for _ in range(5)])
 
 
 def certified() -> Iterator[Row]:
-    for graph, epsilon in zip(PAPER_GRAPHS, (0.5, 0.5, 0.1, 0.1), strict=True):
-        yield from _beside(certifying, graph, epsilon)
+    for graph in PAPER_GRAPHS[:2]:
+        yield from _beside(jobs.certifying, graph, 0.5)
+    for graph in PAPER_GRAPHS[2:]:
+        yield from _beside_anew(jobs.certifying, graph, 0.1)
 
 
 def loads(large_graph: Path | None) -> Iterator[Row]:
-    yield from _beside(loading_arcs)
+    yield from _beside(jobs.loading_arcs, turns=5)
     if large_graph:
-        yield from _beside(loading_file, str(large_graph), repeats=3)
+        yield from _beside(jobs.loading_file, str(large_graph), turns=5)
