@@ -25,6 +25,7 @@ from imma_env.support.compiling import (
     brief_kernel,
     inlined,
     jitable,
+    kernel,
     signed,
 )
 from imma_env.support.draws import last_trial_draw
@@ -102,7 +103,7 @@ def restart(rules: Rules, state: State, row: int, key: np.uint64) -> None:
     _apply_budget(rules, state, row)
 
 
-@allocation_free_kernel
+@kernel
 def resume(rules: Rules, state: State, row: int, key: np.uint64, start: StartState) -> None:
     """Begin an episode at a state, in the world that `key` picks among those that agree with it."""
     restart(rules, state, row, key)
