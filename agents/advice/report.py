@@ -58,7 +58,8 @@ def _as_shown(value: Any) -> Any:
 def _network(advice: Advice) -> dict[str, Any]:
     graph, roles = advice.instance.graph, _roles(advice)
     layout = lay_out(graph, advice.nodes)
-    lowest, extent = layout.points.min(axis=0), np.maximum(np.ptp(layout.points, axis=0), 1e-9)
+    lowest = layout.points.min(axis=0)
+    extent = np.maximum(np.ptp(layout.points, axis=0), 1e-9)
 
     def placed(points: Array) -> Array:
         return np.round(_MARGIN + (points - lowest) / extent * (_SIDE - 2 * _MARGIN), 1)

@@ -57,7 +57,8 @@ class Scaling:
         if not isinstance(by_key, dict):
             by_key = {None: by_key}
         for key, running in by_key.items():
-            mean, scale = running.mean.copy(), np.sqrt(running.var + wrapper.epsilon)
+            mean = running.mean.copy()
+            scale = np.sqrt(running.var + wrapper.epsilon)
             self._statistics[key] = _Statistics(mean, scale, wrapper.clip_obs)
             self.settings += [key, mean.tobytes(), scale.tobytes(), wrapper.clip_obs]
 

@@ -30,7 +30,8 @@ _MOST_WORK_PER_PLAY = 2e6  # arcs; where a plan spreads far, there are fewer wor
 _MOST_WORK_PER_PICK = 2e6  # arcs; and a greedy start tries fewer candidates
 _CANDIDATES, _RANKED = 96, 384  # the nodes that starts and local search choose from
 _JUDGING_ROUNDS = 6  # of fresh luck, to tell which of several plans is best
-_NO_CREDIT, _BOLD = CreditWeights(0.0, 0.0), CreditWeights(0.5, 1.5)
+_NO_CREDIT = CreditWeights(0.0, 0.0)
+_BOLD = CreditWeights(0.5, 1.5)
 
 
 class WavePlanner:
@@ -58,7 +59,8 @@ class WavePlanner:
         instance = self._instance
         if not (sure.problem.prices < np.inf).any():
             return self._last_plan[:0]
-        worlds, prices = self._worlds(observation, sure), prices_of(instance, observation)
+        worlds = self._worlds(observation, sure)
+        prices = prices_of(instance, observation)
         trials = trial_problem_for(instance, observation, worlds, prices, new_key(self._rng))
         ranked = promising_nodes(sure.gains, sure.problem.prices, _RANKED)
         wave_cost = instance.wave * usual_trial_cost(instance, observation)
@@ -118,7 +120,8 @@ class WavePlanner:
 
     def _by_stake(self, trials: TrialProblem, plan: Array) -> Array:
         """Order a plan's nodes by what each one's yes adds to all the others' trials."""
-        nodes, luck = np.unique(plan), new_key(self._rng)
+        nodes = np.unique(plan)
+        luck = new_key(self._rng)
         stakes = np.zeros(len(nodes))
         for index, node in enumerate(nodes):
             others = plan[plan != node]

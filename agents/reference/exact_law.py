@@ -40,7 +40,9 @@ def _outcomes(misses: Array, seed_node: int) -> tuple[Array, Array, Array]:
     size, num_nodes = misses.shape
     reaches_all = np.ones(size)
     room = 3 ** (num_nodes - 1)
-    before, after, chances = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
+    before = np.empty(room, np.int32)
+    after = np.empty(room, np.int32)
+    chances = np.empty(room)
     count = 0
     for reached in range(size):
         if not reached >> seed_node & 1 or reaches_all[reached] < 1e-15:
@@ -69,8 +71,11 @@ def _outcomes_with_memory(misses: Array, seed_node: int) -> tuple[Array, Array, 
     """As `_outcomes`, once for each active set, given that it convinced none of the others."""
     size, num_nodes = misses.shape
     room = 3 ** (num_nodes - 1)
-    before, after, chances = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
-    reaches_all, all_miss = np.empty(size), np.ones(size)
+    before = np.empty(room, np.int32)
+    after = np.empty(room, np.int32)
+    chances = np.empty(room)
+    reaches_all = np.empty(size)
+    all_miss = np.ones(size)
     count = 0
     for start in range(size):
         is_possible = not start >> seed_node & 1

@@ -92,7 +92,8 @@ class NonAdaptiveMonteCarloGreedy(_NonAdaptive):
         none_active = np.zeros(len(beta), np.int8)
 
         def shared(trials: Array, legal: Array) -> Array:
-            chances, nodes = 1 - (1 - beta) ** trials, np.flatnonzero(legal)
+            chances = 1 - (1 - beta) ** trials
+            nodes = np.flatnonzero(legal)
             key = new_key(self.rng)
             return beta * added_spreads(model, none_active, chances, nodes, self.simulations, key)
 

@@ -58,7 +58,8 @@ class _Sets(NamedTuple):
     live_arcs: Array
 
     def trimmed(self, count: int) -> "_Sets":
-        starts, arc_starts = self.starts[: count + 1], self.arc_starts[: count + 1]
+        starts = self.starts[: count + 1]
+        arc_starts = self.arc_starts[: count + 1]
         members, live_arcs = self.members[: starts[-1]], self.live_arcs[: arc_starts[-1]]
         return _Sets(self.first, starts, members, arc_starts, live_arcs)
 
@@ -84,9 +85,11 @@ def draw_batch(
 
 
 def _draw(sampler: Sampler, key: Key, removed: Array, numbers: range, most_members: int) -> _Sets:
-    num_nodes, count = len(removed), len(numbers)
+    num_nodes = len(removed)
+    count = len(numbers)
     starts, arc_starts = np.zeros((2, count + 1), np.uint32)
-    no_members, no_arcs = np.empty(0, np.uint32), np.empty((0, 2), np.uint16)
+    no_members = np.empty(0, np.uint32)
+    no_arcs = np.empty((0, 2), np.uint16)
     sets = _Sets(numbers.start, starts, no_members, arc_starts, no_arcs)
     scratch = _Scratch(
         visited=removed.copy(),
@@ -142,7 +145,8 @@ def _fill(sampler: Sampler, key: Key, sets: _Sets, done: int, room: int, scratch
     """Draw the sets from `done` on, until their members pass `room`. Return how many are done."""
     first, starts, members, arc_starts, live_arcs = sets
     visited, queue, hits, positions = scratch
-    end, arc_end = np.uint64(starts[done]), np.uint64(arc_starts[done])
+    end = np.uint64(starts[done])
+    arc_end = np.uint64(arc_starts[done])
     while done + 1 < len(starts) and signed(end) <= room:
         set_key, root = pick_root(key, first + done, len(visited))
         if not visited[root]:

@@ -102,7 +102,9 @@ def _search(
     nodes, sources, chances = sampler
     queue[0] = root
     visited[root] = 1
-    head, size, num_hits = np.uint64(0), ONE, np.uint64(0)
+    head = np.uint64(0)
+    size = ONE
+    num_hits = np.uint64(0)
     while head < size:
         index = np.uint64(queue[head]) << _HALF
         node = nodes[queue[head]]

@@ -103,7 +103,8 @@ def _count_reached(
 ) -> Array:
     """Grow an RR set from each root in turn. A node reaches itself for sure, so that is exact."""
     counts = np.zeros(len(active))
-    visited, queue = active.copy(), np.empty(2 * len(active), np.uint32)
+    visited = active.copy()
+    queue = np.empty(2 * len(active), np.uint32)
     sets, work = 0, 0.0
     while sets < effort.rounds * len(roots):
         may_stop = sets < len(roots) or sets % len(roots) == 0  # whole rounds favour no root

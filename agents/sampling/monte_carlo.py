@@ -61,7 +61,8 @@ def simulate(
     sizes = np.empty(len(numbers), np.int64)
 
     def simulate_part(part: slice) -> Array:
-        simulator, counts = _new_simulator(model, active, chances), np.zeros(len(active), np.int64)
+        simulator = _new_simulator(model, active, chances)
+        counts = np.zeros(len(active), np.int64)
         _simulate_all(simulator, key, numbers.start + part.start, sizes[part], counts)
         return counts
 

@@ -136,7 +136,8 @@ class Pool:
         is_lasting = all_are_lasting and stored_members * size / stored_sets <= room_for_lasting
         removed = np.zeros_like(self._state.active) if is_lasting else self._state.active
 
-        count, most_members = size - stored_sets, size * len(removed)
+        count = size - stored_sets
+        most_members = size * len(removed)
         sets_in_a_small_batch = _SMALL_BATCH * stored_sets // max(stored_members, stored_sets)
         if count < sets_in_a_small_batch:
             count, most_members = sets_in_a_small_batch, 2 * _SMALL_BATCH

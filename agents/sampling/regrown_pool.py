@@ -76,7 +76,8 @@ def _regrow(
     num_nodes = len(active)
     starts = np.zeros(size + 1, np.int64)
     members = np.empty(len(old_members) + num_nodes, np.uint32)
-    visited, queue = active.copy(), np.empty(num_nodes + 1, np.uint32)
+    visited = active.copy()
+    queue = np.empty(num_nodes + 1, np.uint32)
     end = 0
     for number in range(size):
         if end + num_nodes > len(members):

@@ -68,7 +68,8 @@ def _race(sampler: WalkSampler, key: Key, first: int, end: int, visited: Array) 
 @implements(grow_set, WalkSampler)
 def _grow_set(sampler: WalkSampler, set_key: Key, root: Any, visited: Array, queue: Array) -> Any:
     offsets, sources, ends = sampler
-    node, size = signed(root), np.uint64(0)
+    node = signed(root)
+    size = np.uint64(0)
     while not visited[node]:
         visited[node] = _IN_SET
         queue[size] = node

@@ -50,7 +50,8 @@ def _push(arcs: ThresholdArcs, sources: Array, active: Array, columns: Array, ro
     processor's vectors.
     """
     num_nodes, lanes = active.shape[1], min(len(rows), LANES)
-    one, least_gap = np.float32(1), np.float32(arcs.unit)
+    one = np.float32(1)
+    least_gap = np.float32(arcs.unit)
     push = np.empty((len(rows), num_nodes), np.float32)
     inverse_gaps = np.zeros((num_nodes, lanes), np.float32)  # 0 where active
     sums = np.empty((num_nodes, lanes), np.float32)

@@ -235,7 +235,8 @@ def _update_gain_columns(tracker: GainTracker, lists: _Lists, rows: Array, activ
     """Recompute the columns of the listed nodes that are stale."""
     gains = np.empty((3, active.shape[1]))
     size = lists.nodes.shape[1]
-    stale_slots, stale_nodes = np.empty(size, np.int64), np.empty(size, np.int64)
+    stale_slots = np.empty(size, np.int64)
+    stale_nodes = np.empty(size, np.int64)
     for index, row in enumerate(rows):
         update_tracker(tracker, row, active[index])
         count = 0

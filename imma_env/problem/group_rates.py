@@ -64,7 +64,8 @@ def _beta_quadrature(mean: float, correlation: float) -> tuple[Array, Array]:
     # The recurrence's coefficients follow from these two continued-fraction terms.
     odd = np.concatenate([[mean], (k + a) * (k + concentration - 1) / ((total - 1) * total)])
     even = np.concatenate([[0.0], k * (k + b - 1) / ((total - 2) * (total - 1))])
-    diagonal, beside = odd + even, np.sqrt(odd[:-1] * even[1:])
+    diagonal = odd + even
+    beside = np.sqrt(odd[:-1] * even[1:])
     rates = np.linalg.eigvalsh(np.diag(diagonal) + np.diag(beside, -1))
 
     polynomials = [np.ones(GRID_POINTS), (rates - diagonal[0]) / beside[0]]

@@ -102,7 +102,8 @@ def pending_chances(instance: Instance, observation: Observation) -> Array | Non
     A pending node has its chance of a yes. Advice for a campaign that cannot see who has heard adds
     the key `UNSEEN`, and those nodes have 1.
     """
-    pending, unseen = observation.get("pending"), observation.get(UNSEEN)
+    pending = observation.get("pending")
+    unseen = observation.get(UNSEEN)
     if pending is None or (unseen is None and not pending.any()):
         return None
     chances = np.where(pending, chances_of_yes(instance, observation), 0.0)

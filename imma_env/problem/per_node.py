@@ -71,7 +71,8 @@ def in_node_order(name: str, values: Any, graph: Graph) -> Any:
 
 def _by_index(name: str, series: Any, graph: Graph) -> Any:
     """Read a pandas Series or DataFrame by its index, unless that merely counts its rows."""
-    labels, index = series.index.tolist(), LabelIndex(graph.labels)
+    labels = series.index.tolist()
+    index = LabelIndex(graph.labels)
     counts_rows = labels == list(range(graph.num_nodes))
     if counts_rows and any(index.find(label) is None for label in labels):
         warnings.warn(

@@ -171,8 +171,10 @@ def _checked(instance: Instance, start: StartState) -> StartState:
     """Refuse what no world agrees with. A node may be active unasked: it was convinced before."""
     require = partial(require_of_nodes, instance)
     require(start.trials <= instance.max_trials, "has more trials than its max_trials allow")
-    active, trials = start.active.astype(np.int8), start.trials.astype(np.int32)
-    accepted, pending = start.accepted.astype(np.int8), start.pending.astype(np.int8)
+    active = start.active.astype(np.int8)
+    trials = start.trials.astype(np.int32)
+    accepted = start.accepted.astype(np.int8)
+    pending = start.pending.astype(np.int8)
     if pending.sum() >= instance.wave:
         raise ValueError(
             f"pending has {pending.sum()} nodes, but in waves of {instance.wave} their answers "

@@ -66,7 +66,8 @@ class HiddenWillingness(NamedTuple):
     grid: RateGrid
 
     def new_beliefs(self, episodes: int) -> Beliefs:
-        num_nodes, num_groups = len(self.beta), len(self.offsets) - 1
+        num_nodes = len(self.beta)
+        num_groups = len(self.offsets) - 1
         return Beliefs(
             chances=np.tile(self.beta.astype(np.float32), (episodes, 1)),
             accepted=np.zeros((episodes, num_nodes), np.int8),

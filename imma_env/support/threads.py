@@ -117,7 +117,8 @@ def in_threads(
     if threads <= 1:
         return [function(part) for part in parts]
     results: list[Any] = [None] * len(parts)
-    numbers, must_stop = itertools.count(), threading.Event()
+    numbers = itertools.count()
+    must_stop = threading.Event()
 
     def work() -> None:
         _pool.local.is_busy = True

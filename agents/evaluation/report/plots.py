@@ -103,7 +103,8 @@ def _figure(rows: list[Row], agents: list[str], panel: Panel, x_label: str, y_la
 
 
 def _style(number: int) -> Style:
-    colour, marker = _COLOURS[number % len(_COLOURS)], _MARKERS[number % len(_MARKERS)]
+    colour = _COLOURS[number % len(_COLOURS)]
+    marker = _MARKERS[number % len(_MARKERS)]
     return {"color": colour, "marker": marker, "markersize": 5}
 
 

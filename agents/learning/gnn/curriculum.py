@@ -25,7 +25,8 @@ def generated_arguments(rng: np.random.Generator) -> dict[str, Any]:
         arguments["beta"] = (1, 0.5, TruncatedNormal(0.3, 0.2), Uniform(0.2, 1))[rng.integers(4)]
     if kind < 0.1:
         return arguments | {"edge_probability": (None, None, "trivalency", 0.05)[rng.integers(4)]}
-    middle, half_width = rng.uniform(0.3, 0.65), rng.uniform(0.05, 0.25)
+    middle = rng.uniform(0.3, 0.65)
+    half_width = rng.uniform(0.05, 0.25)
     threshold: Any = middle
     if kind < 0.15:
         threshold = Uniform(0, 1 if rng.random() < 0.7 else 2 * min(middle, 0.5))

@@ -35,7 +35,8 @@ def _teams(rng: np.random.Generator, nodes: int, edges: int) -> Edges:
     teams = [[0, 1]]
     seats = [(0, 0), (1, 0)]  # each membership, as a node and its team
     known = 2  # nodes so far
-    newcomers, tail = rng.uniform(0.2, 0.6), rng.uniform(1.8, 4)
+    newcomers = rng.uniform(0.2, 0.6)
+    tail = rng.uniform(1.8, 4)
     while known < nodes:
         leader, old_team = seats[int(rng.random() * len(seats))]
         team = {leader if rng.random() < 0.9 else int(rng.random() * known)}
@@ -55,7 +56,8 @@ def _teams(rng: np.random.Generator, nodes: int, edges: int) -> Edges:
 
 
 def _clustered(rng: np.random.Generator, nodes: int, edges: int) -> Edges:
-    ties, seed = min(edges // nodes, 6), int(rng.integers(2**31))
+    ties = min(edges // nodes, 6)
+    seed = int(rng.integers(2**31))
     pairs = np.array(nx.powerlaw_cluster_graph(nodes, ties + 1, rng.random(), seed).edges)
     pairs = pairs[rng.random(len(pairs)) < rng.uniform(0.6, 1)]
     return pairs[:, 0], pairs[:, 1]

@@ -148,7 +148,8 @@ class SubgraphBuilder:
     ) -> Drafts:
         worlds = self._estimator.worlds(observation["active"], new_key(rng), drafts.WORLDS)
         # The released weights have learned from drafts that ignore the budget's rule.
-        least_budgets, left = np.zeros(len(prices)), float(observation["budget"][0])
+        least_budgets = np.zeros(len(prices))
+        left = float(observation["budget"][0])
         problem = new_problem(self._instance.model.arcs, worlds, prices, least_budgets, left)
         plans = Drafts(problem, ranked, self._last_plan)
         self._last_plan = plans.best
@@ -191,7 +192,8 @@ def _pressed(outgoing: Adjacency, gaps: Array, candidates: Array) -> Array:
     A node that one of them convinces alone tells nothing that their gains do not.
     """
     offsets, targets, weights = outgoing
-    total, largest = np.zeros(len(gaps)), np.zeros(len(gaps))
+    total = np.zeros(len(gaps))
+    largest = np.zeros(len(gaps))
     for node in candidates:
         for arc in range(offsets[node], offsets[node + 1]):
             target = targets[arc]
@@ -210,7 +212,8 @@ def _arcs_among(outgoing: Adjacency, gaps: Array, nodes: Array) -> tuple[Array, 
     offsets, targets, weights = outgoing
     indices = np.full(len(gaps), -1, np.int16)
     indices[nodes] = np.arange(len(nodes))
-    arcs, push = np.zeros((NODES, NODES), np.uint8), np.zeros(len(nodes))
+    arcs = np.zeros((NODES, NODES), np.uint8)
+    push = np.zeros(len(nodes))
     for index, node in enumerate(nodes):
         for arc in range(offsets[node], offsets[node + 1]):
             target = targets[arc]

@@ -89,7 +89,8 @@ def sample(logits: Array, tables: Array, rng: np.random.Generator) -> Draw:
 def _pick(odds: Array, quantiles: Array) -> tuple[Array, Array]:
     """Return the row at each episode's quantile of its odds, and the sum of those odds."""
     episodes, size = odds.shape
-    rows, totals = np.zeros(episodes, np.int64), np.empty(episodes, np.float32)
+    rows = np.zeros(episodes, np.int64)
+    totals = np.empty(episodes, np.float32)
     sums = np.empty(size, np.float32)
     for episode in range(episodes):
         total = np.float32(0)

@@ -57,7 +57,8 @@ class Workspace(NamedTuple):
 def new_workspace(totals: Array) -> Workspace:
     num_nodes = totals.shape[1]
     queues = np.empty((2, num_nodes + 1), np.uint32)
-    put_off, is_put_off = np.empty(num_nodes, np.int64), np.zeros(num_nodes, np.bool_)
+    put_off = np.empty(num_nodes, np.int64)
+    is_put_off = np.zeros(num_nodes, np.bool_)
     return Workspace(totals, queues[0], queues[1], put_off, is_put_off)
 
 

@@ -46,13 +46,15 @@ def prepare(graph: Graph) -> ReachGraph:
 
 @kernel
 def _prepare(outgoing: Adjacency, incoming: Adjacency) -> ReachGraph:
-    num_nodes, num_arcs = len(incoming.offsets) - 1, len(incoming.neighbours)
+    num_nodes = len(incoming.offsets) - 1
+    num_arcs = len(incoming.neighbours)
     loops = loops_of(incoming, outgoing)
     targets = np.empty(num_arcs, np.uint32)
     for node in range(num_nodes):
         for arc in range(incoming.offsets[node], incoming.offsets[node + 1]):
             targets[arc] = node
-    p, p_loop = np.empty(num_arcs, np.float32), np.empty(num_arcs, np.float32)
+    p = np.empty(num_arcs, np.float32)
+    p_loop = np.empty(num_arcs, np.float32)
     for arc in range(num_arcs):
         p[arc] = incoming.probabilities[arc]
         p_loop[arc] = incoming.probabilities[arc] * loops[arc]
@@ -68,7 +70,8 @@ def loops_of(arcs: Adjacency, reversed_arcs: Adjacency) -> Array:
     """Return the loop of each of `arcs`, by merging each node's two sorted lists of neighbours."""
     loops = np.zeros(len(arcs.neighbours))
     for node in range(len(arcs.offsets) - 1):
-        back, end = np.int64(reversed_arcs.offsets[node]), reversed_arcs.offsets[node + 1]
+        back = np.int64(reversed_arcs.offsets[node])
+        end = reversed_arcs.offsets[node + 1]
         for arc in range(arcs.offsets[node], arcs.offsets[node + 1]):
             while back < end and reversed_arcs.neighbours[back] < arcs.neighbours[arc]:
                 back += 1

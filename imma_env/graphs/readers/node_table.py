@@ -166,7 +166,8 @@ def _label_columns(text: Text, header: Record, wanted: Wanted) -> list[int]:
 
 
 def _advice_for_unused(cell: str, wanted: Wanted) -> str:
-    name, known = heading(cell), {heading(each): each for each in wanted.quantities}
+    name = heading(cell)
+    known = {heading(each): each for each in wanted.quantities}
     if name in _QUANTITIES:
         return " by this diffusion model; pass diffusion='linear-threshold' to use it"
     contained = [each for each in known if each in name]

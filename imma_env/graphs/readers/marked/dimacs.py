@@ -39,7 +39,9 @@ def read_dimacs(text: Text, _: ReadOptions) -> EdgeRows:
             if cells[0] != "p" or len(cells) != 4 or not all(map(COUNT.fullmatch, cells[2:])):
                 found = excerpt(" ".join(cells))
                 raise text.error(line, f"expected 'p kind nodes edges', found {found}")
-            size, count, size_line = int(cells[2]), int(cells[3]), line
+            size = int(cells[2])
+            count = int(cells[3])
+            size_line = line
             limits.check_size(text.at(line), size, count)
             continue
         directed |= cells[0] == "a"

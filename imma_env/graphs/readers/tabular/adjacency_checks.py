@@ -94,7 +94,8 @@ def _values_at_the_end(rows: list[list[str]]) -> int:
     count = next((i for i, cells in enumerate(reversed(rows)) if len(cells) > 1), 0)
     if count < _FEWEST_ROWS:
         return 0
-    values, nodes = _labels(rows[-count:]), _labels(rows[:-count])
+    values = _labels(rows[-count:])
+    nodes = _labels(rows[:-count])
     is_one_for_each = count >= len(nodes) and not values <= nodes
     return count if is_one_for_each or len(values) < count else 0
 

@@ -14,7 +14,8 @@ from imma_env.graphs.rows import EdgeRows, attribute_columns, number_nodes
 def with_nodes(rows: EdgeRows, text: Text) -> EdgeRows:
     """Add the nodes that no edge names, and all nodes' attributes."""
     text.check_line_length()
-    comments, delimiter = leading_comments(text), find_delimiter(text)
+    comments = leading_comments(text)
+    delimiter = find_delimiter(text)
     listed = [record.cells for record in plain_records(text, delimiter)]
     if comments:
         names = split_line(comments[-1][1][:10_000], delimiter)

@@ -58,7 +58,8 @@ def _numbers(column: Column) -> Array:
 
 def _lists_all_pairs(rows: EdgeRows) -> bool:
     """In either order or in both, or each of some nodes with each of the others."""
-    nodes, count = len(rows.labels), len(rows.sources)
+    nodes = len(rows.labels)
+    count = len(rows.sources)
     if not rows.columns or nodes < 3 or count < max(6, nodes):
         return False
     senders = len(np.flatnonzero(np.bincount(rows.sources)))
