@@ -1,46 +1,25 @@
 """`advise`: whom to ask next, and where that leads."""
 
-import contextlib
 from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from agents import registry
+from agents.advice.choosers import Choosers, choosers_for, usual_simulations
 from agents.advice.forecast import Forecast, Forecaster
 from agents.advice.log import Log
 from agents.advice.openings import Openings
 from agents.advice.situation import Situation, settle, surely_reached, warn_of_unlikely_spread
-from agents.advice.waves import BestConnected, WaveChooser
+from agents.advice.waves import WaveChooser
 from agents.cli.terminal import progress_bar
-from agents.playing.entrants import make_entrants
 from agents.playing.seeding import global_generators
-from agents.protocol import Agent, UnsuitableInstanceError, seeded_stream
-from agents.reference.adaptive import PooledGreedy
-from agents.reference.exact import ExactGreedy
-from agents.reference.planners import WaveSearch
-from agents.sampling.reverse import has_sets
-from agents.sampling.stored import default_size
+from agents.protocol import seeded_stream
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.start import arrays_by_node, assume_accepted
 from imma_env.support.checks import whole_number
 
 MOST_SIMULATIONS = 1_000_000
-_FEWEST_CAMPAIGNS, _USUAL_CAMPAIGNS = 30, 400
-_FORECAST_WORK = 3e8  # nodes and arcs, times trials, times campaigns
-_PLANNING_FACTOR = 60  # how much longer a planner takes for a trial than pooled greedy
-_FORECAST_EFFORT = 0.05  # of wave-search, in the later waves of a simulated campaign
-
-
-class _Choosers(NamedTuple):
-    """Who chooses the next wave, the later ones of a forecast, and those of the obvious rule."""
-
-    name: str
-    next_wave: WaveChooser
-    later_waves: WaveChooser
-    obvious: WaveChooser
-    may_be_overruled: bool
 
 
 class Advice:
@@ -52,12 +31,14 @@ class Advice:
         ask: The labels of those to ask next, all at once.
         agent: The name of the agent that chose them.
         simulations: The number of simulated campaigns behind the forecast.
+
+    Attributes and properties that have no description serve `imma-advise`, and may change.
     """
 
     def __init__(
         self,
         situation: Situation,
-        choosers: _Choosers,
+        choosers: Choosers,
         seed: int | None,
         simulations: int | None,
         progress: bool,
@@ -78,7 +59,12 @@ class Advice:
                 wave = self._openings.best(choosers.later_waves, wave)
         self.nodes = self._without_the_needless(wave)
         self.ask: list[Hashable] = [self.instance.graph.labels[node] for node in self.nodes]
-        self.simulations = simulations or self._usual_simulations()
+        self.simulations = simulations or usual_simulations(
+            choosers.later_waves.agent,
+            self.instance,
+            self.state.budget_left,
+            self._openings.is_last(self.nodes),
+        )
 
     @cached_property
     def gains(self) -> list[float]:
@@ -139,24 +125,6 @@ class Advice:
                 active = surely_reached(self.instance.model, active)
         return kept
 
-    def _usual_simulations(self) -> int:
-        """Return as many campaigns as take a few seconds, judging by their work."""
-        instance, agent = self.instance, self._choosers.later_waves.agent
-        model, graph = instance.model, instance.graph
-        trials = max(self.state.budget_left / instance.cost[:, 0].mean(), 1)
-        work_per_trial = graph.num_nodes + graph.num_arcs
-        has_pool = isinstance(agent, PooledGreedy | WaveSearch) and has_sets(model)
-        if isinstance(agent, ExactGreedy) or self._openings.is_last(self.nodes):
-            most = _USUAL_CAMPAIGNS
-        elif has_pool:
-            most = _USUAL_CAMPAIGNS
-            if not model.is_memoryless:  # each yes then goes over the whole pool
-                work_per_trial += default_size(graph)
-        else:
-            most = _USUAL_CAMPAIGNS // 4
-            work_per_trial *= _PLANNING_FACTOR if model.is_certain else 8 * _PLANNING_FACTOR
-        return int(np.clip(_FORECAST_WORK / work_per_trial / trials, _FEWEST_CAMPAIGNS, most))
-
     def __repr__(self) -> str:
         return f"<Advice from {self.agent}: ask {self.ask}>"
 
@@ -212,7 +180,7 @@ def advise(
         situation = _situation_of_log(instance, log, complete)
         if trials is not None or list(active):
             raise ValueError("log replaces active and trials; give one or the other")
-    choosers = _choosers(agent, instance, situation, wave)
+    choosers = choosers_for(agent, instance, situation, wave)
     return Advice(situation, choosers, seed, simulations, progress)
 
 
@@ -242,32 +210,3 @@ def _situation_of_log(instance: Instance, log: Log, complete: bool | None) -> Si
     if is_complete and log.accepted:
         warn_of_unlikely_spread(instance, log)
     return situation
-
-
-def _choosers(agent: Any, instance: Instance, situation: Situation, wave: int) -> _Choosers:
-    chooser_for = partial(WaveChooser, given=instance, settled=situation.instance, size=wave)
-    name, chosen = _best_agent(situation, wave) if agent is None else _given_agent(agent)
-    next_wave = later_waves = chooser_for(chosen)
-    if type(chosen) is WaveSearch and not has_sets(instance.model):
-        later_waves = chooser_for(WaveSearch(_FORECAST_EFFORT * chosen.effort))
-    may_be_overruled = agent is None and name != "optimal"
-    return _Choosers(name, next_wave, later_waves, chooser_for(BestConnected()), may_be_overruled)
-
-
-def _best_agent(situation: Situation, wave: int) -> tuple[str, Agent]:
-    instance, state, is_blind = situation
-    if wave == 1 and not is_blind and not state.pending.any():  # which `optimal` counts on
-        with contextlib.suppress(UnsuitableInstanceError):
-            optimal = registry.make("optimal")
-            optimal.reset(instance)
-            return "optimal", optimal
-    name = registry.first_that_fits(["wave-search", "pooled-greedy"], instance)
-    return name, registry.make(name)
-
-
-def _given_agent(agent: Any) -> tuple[str, Agent]:
-    (entrant,) = make_entrants([agent])
-    if entrant.error:
-        reason = entrant.error.splitlines()[-1]
-        raise ValueError(f"agent {entrant.name!r} cannot be built: {reason}")
-    return entrant.name, entrant.try_to_build()
