@@ -32,7 +32,7 @@ class Advice:
         agent: The name of the agent that chose them.
         simulations: The number of simulated campaigns behind the forecast.
 
-    Attributes and properties that have no description serve `imma-advise`, and may change.
+    `situation`, `prospects`, `forecast` and `obvious_forecast` serve `imma-advise`, and may change.
     """
 
     def __init__(

@@ -85,7 +85,9 @@ def as_if_accepted(
 
 def _after_yeses(model: Diffusion, active: Array, seed_nodes: Array, key: Key) -> Observation:
     """Spread in an imagined world, and return `active` and what else the model shows."""
-    active, memory, queue = active.copy(), model.new_memory(), new_queue(len(active))
+    active = active.copy()
+    memory = model.new_memory()
+    queue = new_queue(len(active))
     condition(model.arcs, active, memory)
     draw_world(model.arcs, key, memory)
     queue[: len(seed_nodes)] = seed_nodes

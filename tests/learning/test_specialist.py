@@ -38,6 +38,22 @@ def test_the_slopes_are_those_of_autograd():
     )
 
 
+def test_rows_are_drawn_by_the_softmax_of_the_legal_ones():
+    episodes, legal = 20_000, np.array([0, 1, 1, 0, 1], np.float32)
+    tables = np.zeros((episodes, 5, 3), np.float32)
+    tables[:, :, 0], tables[:, :, 1] = legal, 0.5 * legal
+    tables[0] = 0  # an episode that is over
+    biases = np.array([[9, 0, 1, 9, 0], [0, 0, 0, 0, 4]], np.float32)
+    logits = policy.scores(np.zeros((2, 1), np.float32), biases, tables)
+    draw = policy.sample(logits, tables, np.random.default_rng(0))
+    odds = legal * np.exp([0, 0, 1, 0, 2])
+    chances = odds / odds.sum()
+    shares = np.bincount(draw.rows[1:], minlength=5) / (episodes - 1)
+    assert (abs(shares - chances) <= 4 * np.sqrt(chances * (1 - chances) / episodes)).all()
+    assert draw.rows[0] == 0
+    assert not draw.entropy_gradients[0].any()
+
+
 def test_from_reward_alone_it_learns_to_look_ahead_under_the_cascade(tmp_path):
     train(tmp_path, "--policy specialist --env IMMA-Tiny-v0 --steps 100000 --checkpoints 1")
     entrants = ["exact-greedy", "optimal", f"specialist,path={tmp_path},name=learned"]
