@@ -96,7 +96,9 @@ class BaseAgent:
             raise ValueError("observation is not of the instance given to reset(); pass that one")
         if not _has_the_envs_types(observation):
             observation = checked_observation(self.instance, observation)
-        return self._choose(observation) if observation["action_mask"].any() else None
+        if not np.count_nonzero(observation["action_mask"]):  # which is quicker than any()
+            return None
+        return self._choose(observation)
 
     def _prepare(self) -> None:
         """Do the work that lasts for all episodes of an instance. It may not use `rng`."""

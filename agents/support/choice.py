@@ -1,14 +1,13 @@
 """The greedy choice: the legal node with the most gain per cost. Ties go to the lowest number."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation, chances_of_yes
 from imma_env.support.arrays import Array, top
-from imma_env.support.compiling import allocation_free_kernel, kernel
+from imma_env.support.compiling import allocation_free_kernel, jitable, kernel
 
 _FIRST_BATCH = 128
 
@@ -58,11 +57,6 @@ def _chances_per_cost(first: Array, beta: Array, cost: Array, trials: Array, leg
     return ratios
 
 
-class _Leader(NamedTuple):
-    node: int
-    ratio: float
-
-
 class LazyGreedy:
     """Finds the best node per cost by looking at few, where no gain ever passes its first value.
 
@@ -82,19 +76,21 @@ class LazyGreedy:
         """Return what `best_per_cost` would. `gains_of` gives the present gains of some nodes."""
         bounds, cost = self._bounds, self._instance.cost
         beta = chances_of_yes(self._instance, observation) if self._beta_varies else self._beta
-        leader = _Leader(-1, -np.inf)
+        best, best_ratio = -1, -np.inf
         start, end = 0, _FIRST_BATCH
         while start < len(bounds):
             if len(self._order) < min(end, len(bounds)):
                 self._order = top(bounds, 8 * end)
             nodes = self._order[start:end]
-            if bounds[nodes[0]] < leader.ratio:
+            if bounds[nodes[0]] < best_ratio:
                 break
-            nodes = _may_lead(nodes, observation["action_mask"], bounds, leader.ratio)
+            nodes = _may_lead(nodes, observation["action_mask"], bounds, best_ratio)
             trials = observation["trials"]
-            leader = _best_among(nodes, gains_of(nodes), beta, cost, trials, leader)
+            node, ratio = _best_among(nodes, gains_of(nodes), beta, cost, trials)
+            if _beats(node, ratio, best, best_ratio):
+                best, best_ratio = node, ratio
             start, end = end, 4 * end
-        return leader.node
+        return best
 
 
 @kernel
@@ -107,13 +103,19 @@ def _may_lead(nodes: Array, legal: Array, bounds: Array, best_ratio: float) -> A
     return kept[:count]
 
 
-@kernel
+@allocation_free_kernel
 def _best_among(
-    nodes: Array, gains: Array, beta: Array, cost: Array, trials: Array, leader: _Leader
-) -> _Leader:
+    nodes: Array, gains: Array, beta: Array, cost: Array, trials: Array
+) -> tuple[int, float]:
+    best, best_ratio = -1, -np.inf
     last_trial = cost.shape[1] - 1
     for index, node in enumerate(nodes):
         ratio = gains[index] * beta[node] / cost[node, min(trials[node], last_trial)]
-        if ratio > leader.ratio or (ratio == leader.ratio and node < leader.node):
-            leader = _Leader(node, ratio)
-    return leader
+        if _beats(node, ratio, best, best_ratio):
+            best, best_ratio = node, ratio
+    return best, best_ratio
+
+
+@jitable
+def _beats(node: int, ratio: float, best: int, best_ratio: float) -> bool:
+    return ratio > best_ratio or (ratio == best_ratio and node < best)
