@@ -14,7 +14,7 @@ from imma_env.diffusion.cascade import IndependentCascade
 from imma_env.diffusion.frontier import new_queue
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import copy_into, jitable, kernel, signed
+from imma_env.support.compiling import allocation_free_kernel, copy_into, jitable, kernel, signed
 from imma_env.support.draws import ONE, Key, trial_draw
 from imma_env.support.threads import in_threads, split, threads_for
 
@@ -22,6 +22,7 @@ Sampler = Any  # a named tuple for which `grow_set` is implemented
 Drawn = TypeVar("Drawn", bound=Any)  # sets, with `starts` and `members`
 _PILOT_SETS = 256
 _PARTS_PER_THREAD = 3
+_SETS_PER_PART, _MOST_PARTS = 1000, 64  # of sets that are only counted
 _WORK_PER_SET = 100  # in arcs, roughly; it only decides whether threads are worth it
 
 
@@ -106,20 +107,24 @@ def count_sets(
     if threads == 1:
         return _count_sets(sampler, key, 0, sets, residual, counts)
 
-    def count_part(part: slice) -> Array | None:
-        if part.start == 0:
-            return _count_sets(sampler, key, 0, part.stop, residual, counts)
-        own = residual._replace(visited=active.copy(), queue=np.empty_like(residual.queue))
-        own_counts = np.zeros_like(counts)
-        _count_sets(sampler, key, part.start, part.stop, own, own_counts)
+    # The threads take small parts from one list, so that a slow core does fewer.
+    parts = iter(split(sets, max(threads, min(sets // _SETS_PER_PART, _MOST_PARTS))))
+    active = residual.visited.copy()
+
+    def count_parts(thread: int) -> Array:
+        own, own_counts = residual, counts
+        if thread > 0:
+            own = residual._replace(visited=active.copy(), queue=np.empty_like(residual.queue))
+            own_counts = np.zeros_like(counts)
+        for part in parts:
+            _count_sets(sampler, key, part.start, part.stop, own, own_counts)
         return own_counts
 
-    active = residual.visited.copy()
-    for more in in_threads(count_part, split(sets, threads), threads)[1:]:
+    for more in in_threads(count_parts, range(threads), threads)[1:]:
         counts += more
 
 
-@kernel
+@allocation_free_kernel
 def _count_sets(
     sampler: Sampler, key: Key, first: int, end: int, residual: ResidualGraph, counts: Array
 ) -> None:

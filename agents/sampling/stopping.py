@@ -11,6 +11,7 @@ import numpy as np
 
 from agents.sampling.reverse import Sampler, count_sets, residual_graph_of
 from imma_env.support.arrays import Array
+from imma_env.support.compiling import allocation_free_kernel
 from imma_env.support.draws import new_key
 
 
@@ -52,17 +53,29 @@ def select_node(
     would add to theirs.
     """
     residual = residual_graph_of(active, pending)
-    choosing, checking = np.zeros((2, len(active)), np.int64)
     plan = schedule(len(residual.roots), epsilon)
+    # Narrow counts stay in the processor's cache.
+    count_type = np.int32 if plan.first_size * 2**plan.rounds < 2**31 else np.int64
+    choosing, checking = np.zeros((2, len(active)), count_type)
     size = 0
     for _ in range(plan.rounds):
         more = size or plan.first_size
         for counts in (choosing, checking):
             count_sets(sampler, new_key(rng), more, residual, counts)
         size += more
-        node = int((weights * choosing).argmax())
+        node = _heaviest(weights, choosing)
         upper = weights[node] * choosing[node] / size
         lower = lower_bound(weights[node] * checking[node] / size, size, plan.confidence)
         if upper > 0 and lower >= plan.good_ratio * upper:
             break
     return node if upper > 0 else int(weights.argmax())
+
+
+@allocation_free_kernel
+def _heaviest(weights: Array, counts: Array) -> int:
+    """Return the argmax of `weights * counts`, without making that array."""
+    best, highest = 0, 0.0
+    for node in range(len(counts)):
+        if weights[node] * counts[node] > highest:
+            best, highest = node, weights[node] * counts[node]
+    return best
