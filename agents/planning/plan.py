@@ -30,6 +30,7 @@ class PlanningProblem(NamedTuple):
         least_budgets: (n,), the least budget at which each node may be asked.
         budget: What is left to plan with.
         queue: Room for one spread.
+        no_stops: (n,) bool, all False, for `try_activating`.
         work: (1,), the arcs gone over so far. Effort is bounded by this and not by time, so that
             results repeat.
     """
@@ -41,6 +42,7 @@ class PlanningProblem(NamedTuple):
     least_budgets: Array
     budget: float
     queue: Array
+    no_stops: Array
     work: Array
 
 
@@ -55,6 +57,7 @@ def new_problem(
         least_budgets=least_budgets,
         budget=budget,
         queue=np.empty(len(prices) + 1, np.uint32),
+        no_stops=np.zeros(len(prices), bool),
         work=np.zeros(1, np.int64),
     )
 
@@ -132,9 +135,8 @@ def _write_prices(trials: NextTrials, legal: Array, prices: Array) -> None:
 def clear_worlds(problem: PlanningProblem) -> None:
     """Take the last plan out of the worlds."""
     gaps, first_gaps = problem.worlds.gaps, problem.first_gaps
-    for world in range(gaps.shape[0]):
-        for node in range(gaps.shape[1]):
-            gaps[world, node] = first_gaps[world, node]
+    for index in range(np.uint64(gaps.size)):  # two nested loops take far longer to compile
+        gaps.flat[index] = first_gaps.flat[index]
     problem.work[0] += gaps.size // 8
 
 
@@ -157,11 +159,12 @@ def play_yes(problem: PlanningProblem, node: int) -> float:
 @inlined
 def try_yes(problem: PlanningProblem, node: Any) -> tuple[float, float, float]:
     """Return a node's mean gain and its two credits, and leave the worlds as they are."""
-    worlds, count = problem.worlds, len(problem.worlds.gaps)
+    arcs, worlds = problem.arcs, problem.worlds
+    count = len(worlds.gaps)
     gain, linear, squared = 0.0, 0.0, 0.0
     for world in range(count):
         if worlds.gaps[world, node] > 0:
-            result = try_activating(problem.arcs, worlds, world, node, problem.queue, None)
+            result = try_activating(arcs, worlds, world, node, problem.queue, problem.no_stops)
             problem.work[0] += result.arcs
             gain += result.size
             linear += result.linear

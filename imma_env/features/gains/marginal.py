@@ -121,15 +121,16 @@ def _try_on_pivot(
     if len(nodes) == 0:
         return 0
     totals, queue, pivot_queue, _, is_put_off = workspace
+    for node in nodes:
+        is_put_off[node] = False  # so that nothing stops the spreads below
     gap, pivot = worlds.gaps[world], nodes[0]
     pivot_gap = gap[pivot]
-    shared = activate(arcs, worlds, world, pivot, pivot_queue, None)
+    shared = activate(arcs, worlds, world, pivot, pivot_queue, is_put_off)
     work = shared.arcs
     for node in nodes:
-        is_put_off[node] = False
         _add(totals, node, shared)
         if gap[node] > 0:
-            result = try_activating(arcs, worlds, world, node, queue, None)
+            result = try_activating(arcs, worlds, world, node, queue, is_put_off)
             work += result.arcs
             _mark_relays(is_relay, queue, result)
             _add(totals, node, result)

@@ -99,9 +99,13 @@ def node_weight(arcs: ThresholdArcs, node: Any, inverse_gaps: Array) -> float:
 
 @inlined_loop
 def activate(
-    arcs: ThresholdArcs, worlds: Worlds, world: int, node: Any, queue: Array, stops: Array | None
+    arcs: ThresholdArcs, worlds: Worlds, world: int, node: Any, queue: Array, stops: Array
 ) -> Propagation:
-    """Play an inactive node's yes in one world. `queue` and `stops` are as for `propagate`."""
+    """Play an inactive node's yes in one world.
+
+    `queue` and `stops` are as for `propagate`. To stop nowhere, pass a mask that is all False: None
+    would compile this loop a second time.
+    """
     gap, node_weights = worlds.gaps[world], worlds.node_weights
     inverse_thresholds = inverse_thresholds_of(worlds, world)
     # The node's own progress jumps to 1.
@@ -115,7 +119,7 @@ def activate(
 
 @inlined_loop
 def try_activating(
-    arcs: ThresholdArcs, worlds: Worlds, world: int, node: Any, queue: Array, stops: Array | None
+    arcs: ThresholdArcs, worlds: Worlds, world: int, node: Any, queue: Array, stops: Array
 ) -> Propagation:
     """Do as `activate`, and then leave the world as it was."""
     gap_before = worlds.gaps[world, node]
