@@ -1,6 +1,7 @@
 """The one place where bytes become text: decoding and line ends."""
 
 import codecs
+import io
 import re
 import warnings
 from collections.abc import Iterator
@@ -83,8 +84,8 @@ def decode(data: bytes, origin: str, suffix: str = "", encoding: str | None = No
     except (LookupError, ValueError):
         raise ValueError(f"{origin}, line 1: unknown encoding {chosen!r}; use UTF-8") from None
     content = content.replace("\ufeff", "").removesuffix("\x1a")
-    if "\r" in content:
-        content = content.replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in content:  # turn Windows' and old Macs' line ends into "\n"
+        content = io.IncrementalNewlineDecoder(None, translate=True).decode(content, final=True)
     text = Text(origin, content, suffix)
     for mark, problem in _STAND_INS.items():
         if re.match(mark, content[:2000], re.IGNORECASE | re.DOTALL):
