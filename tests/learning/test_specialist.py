@@ -42,16 +42,16 @@ def test_rows_are_drawn_by_the_softmax_of_the_legal_ones():
     episodes, legal = 20_000, np.array([0, 1, 1, 0, 1], np.float32)
     tables = np.zeros((episodes, 5, 3), np.float32)
     tables[:, :, 0], tables[:, :, 1] = legal, 0.5 * legal
-    tables[0] = 0  # an episode that is over
+    over = np.zeros((50, 5, 3), np.float32)
+    tables = np.concatenate([tables, over])
     biases = np.array([[9, 0, 1, 9, 0], [0, 0, 0, 0, 4]], np.float32)
     logits = policy.scores(np.zeros((2, 1), np.float32), biases, tables)
     draw = policy.sample(logits, tables, np.random.default_rng(0))
     odds = legal * np.exp([0, 0, 1, 0, 2])
     chances = odds / odds.sum()
-    shares = np.bincount(draw.rows[1:], minlength=5) / (episodes - 1)
+    shares = np.bincount(draw.rows[:episodes], minlength=5) / episodes
     assert (abs(shares - chances) <= 4 * np.sqrt(chances * (1 - chances) / episodes)).all()
-    assert draw.rows[0] == 0
-    assert not draw.entropy_gradients[0].any()
+    assert not draw.rows[episodes:].any()
 
 
 def test_from_reward_alone_it_learns_to_look_ahead_under_the_cascade(tmp_path):

@@ -10,6 +10,7 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import vector as wrappers
 
 from imma_env import HiddenBeta, NodeFeatures, Shortlist, VectorNodeFeatures, VectorShortlist
+from imma_env.features.reach.walks import LANES
 from imma_env.vector.native import IMMAVectorEnv
 
 SETTINGS = [
@@ -74,6 +75,12 @@ def test_native_features_equal_those_of_single_envs(mode, env_id, arguments, sin
     assert (native.observation_space, native.names) == (sync.observation_space, sync.envs[0].names)
     assert_same_run(native, sync)
     assert np.array_equal(native.action_masks(), sync.call("action_masks"))
+
+
+def test_more_episodes_than_lanes_have_the_features_of_single_envs():
+    count, arguments = 2 * LANES + 5, {"graph": "lesmis", "budget": 8, "beta": 0.9}
+    sync = gym.make_vec("IMMA-Majority-v0", count, "sync", wrappers=[NodeFeatures], **arguments)
+    assert_same_run(VectorNodeFeatures(gym.make_vec("IMMA-Majority-v0", count, **arguments)), sync)
 
 
 def comparable(value):
