@@ -108,7 +108,8 @@ def count_sets(
         return _count_sets(sampler, key, 0, sets, residual, counts)
 
     # The threads take small parts from one list, so that a slow core does fewer.
-    parts = iter(split(sets, max(threads, min(sets // _SETS_PER_PART, _MOST_PARTS))))
+    parts = split(sets, max(threads, min(sets // _SETS_PER_PART, _MOST_PARTS)))
+    parts_left = iter(parts)
     active = residual.visited.copy()
 
     def count_parts(thread: int) -> Array:
@@ -116,8 +117,11 @@ def count_sets(
         if thread > 0:
             own = residual._replace(visited=active.copy(), queue=np.empty_like(residual.queue))
             own_counts = np.zeros_like(counts)
-        for part in parts:
-            _count_sets(sampler, key, part.start, part.stop, own, own_counts)
+        try:
+            for part in parts_left:
+                _count_sets(sampler, key, part.start, part.stop, own, own_counts)
+        finally:
+            parts.clear()  # so that after Ctrl-C the other threads stop too
         return own_counts
 
     for more in in_threads(count_parts, range(threads), threads)[1:]:
