@@ -30,6 +30,10 @@ FEATURES = (
     "log_inflow",
     *REACH_FEATURES,
 )
+_FIRST_OF_GRAPH = FEATURES.index("log_degree")
+_FIRST_OF_PRESSURE = len(FEATURES)
+_GRAPH_COLUMNS = _FIRST_OF_PRESSURE - _FIRST_OF_GRAPH
+_PRESSURE_COLUMNS = len(PRESSURE_FEATURES)
 
 
 def node_features(instance: Instance, observation: Observation) -> Array:
@@ -89,7 +93,7 @@ class NodeFeatureExtractor:
         self._reach = ResidualReach(instance.graph, episodes)
         self._mean_costs = np.full(episodes, instance.cost[:, 0].mean())
         self._last_costs = np.full((episodes, num_nodes), np.nan, np.float32)
-        pressure_width = len(PRESSURE_FEATURES) if instance.model.takes_thresholds else 0
+        pressure_width = _PRESSURE_COLUMNS if instance.model.takes_thresholds else 0
         self._kept = _KeptColumns(
             log_beta=np.tile(clipped_log(instance.beta.astype(np.float32)), (episodes, 1)),
             log_cost=np.empty((episodes, num_nodes), np.float32),
@@ -187,8 +191,9 @@ def _fill(
             table[node, 2] = log_beta[node]
             table[node, 3] = log_cost[node]
             table[node, 4] = log_budget - log_cost[node]
-            for column in range(6):
-                table[node, 5 + column] = of_graph[column, node]
+            # With constant bounds, the compiler unrolls these loops.
+            for column in range(_GRAPH_COLUMNS):
+                table[node, _FIRST_OF_GRAPH + column] = of_graph[column, node]
             if len(of_pressure):
-                for column in range(3):
-                    table[node, 11 + column] = of_pressure[column, node]
+                for column in range(_PRESSURE_COLUMNS):
+                    table[node, _FIRST_OF_PRESSURE + column] = of_pressure[column, node]

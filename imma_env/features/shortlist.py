@@ -35,6 +35,7 @@ from imma_env.support.compiling import allocation_free_kernel, kernel
 SIZE = 256
 _BASIC_FEATURES = ("legal", "budget_share", "log_beta", "log_cost", "log_degree")
 _GAIN_FEATURES = ("log_gain", "log_gain_linear", "log_gain_squared", "progress")
+_GAIN_COLUMNS = len(_GAIN_FEATURES)
 _LOG_BETA = _BASIC_FEATURES.index("log_beta")
 COLUMNS_BY_SETTING = {
     "known-thresholds": _BASIC_FEATURES + _GAIN_FEATURES,
@@ -145,7 +146,7 @@ class ShortlistExtractor:
         if isinstance(model, LinearThreshold):
             self._tracker = new_tracker(model, episodes + 1)
         self._reach = None if model.is_certain else ResidualReach(graph, episodes)
-        gain_width = len(_GAIN_FEATURES) if self._tracker else 0
+        gain_width = _GAIN_COLUMNS if self._tracker else 0
         self._lists = _Lists(
             ranking=ranking,
             nodes=np.tile(self.first_nodes, (episodes + 1, 1)),
@@ -277,7 +278,7 @@ def _fill(
                 table[slot, 3] = lists.log_cost[node, np.uint64(earlier[node])]
                 table[slot, 4] = lists.log_degree[node]
                 if gain_columns.shape[1]:
-                    for column in range(4):
+                    for column in range(_GAIN_COLUMNS):  # a constant bound, so it is unrolled
                         table[slot, 5 + column] = gain_columns[slot, column]
             else:
                 for column in range(table.shape[1]):
