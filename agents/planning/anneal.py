@@ -67,15 +67,15 @@ class Annealer:
         candidates = np.empty(_CANDIDATES, np.int64)
         source = candidate_source(self._problem, self._incoming, self._ranked, key)
         run = _Run(source, candidates, best, self.best_with)
-        tally = _anneal(self._problem, run, current, len(start), proposal, moves)
-        return Plan(best[: tally.size].copy(), tally.value)
+        size, value = _anneal(self._problem, run, current, len(start), proposal, moves)
+        return Plan(best[:size].copy(), value)
 
 
 @allocation_free_kernel
 def _anneal(
     problem: PlanningProblem, run: _Run, nodes: Array, size: int, proposal: Array, moves: int
-) -> Tally:
-    """Start from nodes[:size], and leave the best plan in `run.best_nodes`."""
+) -> tuple[int, float]:
+    """Start from nodes[:size]. Return the size and value of the plan left in `run.best_nodes`."""
     current = play_plan(problem, nodes, size)
     best = current
     copy_into(run.best_nodes, nodes[: current.size])
@@ -95,7 +95,7 @@ def _anneal(
             if current.value > best.value + 1e-9:
                 best = current
                 copy_into(run.best_nodes, nodes[: current.size])
-    return best
+    return best.size, best.value
 
 
 @inner_kernel

@@ -10,7 +10,6 @@ from agents.planning.plan import (
     CreditWeights,
     Plan,
     PlanningProblem,
-    Tally,
     add_to_plan,
     best_candidate,
     leave_one_out_losses,
@@ -67,14 +66,14 @@ def _complete(
 ) -> Plan:
     """Spend greedily what is left after the nodes `start`."""
     nodes = np.concatenate([start, np.empty(len(candidates), np.int64)])
-    tally = _fill(problem, nodes, len(start), candidates, weights)
-    return Plan(nodes[: tally.size], tally.value)
+    size, value = _fill(problem, nodes, len(start), candidates, weights)
+    return Plan(nodes[:size], value)
 
 
 @allocation_free_kernel
 def _fill(
     problem: PlanningProblem, nodes: Array, size: int, candidates: Array, weights: CreditWeights
-) -> Tally:
+) -> tuple[int, float]:
     tally = play_plan(problem, nodes, size)
     while tally.left > 0:
         # Credit fades with the budget, since less is left to cash it in with.
@@ -84,7 +83,7 @@ def _fill(
         if node < 0:
             break
         tally = add_to_plan(problem, nodes, tally, node)
-    return tally
+    return tally.size, tally.value
 
 
 def _pruned(problem: PlanningProblem, nodes: Array) -> Array:

@@ -216,11 +216,14 @@ def best_candidate(
 
 
 @allocation_free_kernel
-def extend_plan(problem: PlanningProblem, nodes: Array, tally: Tally, node: int) -> Tally:
+def extend_plan(
+    problem: PlanningProblem, nodes: Array, tally: Tally, node: int
+) -> tuple[int, float, float]:
     """Do as `add_to_plan`, for a caller in Python. An empty plan starts in cleared worlds."""
     if tally.size == 0:
         clear_worlds(problem)
-    return add_to_plan(problem, nodes, tally, node)
+    size, value, left = add_to_plan(problem, nodes, tally, node)
+    return size, value, left
 
 
 def leave_one_out_losses(problem: PlanningProblem, nodes: Array) -> Array:

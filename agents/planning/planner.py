@@ -135,7 +135,7 @@ def exact_greedy_plan(
             break
         gains = estimator.gains(active, legal, unused_key, 1)[GAIN]
         node = best_per_cost(instance, observation | {"action_mask": legal}, gains)
-        tally = extend_plan(problem, nodes, tally, node)
+        tally = Tally(*extend_plan(problem, nodes, tally, node))
         active = (problem.worlds.gaps[0] <= 0).view(np.int8)
     # The problem shares its node weights with the estimator, which must go back to this state.
     estimator.worlds(observation["active"], unused_key, 1)

@@ -50,6 +50,12 @@ class TrialTally(NamedTuple):
 
 
 @allocation_free_kernel
+def value_of_trials(trials: TrialProblem, nodes: Array, luck: Key) -> float:
+    """Do as `play_trials`, for a caller in Python."""
+    return play_trials(trials, nodes, len(nodes), luck).value
+
+
+@inner_kernel
 def play_trials(trials: TrialProblem, nodes: Array, size: int, luck: Key) -> TrialTally:
     """Play nodes[:size] in cleared worlds, and drop the trials that cannot be made."""
     clear_worlds(trials.problem)

@@ -12,7 +12,7 @@ import numpy as np
 from agents.planning.candidates import candidate_source
 from agents.planning.plan import CreditWeights, try_yes
 from agents.planning.planner import PlanningResult
-from agents.planning.sampled_plan import Greedy, TrialProblem, play_trials
+from agents.planning.sampled_plan import Greedy, TrialProblem, value_of_trials
 from agents.planning.sampled_search import complete, improve
 from agents.planning.situation import prices_of, promising_nodes
 from agents.planning.wave_situation import trial_problem_for, usual_trial_cost
@@ -114,7 +114,7 @@ class WavePlanner:
         lucks = [new_key(self._rng) for _ in range(rounds)]
 
         def value(plan: Array) -> float:
-            return sum(play_trials(trials, plan.copy(), len(plan), luck).value for luck in lucks)
+            return sum(value_of_trials(trials, plan.copy(), luck) for luck in lucks)
 
         return max(plans, key=value)
 
@@ -125,7 +125,7 @@ class WavePlanner:
         stakes = np.zeros(len(nodes))
         for index, node in enumerate(nodes):
             others = plan[plan != node]
-            play_trials(trials, others, len(others), luck)
+            value_of_trials(trials, others, luck)
             stakes[index] = try_yes(trials.problem, node)[0]
         is_one_wave = len(plan) == len(nodes) <= self._instance.wave
         if is_one_wave and trials.costs[plan, 0].sum() > trials.problem.budget:

@@ -29,20 +29,19 @@ def transitions(model: Diffusion) -> list[scipy.sparse.csr_array]:
     outcomes = _outcomes if model.is_memoryless else _outcomes_with_memory
     matrices = []
     for node in range(num_nodes):
-        before, after, chance = outcomes(misses, node)
-        matrices.append(scipy.sparse.csr_array((chance, (before, after)), shape=(size, size)))
+        sets = np.empty((2, 3 ** (num_nodes - 1)), np.int32)
+        chances = outcomes(misses, node, sets[0], sets[1])
+        before, after = sets[:, : len(chances)]
+        matrices.append(scipy.sparse.csr_array((chances, (before, after)), shape=(size, size)))
     return matrices
 
 
 @kernel
-def _outcomes(misses: Array, seed_node: int) -> tuple[Array, Array, Array]:
-    """Return each possible active set before a yes, the set after it, and the chance of that."""
+def _outcomes(misses: Array, seed_node: int, before: Array, after: Array) -> Array:
+    """List each possible active set `before` a yes and the set `after` it. Return the chances."""
     size, num_nodes = misses.shape
     reaches_all = np.ones(size)
-    room = 3 ** (num_nodes - 1)
-    before = np.empty(room, np.int32)
-    after = np.empty(room, np.int32)
-    chances = np.empty(room)
+    chances = np.empty(len(before))
     count = 0
     for reached in range(size):
         if not reached >> seed_node & 1 or reaches_all[reached] < 1e-15:
@@ -63,17 +62,14 @@ def _outcomes(misses: Array, seed_node: int) -> tuple[Array, Array, Array]:
                 break
             reaches_all[reached | spared] -= chance
             spared = (spared - 1) & others
-    return before[:count], after[:count], chances[:count]
+    return chances[:count]
 
 
 @kernel
-def _outcomes_with_memory(misses: Array, seed_node: int) -> tuple[Array, Array, Array]:
+def _outcomes_with_memory(misses: Array, seed_node: int, before: Array, after: Array) -> Array:
     """As `_outcomes`, once for each active set, given that it convinced none of the others."""
     size, num_nodes = misses.shape
-    room = 3 ** (num_nodes - 1)
-    before = np.empty(room, np.int32)
-    after = np.empty(room, np.int32)
-    chances = np.empty(room)
+    chances = np.empty(len(before))
     reaches_all = np.empty(size)
     all_miss = np.ones(size)
     count = 0
@@ -103,4 +99,4 @@ def _outcomes_with_memory(misses: Array, seed_node: int) -> tuple[Array, Array, 
                     chances[count] = chance
                     count += 1
             reached = (reached + 1) | first
-    return before[:count], after[:count], chances[:count]
+    return chances[:count]

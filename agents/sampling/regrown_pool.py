@@ -53,9 +53,10 @@ class RegrownPool:
 
     def _regrow(self, size: int) -> None:
         old_sets = (self.starts, self.members)
-        self.starts, self.members = _regrow(
-            self._sampler, self._key, size, old_sets, self._active, self.counts
-        )
+        starts = np.zeros(size + 1, np.int64)
+        members = _regrow(self._sampler, self._key, starts, old_sets, self._active, self.counts)
+        self.starts = starts
+        self.members = members
         self.num_sets = size
 
 
@@ -63,23 +64,22 @@ class RegrownPool:
 def _regrow(
     sampler: Sampler,
     key: Key,
-    size: int,
+    starts: Array,
     old_sets: tuple[Array, Array],
     active: Array,
     counts: Array,
-) -> tuple[Array, Array]:
-    """Return the starts and members of `size` sets, and bring `counts` up to date.
+) -> Array:
+    """Return the members of as many sets as fill `starts`, and bring `counts` up to date.
 
     An old set is copied, unless it holds an active node. That one is grown, as each new one is.
     """
     old_starts, old_members = old_sets
     num_nodes = len(active)
-    starts = np.zeros(size + 1, np.int64)
     members = np.empty(len(old_members) + num_nodes, np.uint32)
     visited = active.copy()
     queue = np.empty(num_nodes + 1, np.uint32)
     end = 0
-    for number in range(size):
+    for number in range(len(starts) - 1):
         if end + num_nodes > len(members):
             members = np.concatenate((members, members))
         must_grow = number + 1 >= len(old_starts)
@@ -101,4 +101,4 @@ def _regrow(
                     counts[member] += 1
                     end += 1
         starts[number + 1] = end
-    return starts, members[:end]
+    return members[:end]

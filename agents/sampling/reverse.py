@@ -187,7 +187,10 @@ def store_sets(
     """Draw sets in the whole graph. Fewer come back if they pass `most_members`."""
 
     def draw_part(numbers: range, limit: int) -> StoredSets:
-        return StoredSets(*_store(sampler, num_nodes, key, numbers.start, len(numbers), limit))
+        starts = np.zeros(len(numbers) + 1, np.int64)
+        members = _store(sampler, num_nodes, key, numbers.start, starts, limit)
+        # Each set that was drawn holds its root, so only the first start and the unused are 0.
+        return StoredSets(starts[: 1 + np.count_nonzero(starts)], members)
 
     parts = draw_in_threads(draw_part, range(sets), most_members)
     if parts is None:
@@ -198,16 +201,16 @@ def store_sets(
 
 @kernel
 def _store(
-    sampler: Sampler, num_nodes: int, key: Key, first: int, sets: int, most_members: int
-) -> tuple[Array, Array]:
+    sampler: Sampler, num_nodes: int, key: Key, first: int, starts: Array, most_members: int
+) -> Array:
     visited = np.zeros(num_nodes, np.int8)
-    starts = np.zeros(sets + 1, np.int64)
+    sets = len(starts) - 1
     members = np.empty(min(4 * sets, most_members) + num_nodes + 1, np.uint32)
     done = 0
     while True:
         done = _fill(sampler, key, first, done, StoredSets(starts, members), visited)
         if done == sets or starts[done] >= most_members:
-            return starts[: done + 1], members[: starts[done]]
+            return members[: starts[done]]
         larger = np.empty(min(3 * len(members), most_members) + num_nodes + 1, np.uint32)
         copy_into(larger, members[: starts[done]])
         members = larger

@@ -44,13 +44,18 @@ def draw_sets(sampler: Sampler, graph: Graph, key: Key, size: int | None) -> Ind
     return IndexedSets(starts, members, *index_by_node(starts, members, graph.num_nodes, -1))
 
 
-@kernel
 def index_by_node(starts: Array, members: Array, rows: int, mask: int) -> tuple[Array, Array]:
     """Return `holder_starts` and `holders`, by a counting sort. A node's row is `node & mask`."""
     holder_starts = np.zeros(rows + 2, np.int64)
+    holders = _sort_by_node(starts, members, mask, holder_starts)
+    return holder_starts[:-1], holders
+
+
+@kernel
+def _sort_by_node(starts: Array, members: Array, mask: int, holder_starts: Array) -> Array:
     for node in members:
         holder_starts[np.uint64((node & mask) + 2)] += 1
-    for row in range(rows):
+    for row in range(len(holder_starts) - 2):
         holder_starts[row + 2] += holder_starts[row + 1]
     holders = np.empty(len(members), np.uint32)
     for number in range(len(starts) - 1):
@@ -58,7 +63,7 @@ def index_by_node(starts: Array, members: Array, rows: int, mask: int) -> tuple[
             next_row = np.uint64((members[position] & mask) + 1)
             holders[np.uint64(holder_starts[next_row])] = number
             holder_starts[next_row] += 1  # until it is that row's start
-    return holder_starts[:-1], holders
+    return holders
 
 
 class SetList(NamedTuple):

@@ -138,8 +138,9 @@ class NodeFeatureExtractor:
             tables[:, :, -1] = batch["pending"]
 
     def _update_costs(self, rows: Array, costs: Array) -> None:
-        cells, relative_costs = _changed_costs(self._last_costs, self._mean_costs, rows, costs)
-        self._kept.log_cost.reshape(-1)[cells] = clipped_log(relative_costs)
+        relative_costs = np.empty(costs.size, np.float32)
+        cells = _changed_costs(self._last_costs, self._mean_costs, rows, costs, relative_costs)
+        self._kept.log_cost.reshape(-1)[cells] = clipped_log(relative_costs[: len(cells)])
 
     def _update_pressure(self, rows: Array, batch: Observation, changed: Array) -> None:
         groups = changed[:, None] if self._own_instances else [changed]  # each shares one graph
@@ -151,15 +152,14 @@ class NodeFeatureExtractor:
 
 @kernel
 def _changed_costs(
-    last_costs: Array, mean_costs: Array, rows: Array, costs: Array
-) -> tuple[Array, Array]:
-    """Copy `costs` to some rows of `last_costs`.
+    last_costs: Array, mean_costs: Array, rows: Array, costs: Array, relative_costs: Array
+) -> Array:
+    """Copy `costs` to some rows of `last_costs`, and return the flat index of each change.
 
-    Returns:
-        The flat index of each change, and its cost as a multiple of the episode's mean.
+    Args:
+        relative_costs: Gets each changed cost, as a multiple of the episode's mean.
     """
     cells = np.empty(costs.size, np.int64)
-    relative_costs = np.empty(costs.size, np.float32)
     count = 0
     for index, row in enumerate(rows):
         for node in differences(last_costs[row], costs[index]):
@@ -167,7 +167,7 @@ def _changed_costs(
             cells[count] = row * costs.shape[1] + node
             relative_costs[count] = last_costs[row, node] / np.float32(mean_costs[row])
             count += 1
-    return cells[:count], relative_costs[:count]
+    return cells[:count]
 
 
 @allocation_free_kernel

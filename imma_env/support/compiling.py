@@ -2,7 +2,8 @@
 
 Kernels take NumPy arrays, numbers and named tuples of those. They check no bounds, so whatever
 reaches them from a user has been checked before. Their hot loops count with unsigned integers,
-which spares Numba a test for a negative index at every access.
+which spares Numba a test for a negative index at every access. A kernel that Python calls returns
+numbers or one new array, for the reason that `interrupts` gives.
 
 Use `kernel` unless there is a measured reason for one of the others:
 
@@ -24,6 +25,7 @@ import numba
 import numpy as np
 from numba.extending import intrinsic, overload, register_jitable
 
+from imma_env.support.interrupts import InterruptibleKernel
 from imma_env.support.kernel_cache import enable_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -41,6 +43,7 @@ def kernel(function: Function, **options: Any) -> Function:
     defaults = {"nogil": True, "_nrt": True, **_OPTIONS}
     compiled: Any = numba.njit(**defaults | options)(function)
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        compiled.__class__ = InterruptibleKernel
         enable_cache(compiled, function)
     return cast(Function, compiled)
 
@@ -135,7 +138,10 @@ def bound_to_types(function: Function, *arguments: object) -> Function:
     """
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, arguments))))
+    dispatcher: Any = function
+    types = tuple(map(numba.typeof, arguments))
+    dispatcher.compile(types)
+    return cast(Function, dispatcher.overloads[types].entry_point)  # filed under its true types
 
 
 @inlined

@@ -100,7 +100,8 @@ class SubgraphBuilder:
         candidates = ranked[:CANDIDATES]
         gaps, progress = self._gaps(observation)
         nodes = np.concatenate([candidates, self._most_pressed(gaps, candidates)])
-        arcs, push = _arcs_among(outgoing, gaps, nodes)
+        push = np.zeros(len(nodes))
+        arcs = _arcs_among(outgoing, gaps, nodes, push)
 
         beta = chances_of_yes(instance, observation)[nodes]
         trials = np.minimum(observation["trials"][nodes], instance.cost.shape[1] - 1)
@@ -207,13 +208,12 @@ def _pressed(outgoing: Adjacency, gaps: Array, candidates: Array) -> Array:
 
 
 @kernel
-def _arcs_among(outgoing: Adjacency, gaps: Array, nodes: Array) -> tuple[Array, Array]:
-    """Return the matrix of the subgraph's arcs, and each node's summed shares over all its arcs."""
+def _arcs_among(outgoing: Adjacency, gaps: Array, nodes: Array, push: Array) -> Array:
+    """Return the matrix of the subgraph's arcs. Add each node's shares over all arcs to `push`."""
     offsets, targets, weights = outgoing
     indices = np.full(len(gaps), -1, np.int16)
     indices[nodes] = np.arange(len(nodes))
     arcs = np.zeros((NODES, NODES), np.uint8)
-    push = np.zeros(len(nodes))
     for index, node in enumerate(nodes):
         for arc in range(offsets[node], offsets[node + 1]):
             target = targets[arc]
@@ -222,4 +222,4 @@ def _arcs_among(outgoing: Adjacency, gaps: Array, nodes: Array) -> tuple[Array, 
                 push[index] += share
                 if indices[target] >= 0:
                     arcs[index, indices[target]] = np.ceil(255 * share - 1e-3)
-    return arcs, push
+    return arcs

@@ -76,7 +76,8 @@ def sample(logits: Array, tables: Array, rng: np.random.Generator) -> Draw:
     logits = np.maximum(logits - logits.max(axis=1, keepdims=True), -60)
     odds = np.exp(logits)
     _mask(odds, tables, 0.0)
-    rows, totals = _pick(odds, 1 - rng.random(len(odds), np.float32))
+    totals = np.empty(len(odds), np.float32)
+    rows = _pick(odds, 1 - rng.random(len(odds), np.float32), totals)
     chances = odds / np.maximum(totals[:, None], 1)
     by_row = -chances
     by_row[np.arange(len(rows)), rows] += 1
@@ -86,11 +87,10 @@ def sample(logits: Array, tables: Array, rng: np.random.Generator) -> Draw:
 
 
 @kernel
-def _pick(odds: Array, quantiles: Array) -> tuple[Array, Array]:
-    """Return the row at each episode's quantile of its odds, and the sum of those odds."""
+def _pick(odds: Array, quantiles: Array, totals: Array) -> Array:
+    """Return the row at each episode's quantile of its odds, and write their sums to `totals`."""
     episodes, size = odds.shape
     rows = np.zeros(episodes, np.int64)
-    totals = np.empty(episodes, np.float32)
     sums = np.empty(size, np.float32)
     for episode in range(episodes):
         total = np.float32(0)
@@ -102,4 +102,4 @@ def _pick(odds: Array, quantiles: Array) -> tuple[Array, Array]:
             below += sums[row] < point
         rows[episode] = below
         totals[episode] = total
-    return rows, totals
+    return rows

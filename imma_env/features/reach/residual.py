@@ -59,7 +59,6 @@ def find_changed(residual: ResidualGraphs, rows: Array, active: Array) -> Array:
     return np.flatnonzero(is_changed)
 
 
-@kernel
 def remove_active_nodes(
     graph: ReachGraph, residual: ResidualGraphs, rows: Array, active: Array, height: int
 ) -> tuple[Array, Array]:
@@ -70,9 +69,22 @@ def remove_active_nodes(
         as far as they may have changed. An episode's first three rows are 1 plus the degree, 1 plus
         the inflow, and the reach within one hop.
     """
+    values = np.empty(NUM_LOCAL_VALUES * active.size, np.float32)
+    cells = _remove(graph, residual, rows, active, height, values)
+    return cells, values[: len(cells)]
+
+
+@kernel
+def _remove(
+    graph: ReachGraph,
+    residual: ResidualGraphs,
+    rows: Array,
+    active: Array,
+    height: int,
+    values: Array,
+) -> Array:
     num_nodes = active.shape[1]
-    cells = np.empty(len(rows) * NUM_LOCAL_VALUES * num_nodes, np.int64)
-    values = np.empty(len(cells), np.float32)
+    cells = np.empty(len(values), np.int64)
     untouched = np.zeros(num_nodes, np.int8)
     count = 0
     for index, row in enumerate(rows):
@@ -85,7 +97,7 @@ def remove_active_nodes(
             values[count + _INFLOW] = sums[INFLOW, node] + 1
             values[count + _ONE_HOP] = within_one_hop(sums, inactive, node)
             count += NUM_LOCAL_VALUES
-    return cells[:count], values[:count]
+    return cells[:count]
 
 
 @inlined

@@ -41,28 +41,26 @@ class ReachGraph(NamedTuple):
 
 
 def prepare(graph: Graph) -> ReachGraph:
-    return _prepare(graph.outgoing, graph.incoming)
+    outgoing, incoming = graph.outgoing, graph.incoming
+    loops = loops_of(incoming, outgoing)
+    prepared = ReachGraph(
+        outgoing=outgoing,
+        incoming=incoming,
+        loops=loops,
+        sources=incoming.neighbours,
+        targets=np.arange(graph.num_nodes, dtype=np.uint32).repeat(np.diff(incoming.offsets)),
+        p=incoming.probabilities.astype(np.float32),
+        p_loop=(incoming.probabilities * loops).astype(np.float32),
+        first_sums=np.zeros((NUM_SUMS, graph.num_nodes)),
+    )
+    _count_all_nodes(prepared)
+    return prepared
 
 
 @kernel
-def _prepare(outgoing: Adjacency, incoming: Adjacency) -> ReachGraph:
-    num_nodes = len(incoming.offsets) - 1
-    num_arcs = len(incoming.neighbours)
-    loops = loops_of(incoming, outgoing)
-    targets = np.empty(num_arcs, np.uint32)
-    for node in range(num_nodes):
-        for arc in range(incoming.offsets[node], incoming.offsets[node + 1]):
-            targets[arc] = node
-    p = np.empty(num_arcs, np.float32)
-    p_loop = np.empty(num_arcs, np.float32)
-    for arc in range(num_arcs):
-        p[arc] = incoming.probabilities[arc]
-        p_loop[arc] = incoming.probabilities[arc] * loops[arc]
-    sums = np.zeros((NUM_SUMS, num_nodes))
-    graph = ReachGraph(outgoing, incoming, loops, incoming.neighbours, targets, p, p_loop, sums)
-    for node in range(num_nodes):
-        _count_node(graph, sums, node, 1)
-    return graph
+def _count_all_nodes(graph: ReachGraph) -> None:
+    for node in range(graph.first_sums.shape[1]):
+        _count_node(graph, graph.first_sums, node, 1)
 
 
 @kernel
