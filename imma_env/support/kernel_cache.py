@@ -3,9 +3,10 @@
 Numba's own cache watches a kernel's file alone, although helpers and constants from other files
 are compiled into it. So the files here are named after a hash of all the package's sources.
 
-Two things are kept true. Machine code is read or written only while the sources are as they were
-when they were hashed, since a module that is imported later may hold other code. And a cache that
-fails never stops a run: the kernel is then compiled as if there were none.
+Three things are kept true. Machine code is read or written only while the sources are as they were
+when they were hashed, since a module that is imported later may hold other code. What is loaded is
+what was asked for. And a cache that fails never stops a run: the kernel is then compiled as if
+there were none.
 """
 
 import contextlib
@@ -17,8 +18,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numba
+
 _ROOT = Path(__file__).parents[2]
-_DAMAGED = (pickle.UnpicklingError, EOFError)
 
 
 class _Sources(NamedTuple):
@@ -86,6 +88,37 @@ def _warn_that_numba_changed() -> None:
     )
 
 
+class _CheckedFiles:
+    """Wraps a kernel's index and data files, and stores with the code what it was compiled for.
+
+    Numba writes its index before the data, reuses the names of files and takes no lock. So after a
+    failed write, or two at once, the index may lead to code for other types or another processor.
+    """
+
+    def __init__(self, files: Any, name: str) -> None:
+        self._files = files
+        self._origin = (name, numba.__version__)
+
+    def save(self, key: Any, compiled: Any) -> None:
+        content = self._files._dump((self._origin, key, compiled))
+        self._files.save(key, (hashlib.sha256(content).digest(), content))
+
+    def load(self, key: Any) -> Any:
+        try:
+            checksum, content = self._files.load(key) or (None, b"")
+            is_whole = checksum == hashlib.sha256(content).digest()
+        except Exception:  # a damaged pickle may raise anything
+            self._files.flush()
+            return None
+        if not is_whole:
+            return None
+        origin, stored_key, compiled = pickle.loads(content)
+        return compiled if (origin, stored_key) == (self._origin, key) else None
+
+    def flush(self) -> None:
+        self._files.flush()
+
+
 @functools.cache
 def _cache_class() -> Any:
     """Define the cache on first use, since it builds on private classes that Numba may move."""
@@ -103,10 +136,13 @@ def _cache_class() -> Any:
 
     class KernelCache(FunctionCache):
         _impl_class: Any = KeyedFiles
+        _impl: Any
+        _cache_file: Any
 
         def __init__(self, function: Callable[..., Any]) -> None:
             super().__init__(function)
             self._sources = _sources_behind(function)
+            self._cache_file = _CheckedFiles(self._cache_file, self._impl.filename_base)
 
         def load_overload(self, *arguments: Any) -> Any:
             return self._attempt(super().load_overload, *arguments)
@@ -121,9 +157,6 @@ def _cache_class() -> Any:
                 return action(*arguments)
             except OSError:  # such as a full disk
                 return None
-            except _DAMAGED:
-                with contextlib.suppress(OSError):
-                    self.flush()
             except Exception:
                 _warn_that_numba_changed()
             return None
@@ -131,7 +164,7 @@ def _cache_class() -> Any:
         def _save_and_tidy(self, *arguments: Any) -> None:
             """Save, and delete the code that other sources gave for this kernel."""
             super().save_overload(*arguments)
-            files: Any = self._impl
+            files = self._impl
             kernel_name = files.filename_base.rpartition("-")[0]
             for path in Path(self.cache_path).glob(f"{kernel_name}-*.nb?"):
                 if files.key not in path.name:

@@ -110,3 +110,39 @@ def test_a_numba_whose_cache_has_moved_gives_one_warning(copy_with_probe, change
     finished = copy_with_probe(start + change + PROBE)
     assert finished.stdout == "1\n"
     assert finished.stderr.count("cannot use the cache") == 1
+
+
+TWO_TYPES = """
+import numba, sys
+from agents.halving import half
+from imma_env.support.compiling import bound_to_types
+for value in map(eval, sys.argv[1:]):
+    print(bound_to_types(half, value)(value), end=" ")
+print(sum(half.stats.cache_hits.values()))
+"""
+HALVING = "from imma_env.support.compiling import kernel\n@kernel\ndef half(x):\n    return x / 2"
+
+
+@pytest.mark.parametrize("fault", ["swapped files", "a changed bit", "nonsense in the index"])
+def test_code_is_loaded_only_for_the_types_that_it_was_compiled_for(
+    copy_with_probe, tmp_path, fault
+):
+    (tmp_path / "agents" / "halving.py").write_text(HALVING)
+
+    def printed():
+        finished = run_python("-B", "-c", TWO_TYPES, 3, 0.5, cwd=tmp_path)
+        assert not finished.stderr
+        return finished.stdout
+
+    assert printed() == "1.5 0.25 0\n"
+    first, second = tmp_path.rglob("halving.*.nbc")
+    contents = [first.read_bytes(), second.read_bytes()]
+    if fault == "swapped files":  # as a failed write or two at once leave them
+        contents.reverse()
+    elif fault == "a changed bit":
+        contents = [each[:2000] + bytes([each[2000] ^ 1]) + each[2001:] for each in contents]
+    else:
+        next(tmp_path.rglob("halving.*.nbi")).write_bytes(b"cno_such_module\nname\n.")
+    first.write_bytes(contents[0])
+    second.write_bytes(contents[1])
+    assert [printed(), printed()] == ["1.5 0.25 0\n", "1.5 0.25 2\n"]
