@@ -5,13 +5,14 @@ of integers. So results are the same, to the bit, for any number of threads.
 """
 
 import contextlib
+import contextvars
 import ctypes
 import itertools
 import os
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 from imma_env.support.checks import whole_number
@@ -56,6 +57,8 @@ class _Pool:
 
 
 _pool = _Pool()
+# Set by `using_threads`. Each of the user's threads has its own, so that their calls may overlap.
+_threads_for_now: contextvars.ContextVar[int] = contextvars.ContextVar("threads", default=0)
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.forget_threads)
 
@@ -72,31 +75,38 @@ def set_num_threads(threads: int) -> None:
     Raises:
         ValueError: If it is no whole number from 1 to 1,024.
     """
+    if _threads_for_now.get():
+        _threads_for_now.set(_checked(threads))
+    else:
+        _pool.num_threads = _checked(threads)
+
+
+def _checked(threads: int) -> int:
     if whole_number("threads", threads, 1) > _MOST_THREADS:
         raise ValueError(f"threads must be at most {_MOST_THREADS:,}, got {threads}")
-    _pool.num_threads = int(threads)
+    return int(threads)
 
 
 @contextlib.contextmanager
 def using_threads(threads: int | None) -> Iterator[None]:
-    """Use so many threads for a while. None stands for every core that the process may use."""
-    before = _pool.num_threads
+    """Let the calling thread use so many for a while. None stands for all cores that it may use."""
     if threads is None:
         import joblib  # which knows of affinity and of a container's quota
 
         threads = min(joblib.cpu_count(), _MOST_THREADS)
-    set_num_threads(threads)
+    before = _threads_for_now.set(_checked(threads))
     try:
         yield
     finally:
-        _pool.num_threads = before
+        _threads_for_now.reset(before)
 
 
 def threads_for(work: float) -> int:
     """Return how many threads so much work deserves. Within a part of other work, that is one."""
-    if _pool.num_threads == 1 or getattr(_pool.local, "is_busy", False):
+    threads = _threads_for_now.get() or _pool.num_threads
+    if threads == 1 or getattr(_pool.local, "is_busy", False):
         return 1
-    return int(max(1, min(_pool.num_threads, work / _LEAST_WORK)))
+    return int(max(1, min(threads, work / _LEAST_WORK)))
 
 
 def split(count: int, parts: int) -> list[slice]:
@@ -132,9 +142,9 @@ def in_threads(
             _pool.local.is_busy = False
 
     _pool.keep_helpers_off_this_core()
-    helpers = []
+    helpers: list[Future[None]] = []
     try:
-        helpers += [_pool.executor.submit(work) for _ in range(threads - 1)]
+        _start_helpers(work, threads - 1, helpers)
         work()
         for helper in helpers:
             helper.result()
@@ -143,3 +153,13 @@ def in_threads(
         wait(helpers)
         raise
     return results
+
+
+def _start_helpers(work: Callable[[], None], count: int, helpers: list[Future[None]]) -> None:
+    """Once the main thread has ended, Python's pools take no work, and the caller does it all."""
+    try:
+        for _ in range(count):
+            helpers.append(_pool.executor.submit(work))
+    except RuntimeError as error:
+        if "cannot schedule new futures" not in str(error):
+            raise

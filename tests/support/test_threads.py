@@ -6,7 +6,7 @@ import time
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import play, threshold_env
+from helpers import play, run_python, threshold_env
 
 import agents
 import imma_env
@@ -170,3 +170,38 @@ def test_long_compiling_is_announced_once(monkeypatch, capsys):
 
 def test_an_inner_kernel_that_python_calls_runs_its_source():
     assert inner_kernel(lambda number: number + 1)(2) == 3
+
+
+OUTLIVES_MAIN = """
+import threading
+from imma_env.support.threads import in_threads
+def late():
+    threading.main_thread().join()
+    print(in_threads(abs, [-1, -2, -3], 2))
+threading.Thread(target=late).start()
+"""
+
+
+def test_a_thread_that_outlives_the_main_one_still_gets_its_results():
+    finished = run_python("-c", OUTLIVES_MAIN)
+    assert (finished.stdout, finished.stderr) == ("[1, 2, 3]\n", "")
+
+
+def test_overlapping_settings_keep_to_their_threads_and_leave_the_processs_own(monkeypatch):
+    monkeypatch.setattr(threads._pool, "num_threads", 5)
+    has_entered, may_leave, seen = threading.Event(), threading.Event(), []
+
+    def other():
+        with using_threads(3):
+            has_entered.set()
+            may_leave.wait()
+            seen.append(threads_for(1e12))
+
+    thread = threading.Thread(target=other)
+    with using_threads(1):
+        thread.start()
+        has_entered.wait()
+        seen.append(threads_for(1e12))
+    may_leave.set()
+    thread.join()
+    assert [*seen, threads_for(1e12)] == [1, 3, 5]
