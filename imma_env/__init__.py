@@ -6,6 +6,7 @@ from imma_env.env import IMMAEnv
 from imma_env.features.node_features import node_features
 from imma_env.features.shortlist import shortlist_features
 from imma_env.graphs import Graph, load_graph
+from imma_env.masks import action_masks
 from imma_env.problem.distributions import HiddenBeta, TruncatedNormal, Uniform
 from imma_env.problem.instance import Instance
 from imma_env.registration import register_envs as _register_envs
@@ -26,6 +27,7 @@ __all__ = [
     "Uniform",
     "VectorNodeFeatures",
     "VectorShortlist",
+    "action_masks",
     "load_graph",
     "node_features",
     "residual_graph",

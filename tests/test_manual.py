@@ -33,6 +33,11 @@ def test_examples_run(script, capsys, monkeypatch):
     monkeypatch.setattr(sys, "argv", [str(script)])
     if script.name == "masked_ppo.py":
         shorten_training(monkeypatch)
+    if script.name == "one_file_ppo.py":
+        shorten_training(monkeypatch)
+        text = script.read_text().replace("ITERATIONS = 64, 64, 150", "ITERATIONS = 8, 64, 2")
+        script = Path("short.py")
+        script.write_text(text)
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
 

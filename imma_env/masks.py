@@ -1,0 +1,42 @@
+"""The mask of legal actions, from any IMMA env under any wrappers."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import Env
+from gymnasium.vector import VectorEnv, VectorWrapper
+
+from imma_env.support.arrays import Array
+
+
+def action_masks(env: Env[Any, Any] | VectorEnv) -> Array:
+    """Return the legal actions of an env or a vector env, in the actions that it takes.
+
+    An episode that has ended ignores its next action. Its mask is then all True and never all
+    False, so that masked logits always give a distribution.
+
+    Args:
+        env: An IMMA env or any vector env of them, with all its wrappers on.
+
+    Returns:
+        (actions,) bool for an env, and (num_envs, actions) bool for a vector env.
+
+    Raises:
+        TypeError: If it is no Gymnasium env.
+    """
+    if isinstance(env, VectorEnv):
+        masks = _masks_of_batch(env)
+    elif isinstance(env, Env):
+        masks = env.get_wrapper_attr("action_masks")()
+    else:
+        raise TypeError(f"env must be a Gymnasium env or vector env, got {env!r:.60}")
+    return masks | ~masks.any(axis=-1, keepdims=True)
+
+
+def _masks_of_batch(envs: Any) -> Array:
+    """Gymnasium's vector wrappers pass no attribute on, so go down to the first with masks."""
+    while not hasattr(envs, "action_masks"):
+        if not isinstance(envs, VectorWrapper):
+            return np.stack(envs.call("action_masks"))
+        envs = envs.env
+    return envs.action_masks()
