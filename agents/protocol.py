@@ -11,6 +11,7 @@ from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.observation import Observation, checked_observation
 from imma_env.support.checks import whole_number
 from imma_env.support.draws import named_stream
+from imma_env.support.unpickling import OwnsItsArrays
 
 INSTANCE_FLAGS = "--graph GRAPH [the env's flags]"  # in a message; the leaderboard fills them in
 _INTEGER_TYPES = [np.dtype(np.int8), np.dtype(np.int8), np.dtype(np.int32)]
@@ -56,7 +57,7 @@ class WeightsFingerprint(str):
     """The `fingerprint` of a shipped learned agent. It covers weights, and no subclass's code."""
 
 
-class BaseAgent:
+class BaseAgent(OwnsItsArrays):
     """Keeps the instance and a random stream, and stops when no action is legal.
 
     A subclass overrides `_choose`, and perhaps `_prepare` and `_start`.

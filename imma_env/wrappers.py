@@ -20,11 +20,12 @@ from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.observation import Observation, campaign_keys, checked_observation
 from imma_env.support.arrays import Array
 from imma_env.support.checks import check_action
+from imma_env.support.unpickling import OwnsItsArrays
 
 _NODE_COLUMNS = ("active", "trials", "budget", "beta", "next_cost", "action_mask")
 
 
-class _IMMAWrapper(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
+class _IMMAWrapper(gym.ObservationWrapper, gym.utils.RecordConstructorArgs, OwnsItsArrays):
     """Checks what it wraps, passes the mask on, and can be rebuilt from a spec."""
 
     def __init__(self, env: gym.Env, takes_rows: bool = False, **arguments: Any) -> None:

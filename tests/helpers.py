@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -154,3 +155,10 @@ def trap():
 def assert_covers(result, expected):
     """Within four standard errors, as the result's own interval gives them."""
     assert abs(result.spread - expected) <= 2.05 * (result.spread_high - result.spread) + 1e-9
+
+
+def through_shared_memory(value):
+    """Unpickle onto read-only buffers, as Ray does."""
+    buffers = []
+    pickled = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
+    return pickle.loads(pickled, buffers=[bytes(buffer.raw()) for buffer in buffers])

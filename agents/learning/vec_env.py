@@ -11,9 +11,10 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from imma_env import NodeFeatures, Shortlist, VectorNodeFeatures, VectorShortlist
 from imma_env.problem.observation import INFO_KEYS
+from imma_env.support.unpickling import OwnsItsArrays
 
 
-class NativeVecEnv(DummyVecEnv):
+class NativeVecEnv(DummyVecEnv, OwnsItsArrays):
     """Steps in one batch. Attributes and methods are those of its copies, each with its wrapper."""
 
     def __init__(

@@ -9,7 +9,9 @@ episode. Later batches may be drawn in the residual graph alone, which is cheape
 when the episode ends. More sets may be stored than are *in use*.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,13 +65,24 @@ class Pool:
         self.batches = [first]
         self._lasting_batches = 1
         self._excess = _FIRST_EXCESS
-        no_sets = np.empty(0, np.uint32)
-        self._sets_holding = bound_to_types(sets_holding, first, np.empty(0, np.int64), 0)
-        self._shrink_kernel = bound_to_types(shrink, sampler, key, first, no_sets, self._state)
         self.num_sets = 0
         self._put_in_use(first.end)
         self._beginning = _Beginning(self.num_sets, len(first.members), self.counts.copy())
         self.restore()
+
+    @cached_property
+    def _sets_holding(self) -> Callable[..., Array]:
+        return bound_to_types(sets_holding, self.batches[0], np.empty(0, np.int64), 0)
+
+    @cached_property
+    def _shrink_kernel(self) -> Callable[..., None]:
+        sets = np.empty(0, np.uint32)
+        return bound_to_types(shrink, self._sampler, self._key, self.batches[0], sets, self._state)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Machine code cannot be pickled, and is bound again when it is needed."""
+        bound = ("_sets_holding", "_shrink_kernel")
+        return {name: value for name, value in vars(self).items() if name not in bound}
 
     def restore(self) -> None:
         """Go back to the whole graph and the first size, for a new episode."""

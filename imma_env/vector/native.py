@@ -23,6 +23,7 @@ from imma_env.problem.start import read_start
 from imma_env.problem.state import State
 from imma_env.support.arrays import Array
 from imma_env.support.checks import whole_number
+from imma_env.support.unpickling import OwnsItsArrays
 from imma_env.vector.sub_env import SubEnv
 
 _SPACES = ("action_space", "observation_space")
@@ -50,7 +51,7 @@ def make_vector_env(
     return IMMAVectorEnv(single, num_envs, mode, limit)
 
 
-class IMMAVectorEnv(VectorEnv):
+class IMMAVectorEnv(VectorEnv, OwnsItsArrays):
     """Gives the very results of a `SyncVectorEnv` of `IMMAEnv`s, with a leading batch axis."""
 
     copy = True

@@ -10,10 +10,11 @@ from gymnasium.vector.utils import batch_space
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import Array
+from imma_env.support.unpickling import OwnsItsArrays
 from imma_env.vector.native import IMMAVectorEnv
 
 
-class FeatureWrapper(VectorWrapper):
+class FeatureWrapper(VectorWrapper, OwnsItsArrays):
     """Observes a table for each episode, whose columns are `names`.
 
     A subclass keeps features from step to step, so it is told when an episode begins anew.

@@ -4,7 +4,7 @@
 import json
 
 import pytest
-from helpers import STORED, play
+from helpers import STORED, play, through_shared_memory
 
 import agents
 from agents import registry
@@ -26,3 +26,17 @@ def test_an_agent_keeps_its_choices_and_defaults(case):
     assert [play(env, agent, seed)[0] for seed in range(2)] == case["choices"]
     assert {name: getattr(agent, name) for name in case["defaults"]} == case["defaults"]
     assert agent.revision == case.get("revision", 1)
+
+
+@pytest.mark.parametrize("case", PINNED, ids=lambda case: case["agent"])
+def test_a_pickled_agent_goes_on_with_its_episode_on_read_only_buffers(case):
+    agent, env = agents.make(case["agent"]), IMMAEnv(**case["env"])
+    observation, _ = env.reset(seed=0)
+    agent.reset(env.instance, seed=0)
+    actions = [agent.act(observation)]
+    observation, _, is_over, *_ = env.step(actions[0])
+    agent, env = through_shared_memory((agent, env))
+    while not is_over and (action := agent.act(observation)) is not None:
+        actions.append(action)
+        observation, _, is_over, *_ = env.step(action)
+    assert [actions, play(env, agent, 1)[0]] == case["choices"]
