@@ -18,6 +18,7 @@ from imma_env.support.arrays import Array, frozen
 from imma_env.support.compiling import jitable, kernel
 
 GRID_POINTS = 128
+_TOLERANCE = 1e-4  # relative; an ordinary prior is right to about 1e-12
 YES = 0  # the column of the yeses, among a group's counts. Column 1 + i has the noes after i noes.
 
 
@@ -38,9 +39,28 @@ class RateGrid(NamedTuple):
 
 @functools.lru_cache(maxsize=64)
 def rate_grid(prior: HiddenBeta, most_trials: int) -> RateGrid:
-    rates, weights = _beta_quadrature(prior.mean, prior.group_correlation)
+    """Return the grid of a prior.
+
+    Raises:
+        ValueError: If the prior is so extreme that rounding spoils its grid.
+    """
+    with np.errstate(all="ignore"):
+        rates, weights = _beta_quadrature(prior.mean, prior.group_correlation)
+    if not _has_the_priors_moments(prior, rates, weights):
+        raise ValueError(
+            f"beta: {prior} is too extreme to compute with; move its mean away from 0 and 1, or "
+            "its group_correlation away from 1"
+        )
     of_answers = log_likelihoods(rates, prior.own_weight, most_trials)
     return RateGrid(*(frozen(part, float) for part in (rates, np.log(weights), of_answers)))
+
+
+def _has_the_priors_moments(prior: HiddenBeta, rates: Array, weights: Array) -> bool:
+    """Compare the chances of a yes, a no, and one of each in a group, with their exact values."""
+    yes, no = prior.mean, 1 - prior.mean
+    exact = [yes, no, yes * no * (1 - prior.group_correlation)]
+    on_the_grid = [weights @ rates, weights @ (1 - rates), weights @ (rates * (1 - rates))]
+    return np.allclose(on_the_grid, exact, rtol=_TOLERANCE, atol=0)
 
 
 def log_likelihoods(rates: Array, own_weight: float, most_trials: int) -> Array:
@@ -66,14 +86,15 @@ def _beta_quadrature(mean: float, correlation: float) -> tuple[Array, Array]:
     even = np.concatenate([[0.0], k * (k + b - 1) / ((total - 2) * (total - 1))])
     diagonal = odd + even
     beside = np.sqrt(odd[:-1] * even[1:])
+    if not np.isfinite(beside).all():
+        return np.array([np.nan]), np.ones(1)
     rates = np.linalg.eigvalsh(np.diag(diagonal) + np.diag(beside, -1))
 
     polynomials = [np.ones(GRID_POINTS), (rates - diagonal[0]) / beside[0]]
     for degree in range(1, GRID_POINTS - 1):
         higher = (rates - diagonal[degree]) * polynomials[-1] - beside[degree - 1] * polynomials[-2]
         polynomials.append(higher / beside[degree])
-    with np.errstate(over="ignore"):
-        weights = np.maximum(1 / np.square(polynomials).sum(axis=0), 1e-300)
+    weights = np.maximum(1 / np.square(polynomials).sum(axis=0), 1e-300)
     return np.clip(rates, 1e-15, 1 - 1e-15), weights / weights.sum()
 
 

@@ -5,6 +5,7 @@ import gymnasium as gym
 import networkx as nx
 import numpy as np
 import pytest
+from gymnasium.utils.env_checker import data_equivalence
 from helpers import assert_mean, assert_same_mean
 from scipy import integrate, special
 
@@ -150,7 +151,7 @@ def test_a_reset_at_a_state_draws_from_the_posterior():
     people = [(1, 0)] * 6 + [(0, 1), (0, 0), (0, 0)]
     assert_mean(answers, [integrated_chance(PRIOR, people, person) for person in (6, 8)])
     again, _ = env.reset(options={"observation": observation})
-    assert gym.utils.env_checker.data_equivalence(again, observation, exact=True)
+    assert data_equivalence(again, observation, exact=True)
 
 
 def test_someone_reached_after_a_no_is_not_taken_for_a_yes_in_silence():
@@ -203,3 +204,24 @@ def test_a_beta_in_the_table_is_known_and_a_blank_one_is_hidden(write):
 def test_a_faulty_argument_is_named(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize("mean", [1e-300, 1e-9, 0.001, 0.3, 0.999, 1 - 1e-9])
+@pytest.mark.parametrize("correlation", [0, 1e-11, 0.5, 0.9999, 1 - 1e-9, 1 - 1e-15])
+def test_an_extreme_prior_is_right_or_refused(mean, correlation):
+    try:
+        env, refusal = (
+            IMMAEnv("karate", edge_probability=0.1, beta=HiddenBeta(mean, correlation)),
+            "",
+        )
+    except ValueError as error:
+        env, refusal = None, str(error)
+    if env is None:
+        assert "too extreme" in refusal
+        assert not 0.001 <= mean <= 0.999 or correlation > 0.9999
+        return
+    for is_yes in (True, False):
+        answer = {"trials": {0: 1}} | ({"active": [0], "accepted": [0]} if is_yes else {})
+        chance = env.reset(seed=0, options=answer)[0]["beta"][33]
+        exact = mean * (1 - correlation) + correlation * is_yes
+        assert chance == pytest.approx(exact, rel=1e-3, abs=1e-30)
