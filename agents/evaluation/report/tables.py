@@ -14,8 +14,10 @@ from agents.evaluation.report.summary import Leaderboard, Row
 
 NOTE = (
     "± gives 95% intervals. Percentages pair the agents world by world; an agent is better or "
-    "worse where its interval excludes 100. Seconds are the agent's own per episode."
+    "worse where its interval excludes 100. A gap of more than 1% shows in fewer episodes than a "
+    "tie is said to need. Seconds are the agent's own per episode."
 )
+_TO_TELL = "episodes to tell a gap of 1%"
 MARK = "a mark: told the betas"
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "±": r"$\pm$"}
@@ -74,7 +76,7 @@ def _verdict(row: Row) -> str:
     if row["within_one_percent"]:
         return f"{row['verdict']}: within 1%"
     if row["episodes_needed"]:
-        return f"{row['verdict']}: too few episodes, needs about {row['episodes_needed']:,}"
+        return f"{row['verdict']}: needs about {row['episodes_needed']:,} {_TO_TELL}"
     return str(row["verdict"])
 
 
@@ -135,10 +137,7 @@ def for_terminal(table: ReportTable, width: int) -> rich.table.Table:
         if sum(widths[i] for i in shown) > width and heading in table.headings:
             shown.remove(table.headings.index(heading))
     if sum(widths[i] for i in shown) > width:
-        texts = [
-            [text.replace("too few episodes, needs about", "needs ~") for text in row]
-            for row in texts
-        ]
+        texts = [[text.replace(_TO_TELL, "for 1%") for text in row] for row in texts]
     result = rich.table.Table(box=rich.box.SIMPLE_HEAD, padding=(0, 1, 0, 0), show_edge=False)
     for i in shown:
         justify = "left" if table.is_text(i) else "right"
