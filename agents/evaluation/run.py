@@ -19,9 +19,10 @@ from agents.evaluation.record.replay import Replayer
 from agents.evaluation.record.store import Store
 from agents.evaluation.report.precision import episodes_for
 from agents.evaluation.report.summary import Leaderboard, summarise
-from agents.playing.backends import Results, run_tasks
+from agents.playing.backends import Results, run_tasks, uses_workers
 from agents.playing.entrants import Entrant, make_entrants
 from agents.playing.problems import Problem, make_problem, name_graphs
+from agents.playing.spot_check import SpotCheck
 from agents.playing.worker import Cell, Failure, Task, Work
 from agents.protocol import INSTANCE_FLAGS
 from agents.registry import BASELINES, HIDDEN_BETA_MARKS, first_that_fits
@@ -143,7 +144,10 @@ class Execution:
             stack.enter_context(exclusive(folder))
             store = Store(folder, self.seed)
             baseline = self._named_baseline([*store.agents, *_entrants(lineup)])
-            replayer = Replayer(store, (problem for problem, _ in lineup), self._run_tasks)
+            replayer = Replayer(store, (problem for problem, _ in lineup), self._replay)
+            if uses_workers(self.jobs, self.scheduler):
+                for entrant in _entrants(lineup).values():
+                    entrant.pack()
             self._admit(lineup, store, replayer)
             self._play_lineup(lineup, store, replayer, baseline)
             if out:
@@ -158,9 +162,8 @@ class Execution:
         for problem, _ in lineup:
             admit_graph(store, problem)
         for entrant in entrants.values():
-            # What cannot be built here may yet be built on a cluster.
-            if entrant.error and not self.scheduler:
-                entrant.is_broken = True
+            if entrant.error and not entrant.is_broken:
+                self._admit_unbuilt(entrant)
             admit_agent(store, entrant, replayer)
         if (current := versions()) not in store.versions:
             store.versions.append(current)
@@ -169,6 +172,15 @@ class Execution:
             if entrants[cell.agent].is_broken:
                 store.failures[cell] = Failure("failed", str(entrants[cell.agent].error))
         store.write()
+
+    def _admit_unbuilt(self, entrant: Entrant) -> None:
+        """What cannot be built here may yet be built on a cluster."""
+        entrant.is_broken = not self.scheduler or entrant.stays_here
+        if not entrant.is_broken:
+            warnings.warn(
+                f"agent {entrant.name!r} cannot be built here, so the cluster's rows go unchecked",
+                stacklevel=2,
+            )
 
     def _play_lineup(
         self, lineup: Lineup, store: Store, replayer: Replayer, baseline: str | None
@@ -194,6 +206,12 @@ class Execution:
     def _run_tasks(self, work: Work, tasks: Iterable[Task]) -> Results:
         return run_tasks(work, iter(tasks), self.jobs, self.scheduler)
 
+    def _replay(self, work: Work, tasks: Iterable[Task]) -> Results:
+        """Rows are those of this process, so it replays them, unless it cannot build the agent."""
+        if any(entrant.error for entrant in work.entrants.values()):
+            return self._run_tasks(work, tasks)
+        return run_tasks(work, iter(tasks), 1, None)
+
     def _play(self, work: Work, counts: dict[Cell, int], store: Store) -> list[Task]:
         """Play what is missing of each cell's first episodes, and return those that gave a row."""
         tasks = [
@@ -204,8 +222,14 @@ class Execution:
         ]
         if not tasks:
             return []
-        wanted = (task for task in tasks if task.cell not in store.failures)
-        results = self._run_tasks(work, wanted)
+
+        def is_wanted(task: Task) -> bool:
+            return task.cell not in store.failures
+
+        if uses_workers(self.jobs, self.scheduler):
+            results = SpotCheck(work, tasks, is_wanted).results(self._run_tasks)
+        else:
+            results = self._run_tasks(work, filter(is_wanted, tasks))
         with progress_bar(self.progress) as bar, closing(results):
             line = bar.add_task("starting", total=len(tasks))
             for task, result in results:

@@ -21,11 +21,14 @@ Results = Generator[tuple[Task, Outcome | Failure], None, None]
 def run_tasks(work: Work, tasks: Iterator[Task], jobs: int, scheduler: str | None) -> Results:
     """Yield each task's result as it finishes."""
     if scheduler:
-        yield from _on_cluster(work, tasks, scheduler)
-    elif jobs == 1 or not _can_start_processes():
-        yield from ((task, work.run(task)) for task in tasks)
-    else:
-        yield from _in_processes(work, tasks, jobs)
+        return _on_cluster(work, tasks, scheduler)
+    if uses_workers(jobs, scheduler):
+        return _in_processes(work, tasks, jobs)
+    return ((task, work.run(task)) for task in tasks)
+
+
+def uses_workers(jobs: int, scheduler: str | None) -> bool:
+    return bool(scheduler) or (jobs > 1 and _can_start_processes())
 
 
 def _can_start_processes() -> bool:

@@ -5,6 +5,7 @@ import copy
 import inspect
 import re
 import traceback
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import Any
 from agents import registry
 from agents.cli.terminal import printable
 from agents.playing.identity import OWN, AgentRecord, describe, vouches_for_itself
-from agents.playing.packing import Packed, pack
+from agents.playing.packing import Parcel, pack
 from agents.playing.seeding import global_generators
 from agents.protocol import Agent
 from agents.support.importing import under_plain_name
@@ -41,6 +42,7 @@ class Entrant:
         vouches: Whether its `fingerprint` attribute is taken at its word.
         error: The traceback, if it could not be imported or built.
         is_broken: Whether it is left out of play.
+        stays_here: Whether workers cannot be trusted to play it as this process does.
     """
 
     def __init__(self, name: str, source: Any, options: dict[str, Any]) -> None:
@@ -51,6 +53,8 @@ class Entrant:
         self.vouches = False
         self.error: str | None = None
         self.is_broken = False
+        self.stays_here = False
+        self._parcel: Parcel | None = None
         self._factory: Any = source
         self._arguments = options
         self._module_name: str | None = None
@@ -84,8 +88,6 @@ class Entrant:
 
     def builder(self) -> Callable[[], Agent]:
         """Return a function that builds the agent. Imports happen first, outside its time."""
-        if isinstance(self._factory, Packed):
-            self._factory = self._factory.unpack()
         arguments = copy.deepcopy(self._arguments)
         return lambda: self._factory(**arguments)
 
@@ -93,10 +95,47 @@ class Entrant:
         """Return the context to build and play in, where the agent's file is imported once."""
         return under_plain_name(self._module_name)
 
+    def keep_here(self, reason: str) -> None:
+        """Say why workers will not play this agent."""
+        self.stays_here = True
+        warnings.warn(
+            f"agent {self.name!r} plays in this process alone, which gives the right rows more "
+            f"slowly: {reason}",
+            stacklevel=2,
+        )
+
+    def pack(self) -> None:
+        """Make a user's agent ready to go to workers as it is now, before any play changes it."""
+        if not self.record.is_own or self.is_broken:
+            return
+        try:
+            with self.own_imports():
+                self._parcel = pack(self._factory, self._module_name)
+        except Exception as error:
+            self.keep_here(f"it cannot be sent to a worker ({error!r})")
+
+    def unpack(self) -> str | None:
+        """Make the agent ready to play in a worker. Return why it must not, if so."""
+        if self._parcel is None:
+            return None
+        try:
+            self._factory = self._parcel.unpack(self._module_name)
+            with self.own_imports():
+                differences = self._parcel.differences(self._factory)
+                if differences:  # the sender has built it once, and that may have loaded something
+                    self.try_to_build()
+                    differences = self._parcel.differences(self._factory)
+        except (Exception, SystemExit) as error:
+            return f"a worker cannot load it ({error!r})"
+        if differences:
+            return (
+                f"a worker finds {', '.join(differences[:3])} to be other than here. Give settings "
+                "as arguments of its constructor, and leave its modules as an import makes them"
+            )
+        return None
+
     def __getstate__(self) -> dict[str, Any]:
-        factory = self._factory
-        if self.record.is_own and not isinstance(factory, Packed):
-            factory = pack(factory)
+        factory = None if self.record.is_own else self._factory  # a user's is in the parcel
         arguments = dict(self._arguments)
         path = arguments.get("path")
         if isinstance(path, str) and Path(path).expanduser().exists():

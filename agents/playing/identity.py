@@ -11,12 +11,11 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import CodeType
 from typing import Any
 
 import cloudpickle
 
-from agents.playing.user_code import code_behind
+from agents.playing.user_code import code_behind, code_digest
 from agents.protocol import BaseAgent, Training, WeightsFingerprint
 from imma_env.graphs.objects import is_instance
 from imma_env.support.arrays import digest
@@ -136,16 +135,9 @@ def _file_content(option: object) -> bytes:
 
 
 def _code_hash(factory: Callable[..., Any], agent: object) -> str:
-    """Hash what the code does, and not where it stands or how it is laid out."""
     attributes = list(getattr(agent, "__dict__", {}).values())
-    hashes = set()
-    for code in code_behind([factory, type(agent), *attributes]):
-        constants = [each for each in code.co_consts if not isinstance(each, CodeType)]
-        texts = [
-            sorted(map(repr, each)) if isinstance(each, frozenset) else each for each in constants
-        ]
-        hashes.add(digest(code.co_code, code.co_names, texts))
-    return digest(sorted(hashes))
+    blocks = code_behind([factory, type(agent), *attributes])
+    return digest(sorted(set(map(code_digest, blocks))))
 
 
 class _StablePickler(cloudpickle.Pickler):

@@ -1,5 +1,6 @@
 """Tells the user's own code from that of installed packages, and finds what an agent runs of it."""
 
+import contextlib
 import functools
 import inspect
 import os
@@ -13,6 +14,7 @@ from typing import Any
 
 import agents
 import imma_env
+from imma_env.support.arrays import digest
 
 _INSTALLED = (
     *(Path(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib", "purelib", "platlib")),
@@ -30,6 +32,12 @@ def is_user_module(module: object) -> bool:
     return file.endswith(".py") and Path(file).is_absolute() and not file.startswith(_PREFIXES)
 
 
+def user_folders() -> list[str]:
+    """Return the folders on the import path in which nothing is installed."""
+    folders = [str(Path(entry).resolve()) for entry in sys.path]
+    return [folder for folder in folders if not f"{folder}{os.sep}".startswith(_PREFIXES)]
+
+
 def code_behind(roots: Iterable[object]) -> list[CodeType]:
     """List the code of the user's functions that can be reached from some classes or functions.
 
@@ -43,8 +51,8 @@ def code_behind(roots: Iterable[object]) -> list[CodeType]:
         if id(value) in visited:
             continue
         visited[id(value)] = value
-        if isinstance(value, FunctionType) and _is_users(value.__module__):
-            blocks = list(_nested(value.__code__))
+        if isinstance(value, FunctionType) and is_users(value.__module__):
+            blocks = list(nested_code(value.__code__))
             found += blocks
             waiting += _used_by(value, [name for block in blocks for name in block.co_names])
         else:
@@ -52,15 +60,15 @@ def code_behind(roots: Iterable[object]) -> list[CodeType]:
     return found
 
 
-def _is_users(module_name: str | None) -> bool:
+def is_users(module_name: str | None) -> bool:
     return module_name == "__main__" or is_user_module(sys.modules.get(module_name or ""))
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
+def nested_code(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _nested(constant)
+            yield from nested_code(constant)
 
 
 def _used_by(function: FunctionType, names: list[str]) -> list[Any]:
@@ -68,18 +76,29 @@ def _used_by(function: FunctionType, names: list[str]) -> list[Any]:
     for module in [value for value in used if isinstance(value, ModuleType)]:
         if is_user_module(module):
             used += [vars(module).get(name) for name in names]
+    return [*used, *enclosed_by(function), vars(function).get("__wrapped__")]
+
+
+def enclosed_by(function: FunctionType) -> list[Any]:
+    """Return the values of a function's closure."""
+    values = []
     for cell in function.__closure__ or ():
-        try:
-            used.append(cell.cell_contents)
-        except ValueError:  # the variable is not assigned yet
-            continue
-    return [*used, vars(function).get("__wrapped__")]
+        with contextlib.suppress(ValueError):  # the variable is not assigned yet
+            values.append(cell.cell_contents)
+    return values
+
+
+def code_digest(code: CodeType) -> str:
+    """Hash what one block of code does, and not where it stands or how it is laid out."""
+    constants = [each for each in code.co_consts if not isinstance(each, CodeType)]
+    texts = [sorted(map(repr, each)) if isinstance(each, frozenset) else each for each in constants]
+    return digest(code.co_code, code.co_names, texts)
 
 
 def _parts(value: object) -> list[Any]:
     """Return what a class, a method or a wrapper around a function leads to."""
     if inspect.isclass(value):
-        if not _is_users(value.__module__):
+        if not is_users(value.__module__):
             return []
         members = vars(value)
         return [*value.__bases__, *(members[name] for name in sorted(members))]

@@ -3,6 +3,7 @@
 import sys
 import threading
 import traceback
+from collections.abc import Iterable
 from typing import Any, NamedTuple, cast
 
 import cloudpickle
@@ -17,6 +18,7 @@ from agents.registry import TOLD_MARK
 from imma_env import IMMAEnv
 from imma_env.support.threads import using_threads
 
+UNSENT = "unsent"  # the status of a task whose agent did not reach its worker intact; never stored
 _CACHED_PLAYERS = 2  # tasks come in order, but for a few at the border between two cells
 
 
@@ -59,14 +61,26 @@ class Work:
         threads: int = 1,
     ) -> None:
         self._envs = envs
-        self._entrants = entrants
+        self.entrants = entrants
         self._seed = seed
         self._threads = threads
         self._players: dict[Cell, Player] = {}
+        self._objections: dict[str, str | None] = {}  # to playing each agent in this worker
+
+    def with_only(self, names: Iterable[str]) -> "Work":
+        """Return the work of some agents, none of which has been built yet."""
+        entrants = {name: self.entrants[name] for name in names}
+        return Work(self._envs, entrants, self._seed, self._threads)
+
+    def unpack(self) -> None:
+        """Receive every agent in a worker, before the play of one can change what another sees."""
+        self._objections = {name: entrant.unpack() for name, entrant in self.entrants.items()}
 
     def run(self, task: Task) -> Outcome | Failure:
         """Play one episode. Whatever the agent raises comes back as a `Failure`."""
-        entrant = self._entrants[task.cell.agent]
+        if objection := self._objections.get(task.cell.agent):
+            return Failure(UNSENT, objection)
+        entrant = self.entrants[task.cell.agent]
         seeds = episode_seeds(self._seed, task.episode)
         had_torch = "torch" in sys.modules
         try:
@@ -107,14 +121,16 @@ class Work:
 
 
 _installed: dict[str, Work] = {}
-_one_at_a_time = threading.Lock()  # a worker's threads share its envs and global generators
+one_at_a_time = threading.RLock()  # a worker's threads share its envs and global generators
 
 
 def install(run_id: str, payload: bytes, notice: Notice | None = None) -> None:
     """Keep a run's pickled `Work` in this worker. With `notice`, it speaks of long compiling."""
     if notice:
         watch_compiling(notice)
-    _installed[run_id] = cloudpickle.loads(payload)
+    work = cloudpickle.loads(payload)
+    work.unpack()
+    _installed[run_id] = work
 
 
 def uninstall(run_id: str) -> None:
@@ -123,5 +139,5 @@ def uninstall(run_id: str) -> None:
 
 def run_installed(run_id: str, task: Task) -> tuple[Task, Outcome | Failure]:
     """Play a task of a run that has been installed here."""
-    with _one_at_a_time:
+    with one_at_a_time:
         return task, _installed[run_id].run(task)

@@ -239,6 +239,7 @@ def test_weights_that_change_during_a_run_give_no_score_and_lose_no_row(write, j
     assert [row["rank"] for row in board.rows] == [None, None]
 
 
+@pytest.mark.filterwarnings("ignore:agent 'mine' plays in this process alone")
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_run_plays_the_code_and_settings_that_it_began_with(write, jobs, monkeypatch):
     monkeypatch.setitem(sys.modules, "my_settings", settings := types.ModuleType("my_settings"))

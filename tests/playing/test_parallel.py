@@ -97,5 +97,4 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_rows(tmp_path, serial_rows
         state = client.run(lambda: (worker.installs, worker._installed), workers=[survivor])
     assert rows_at_kill[0] < len(serial_rows)
     assert stored_rows(tmp_path) == serial_rows
-    # The graphs came once, and one more to replay each of the two own agents. All are gone again.
-    assert state == {survivor: ([1] * 3, {})}
+    assert state == {survivor: ([1], {})}  # the graphs came once, and are gone again

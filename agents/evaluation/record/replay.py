@@ -34,7 +34,7 @@ class Finding(enum.Enum):
 
 
 class Replayer:
-    """Plays where the run does, since other processes or machines may round differently."""
+    """Plays stored episodes again, by the function `play`."""
 
     def __init__(self, store: Store, problems: Iterable[Problem], play: Play) -> None:
         self._store = store
