@@ -80,6 +80,10 @@ class BaseAgent(OwnsItsArrays):
         """Tell whether default runs should enter the agent under this model."""
         return True
 
+    def plays_as_in(self, revision: int, instance: Instance) -> bool:
+        """Tell whether it makes an earlier revision's choices here, so that stored rows go on."""
+        return False
+
     def reset(self, instance: Instance, seed: int | None = None) -> None:
         check_instance(instance)
         self.rng = agent_stream(seed)

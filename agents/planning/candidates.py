@@ -61,14 +61,14 @@ def draw_candidate(source: CandidateSource, old: Array, nodes: Array, kept: int)
     if kind < 0.6 and len(nodes) > 0:
         favours_new_nodes = has_new_nodes and next_uniform(stream) < 0.6
         first = kept if favours_new_nodes else 0
-        return _draw_ally(source, nodes[first + next_below(stream, len(nodes) - first)])
+        return draw_ally(source, nodes[first + next_below(stream, len(nodes) - first)])
     if kind > 0.85 and has_new_nodes and len(old) > 0:
         return signed(old[next_below(stream, len(old))])
     return signed(source.ranked[signed(next_uniform(stream) ** 2 * len(source.ranked))])
 
 
 @inlined_loop
-def _draw_ally(source: CandidateSource, node: int) -> int:
+def draw_ally(source: CandidateSource, node: int) -> int:
     """Draw a node that presses where `node` does, or is pressed by it: the better of two."""
     offsets, targets, incoming_offsets, sources, gaps, merits = source[:6]
     stream = source.stream
@@ -83,6 +83,15 @@ def _draw_ally(source: CandidateSource, node: int) -> int:
         if gaps[other] > 0 and merits[other] > best_merit:
             best, best_merit = other, merits[other]
     return best
+
+
+@inlined_loop
+def draw_rival(source: CandidateSource, node: int) -> int:
+    """Draw a node that `node` presses, or one that presses there too, whether active or not."""
+    other = _draw_neighbour(source.stream, source.offsets, source.targets, node)
+    if next_uniform(source.stream) < 0.5:
+        return other
+    return _draw_neighbour(source.stream, source.incoming_offsets, source.sources, other)
 
 
 @inlined_loop

@@ -199,6 +199,12 @@ def play_plan(problem: PlanningProblem, nodes: Array, size: int) -> Tally:
     return tally
 
 
+@allocation_free_kernel
+def value_of_plan(problem: PlanningProblem, nodes: Array) -> float:
+    """Do as `play_plan`, for a caller in Python."""
+    return play_plan(problem, nodes, len(nodes)).value
+
+
 @inner_kernel
 def best_candidate(
     problem: PlanningProblem, candidates: Array, left: float, weights: CreditWeights

@@ -82,14 +82,19 @@ class Planner:
         self._worlds = worlds
         self._last_nodes = np.empty(0, np.int64)
 
-    def update(self, observation: Observation) -> PlanningResult:
-        """Plan for the whole budget that is left."""
+    def adopt(self, nodes: Array) -> None:
+        """Go on from a plan that was made elsewhere."""
+        self._last_nodes = nodes
+
+    def update(self, observation: Observation, most_budget: float = np.inf) -> PlanningResult:
+        """Plan for the whole budget that is left, or for so much of it."""
         instance, estimator, rng = self._instance, self._estimator, self._rng
         active, legal = observation["active"], observation["action_mask"]
         gains = estimator.gains(active, legal, new_key(rng), _RANKING_WORLDS, _RANKING_WORK).copy()
         worlds = estimator.worlds(active, new_key(rng), self._worlds)
         prices = prices_of(instance, observation)
         problem = problem_for(instance, observation, worlds, prices)
+        problem = problem._replace(budget=min(problem.budget, most_budget))
         if not (prices < np.inf).any():
             no_nodes = self._last_nodes[:0]
             return PlanningResult(no_nodes, 0.0, np.zeros(len(prices)), gains, problem, False)
@@ -137,6 +142,4 @@ def exact_greedy_plan(
         node = best_per_cost(instance, observation | {"action_mask": legal}, gains)
         tally = Tally(*extend_plan(problem, nodes, tally, node))
         active = (problem.worlds.gaps[0] <= 0).view(np.int8)
-    # The problem shares its node weights with the estimator, which must go back to this state.
-    estimator.worlds(observation["active"], unused_key, 1)
     return Plan(nodes[: tally.size], tally.value)

@@ -115,6 +115,13 @@ def play_answers(
             problem.work[0] += result.arcs // 2
 
 
+def with_pending(problem: PlanningProblem, chances: Array, luck: Key) -> PlanningProblem:
+    """Return the problem with the pending nodes' answers as part of its worlds."""
+    for position, node in enumerate(np.flatnonzero(chances).tolist()):
+        play_answers(problem, node, chances[node], luck, position)
+    return problem._replace(first_gaps=problem.worlds.gaps.copy())
+
+
 class Greedy(NamedTuple):
     """How the next trial is picked.
 

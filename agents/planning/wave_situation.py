@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from agents.planning.plan import GIVING_UP, PlanningProblem
-from agents.planning.sampled_plan import TrialProblem, play_answers
-from agents.planning.situation import next_trials_of, problem_for
+from agents.planning.plan import GIVING_UP
+from agents.planning.sampled_plan import TrialProblem, with_pending
+from agents.planning.situation import SHORT_PLAN, next_trials_of, problem_for
 from imma_env.features.gains.worlds import Worlds
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation, pending_chances
@@ -14,7 +14,6 @@ from imma_env.support.arrays import Array, top
 from imma_env.support.draws import Key
 
 _DEEPEST = 5  # trials of one node in a plan
-_HORIZON = 60  # trials; with more budget than that, a plan covers only its start
 
 
 def usual_trial_cost(instance: Instance, observation: Observation) -> float:
@@ -37,10 +36,10 @@ def trial_problem_for(
     """Set up planning in these worlds. `luck` decides the pending answers in each of them."""
     problem = problem_for(instance, observation, worlds, prices)
     if (pending := pending_chances(instance, observation)) is not None:
-        problem = _with_pending(problem, pending, luck)
+        problem = with_pending(problem, pending, luck)
     trial_cost = usual_trial_cost(instance, observation)
     share_after_this_wave = 1 - instance.wave * trial_cost / max(problem.budget, trial_cost)
-    problem = problem._replace(budget=min(problem.budget, _HORIZON * trial_cost))
+    problem = problem._replace(budget=min(problem.budget, SHORT_PLAN * trial_cost))
 
     following = next_trials_of(instance, observation)
     earlier, own_weights = following.earlier[:, None], following.own_weights[:, None]
@@ -59,9 +58,3 @@ def trial_problem_for(
         retry_budget=problem.budget * share_after_this_wave,
         planned=np.zeros(len(prices), np.int64),
     )
-
-
-def _with_pending(problem: PlanningProblem, chances: Array, luck: Key) -> PlanningProblem:
-    for position, node in enumerate(np.flatnonzero(chances).tolist()):
-        play_answers(problem, node, chances[node], luck, position)
-    return problem._replace(first_gaps=problem.worlds.gaps.copy())

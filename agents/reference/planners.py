@@ -6,16 +6,25 @@ from numbers import Real
 import numpy as np
 
 from agents.planning import drafts
+from agents.planning.long_planner import LongPlanner, has_sure_answers
 from agents.planning.plan import leave_one_out_losses
 from agents.planning.planner import Planner, exact_greedy_plan
-from agents.planning.situation import prices_of, problem_for, promising_nodes, threshold_model
+from agents.planning.situation import (
+    SHORT_PLAN,
+    is_long,
+    prices_of,
+    problem_for,
+    promising_nodes,
+    threshold_model,
+)
 from agents.planning.wave_planner import WavePlanner
-from agents.planning.wave_situation import waves_left
+from agents.planning.wave_situation import usual_trial_cost, waves_left
 from agents.protocol import BaseAgent
 from agents.reference.adaptive import PooledGreedy
 from agents.sampling.reverse import has_sets
 from agents.support.choice import best_per_cost
 from agents.support.pending import as_if_accepted, wave_gains
+from imma_env import IMMAEnv, Instance
 from imma_env.diffusion import Diffusion
 from imma_env.features.gains.estimator import GainEstimator
 from imma_env.features.gains.marginal import GAIN, LINEAR, SQUARED
@@ -25,6 +34,7 @@ from imma_env.support.checks import whole_number
 from imma_env.support.compiling import kernel
 from imma_env.support.draws import new_key
 
+_MOVES, _WORLDS = 20_000, 16
 _SURE_MOVES, _SURE_WORLDS = 10_000, 8  # for the plan with sure yeses that `WaveSearch` starts from
 _MOST_SAMPLED_WAVES = 6
 _FEW_ARCS = 20_000
@@ -112,46 +122,92 @@ class Search(CreditGreedy):
     """Anneals a plan for the whole budget left, makes its first trial, and plans again.
 
     Args:
-        moves: The effort for the first plan. Each later one gets a tenth.
+        moves: The effort for the first plan. Each later one gets a small share.
         worlds: In how many draws hidden thresholds are planned for.
+        restarts: Of how many independent runs the first plan is the best.
     """
 
-    revision = 2
+    revision = 3
+    _short_plans_since = 2  # the revision whose choices it makes where the budget is short
 
-    def __init__(self, moves: int = 20_000, worlds: int = 16) -> None:
+    def __init__(self, moves: int = _MOVES, worlds: int = _WORLDS, restarts: int = 1) -> None:
         super().__init__()
         self.moves = whole_number("moves", moves, 1)
         self.worlds = whole_number("worlds", worlds, 1)
+        self.restarts = whole_number("restarts", restarts, 1)
+
+    def plays_as_in(self, revision: int, instance: Instance) -> bool:
+        return revision == self._short_plans_since and not is_long(instance)
 
     def _prepare(self) -> None:
         model = threshold_model(self.instance.model)
         # On a small graph all gains take far less time than the annealing that follows them.
         self._estimator = GainEstimator(model, tracks=model.graph.num_arcs > _FEW_ARCS)
+        self._is_long = is_long(self.instance)
+        self._has_sure_answers = has_sure_answers(self.instance)
 
     def _start(self) -> None:
         self._planner = Planner(self.instance, self._estimator, self.rng, self.moves, self.worlds)
+        self._long_planner = self._new_long_planner(self.rng) if self._is_long else None
+        self._must_restart = self.restarts > 1 and not self._is_long
+
+    def _new_long_planner(self, rng: np.random.Generator) -> LongPlanner:
+        effort = (self.moves, self.worlds, self.restarts)
+        return LongPlanner(self.instance, self._estimator, rng, *effort)
 
     def _choose(self, observation: Observation) -> int:
-        if not self.instance.model.synergy:  # a plan would only fit the luck of its few worlds
-            return super()._choose(observation)
-        observation = as_if_accepted(self.instance, observation, self.rng)
+        instance = self.instance
+        is_one_long_wave = self._is_long and instance.wave > SHORT_PLAN  # greedy would be slow
+        if not instance.model.synergy and not is_one_long_wave:
+            return super()._choose(observation)  # a plan would only fit the luck of its few worlds
+        if self._must_restart:
+            self._restart(observation)
+        if self._long_planner:
+            node = self._long_planner.next_node(observation)
+            return super()._choose(observation) if node is None else node
+        observation = as_if_accepted(instance, observation, self.rng)
         result = self._planner.update(observation)
         if not result.beats_greedy:
-            return best_per_cost(self.instance, observation, result.gains[GAIN])
+            return best_per_cost(instance, observation, result.gains[GAIN])
         return int(result.nodes[result.stakes().argmax()])
+
+    def _restart(self, observation: Observation) -> None:
+        """Set further runs beside the one that a short budget gets without restarts."""
+        self._must_restart = False
+        # Spawning leaves the stream as it is for the first run.
+        long_planner = self._new_long_planner(self.rng.spawn(1)[0])
+        best = long_planner.first_plan(observation, lambda: self._first_run(observation))
+        if self._has_sure_answers:
+            self._long_planner = long_planner
+        else:
+            self._planner.adopt(best)
+
+    def _first_run(self, observation: Observation) -> Array:
+        """With nothing left to luck, that is the whole episode, whose later plans may be better."""
+        if not (self._has_sure_answers and self.instance.model.is_certain):
+            return self._planner.update(as_if_accepted(self.instance, observation, self.rng)).nodes
+        env = IMMAEnv.from_instance(self.instance)
+        observation, _ = env.reset(seed=0, options={"observation": observation})
+        nodes = []
+        while observation["action_mask"].any():
+            nodes.append(self._choose(observation))
+            observation = env.step(nodes[-1])[0]
+        return np.array(nodes)
 
 
 class WaveSearch(Search):
     """Plans each wave for answers that may be no, over sampled answers. For thresholds.
 
-    While many waves are left to make up for a no, it plays as `Search` does. Where nodes gain
-    nothing from pressing together, it is greedy.
+    While many waves are left to make up for a no, it plays as `Search` does, and so it does with
+    a large budget where no one may refuse. Where nodes gain nothing from pressing together, it is
+    greedy.
 
     Args:
         effort: A factor for the work that it takes.
     """
 
-    revision = 1
+    revision = 2
+    _short_plans_since = 1
 
     def __init__(self, effort: float = 1.0) -> None:
         if not isinstance(effort, Real) or not 0 < effort < np.inf:
@@ -172,16 +228,24 @@ class WaveSearch(Search):
         if self._greedy:
             self._greedy.reset(self.instance)
 
+    def _new_long_planner(self, rng: np.random.Generator) -> LongPlanner:
+        moves = math.ceil(_MOVES * self.effort)
+        return LongPlanner(self.instance, self._estimator, rng, moves, _WORLDS, restarts=1)
+
     def _choose(self, observation: Observation) -> int:
         instance = self.instance
         if self._greedy:
             return self._greedy._choose(observation)
-        if not instance.model.synergy or waves_left(instance, observation) > _MOST_SAMPLED_WAVES:
+        if not instance.model.synergy or (self._is_long and self._has_sure_answers):
+            return super()._choose(observation)
+        if waves_left(instance, observation) > _MOST_SAMPLED_WAVES:
             return super()._choose(observation)
         self._wave = [node for node in self._wave if observation["action_mask"][node]]
         state = _answered_and_active(observation)
         if not self._wave or state != self._state_of_wave:
-            sure = self._planner.update(as_if_accepted(instance, observation, self.rng))
+            horizon = SHORT_PLAN * usual_trial_cost(instance, observation)
+            imagined = as_if_accepted(instance, observation, self.rng)
+            sure = self._planner.update(imagined, horizon if self._is_long else np.inf)
             self._wave = self._wave_planner.next_wave(observation, sure).tolist()
             self._state_of_wave = state
         return self._wave.pop(0) if self._wave else CreditGreedy._choose(self, observation)

@@ -35,7 +35,15 @@ def test_a_kernel_that_an_interrupt_would_break_is_refused(function):
             compiled()
 
 
-def test_an_interrupt_waits_for_the_compiler_and_leaves_a_kernel_that_works():
+@pytest.fixture
+def ctrl_c():
+    """A shell starts a background job with the signal ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_an_interrupt_waits_for_the_compiler_and_leaves_a_kernel_that_works(ctrl_c):
     reached_the_end = []
 
     class Interrupter(event.Listener):

@@ -43,7 +43,7 @@ class Replayer:
 
     def check_stored(self, entrant: Entrant, is_in_doubt: bool) -> Finding | Failure:
         """Replay a sample of an agent's stored episodes, and a larger one if it is in doubt."""
-        cells = [cell for cell in self._cells_of(entrant.name) if self._problem(cell.graph)]
+        cells = [cell for cell in self._cells_of(entrant.name) if self.problem(cell.graph)]
         finding = self.check(entrant, self._sample(cells, _MANY if is_in_doubt else 0))
         if finding is Finding.SAME and self.missing_graphs(entrant.name):
             return Finding.UNCHECKED
@@ -62,7 +62,7 @@ class Replayer:
     def missing_graphs(self, agent: str) -> list[str]:
         """Return the graphs on which an agent has rows that cannot be played again."""
         graphs = dict.fromkeys(cell.graph for cell in self._cells_of(agent))
-        return [graph for graph in graphs if not self._problem(graph)]
+        return [graph for graph in graphs if not self.problem(graph)]
 
     def _cells_of(self, agent: str) -> list[Cell]:
         failures = self._store.failures
@@ -96,12 +96,13 @@ class Replayer:
             return []
         envs = {}
         for graph, budget in {task.cell[:2] for task in tasks}:
-            problem = self._problem(graph)
+            problem = self.problem(graph)
             assert problem is not None
             envs[graph, budget] = problem.env(budget)
         return list(self._play(Work(envs, {entrant.name: entrant}, self._store.seed), tasks))
 
-    def _problem(self, name: str) -> Problem | None:
+    def problem(self, name: str) -> Problem | None:
+        """Return a stored graph with its settings, or None if it is not at hand."""
         if name not in self._problems:
             self._problems[name] = self._make_again(name)
         return self._problems[name]

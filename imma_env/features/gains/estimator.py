@@ -58,14 +58,14 @@ class GainEstimator:
         return self._gains
 
     def worlds(self, active: Array, key: Key, count: int) -> Worlds:
-        """Return worlds to play in until the next call. Under known thresholds there is one."""
+        """Return worlds to play in. Under known thresholds there is one."""
         if not self._tracks:
             return draw_worlds(
                 self._model.arcs, active, key, 1 if self._model.is_certain else count
             )
         self._update(active)
         worlds = self._tracker.worlds
-        return worlds._replace(gaps=worlds.gaps.copy())
+        return worlds._replace(gaps=worlds.gaps.copy(), node_weights=worlds.node_weights.copy())
 
     def _hub_among(self, wanted: Array) -> int:
         return int(np.argmax((self._degrees + 1) * (wanted != 0)))
