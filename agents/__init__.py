@@ -12,18 +12,22 @@ if TYPE_CHECKING:
     from agents.advice.log import read_log
     from agents.advice.spread import expected_spread
     from agents.evaluation import Leaderboard, evaluate
+    from agents.playing.seeds import choose_seeds
+    from agents.reference.seed_set import seed_set_agent
 
 __all__ = [
     "Agent",
     "Leaderboard",
     "UnsuitableInstanceError",
     "advise",
+    "choose_seeds",
     "evaluate",
     "expected_gains",
     "expected_spread",
     "make",
     "make_vec_env",
     "read_log",
+    "seed_set_agent",
 ]
 _LAZY = {
     "Leaderboard": "evaluation",
@@ -31,6 +35,8 @@ _LAZY = {
     "advise": "advice.advise",
     "expected_spread": "advice.spread",
     "read_log": "advice.log",
+    "choose_seeds": "playing.seeds",
+    "seed_set_agent": "reference.seed_set",
 }
 
 

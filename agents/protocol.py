@@ -14,6 +14,7 @@ from imma_env.support.draws import named_stream
 from imma_env.support.unpickling import OwnsItsArrays
 
 INSTANCE_FLAGS = "--graph GRAPH [the env's flags]"  # in a message; the leaderboard fills them in
+PUBLISHED = "its authors' graphs"  # the track of a network that others have trained
 _INTEGER_TYPES = [np.dtype(np.int8), np.dtype(np.int8), np.dtype(np.int32)]
 
 

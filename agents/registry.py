@@ -25,6 +25,8 @@ ENTRIES = {
     "true-beta-greedy": "agents.reference.marks:TrueBetaGreedy",
     "nonadaptive-mc-greedy": "agents.reference.nonadaptive:NonAdaptiveMonteCarloGreedy",
     "nonadaptive-sampled-greedy": "agents.reference.nonadaptive:NonAdaptiveSampledGreedy",
+    "imm": "agents.reference.nonadaptive:IMM",
+    "seed-set": "agents.reference.seed_set:SeedSetAgent",
     "random": "agents.reference.heuristics:Random",
     "max-degree": "agents.reference.heuristics:MaxDegree",
     "max-prob": "agents.reference.heuristics:MaxProb",
@@ -35,11 +37,15 @@ ENTRIES = {
     "ppo": "agents.learning.ppo.agent:LearnedPolicy",
     "gnn": "agents.learning.gnn.agent:GraphPolicy",
     "specialist": "agents.learning.specialist.agent:Specialist",
+    "touplegdd": "agents.learning.published.agent:ToupleGDDAgent",
+    "bigdn": "agents.learning.published.agent:BiGDNAgent",
+    "s2v-dqn": "agents.learning.published.agent:S2VDQNAgent",
     "sb3": "agents.learning.sb3_agent:SavedModel",
 }
 BASELINES = ("sampled-greedy", "mc-greedy")  # an instance's baseline is the first that fits it
 TOLD_MARK = "true-beta-greedy"  # the one agent that may see into the world, and so gets no rank
 HIDDEN_BETA_MARKS = ("one-beta-greedy", TOLD_MARK)
+SEED_SET = "seed-set"  # the one built-in agent that runs a user's code
 SPECIALISTS = Path(__file__).parent / "learning" / "specialist" / "shipped"  # GRAPH-FINGERPRINT
 _TRAIN_EXTRA = ("torch", "stable_baselines3", "sb3_contrib", "safetensors", "tensorboard")
 

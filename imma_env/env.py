@@ -15,7 +15,7 @@ from imma_env.problem.episodes import EpisodeBatch
 from imma_env.problem.factory import InstanceFactory, InstanceSettings
 from imma_env.problem.history import Step, spread_graph
 from imma_env.problem.instance import Instance, check_instance
-from imma_env.problem.observation import Observation, observation_space
+from imma_env.problem.observation import INFO_KEYS, Observation, observation_space
 from imma_env.problem.per_node import PerNode
 from imma_env.problem.start import StartState, read_start
 from imma_env.rendering.scene import Scene
@@ -60,7 +60,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
             probability left / cost, and ends the episode. "hard" masks such a trial.
         wave: How many people are asked before their answers come. Each trial is still one step,
             and is paid for at once. The answers, their spread and the reward come together, when
-            the wave is full or nothing more can be asked.
+            the wave is full or nothing more can be asked. Under "all" no wave is ever full.
         diffusion: "independent-cascade", or "linear-threshold" with the probabilities as weights.
         threshold: A value for each node makes thresholds known. `Uniform(low, high)` hides them,
             and draws them anew in each world. By default `Uniform(0, 1)`.
@@ -105,7 +105,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
         edge_probability: EdgeProbability = None,
         budget: float = 50,
         budget_rule: BudgetRule = "expected",
-        wave: int = 1,
+        wave: int | Literal["all"] = 1,
         diffusion: str = DEFAULT_MODEL,
         threshold: PerNode | Uniform | None = None,
         beta: PerNode | TruncatedNormal | Uniform | HiddenBeta | None = None,
@@ -393,3 +393,16 @@ class IMMAEnv(gym.Env[Observation, Any]):
 def true_betas(env: IMMAEnv) -> Array:
     """Look into an env's hidden world, for the unranked mark that is told the betas."""
     return env._episodes.true_betas(env._row)
+
+
+def play_blindly(env: IMMAEnv, seed: int, nodes: Sequence[int]) -> list[dict[str, Any]]:
+    """Ask nodes that this env has taken before, without the cost of an observation for each.
+
+    Returns:
+        The info of each step, and then that of the end of the wave.
+    """
+    env.reset(seed=seed)
+    env._is_running = False
+    results = [env._episodes.step(0, node) for node in nodes]
+    results.append(env._episodes.end_wave(0))
+    return [dict(zip(INFO_KEYS, result[2:], strict=True)) for result in results]

@@ -23,6 +23,7 @@ IDS: dict[str, dict[str, Any]] = {
     "IMMA-Majority-Random-v0": _RANDOM | _MAJORITY,
     "IMMA-Hidden-v0": {"beta": HiddenBeta(0.3, 0.15, 0.3).to_dict(), "group": COMMUNITIES},
     "IMMA-Waves-v0": _MAJORITY | {"budget": 25, "wave": 5},
+    "IMMA-Classic-v0": {"beta": 1, "max_trials": 1, "wave": "all"},
     # The best gain per cost is node 0's, but paying for it leaves too little for two hubs.
     "IMMA-Tiny-v0": {
         "graph": TINY,

@@ -83,7 +83,7 @@ class EnvFlags:
     group: Word = None
     """Under hidden betas, the column of --nodes that names each node's group, or
     imma:communities for the graph's communities."""
-    wave: Count = None
+    wave: Annotated[int | Literal["all"] | None, tyro.conf.arg(metavar="INT|all")] = None
     """How many people are asked before their answers come. Default: 1."""
     max_trials: Count = None
     """How often a node may be asked. Default: 5."""

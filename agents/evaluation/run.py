@@ -21,7 +21,7 @@ from agents.evaluation.report.precision import episodes_for
 from agents.evaluation.report.summary import Leaderboard, summarise
 from agents.playing.backends import Results, run_tasks, uses_workers
 from agents.playing.entrants import Entrant, make_entrants
-from agents.playing.problems import Problem, make_problem, name_graphs
+from agents.playing.problems import CHOOSE_ONCE, Problem, make_problem, name_graphs
 from agents.playing.spot_check import SpotCheck
 from agents.playing.worker import Cell, Failure, Task, Work
 from agents.protocol import INSTANCE_FLAGS
@@ -48,6 +48,7 @@ def evaluate(
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
     progress: bool = False,
+    choose_once: bool = False,
     **env_arguments: Any,
 ) -> Leaderboard:
     """Play every agent in the same worlds, and rank them.
@@ -68,6 +69,8 @@ def evaluate(
         scheduler: A Dask scheduler's address, to run there instead.
         out: A folder for episodes and reports. What it already holds is not played again.
         progress: Whether to show a progress bar.
+        choose_once: In the classic problem, let each agent choose one set for all worlds. The
+            intervals then leave out the luck of its own seed.
         env_arguments: As for `gym.make("IMMA-v0")`.
 
     Returns:
@@ -91,6 +94,8 @@ def evaluate(
     )
     entrants = None if agents is None else make_entrants(agents)
     each_budget: Any = [budgets] if isinstance(budgets, Real | str) else budgets
+    if choose_once:
+        env_arguments[CHOOSE_ONCE] = True
     lineup = []
     for name, source in name_graphs(graphs).items():
         problem = make_problem(name, source, each_budget, env_arguments)
@@ -187,7 +192,8 @@ class Execution:
     ) -> None:
         cells = _cells(lineup)
         playable = {name: each for name, each in _entrants(lineup).items() if not each.is_broken}
-        work = Work(_envs(lineup), playable, self.seed, self.threads)
+        choose_once = {problem.name for problem, _ in lineup if problem.choose_once}
+        work = Work(_envs(lineup), playable, self.seed, self.threads, choose_once)
         played = self._play(work, dict.fromkeys(cells, self.episodes), store)
         if self.precision is not None:
             counts = episodes_for(store, cells, baseline, self.episodes, self.precision)

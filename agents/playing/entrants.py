@@ -2,6 +2,7 @@
 
 import ast
 import copy
+import functools
 import inspect
 import re
 import traceback
@@ -17,6 +18,7 @@ from agents.playing.identity import OWN, AgentRecord, describe, vouches_for_itse
 from agents.playing.packing import Parcel, pack
 from agents.playing.seeding import global_generators
 from agents.protocol import Agent
+from agents.reference.seed_set import resolve_function
 from agents.support.importing import under_plain_name
 
 _TEXT_OPTIONS = ("name", "path")  # these are never read as numbers
@@ -49,7 +51,8 @@ class Entrant:
         self.name = name
         self.options = options
         self.text: str | None = source if isinstance(source, str) else None
-        self.record = AgentRecord(source if self.text in registry.ENTRIES else OWN)
+        is_built_in = self.text in registry.ENTRIES and self.text != registry.SEED_SET
+        self.record = AgentRecord(source if is_built_in else OWN)
         self.vouches = False
         self.error: str | None = None
         self.is_broken = False
@@ -60,13 +63,11 @@ class Entrant:
         self._module_name: str | None = None
         if self.text:
             try:
-                self._factory = registry.resolve(self.text)
+                self._resolve(self.text)
             except registry.BrokenModuleError:
                 self.error = traceback.format_exc()
                 self.is_broken = True
                 return
-            registry.check_options(self.text, self._factory, options)
-            self._module_name = registry.file_module_name(self.text)
         agent = self.try_to_build()
         self.record = describe(self.record.kind, self._factory, options, agent)
         self.vouches = vouches_for_itself(agent)
@@ -74,6 +75,15 @@ class Entrant:
             # Weights are loaded once, since training may still be writing them.
             self._factory = Copier(agent)
             self._arguments = {}
+
+    def _resolve(self, text: str) -> None:
+        self._factory = registry.resolve(text)
+        registry.check_options(text, self._factory, self.options)
+        if text == registry.SEED_SET:  # its function is imported now, as an agent's class is
+            text = str(self.options["function"])
+            self._factory = functools.partial(self._factory, resolve_function(text))
+            self._arguments = {}
+        self._module_name = registry.file_module_name(text)
 
     def try_to_build(self) -> Any:
         """Build the agent. If a user's agent raises, note the error and return None."""

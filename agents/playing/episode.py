@@ -9,7 +9,7 @@ from numba.core import event
 
 from agents.protocol import Agent
 from imma_env import IMMAEnv, Instance
-from imma_env.env import true_betas
+from imma_env.env import play_blindly, true_betas
 from imma_env.support.arrays import Array, digest
 
 
@@ -67,6 +67,9 @@ class Player:
     Args:
         set_up_seconds: What building the agent took. It is charged to the first episode.
         tell_betas: Gets each world's hidden betas before its episode. It is for the unranked mark.
+
+    Attributes:
+        actions, seconds: Those of the last episode that the agent has played.
     """
 
     def __init__(
@@ -81,6 +84,8 @@ class Player:
         self._agent = agent
         self._uncharged_seconds = set_up_seconds
         self._original: Instance | None = None
+        self.actions: list[int] = []
+        self.seconds: float | None = None
 
     def play(self, world_seed: int, agent_seed: int) -> Outcome:
         """Play one episode, until it ends or the agent stops."""
@@ -91,30 +96,36 @@ class Player:
         stopwatch = Stopwatch()
         with stopwatch:
             self._agent.reset(instance, seed=agent_seed)
-        actions, infos = [], []
+        self.actions, infos = [], [info]
         is_over = not self._env.action_masks().any()
         while not is_over:
             with stopwatch:
                 action = self._agent.act(observation)
             if action is None:
-                info = self._env.end_wave()[-1]  # its pending trials are paid for
-                infos.append(info)
+                infos.append(self._env.end_wave()[-1])  # its pending trials are paid for
                 break
             observation, _, is_over, _, info = self._env.step(action)
-            actions.append(int(action))
+            self.actions.append(int(action))
             infos.append(info)
 
-        seconds = stopwatch.seconds + self._uncharged_seconds
+        self.seconds = stopwatch.seconds + self._uncharged_seconds
         self._uncharged_seconds = 0
+        return self._outcome(infos, world_seed)
+
+    def play_again(self, world_seed: int) -> Outcome:
+        """Make the last episode's trials in another world, without the agent."""
+        return self._outcome(play_blindly(self._env, world_seed, self.actions), world_seed)
+
+    def _outcome(self, infos: list[dict[str, Any]], world_seed: int) -> Outcome:
         return Outcome(
-            spread=info["spread"],
-            cost=info["spent"],
+            spread=infos[-1]["spread"],
+            cost=infos[-1]["spent"],
             trials=sum(each["cost"] > 0 and not each["invalid_action"] for each in infos),
-            seconds=seconds,
+            seconds=self.seconds or 0.0,
             accepted=sum(each["accepted"] for each in infos),
             invalid_actions=sum(each["invalid_action"] for each in infos),
             world_seed=world_seed,
-            actions=f"h{digest(actions)[:8]}",  # with a letter, or a spreadsheet sees a number
+            actions=f"h{digest(self.actions)[:8]}",  # with a letter, or a spreadsheet sees a number
         )
 
     def _instance_for_the_agent(self) -> Instance:

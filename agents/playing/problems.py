@@ -25,6 +25,8 @@ from imma_env.registration import IDS
 from imma_env.support.arrays import digest
 from imma_env.support.checks import unknown_name
 
+CHOOSE_ONCE = "choose_once"
+
 
 @dataclass
 class Problem:
@@ -36,6 +38,7 @@ class Problem:
         fingerprint: Of everything but the budget.
         arguments: The env's, less the budget.
         origin: The source and the settings that were given, where JSON can hold them.
+        choose_once: Whether each agent chooses one set of seed nodes for all worlds.
     """
 
     name: str
@@ -44,6 +47,7 @@ class Problem:
     fingerprint: str
     arguments: dict[str, Any]
     origin: list[Any] | None
+    choose_once: bool = False
 
     def training_flags(self, budget: float) -> str:
         """Return the flags with which `train.py` would make this instance."""
@@ -51,7 +55,7 @@ class Problem:
             return INSTANCE_FLAGS
         source, settings = self.origin
         kind = "env" if source.removeprefix("imma_env:") in gym.registry else "graph"
-        return instance_flags({kind: source} | settings | {"budget": budget})
+        return instance_flags({kind: source} | settings | {"budget": budget, CHOOSE_ONCE: None})
 
     def env(self, budget: float) -> IMMAEnv:
         """Make a new env at this budget."""
@@ -96,8 +100,13 @@ def _arguments_of(source: Any) -> dict[str, Any]:
 def make_problem(
     name: str, source: Any, budgets: Sequence[float] | None, overrides: Mapping[str, Any]
 ) -> Problem:
-    """Load a graph or an env id, and make an env for each budget, or for its own if None."""
+    """Load a graph or an env id, and make an env for each budget, or for its own if None.
+
+    Args:
+        overrides: The env's arguments, and perhaps `CHOOSE_ONCE`.
+    """
     arguments = env_arguments(source, overrides)
+    choose_once = arguments.pop(CHOOSE_ONCE, False)
     env = IMMAEnv(**arguments)
     budgets = [env.instance.budget] if budgets is None else list(map(check_budget, budgets))
     if not budgets:
@@ -106,8 +115,25 @@ def make_problem(
     arguments.pop("budget", None)
     origin = _origin(source, overrides)
     problem = Problem(printable(name), {}, description, fingerprint(env), arguments, origin)
+    if choose_once:
+        _require_fixed_sets(problem.name, env)
+        problem.choose_once = True
+        problem.fingerprint = digest(problem.fingerprint, CHOOSE_ONCE)
+        problem.description += "; each agent chooses once for all worlds"
     problem.envs = {budget: problem.env(budget) for budget in budgets}
     return problem
+
+
+def _require_fixed_sets(name: str, env: IMMAEnv) -> None:
+    """Choosing once changes nothing only if an agent would see the same in every world."""
+    instance = env.instance
+    env.reset(seed=0)
+    sees_no_answer = instance.is_one_wave and instance.max_trials.max() <= 1
+    if env.instance is not instance or not (sees_no_answer and instance.has_known_betas):
+        raise ValueError(
+            f"choose_once needs one instance with known betas, wave='all' and max_trials=1, "
+            f"unlike {name!r}; give those, or leave it out"
+        )
 
 
 def _describe(instance: Instance, is_generated: bool) -> str:

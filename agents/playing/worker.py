@@ -3,14 +3,14 @@
 import sys
 import threading
 import traceback
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple, cast
 
 import cloudpickle
 
 from agents.cli.compiling import Notice, watch_compiling
 from agents.playing.entrants import Entrant
-from agents.playing.episode import Outcome, Player, Stopwatch, episode_seeds
+from agents.playing.episode import EpisodeSeeds, Outcome, Player, Stopwatch, episode_seeds
 from agents.playing.identity import declared_fingerprint
 from agents.playing.seeding import global_generators
 from agents.protocol import UnsuitableInstanceError
@@ -51,6 +51,7 @@ class Work:
         envs: By the graph's name and the budget.
         entrants: By name.
         threads: For each episode.
+        choose_once: The graphs on which an agent's first episode fixes its trials for all.
     """
 
     def __init__(
@@ -59,7 +60,9 @@ class Work:
         entrants: dict[str, Entrant],
         seed: int,
         threads: int = 1,
+        choose_once: Collection[str] = (),
     ) -> None:
+        self._choose_once = choose_once
         self._envs = envs
         self.entrants = entrants
         self._seed = seed
@@ -70,7 +73,7 @@ class Work:
     def with_only(self, names: Iterable[str]) -> "Work":
         """Return the work of some agents, none of which has been built yet."""
         entrants = {name: self.entrants[name] for name in names}
-        return Work(self._envs, entrants, self._seed, self._threads)
+        return Work(self._envs, entrants, self._seed, self._threads, self._choose_once)
 
     def unpack(self) -> None:
         """Receive every agent in a worker, before the play of one can change what another sees."""
@@ -85,12 +88,10 @@ class Work:
         had_torch = "torch" in sys.modules
         try:
             player = self._player(task.cell, entrant)
-            with (
-                global_generators(seeds.agent),
-                entrant.own_imports(),
-                using_threads(self._threads),
-            ):
-                outcome = player.play(seeds.world, seeds.agent)
+            if task.cell.graph in self._choose_once:
+                outcome = self._play_fixed_set(player, entrant, seeds.world)
+            else:
+                outcome = self._play(player, entrant, seeds)
         except UnsuitableInstanceError as error:
             return Failure("skipped", str(error))
         except (Exception, SystemExit):
@@ -100,6 +101,15 @@ class Work:
             del self._players[task.cell]  # torch was imported too late to be seeded
             return self.run(task)
         return outcome
+
+    def _play(self, player: Player, entrant: Entrant, seeds: EpisodeSeeds) -> Outcome:
+        with global_generators(seeds.agent), entrant.own_imports(), using_threads(self._threads):
+            return player.play(seeds.world, seeds.agent)
+
+    def _play_fixed_set(self, player: Player, entrant: Entrant, world_seed: int) -> Outcome:
+        if player.seconds is None:
+            self._play(player, entrant, episode_seeds(self._seed, 0))
+        return player.play_again(world_seed)
 
     def _player(self, cell: Cell, entrant: Entrant) -> Player:
         if cell not in self._players:

@@ -1,5 +1,6 @@
-"""Algorithm 4: the whole seeding vector is fixed before the first step."""
+"""Algorithm 4 and IMM: the whole seeding vector is fixed before the first step."""
 
+import math
 import warnings
 from collections import deque
 from collections.abc import Callable
@@ -22,6 +23,7 @@ from imma_env.support.draws import new_key
 # From a seeding vector and the legal nodes to the expected gain of one more trial on each node.
 Gains = Callable[[Array, Array], Array]
 _MOST_MEMBERS = 2**27  # of a sample that `accuracy` asks for: about 1 GB
+_TRIAL_SETS = 4000
 
 
 class _NonAdaptive(BaseAgent):
@@ -34,7 +36,11 @@ class _NonAdaptive(BaseAgent):
     plan: deque[tuple[int, float]]
 
     def _prepare(self) -> None:
-        require_papers_setting(self.instance)
+        instance = self.instance
+        if not (instance.is_one_wave and instance.has_known_betas):
+            require_papers_setting(instance)
+        # In one wave no one is asked twice, since a retry must wait for an answer.
+        self._max_trials = np.minimum(instance.max_trials, 1 if instance.is_one_wave else np.inf)
 
     def _start(self) -> None:
         self._make_plan()
@@ -51,7 +57,7 @@ class _NonAdaptive(BaseAgent):
         self.plan = deque()
         while not is_gone(budget, left):
             costs = instance.next_cost(trials)
-            legal = (trials < instance.max_trials) & allows(budget, left, costs)
+            legal = (trials < self._max_trials) & allows(budget, left, costs)
             if not legal.any():
                 break
             imagined: Observation = {"trials": trials, "action_mask": legal.view(np.int8)}
@@ -112,14 +118,19 @@ class NonAdaptiveMonteCarloGreedy(_NonAdaptive):
         self._plan_greedily(shared if self.shared_draws else separate)
 
 
-class NonAdaptiveSampledGreedy(_NonAdaptive):
+class _OnSets(_NonAdaptive):
+    fits = staticmethod(has_sets)
+
+    def _plan_on(self, coverage: Coverage) -> Array:
+        return self._plan_greedily(lambda trials, _: coverage.gains(self.instance.beta, trials))
+
+
+class NonAdaptiveSampledGreedy(_OnSets):
     """Algorithm 4 with the RR-set estimator, on samples + samples_per_budget x budget sets.
 
     With `accuracy`, such as 0.01, the sample doubles until fresh sets confirm the plan's spread to
     within that share.
     """
-
-    fits = staticmethod(has_sets)
 
     def __init__(
         self,
@@ -163,5 +174,56 @@ class NonAdaptiveSampledGreedy(_NonAdaptive):
             return None
         return (self.samples or default_size(self.instance.graph)) + extra
 
-    def _plan_on(self, coverage: Coverage) -> Array:
-        return self._plan_greedily(lambda trials, _: coverage.gains(self.instance.beta, trials))
+
+class IMM(_OnSets):
+    """Greedy on as many RR sets as Tang, Shi and Xiao's IMM takes: the classic problem's baseline.
+
+    Its lower bound on the best spread comes from a trial plan that is valued on fresh sets, in
+    place of IMM's own search. The last sample is fresh too.
+
+    Args:
+        epsilon: In the classic problem, the plan has 1 - 1/e - epsilon of the best set's spread.
+    """
+
+    def __init__(self, epsilon: float = 0.1) -> None:
+        if not isinstance(epsilon, Real) or not 0 < epsilon < 1:
+            raise ValueError(f"epsilon must be a number between 0 and 1, got {epsilon!r}")
+        self.epsilon: float = float(epsilon)
+
+    def _make_plan(self) -> None:
+        model = self.instance.model
+        lower_bound, members_per_set = self._trial_spread()
+        if lower_bound <= 0:
+            return
+        wanted = imm_sets(model.graph.num_nodes, len(self.plan), self.epsilon, lower_bound)
+        sets = min(wanted, int(_MOST_MEMBERS / members_per_set))
+        if sets < wanted:
+            warnings.warn(
+                f"epsilon {self.epsilon:g} needs {wanted:,} sets, and only {sets:,} fit in memory; "
+                "the plan has no guarantee",
+                stacklevel=2,
+            )
+        self._plan_on(Coverage(model, new_key(self.rng), sets))
+
+    def _trial_spread(self) -> tuple[float, float]:
+        """Return a lower bound on a trial plan's spread, and the mean size of a set."""
+        model, beta = self.instance.model, self.instance.beta
+        coverage = Coverage(model, new_key(self.rng), _TRIAL_SETS)
+        while True:
+            trials = self._plan_on(coverage)
+            coverage = Coverage(model, new_key(self.rng), 4 * coverage.num_sets)
+            spread, error = coverage.spread(beta, trials)
+            is_sure = error <= spread / 50 and (spread > 0 or not beta @ trials)
+            if is_sure or 4 * coverage.num_members > _MOST_MEMBERS:
+                # IMM's own margin, which at its usual epsilon is six standard errors or more.
+                lower_bound = min(spread / (1 + 2**0.5 * self.epsilon), spread - 6 * error)
+                return max(lower_bound, spread / 2), coverage.num_members / coverage.num_sets
+
+
+def imm_sets(num_nodes: int, seed_nodes: int, epsilon: float, lower_bound: float) -> int:
+    """Return IMM's number of sets, for a chance of failure of 1 / (2 n)."""
+    log_failure = math.log(4 * num_nodes)
+    log_choices = math.log(math.comb(num_nodes, min(seed_nodes, num_nodes // 2)))
+    ratio = 1 - 1 / math.e
+    deviation = ratio * math.sqrt(log_failure) + math.sqrt(ratio * (log_choices + log_failure))
+    return math.ceil(2 * num_nodes * (deviation / epsilon) ** 2 / lower_bound)

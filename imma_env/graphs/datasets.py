@@ -1,9 +1,7 @@
-"""Named graphs: those that ship with the package, and the paper's four."""
+"""Named graphs: those that ship with the package, the paper's four, and the field's six."""
 
-import os
-import tempfile
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,10 +9,16 @@ from imma_env.graphs.build import build_graph
 from imma_env.graphs.objects import networkx_rows
 from imma_env.graphs.readers import read_rows
 from imma_env.graphs.rows import EdgeRows
+from imma_env.support.downloads import find_or_download
 
 SHIPPED = Path(__file__).parent / "data"
 TINY = "imma:tiny"  # the graph of IMMA-Tiny-v0, under a name that hides no file
-TIMEOUT_SECONDS = 30
+_GITHUB = "https://raw.githubusercontent.com"
+_MOEIM = (
+    f"{_GITHUB}/eliacunegatti/MOEIM/fdfb71a216f660787a3226b29524671f69e87f3b"
+    "/data/graphs/graphs_standard"
+)
+TOUPLEGDD = f"{_GITHUB}/Dtrycode/ToupleGDD/8ee2620c7c938ce7740698ef3247bcc43428e4fb"
 
 
 class Download(NamedTuple):
@@ -51,31 +55,52 @@ DOWNLOADS = {
         fingerprint="0dfaf9302bc322bc",
     ),
 }
+
+
+def _from_moeim(file: str, fingerprint: str) -> Download:
+    return Download(file, f"{_MOEIM}/{file}", directed=False, fingerprint=fingerprint)
+
+
+# The very copies that published methods were scored on.
+_OF_THE_FIELD = {
+    "jazz": _from_moeim("jazz_un.txt", "b2721a48c83bf8e2"),
+    "cora-ml": _from_moeim("cora-ml_un.txt", "d6039abbeeb69153"),
+    "power-grid": _from_moeim("power_grid_un.txt", "a307c7207f981be9"),
+    "facebook": _from_moeim("facebook_combined_un.txt", "fee47cc9a057bf7c"),
+    "lastfm": _from_moeim("lastfm_un.txt", "29ddb17469761622"),
+    "wiki-vote": Download(
+        "Wiki-2.txt",
+        f"{TOUPLEGDD}/test_data/Wiki-2.txt",
+        directed=True,
+        fingerprint="550ae0f89e302352",
+    ),
+}
+DOWNLOADS |= _OF_THE_FIELD
 _FROM_NETWORKX = {"karate": "karate_club_graph", "lesmis": "les_miserables_graph"}
 NAMES = ("social", *_FROM_NETWORKX, *DOWNLOADS)
+_PREFIX = "imma:"
+
+
+def dataset_named(source: object) -> str | None:
+    """Return the data set that a source names, if any.
+
+    A user's file goes before one of the field's data sets, whose names are newer than such files.
+    With `imma:` in front, a name is always the data set.
+    """
+    if not isinstance(source, str):
+        return None
+    if source in _OF_THE_FIELD and Path(source).is_file():
+        return None
+    name = source if source == TINY else source.removeprefix(_PREFIX)
+    return name if name in (*NAMES, TINY) else None
 
 
 def dataset_rows(name: str) -> EdgeRows:
-    """Look in IMMA_DATA_DIR, then in the user's cache, then download."""
     if name not in DOWNLOADS:
         return _built_in_rows(name)
-    import pooch
-
-    cache_folder = Path(pooch.os_cache("imma"))
-    own = os.environ.get("IMMA_DATA_DIR")
-    folders = [Path(own).expanduser(), cache_folder] if own else [cache_folder]
-    download = DOWNLOADS[name]
-    if path := _find(download, folders):
-        return _verified_rows(name, path)
-    advice = f"get {download.url} and put it (or {download.file}) in {folders[0]}"
-    if not own:
-        advice += ", or in a folder that IMMA_DATA_DIR names"
-    if os.environ.get("IMMA_OFFLINE", "0").lower() not in ("", "0", "false"):
-        raise FileNotFoundError(f"graph {name!r} is missing and IMMA_OFFLINE is set; {advice}")
-    try:
-        return _fetch(name, cache_folder)
-    except (OSError, ValueError) as error:
-        raise OSError(f"graph {name!r} could not be downloaded ({error}); {advice}") from error
+    file, url, _, _ = DOWNLOADS[name]
+    read = partial(_verified_rows, name)
+    return read(find_or_download(f"graph {name!r}", file, url, verify=read))
 
 
 @cache
@@ -89,18 +114,6 @@ def _built_in_rows(name: str) -> EdgeRows:
     return replace(read_rows(SHIPPED / f"{name}.txt"), locate=None)
 
 
-def _find(download: Download, folders: list[Path]) -> Path | None:
-    """Find the file packed, unpacked or as the publisher has it, in any letter case."""
-    names = (download.file, download.file.removesuffix(".gz"), Path(download.url).name)
-    for folder in filter(Path.is_dir, folders):
-        files = sorted(filter(Path.is_file, folder.iterdir()))
-        for name in names:
-            for path in files:
-                if path.name.lower() == name.lower():
-                    return path
-    return None
-
-
 def _verified_rows(name: str, path: Path) -> EdgeRows:
     download = DOWNLOADS[name]
     rows = replace(read_rows(path), directed=download.directed)
@@ -111,20 +124,3 @@ def _verified_rows(name: str, path: Path) -> EdgeRows:
             f"replace it with {download.url}"
         )
     return rows
-
-
-def _fetch(name: str, folder: Path) -> EdgeRows:
-    import filelock
-    import pooch
-
-    download = DOWNLOADS[name]
-    folder.mkdir(parents=True, exist_ok=True)
-    with filelock.FileLock(folder / f"{name}.lock"):
-        if path := _find(download, [folder]):  # another process held the lock and got it
-            return _verified_rows(name, path)
-        with tempfile.TemporaryDirectory(dir=folder) as scratch:
-            path = Path(scratch) / Path(download.url).name
-            fetch = pooch.HTTPDownloader(progressbar=True, timeout=TIMEOUT_SECONDS)
-            fetch(download.url, str(path), None)
-            rows = _verified_rows(name, path)
-            return replace(rows, origin=str(path.replace(folder / path.name)))

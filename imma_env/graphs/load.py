@@ -79,8 +79,8 @@ def load_graph(
     if isinstance(source, Graph):
         source = _reversed(source) if reverse else source
         return _reload(source, directed, edge_probability, rng, normalize)
-    if isinstance(source, str) and source in (*datasets.NAMES, datasets.TINY):
-        rows = datasets.dataset_rows(source)
+    if name := datasets.dataset_named(source):
+        rows = datasets.dataset_rows(name)
     elif isinstance(source, str | os.PathLike):
         _check_exists(source)
         rows = relabel(read_rows(Path(source).expanduser(), options), labels)

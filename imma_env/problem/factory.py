@@ -38,7 +38,7 @@ class InstanceSettings:
     reading: ReadOptions
     budget: float
     budget_rule: BudgetRule
-    wave: int
+    wave: Any
     diffusion: str
     threshold: Any
     beta: Any

@@ -45,7 +45,8 @@ class Instance:
         group: (n,) int32, each node's group as a number from 0, or -1 if its beta is known. None
             without a prior.
         group_names: What the user called each group, by its number.
-        wave: How many people are asked before their answers come.
+        wave: How many people are asked before their answers come. Under "all" it is the number of
+            nodes.
 
     Raises:
         ValueError: If a field has the wrong shape, or a value outside its range.
@@ -83,7 +84,7 @@ class Instance:
             raise unknown_name("budget_rule", self.budget_rule, get_args(BudgetRule))
         if find_model(self.diffusion, self.threshold is not None).takes_thresholds:
             object.__setattr__(self, "threshold", _checked_ranges(self.threshold, self.graph))
-        object.__setattr__(self, "wave", whole_number("wave", self.wave, 1))
+        object.__setattr__(self, "wave", _checked_wave(self.wave, self.graph))
         if self.prior is not None or self.group is not None:
             object.__setattr__(self, "group", _checked_groups(self))
 
@@ -103,6 +104,17 @@ class Instance:
     def is_papers_setting(self) -> bool:
         """Whether all betas are known and each answer comes at once, under either diffusion."""
         return self.has_known_betas and self.wave == 1
+
+    @property
+    def is_one_wave(self) -> bool:
+        """Whether no answer comes while anyone may still be asked."""
+        return self.wave >= max(self.graph.num_nodes, 2)
+
+    @property
+    def is_classic(self) -> bool:
+        """Whether seed nodes of equal cost are picked at once, and all accept."""
+        has_one_cost = bool((self.cost[:, 0] == self.cost[0, 0]).all())
+        return self.is_one_wave and has_one_cost and bool((self.beta == 1).all())
 
     @cached_property
     def model(self) -> Diffusion:
@@ -156,7 +168,7 @@ class Instance:
             where = "one group" if groups == 1 else f"{groups:,} groups"
             parts.append(f"hidden betas around {self.prior.mean:.3g} in {where}")
         if self.wave > 1:
-            parts.append(f"waves of {self.wave}")
+            parts.append("one wave" if self.is_one_wave else f"waves of {self.wave}")
         return parts
 
     def __repr__(self) -> str:
@@ -166,6 +178,14 @@ class Instance:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+
+def _checked_wave(wave: Any, graph: Graph) -> int:
+    if not isinstance(wave, str):
+        return whole_number("wave", wave, 1)
+    if wave != "all":
+        raise ValueError(f"wave must be a whole number of at least 1 or 'all', got {wave!r}")
+    return max(graph.num_nodes, 2)  # a wave of 1 has no `pending`
 
 
 def _checked_ranges(threshold: Any, graph: Graph) -> Array:

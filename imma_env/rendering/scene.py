@@ -60,7 +60,8 @@ class Scene:
             f"trials {self.state.trials.sum():,}",
         ]
         if instance.wave > 1:
-            parts.append(f"pending {status['pending']} of {instance.wave}")
+            size = "" if instance.is_one_wave else f" of {instance.wave}"
+            parts.append(f"pending {status['pending']}{size}")
         if status["over"]:
             parts.append("ended")
         return " | ".join(parts)

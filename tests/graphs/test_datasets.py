@@ -10,6 +10,7 @@ import pytest
 
 from imma_env import load_graph
 from imma_env.graphs import datasets
+from imma_env.support import downloads
 
 RIGHT = gzip.compress(b"0 1\n1 2\n")
 FINGERPRINT = load_graph(nx.path_graph(3)).fingerprint
@@ -111,7 +112,7 @@ def test_a_failed_download_leaves_nothing_and_says_what_to_put_where(publisher, 
     sound = dict(vars(publisher))
     vars(publisher).update(fault)
     with monkeypatch.context() as patch:
-        patch.setattr(datasets, "TIMEOUT_SECONDS", 0.3)
+        patch.setattr(downloads, "TIMEOUT_SECONDS", 0.3)
         with pytest.raises(OSError, match=rf"not be downloaded.*g\.txt\) in {publisher.cache}"):
             load_graph("wiki")
     assert [path for path in publisher.cache.iterdir() if path.suffix != ".lock"] == []

@@ -25,6 +25,7 @@ class GraphRecord:
         diffusion: The name of the diffusion model.
         origin: The source and the env's arguments that make it again, where JSON can hold them.
         instances: The fingerprint of its instance at each budget, by the budget's text.
+        is_classic: Whether it is the classic problem under the cascade. It is stored only if so.
     """
 
     fingerprint: str
@@ -32,6 +33,7 @@ class GraphRecord:
     diffusion: str = DEFAULT_MODEL
     origin: list[Any] | None = None
     instances: dict[str, str] = field(default_factory=dict)
+    is_classic: bool = False
 
 
 def read_graph(entry: Entry) -> GraphRecord:
@@ -40,7 +42,7 @@ def read_graph(entry: Entry) -> GraphRecord:
 
 
 def graph_entry(record: GraphRecord) -> Entry:
-    return asdict(record)
+    return {key: value for key, value in asdict(record).items() if value is not False}
 
 
 def read_agent(entry: Entry) -> AgentRecord:

@@ -26,6 +26,7 @@ from agents.playing.problems import Problem
 from agents.playing.worker import Cell, Failure, Task
 from agents.protocol import BaseAgent
 from agents.registry import resolve
+from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.support.arrays import digest
 
 
@@ -62,6 +63,7 @@ def admit_graph(store: Store, problem: Problem) -> None:
     record = GraphRecord(
         problem.fingerprint, problem.description, problem.instance.diffusion, problem.origin
     )
+    record.is_classic = problem.instance.is_classic and record.diffusion == DEFAULT_MODEL
     stored = store.graphs.get(problem.name, record)
     if stored.fingerprint == record.fingerprint:
         record.instances = dict(stored.instances)

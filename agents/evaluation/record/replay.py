@@ -94,12 +94,15 @@ class Replayer:
     def _replay(self, entrant: Entrant, tasks: list[Task]) -> list[Result]:
         if not tasks:
             return []
-        envs = {}
+        envs, choose_once = {}, set()
         for graph, budget in {task.cell[:2] for task in tasks}:
             problem = self.problem(graph)
             assert problem is not None
             envs[graph, budget] = problem.env(budget)
-        return list(self._play(Work(envs, {entrant.name: entrant}, self._store.seed), tasks))
+            if problem.choose_once:
+                choose_once.add(graph)
+        work = Work(envs, {entrant.name: entrant}, self._store.seed, choose_once=choose_once)
+        return list(self._play(work, tasks))
 
     def problem(self, name: str) -> Problem | None:
         """Return a stored graph with its settings, or None if it is not at hand."""

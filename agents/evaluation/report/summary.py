@@ -11,6 +11,7 @@ from agents.evaluation.record.store import Store, budget_text
 from agents.evaluation.report.pairing import Paired, baseline_of, pair
 from agents.playing.episode import Outcome
 from agents.playing.worker import Cell
+from agents.protocol import PUBLISHED
 from agents.registry import TOLD_MARK
 from agents.support.statistics import (
     Estimate,
@@ -112,6 +113,8 @@ def _training(store: Store, cell: Cell) -> Row | None:
     if record.training is None:
         return None
     training = record.training
+    if training.track == PUBLISHED and not store.graphs[cell.graph].is_classic:
+        training = training._replace(track=f"{PUBLISHED}; our adaptation")
     if len(record.seconds_by_instance) > 1:
         instance = store.graphs[cell.graph].instances.get(budget_text(cell.budget), "")
         training = training._replace(seconds=record.seconds_by_instance.get(instance))
@@ -120,7 +123,8 @@ def _training(store: Store, cell: Cell) -> Row | None:
 
 def _longest_training(rows: list[Row]) -> Row | None:
     trainings = [row["training"] for row in rows if row["training"]]
-    return max(trainings, key=lambda training: training["seconds"] or 0, default=None)
+    # Of a published network's tracks, that of our adaptation sorts last.
+    return max(trainings, key=lambda each: (each["seconds"] or 0, each["track"]), default=None)
 
 
 def _fields(name: str, estimate: Estimate | None) -> Row:

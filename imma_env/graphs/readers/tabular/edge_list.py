@@ -8,6 +8,7 @@ import warnings
 from itertools import islice
 
 from imma_env.graphs.ambiguity import ADJACENCY, AmbiguousSourceError
+from imma_env.graphs.numbers import NUMBER
 from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.adjacency import is_adjacency_list, read_adjacency_list
 from imma_env.graphs.readers.tabular.counts import count_lines, starts_with_counts
@@ -78,6 +79,7 @@ def _read_edge_list(
     text: Text, delimiter: str, head: list[Record], options: ReadOptions
 ) -> EdgeRows:
     declared = read_declarations(text)
+    head = head[1:] if _starts_with_title(head) else head
     has_header = _has_header(head[0], options)
     header = None
     if lines := _lines_of_counts(head, has_header):
@@ -100,6 +102,14 @@ def _read_edge_list(
         declared.is_edge_list = bool(declared.line) or declared.directed is not None
     _check_count(table, declared, options)
     return table_rows(table, header, options, declared)
+
+
+def _starts_with_title(head: list[Record]) -> bool:
+    """One word above rows of numbers is neither an edge nor a header."""
+    first, *below = head
+    is_a_word = len(first.cells) == 1 and not NUMBER.fullmatch(first.cells[0])
+    are_numbers = all(NUMBER.fullmatch(cell) for record in below for cell in record.cells)
+    return is_a_word and are_numbers and {len(record.cells) for record in below} == {2}
 
 
 def _has_header(first: Record, options: ReadOptions) -> bool | None:

@@ -1,0 +1,1 @@
+"""Three published networks, written from their mathematics and run with their authors' weights."""
