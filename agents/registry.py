@@ -107,7 +107,8 @@ def has_train_extra() -> bool:
 
 
 def needs_train_extra(name: str) -> bool:
-    return ENTRIES.get(name, name).startswith("agents.learning.")
+    """The name may have options after it, as on the command line."""
+    return ENTRIES.get(name.partition(",")[0], name).startswith("agents.learning.")
 
 
 def require_train_extra(user: str) -> None:

@@ -164,6 +164,13 @@ def _as_words(value: Any) -> list[str]:
     ]
 
 
+def given_flags(words: Sequence[str] | None) -> set[str]:
+    """Return the names of the settings that these words, or those of the command line, hold."""
+    words = sys.argv[1:] if words is None else words
+    flags = (word.partition("=")[0] for word in words if word.startswith("--"))
+    return {flag.removeprefix("--").replace("-", "_") for flag in flags}
+
+
 def parse_flags(kind: type[Flags], words: Sequence[str] | None) -> Flags:
     """Fill a dataclass from flags. A flag that is unknown or repeated gives a one-line error."""
     words = sys.argv[1:] if words is None else words

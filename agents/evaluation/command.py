@@ -1,14 +1,17 @@
 """`evaluate.py` and `imma-evaluate`."""
 
 import functools
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
 from agents import registry
-from agents.cli.flags import Count, EnvFlags, Folder, Number, Word, parse_flags
+from agents.cli.flags import Count, EnvFlags, Folder, Number, Word, given_flags, parse_flags
+from agents.cli.hints import flag_of
 from agents.cli.terminal import command_line, console, say
+from agents.evaluation.record import standard
 from agents.evaluation.report.summary import Leaderboard
 from agents.evaluation.report.tables import NOTE, build_tables, for_terminal
 from agents.evaluation.run import Execution, Lineup
@@ -19,6 +22,18 @@ from agents.support.importing import allow_imports_from_working_folder
 from imma_env.graphs import datasets
 from imma_env.registration import IDS
 from imma_env.support.checks import unknown_name
+
+_FLAGS_OF_A_STANDARD_RUN = {
+    "standard",
+    "suite",
+    "graphs",
+    "agents",
+    "baseline",
+    "jobs",
+    "threads",
+    "scheduler",
+    "out",
+}
 
 
 @dataclass
@@ -33,15 +48,17 @@ class EvaluateConfig(EnvFlags):
     """The budgets to play at. If none, the env's own (50) or the suite's."""
     episodes: Count = None
     """Episodes for each graph, budget and agent. By default 20, or 200 for the built-in and
-    majority suites with their own agents."""
+    majority suites with their own agents. The suites classic and exact have their own numbers."""
     precision: Number = None
     """Go on until each percentage is known to about this many points, either way. The count is
     fixed from the first --episodes."""
     seed: int = 0
     """Decides the worlds and the agents' random streams."""
     suite: Word = None
-    """A fixed set of graphs, budgets and agents: built-in, majority, campaign, paper-fig1 or
-    paper-fig3."""
+    """A fixed set of graphs, budgets and agents: built-in, paper, majority, campaign, classic,
+    exact, paper-fig1 or paper-fig3."""
+    standard: bool = False
+    """Play --agents in the suite's fixed worlds, beside the reference agents' shipped episodes."""
     baseline: Word = None
     """The agent that percentages refer to. By default sampled-greedy, under thresholds then
     mc-greedy, or else the first."""
@@ -64,24 +81,76 @@ def main(words: Sequence[str] | None = None) -> None:
         if config.list:
             return _list_names()
         allow_imports_from_working_folder()
+        if config.standard:
+            _check_standard(config, given_flags(words))
         execution = Execution(
             episodes=_usual_episodes(config) if config.episodes is None else config.episodes,
-            seed=config.seed,
+            seed=standard.SEED if config.standard else config.seed,
             baseline=config.baseline,
             jobs=config.jobs,
             scheduler=config.scheduler,
             progress=True,
             precision=config.precision,
             threads=config.threads,
+            standard=config.suite if config.standard else None,
         )
-        lineup = _line_up(config)
-        out = config.out or Path("results", config.suite or "")
+        parts = _parts(config)
+        lineup = line_up(config, parts)
+        if _takes_the_suites_episodes(config):
+            execution.own_episodes = episodes_of(lineup, parts)
+        folder = f"{config.suite}-standard" if config.standard else config.suite
+        out = config.out or Path("results", folder or "")
         leaderboard = execution.run(lineup, out)
         asked_for = {entrant.name for _, entrants in lineup for entrant in entrants}
         succeeded = _show(leaderboard, asked_for)
+        if config.suite and not config.baseline:
+            _warn_of_other_baselines(leaderboard, lineup, parts, config.suite)
         say(f"Wrote {out / 'episodes.csv'}; open {out / 'index.html'} for all tables and plots.")
         if not succeeded:
             raise SystemExit(1)
+
+
+def _check_standard(config: EvaluateConfig, given: set[str]) -> None:
+    if config.suite not in standard.SUITES:
+        raise ValueError(f"--standard needs --suite with one of {', '.join(standard.SUITES)}")
+    if refused := sorted(given - _FLAGS_OF_A_STANDARD_RUN):
+        raise ValueError(
+            f"{flag_of(refused[0])} would change the instances or the worlds of the standard run; "
+            "leave out either it or --standard"
+        )
+
+
+def _takes_the_suites_episodes(config: EvaluateConfig) -> bool:
+    has_own_numbers = config.episodes is None and config.precision is None
+    return config.standard or (config.suite in ("classic", "exact") and has_own_numbers)
+
+
+def episodes_of(lineup: Lineup, parts: list[Part]) -> dict[tuple[str, float], int]:
+    """Return the standard number of each instance. Another budget gets its graph's highest."""
+    counts = {}
+    for (problem, _), part in zip(lineup, parts, strict=True):
+        by_budget = dict(zip(part.budgets or problem.envs, part.episodes, strict=True))
+        for budget in problem.envs:
+            counts[problem.name, budget] = by_budget.get(budget, max(part.episodes))
+    return counts
+
+
+def _warn_of_other_baselines(
+    leaderboard: Leaderboard, lineup: Lineup, parts: list[Part], suite: str
+) -> None:
+    advice = ", or pass --standard" if suite in standard.SUITES else ""
+    messages = {}
+    for (problem, entrants), part in zip(lineup, parts, strict=True):
+        usual = _own_agents(part, problem)[0]
+        names = {usual, *(each.name for each in entrants if each.record.kind == usual)}
+        for row in leaderboard.rows:
+            if row["graph"] == problem.name and row["baseline"] not in names:
+                messages[usual] = (
+                    f"percentages refer to {row['baseline']!r}, and not to this suite's baseline "
+                    f"{usual}; add that to --agents and name it as --baseline{advice}"
+                )
+    for message in messages.values():
+        warnings.warn(message, stacklevel=2)
 
 
 def _usual_episodes(config: EvaluateConfig) -> int:
@@ -90,33 +159,33 @@ def _usual_episodes(config: EvaluateConfig) -> int:
     return 200 if is_quick_suite and not config.agents else 20
 
 
-def _parts(suite: str | None, graphs: tuple[str, ...]) -> list[Part]:
+def _parts(config: EvaluateConfig) -> list[Part]:
     """Return the graphs that were named, or those parts of the suite."""
+    suite, graphs = config.suite, config.graphs
     if graphs and not suite:
         return [Part(name, source, None) for name, source in name_graphs(graphs).items()]
     if suite and suite not in SUITES:
         raise unknown_name("suite", suite, SUITES)
     parts = SUITES[suite or "built-in"]()
-    sources = dict.fromkeys(part.source for part in parts)
+    if config.diffusion and suite in (None, "built-in"):  # it would belie its name
+        parts = [part for part in parts if "diffusion" not in part.arguments]
+    sources = [part.source.removeprefix("imma:") for part in parts]
     for graph in graphs:
         if graph not in sources:
-            raise unknown_name("graph of this suite", graph, sources)
-    return [part for part in parts if not graphs or part.source in graphs]
+            raise unknown_name("graph of this suite", graph, dict.fromkeys(sources))
+    return [part for part, name in zip(parts, sources, strict=True) if not graphs or name in graphs]
 
 
-def _line_up(config: EvaluateConfig) -> Lineup:
+def line_up(config: EvaluateConfig, parts: list[Part]) -> Lineup:
     """Load each graph, and pair it with the agents that were named or else with its own."""
     entrants_of = functools.cache(make_entrants)  # so that each agent is built once
-    named = entrants_of(config.agents) if config.agents else None
-    parts = _parts(config.suite, config.graphs)
-    if config.diffusion and config.suite in (None, "built-in"):  # it would belie its name
-        parts = [part for part in parts if "diffusion" not in part.arguments]
+    named = entrants_of(config.agents) if config.agents else []
     lineup: Lineup = []
     left_out: set[str] = set()
     for part in parts:
         arguments = part.arguments | config.env_arguments()
         problem = make_problem(part.name, part.source, config.budgets or part.budgets, arguments)
-        if named:
+        if named or config.standard:
             lineup.append((problem, named))
             continue
         names = _own_agents(part, problem)
@@ -124,7 +193,8 @@ def _line_up(config: EvaluateConfig) -> Lineup:
             left_out.update(filter(registry.needs_train_extra, names))
         lineup.append((problem, [entrants_of(name)[0] for name in names if name not in left_out]))
     if left_out:
-        missing = " and ".join(name for name in registry.ENTRIES if name in left_out)
+        kinds = {name.partition(",")[0] for name in left_out}
+        missing = " and ".join(name for name in registry.ENTRIES if name in kinds)
         say(f"Running without {missing}, for want of the train extra: pip install '.[train]'")
     for problem, _ in lineup:
         say(f"{problem.name}: {problem.description}")
@@ -144,7 +214,8 @@ def _show(leaderboard: Leaderboard, asked_for: set[str]) -> bool:
         screen.print(f"\n{table.title}", style="bold")
         screen.print(for_terminal(table, screen.width))
     say("")
-    say(NOTE)
+    for note in (NOTE, *leaderboard.notes):
+        say(note)
     rows = [row for row in leaderboard.rows if row["agent"] in asked_for]
     for row in rows:
         if row["status"] != "ok":

@@ -6,7 +6,7 @@ import tempfile
 import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,10 @@ from typing import Any
 import joblib
 
 from agents.cli.terminal import printable, progress_bar
+from agents.evaluation.record.best_known import keep_broken_records
 from agents.evaluation.record.names import admit_agent, admit_graph, check_run
 from agents.evaluation.record.replay import Replayer
+from agents.evaluation.record.standard import fill_in_standard
 from agents.evaluation.record.store import Store
 from agents.evaluation.report.precision import episodes_for
 from agents.evaluation.report.summary import Leaderboard, summarise
@@ -112,7 +114,12 @@ def evaluate(
 
 @dataclass
 class Execution:
-    """How a run is played. The fields are the arguments of `evaluate` with the same names."""
+    """How a run is played. The other fields are the arguments of `evaluate` with those names.
+
+    Attributes:
+        own_episodes: By graph and budget, where they take the place of `episodes`.
+        standard: The suite whose shipped episodes the run joins.
+    """
 
     episodes: int
     seed: int
@@ -122,6 +129,8 @@ class Execution:
     progress: bool
     precision: float | None = None
     threads: int = 1
+    own_episodes: dict[tuple[str, float], int] = field(default_factory=dict)
+    standard: str | None = None
 
     def __post_init__(self) -> None:
         self.episodes = whole_number("episodes", self.episodes, 1)
@@ -148,6 +157,10 @@ class Execution:
             folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
             stack.enter_context(exclusive(folder))
             store = Store(folder, self.seed)
+            if self.standard:
+                fill_in_standard(store, self.standard)
+            elif store.standard:
+                raise ValueError(f"{folder} holds a standard run; pass --standard or another --out")
             baseline = self._named_baseline([*store.agents, *_entrants(lineup)])
             replayer = Replayer(store, (problem for problem, _ in lineup), self._replay)
             if uses_workers(self.jobs, self.scheduler):
@@ -194,7 +207,8 @@ class Execution:
         playable = {name: each for name, each in _entrants(lineup).items() if not each.is_broken}
         choose_once = {problem.name for problem, _ in lineup if problem.choose_once}
         work = Work(_envs(lineup), playable, self.seed, self.threads, choose_once)
-        played = self._play(work, dict.fromkeys(cells, self.episodes), store)
+        counts = {cell: self.own_episodes.get(cell[:2], self.episodes) for cell in cells}
+        played = self._play(work, counts, store)
         if self.precision is not None:
             counts = episodes_for(store, cells, baseline, self.episodes, self.precision)
             played += self._play(work, counts, store)
@@ -202,6 +216,7 @@ class Execution:
         for entrant in playable.values():
             own_tasks = [task for task in played if task.cell.agent == entrant.name]
             check_run(store, entrant, own_tasks, replayer)
+        keep_broken_records(store, cells, work)
         store.write()
 
     def _named_baseline(self, known: list[str]) -> str | None:

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from agents.playing.problems import CHOOSE_ONCE
 from agents.registry import BASELINES, HIDDEN_BETA_MARKS, first_that_fits, fits
 from imma_env import Instance, TruncatedNormal
 from imma_env.registration import IDS
@@ -9,6 +10,9 @@ from imma_env.registration import IDS
 _HEURISTICS = ("max-degree-prob", "max-degree", "max-prob", "random")
 _PAPER_BUDGETS = (0, 10, 20, 30, 40, 50)
 _MAJORITY = {"diffusion": "linear-threshold", "threshold": 0.5}
+_EXACT = _MAJORITY | {"beta": 1, "max_trials": 1}
+_NETWORKS = ("bigdn", "touplegdd", "s2v-dqn")
+_IN_ONE_PASS = tuple(f"{name},one_pass=True" for name in _NETWORKS)
 _QUICK_SEARCH = "search,moves=2000"  # a tenth of its effort, so that a default run is soon over
 
 
@@ -18,8 +22,9 @@ class Part(NamedTuple):
     Attributes:
         source: A data set's name, a file or an env id.
         budgets: If None, the env's own.
-        agents: If there are none, `default_agents`.
+        agents: Its baseline first. If there are none, `default_agents`.
         arguments: The env's.
+        episodes: Those of the suite's standard run at each budget, if it has one.
     """
 
     name: str
@@ -27,6 +32,7 @@ class Part(NamedTuple):
     budgets: tuple[float, ...] | None
     agents: tuple[str, ...] = ()
     arguments: dict[str, Any] = {}  # noqa: RUF012
+    episodes: tuple[int, ...] = ()
 
 
 def default_agents(instance: Instance) -> tuple[str, ...]:
@@ -64,8 +70,10 @@ def majority() -> list[Part]:
         "specialist",
         "max-degree-prob",
     )
-    graphs = ("social", "netscience", "wiki", "hepph")
-    return [Part(graph, graph, (25,), agents, _MAJORITY) for graph in graphs]
+    episodes = {"social": 800, "netscience": 300, "wiki": 300, "hepph": 150}
+    return [
+        Part(name, name, (25,), agents, _MAJORITY, (count,)) for name, count in episodes.items()
+    ]
 
 
 def campaign() -> list[Part]:
@@ -75,8 +83,59 @@ def campaign() -> list[Part]:
     hidden, waves = IDS["IMMA-Hidden-v0"], IDS["IMMA-Waves-v0"]
     graphs = ("social", "netscience", "wiki")
     return [
-        *(Part(f"{graph}-hidden", graph, None, under_hidden_betas, hidden) for graph in graphs),
-        *(Part(f"{graph}-waves", graph, None, in_waves, waves) for graph in graphs),
+        *(
+            Part(f"{name}-hidden", name, None, under_hidden_betas, hidden, (200,))
+            for name in graphs
+        ),
+        *(Part(f"{name}-waves", name, None, in_waves, waves, (100,)) for name in graphs),
+    ]
+
+
+def paper() -> list[Part]:
+    """The paper's setting on its four graphs, at budget 50."""
+    greedy = ("sampled-greedy", "certified-greedy", "pooled-greedy")
+    others = ("gnn", "ppo", "max-reach", "nonadaptive-sampled-greedy,accuracy=0.01", *_HEURISTICS)
+    on_all = (*greedy, *others, *_IN_ONE_PASS)
+    on_small = (*on_all, *_NETWORKS, "mc-greedy", "nonadaptive-mc-greedy")
+    agents = {"netscience": on_small, "wiki": on_small, "hepph": on_all, "epinions": on_all}
+    return [Part(name, name, (50,), own, {}, (100,)) for name, own in agents.items()]
+
+
+def classic() -> list[Part]:
+    """The field's problem: 10 or 50 seed nodes at once under the cascade, on seven graphs."""
+    # Enough worlds for intervals of about half a point.
+    episodes = {
+        "jazz": (4000, 500),
+        "cora-ml": (1000, 400),
+        "power-grid": (2500, 600),
+        "facebook": (600, 500),
+        "lastfm": (1500, 400),
+        "wiki-vote": (1200, 300),
+        "epinions": (600, 300),
+    }
+    on_all = ("imm", "gnn", "ppo", "max-degree", "max-degree-prob", *_IN_ONE_PASS)
+    arguments = IDS["IMMA-Classic-v0"] | {CHOOSE_ONCE: True}
+    parts = []
+    for name, counts in episodes.items():
+        agents = on_all if name == "epinions" else (*on_all, *_NETWORKS)
+        parts.append(Part(name, f"imma:{name}", (10, 50), agents, arguments, counts))
+    return parts
+
+
+def exact() -> list[Part]:
+    """Threshold 0.5 and everyone willing, on twelve instances with records to break."""
+    budgets = {
+        "jazz": (10, 18),
+        "cora-ml": (15, 50),
+        "power-grid": (50, 250),
+        "lastfm": (50, 100),
+        "facebook": (25, 100),
+        "wiki-vote": (50, 200),
+    }
+    agents = ("mc-greedy", "draft-greedy", "gnn", "search", "search,restarts=8", "max-degree-prob")
+    episodes = (5, 5)  # which differ only in the agent's seed
+    return [
+        Part(name, f"imma:{name}", own, agents, _EXACT, episodes) for name, own in budgets.items()
     ]
 
 
@@ -107,8 +166,11 @@ def paper_fig3() -> list[Part]:
 
 SUITES = {
     "built-in": built_in,
+    "paper": paper,
     "majority": majority,
     "campaign": campaign,
+    "classic": classic,
+    "exact": exact,
     "paper-fig1": paper_fig1,
     "paper-fig3": paper_fig3,
 }

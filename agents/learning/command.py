@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from agents.cli.flags import parse_flags
+from agents.cli.flags import given_flags, parse_flags
 from agents.cli.terminal import command_line, say
 from agents.learning.config import DEFAULTS, UNUSED, TrainConfig
 from agents.registry import require_train_extra
@@ -21,7 +21,7 @@ def main(words: Sequence[str] | None = None) -> None:
     """Run the command on these words, or on those of the command line."""
     words = sys.argv[1:] if words is None else words
     with command_line("add --resume to go on from the last checkpoint", TrainConfig):
-        given = _given_flags(words)
+        given = given_flags(words)
         config = _with_defaults_of_policy(parse_flags(TrainConfig, words), given)
         require_train_extra("training")
         from agents.learning.training import train  # which loads torch
@@ -32,12 +32,6 @@ def main(words: Sequence[str] | None = None) -> None:
                 config = _stored_config(config, last.record["config"], given)
             command = shlex.join(["python", "train.py", *words])
             train(config, command, last, is_usual_length=not last and "steps" not in given)
-
-
-def _given_flags(words: Sequence[str]) -> set[str]:
-    """Return the names of the settings that the command line holds."""
-    flags = (word.partition("=")[0] for word in words if word.startswith("--"))
-    return {flag.removeprefix("--").replace("-", "_") for flag in flags}
 
 
 def _with_defaults_of_policy(config: TrainConfig, given: set[str]) -> TrainConfig:

@@ -70,6 +70,7 @@ class Player:
 
     Attributes:
         actions, seconds: Those of the last episode that the agent has played.
+        asked: Its actions that were trials, and so not masked.
     """
 
     def __init__(
@@ -85,6 +86,7 @@ class Player:
         self._uncharged_seconds = set_up_seconds
         self._original: Instance | None = None
         self.actions: list[int] = []
+        self.asked: list[int] = []
         self.seconds: float | None = None
 
     def play(self, world_seed: int, agent_seed: int) -> Outcome:
@@ -96,7 +98,9 @@ class Player:
         stopwatch = Stopwatch()
         with stopwatch:
             self._agent.reset(instance, seed=agent_seed)
-        self.actions, infos = [], [info]
+        self.actions = []
+        self.asked = []
+        infos = [info]
         is_over = not self._env.action_masks().any()
         while not is_over:
             with stopwatch:
@@ -106,6 +110,8 @@ class Player:
                 break
             observation, _, is_over, _, info = self._env.step(action)
             self.actions.append(int(action))
+            if info["cost"] > 0 and not info["invalid_action"]:
+                self.asked.append(int(action))
             infos.append(info)
 
         self.seconds = stopwatch.seconds + self._uncharged_seconds

@@ -50,7 +50,7 @@ def choose_seeds(
     with global_generators(seed % 2**32), entrant.own_imports():
         player = Player(env, entrant.builder()())
         player.play(seed, seed)
-    return [instance.graph.labels[node] for node in dict.fromkeys(player.actions)]
+    return [instance.graph.labels[node] for node in dict.fromkeys(player.asked)]
 
 
 def _best_agent(instance: Instance) -> str:

@@ -3,7 +3,7 @@
 import sys
 import threading
 import traceback
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from typing import Any, NamedTuple, cast
 
 import cloudpickle
@@ -101,6 +101,14 @@ class Work:
             del self._players[task.cell]  # torch was imported too late to be seeded
             return self.run(task)
         return outcome
+
+    def seed_nodes_of(self, task: Task) -> tuple[int, list[Hashable]]:
+        """Play an episode in which everyone accepts, and return its spread and whom it asked."""
+        outcome = self.run(task)
+        if isinstance(outcome, Failure):
+            return 0, []
+        labels = self._envs[task.cell[:2]].instance.graph.labels
+        return outcome.spread, [labels[node] for node in self._players[task.cell].asked]
 
     def _play(self, player: Player, entrant: Entrant, seeds: EpisodeSeeds) -> Outcome:
         with global_generators(seeds.agent), entrant.own_imports(), using_threads(self._threads):

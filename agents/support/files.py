@@ -38,6 +38,11 @@ def read_json(path: Path, known: Mapping[str, tuple[int, ...]]) -> dict[str, Any
         content = json.loads(path.read_bytes())
     except ValueError as error:
         raise ValueError(f"{path} is damaged ({error}); restore it from a copy") from None
+    check_format(content, path, known)
+    return content
+
+
+def check_format(content: Any, path: Path, known: Mapping[str, tuple[int, ...]]) -> None:
     if not isinstance(content, dict) or content.get("format") not in list(known):
         raise ValueError(f"{path} is not an {next(iter(known))} file; name another folder")
     if content.get("format_version") not in known[content["format"]]:
@@ -45,7 +50,6 @@ def read_json(path: Path, known: Mapping[str, tuple[int, ...]]) -> dict[str, Any
             f"{path} has format version {content.get('format_version')!r} and this IMMA reads "
             f"up to version {max(known[content['format']])}; upgrade IMMA"
         )
-    return content
 
 
 @contextmanager

@@ -40,6 +40,7 @@ class Store:
         versions: Each set of package versions that has written to the folder.
         outcomes: By cell, and then by episode.
         failures: The cells whose latest attempt failed or was skipped, or that were set aside.
+        standard: The suite and the version of the standard run that it holds, if it is one.
     """
 
     def __init__(self, folder: Path, seed: int) -> None:
@@ -50,6 +51,7 @@ class Store:
         self.versions: list[dict[str, str]] = []
         self.outcomes: dict[Cell, dict[int, Outcome]] = {}
         self.failures: dict[Cell, Failure] = {}
+        self.standard: dict[str, Any] | None = None
         self._settings_path = folder / "settings.json"
         self._episodes_path = folder / "episodes.csv"
         if self._settings_path.exists():
@@ -90,7 +92,7 @@ class Store:
             "seed": self.seed,
             "graphs": {name: entries.graph_entry(record) for name, record in self.graphs.items()},
             "agents": {name: entries.agent_entry(record) for name, record in self.agents.items()},
-        }
+        } | ({"standard": self.standard} if self.standard else {})
 
     def add(self, task: Task, result: Outcome | Failure) -> None:
         """Note one result, and put it on disk at once."""
@@ -145,6 +147,7 @@ class Store:
         stored = read_json(self._settings_path, {FORMAT: tuple(range(1, FORMAT_VERSION + 1))})
         try:
             self.seed = stored["seed"]
+            self.standard = stored.get("standard")
             self.versions = stored["versions"]
             for name, entry in stored["graphs"].items():
                 self.graphs[name] = entries.read_graph(entry)

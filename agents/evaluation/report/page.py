@@ -36,10 +36,14 @@ def write_reports(leaderboard: Leaderboard, store: Store) -> None:
         panels=build_panels(leaderboard),
         tables=tables,
         note=NOTE,
+        notes=leaderboard.notes,
         plots={name: base64.b64encode(image).decode() for name, image in plots.items()},
         unplayed=[row for row in leaderboard.rows if row["status"] != "ok"],
         settings=store,
     )
-    texts = {"leaderboard.md": as_markdown(tables), "leaderboard.tex": as_latex(tables)}
+    texts = {
+        "leaderboard.md": as_markdown(tables, leaderboard.notes),
+        "leaderboard.tex": as_latex(tables, leaderboard.notes),
+    }
     for name, content in (texts | plots | {"index.html": page}).items():
         write_atomically(folder / name, content)

@@ -1,12 +1,13 @@
 """From stored episodes to ranked rows."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
+from agents.evaluation.record.best_known import record_for, record_notes
 from agents.evaluation.record.store import Store, budget_text
 from agents.evaluation.report.pairing import Paired, baseline_of, pair
 from agents.playing.episode import Outcome
@@ -36,12 +37,14 @@ class Leaderboard:
             betas, and has no rank.
         overall: One per diffusion model and agent, with its mean percentage over the instances.
         episodes: One per episode, as in `episodes.csv`.
+        notes: Sentences on which standard run it is, and on records that were broken.
     """
 
     baseline: str
     rows: list[Row]
     overall: list[Row]
     episodes: list[Row]
+    notes: list[str] = field(default_factory=list)
 
     @property
     def failures(self) -> list[Row]:
@@ -78,7 +81,18 @@ def summarise(
         if task.cell in shown
     ]
     first_row = min(rows, key=lambda row: row["diffusion"])  # the cascade sorts first
-    return Leaderboard(first_row["baseline"], rows, overall, episodes)
+    notes = _standard_notes(store, cells) + record_notes(store, cells)
+    return Leaderboard(first_row["baseline"], rows, overall, episodes, notes)
+
+
+def _standard_notes(store: Store, cells: list[Cell]) -> list[str]:
+    if store.standard is None:
+        return []
+    extent = "the" if len(cells) == len(store.cells()) else "a part of the"
+    return [
+        f"This is {extent} standard run of the suite {store.standard['suite']}, version "
+        f"{store.standard['version']}. The reference agents' seconds are from another machine."
+    ]
 
 
 def _row(store: Store, cell: Cell, named_baseline: str | None, pairs: Paired | None) -> Row:
@@ -98,6 +112,8 @@ def _row(store: Store, cell: Cell, named_baseline: str | None, pairs: Paired | N
         row |= _means(list(store.outcomes[cell].values()))
         row |= _versus([pairs] if pairs else [], is_baseline=cell.agent == baseline)
         row |= _fields("percent_of_optimal", _percent_of_optimal(store, cell))
+        if record := record_for(store, cell):
+            row["percent_of_best_known"] = 100 * row["spread"] / record.spread
     return row
 
 
@@ -181,6 +197,9 @@ def _overall(rows: list[Row], paired: dict[Cell, Paired]) -> list[Row]:
             "training": _longest_training(own_rows),
             "is_mark": own_rows[0]["is_mark"],
         }
+        of_best_known = [each.get("percent_of_best_known") for each in own_rows]
+        if status == "ok" and None not in of_best_known:
+            row["percent_of_best_known"] = float(np.mean(np.array(of_best_known)))
         overall.append(row | _versus(samples, is_baseline=[agent] == baselines))
     return _ranked(overall, "percent")
 

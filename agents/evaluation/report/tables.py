@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
@@ -50,6 +51,7 @@ class _Column(NamedTuple):
 
 _WHO = [_Column("#", "rank", "d"), _Column("agent", "agent")]
 _VERSUS = [_Column("% of baseline", "percent", ".1f"), _Column("verdict", "verdict")]
+_BEST_KNOWN = _Column("% of best known", "percent_of_best_known", ".1f")
 _EFFORT = [
     _Column("cost", "cost", ".4g"),
     _Column("trials", "trials", ".1f"),
@@ -97,6 +99,9 @@ def _entry(row: Row, column: _Column) -> Entry:
 
 
 def _table(title: str, rows: list[Row], columns: list[_Column]) -> ReportTable:
+    if any(_BEST_KNOWN.key in row for row in rows):
+        place = columns.index(_VERSUS[0])
+        columns = [*columns[:place], _BEST_KNOWN, *columns[place:]]
     if any(row["training"] for row in rows):
         columns = [*columns, _Column("trained on", "training")]
     body = [[_entry(row, column) for column in columns] for row in rows]
@@ -147,7 +152,7 @@ def for_terminal(table: ReportTable, width: int) -> rich.table.Table:
     return result
 
 
-def as_markdown(tables: list[ReportTable]) -> str:
+def as_markdown(tables: list[ReportTable], notes: Sequence[str] = ()) -> str:
     def escape(text: str) -> str:
         text = re.sub(r"([\\`*_\[\]|~$])", r"\\\1", text)
         return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
@@ -159,17 +164,17 @@ def as_markdown(tables: list[ReportTable]) -> str:
         lines += [f"## {escape(table.title)}", ""]
         lines += [f"| {' | '.join(row)} |" for row in (table.headings, rule, *body)]
         lines.append("")
-    return "\n".join([*lines, NOTE, ""])
+    return "\n".join([*lines, *map(escape, notes), NOTE, ""])
 
 
-def as_latex(tables: list[ReportTable]) -> str:
+def as_latex(tables: list[ReportTable], notes: Sequence[str] = ()) -> str:
     def escape(text: str) -> str:
         return "".join(_LATEX.get(character, character) for character in text)
 
     def line(texts: list[str]) -> str:
         return " & ".join(map(escape, texts)) + r" \\"
 
-    lines = [r"% Needs \usepackage{booktabs,graphicx}.", f"% {NOTE}"]
+    lines = [r"% Needs \usepackage{booktabs,graphicx}.", *(f"% {note}" for note in (*notes, NOTE))]
     for table in tables:
         layout = "".join("l" if table.is_text(i) else "r" for i in range(len(table.headings)))
         lines += [r"\begin{table}\centering", rf"\caption{{{escape(table.title)}}}"]

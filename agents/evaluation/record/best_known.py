@@ -1,0 +1,87 @@
+"""The best known seed set of each instance of the suite `exact`, and sets that beat one."""
+
+import functools
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from agents.evaluation.record.standard import SHIPPED
+from agents.evaluation.record.store import Store, budget_text
+from agents.playing.worker import Cell, Task, Work
+from agents.support.files import read_json, write_atomically
+
+FILE = "records.json"
+FORMAT = "imma-records"
+FORMAT_VERSION = 1
+
+
+class Record(NamedTuple):
+    """A set of seed nodes by their labels, and what it reaches on the instance of a fingerprint."""
+
+    graph: str
+    budget: float
+    instance: str
+    spread: int
+    agent: str
+    seed_nodes: list[Any]
+
+
+def read_records(path: Path) -> dict[str, Record]:
+    """Return a file's records by their instance, or none if there is no file."""
+    if not path.exists():
+        return {}
+    entries = read_json(path, {FORMAT: (FORMAT_VERSION,)})["records"]
+    return {entry["instance"]: Record(**entry) for entry in entries}
+
+
+def write_records(path: Path, records: Iterable[Record]) -> None:
+    """Write a line for each, so that a new record is a change of one line."""
+    header = f'{{"format": "{FORMAT}", "format_version": {FORMAT_VERSION}, "records": ['
+    lines = ",\n".join(json.dumps(record._asdict()) for record in records)
+    write_atomically(path, f"{header}\n{lines}\n]}}\n")
+
+
+@functools.cache
+def shipped_records() -> dict[str, Record]:
+    return read_records(SHIPPED / FILE)
+
+
+def record_for(store: Store, cell: Cell) -> Record | None:
+    """Return the shipped record of a cell's instance, whatever the folder calls its graph."""
+    instance = store.graphs[cell.graph].instances.get(budget_text(cell.budget), "")
+    return shipped_records().get(instance)
+
+
+def keep_broken_records(store: Store, cells: list[Cell], work: Work) -> None:
+    """Write the sets that beat a record to the folder. Their episodes are played again for that."""
+    broken = read_records(store.folder / FILE)
+    for cell in cells:
+        record, outcomes = record_for(store, cell), store.outcomes.get(cell)
+        if record is None or not outcomes or cell in store.failures:
+            continue
+        best = max(outcomes, key=lambda episode: outcomes[episode].spread)
+        to_beat = max(record.spread, broken.get(record.instance, record).spread)
+        if outcomes[best].spread > to_beat:
+            spread, seed_nodes = work.seed_nodes_of(Task(cell, best))
+            if spread > to_beat:
+                new = record._replace(spread=spread, agent=cell.agent, seed_nodes=seed_nodes)
+                broken[record.instance] = new
+                write_records(store.folder / FILE, broken.values())
+
+
+def record_notes(store: Store, cells: list[Cell]) -> list[str]:
+    """Say which cells have an episode that beats a record."""
+    notes, kept = [], read_records(store.folder / FILE)
+    for cell in cells:
+        record = record_for(store, cell)
+        spread = max((each.spread for each in store.outcomes.get(cell, {}).values()), default=0)
+        if record and spread > record.spread:
+            where = f"The best set is in {FILE}, in the results folder."
+            if kept.get(record.instance, record).spread < spread:
+                where = "Its set is lost, since the agent did not repeat that episode."
+            notes.append(
+                f"A new record: {cell.agent} reaches {spread:,} on {cell.graph} at budget "
+                f"{budget_text(cell.budget)}, where the best known is {record.spread:,}. {where}"
+            )
+    return notes
