@@ -84,7 +84,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
         invalid_action: "waste", or "raise" to get a `ValueError` for a masked action.
         render_mode: "ansi", "rgb_array" or "human".
         format: As for `load_graph`, like `columns`, `header`, `ties`, `part`, `labels`, `encoding`,
-            `normalize` and `reverse`.
+            `normalize`, `reverse` and `nobody`.
 
     Raises:
         ValueError: If an argument or a file is faulty. The message names it, and says what to do.
@@ -121,7 +121,7 @@ class IMMAEnv(gym.Env[Observation, Any]):
         invalid_action: Literal["waste", "raise"] = "waste",
         render_mode: str | None = None,
         format: str | None = None,
-        columns: Sequence[str | int] | None = None,
+        columns: Sequence[Any] | None = None,
         header: bool | None = None,
         ties: str | bool | None = None,
         part: str | int | None = None,
@@ -129,13 +129,14 @@ class IMMAEnv(gym.Env[Observation, Any]):
         encoding: str | None = None,
         normalize: bool = False,
         reverse: bool = False,
+        nobody: Sequence[str | int] | None = None,
     ) -> None:
         settings = InstanceSettings(
             graph=graph,
             directed=directed,
             edge_probability=edge_probability,
             reading=ReadOptions(
-                format, columns, header, ties, part, labels, encoding, normalize, reverse
+                format, columns, header, ties, part, labels, encoding, normalize, reverse, nobody
             ),
             budget=budget,
             budget_rule=budget_rule,

@@ -56,7 +56,10 @@ class EnvFlags:
     format: Word = None
     """A table's layout (edges, adjacency, matrix, edge-index) or a file's format."""
     columns: tuple[str, ...] = ()
-    """The source's and the target's column, by name or by number from 0."""
+    """The source's and the target's column, by name or by number from 0. In a survey, the
+    person's column and then each slot."""
+    nobody: tuple[str, ...] = ()
+    """The values in a table that stand for no person, such as 0 none."""
     header: Switch = None
     """Whether a file's first row is a header and no edge."""
     ties: Word = None
@@ -110,6 +113,7 @@ class EnvFlags:
         values["beta"] = _beta(self.beta)
         values["threshold"] = _threshold(self.threshold)
         values["columns"] = self.columns or None
+        values["nobody"] = self.nobody or None
         if str(self.ties).lower() == "false":
             values["ties"] = False
         with contextlib.suppress(ValueError):  # it may be a name instead

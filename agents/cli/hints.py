@@ -6,7 +6,8 @@ import shlex
 from collections.abc import Collection
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
-_VALUE = rf"{_QUOTED}|HiddenBeta\(\)|True|False|[(\[][^()\[\]]*[)\]]|[0-9.]*[0-9]"
+_LIST = r"(?:\[[^()\[\]]*\])?"  # of slots, at the end of `columns`
+_VALUE = rf"{_QUOTED}|HiddenBeta\(\)|True|False|[(\[][^()\[\]]*{_LIST}[)\]]|[0-9.]*[0-9]"
 # A quoted text is matched first and left alone, since it may be a user's own.
 _ARGUMENT = re.compile(
     rf"(?<!\w)(?:{_QUOTED})|(?<![\w,/.-])(?P<name>[a-z_]+)(?:=(?P<value>{_VALUE})?|(?=[ ,;:)]|$))"
@@ -41,4 +42,10 @@ def _words(value: str | None) -> list[str]:
         given = ast.literal_eval(value)
     except (ValueError, SyntaxError):
         return [value]
-    return list(map(str, given if isinstance(given, tuple | list) else [given]))
+    return _flat(given)
+
+
+def _flat(given: object) -> list[str]:
+    if isinstance(given, tuple | list):
+        return [word for each in given for word in _flat(each)]
+    return [str(given)]

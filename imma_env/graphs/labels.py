@@ -16,6 +16,7 @@ from imma_env.support.arrays import Array
 INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 _SCIENTIFIC = re.compile(r"[1-9](\.[0-9]+)?e\+[0-9]{2}")
+WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,17})(\.0)?")  # pandas writes 7.0 in a column with gaps
 _FORMATTED_INTEGER = re.compile(r"[0-9]+[.,]0+|[0-9]{1,3}([., ][0-9]{3})+|[0-9.]+E\+[0-9]+")
 
 
@@ -120,15 +121,26 @@ class LabelIndex:
     """Finds nodes by label. The label 7 is also found as "7", as a table spells it."""
 
     def __init__(self, labels: Sequence[Hashable]) -> None:
+        self._labels = labels
         self._nodes: dict[Hashable, int] = {
             label_text(label): node for node, label in enumerate(labels)
         }
         self._nodes.update((label, node) for node, label in enumerate(labels))
 
+    def __len__(self) -> int:
+        return len(self._labels)
+
+    def counts_from(self, first: int) -> bool:
+        return list(self._labels) == list(range(first, first + len(self)))
+
     def find(self, label: Hashable) -> int | None:
         """Return the node of a label, or None."""
         node = self._nodes.get(label)
-        return self._nodes.get(label_text(label)) if node is None else node
+        if node is None:
+            node = self._nodes.get(label_text(label))
+        if node is None and (whole := WHOLE.fullmatch(str(label))):
+            node = self._nodes.get(whole[1], self._nodes.get(f"{whole[1]}.0"))
+        return node
 
     def unknown(self, label: object) -> str:
         """Say that a label is not found, and which comes nearest."""

@@ -31,12 +31,13 @@ def load_graph(
     normalize: bool = False,
     reverse: bool = False,
     format: str | None = None,
-    columns: Sequence[str | int] | None = None,
+    columns: Sequence[Any] | None = None,
     header: bool | None = None,
     ties: str | bool | None = None,
     part: str | int | None = None,
     labels: str | None = None,
     encoding: str | None = None,
+    nobody: Sequence[str | int] | None = None,
 ) -> Graph:
     """Load a graph.
 
@@ -53,14 +54,16 @@ def load_graph(
         reverse: Let the message run from each row's target to its source. A survey needs this, if
             each row has a person and then whom they listen to.
         format: A table's layout ("edges", "adjacency", "matrix", "edge-index"), or a file format.
-        columns: The source's and the target's column, by name or by number from 0.
+        columns: The source's and the target's column, by name or by number from 0. In a survey,
+            the person's column and a list of the slots, as in `("id", ["friend1", "friend2"])`.
         header: Whether the first row is a header or a line of counts, and no edge.
         ties: The column in which 0 means no tie, or False if every row is an edge.
         part: The sheet, array, relation, network or archived file to read.
         labels: The node attribute that labels the nodes, such as "name".
         encoding: A text file's code page.
+        nobody: The values in a table that stand for no person, such as `[0, "none"]`.
 
-    The last seven are needed only where a message asks for one.
+    The last eight are needed only where a message asks for one.
 
     Returns:
         The graph, without self-loops or repeated arcs.
@@ -74,7 +77,9 @@ def load_graph(
     if not isinstance(directed, bool | np.bool_ | None):
         raise ValueError(f"directed must be True, False or None, got {directed!r}")
     rng = np.random.default_rng(whole_number("seed", seed, 0))
-    options = ReadOptions(format, columns, header, ties, part, labels, encoding, normalize, reverse)
+    options = ReadOptions(
+        format, columns, header, ties, part, labels, encoding, normalize, reverse, nobody
+    )
     check_format(options)
     if isinstance(source, Graph):
         source = _reversed(source) if reverse else source

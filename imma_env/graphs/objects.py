@@ -75,7 +75,9 @@ def _table_rows(source: Any, options: ReadOptions) -> EdgeRows:
 def _listed_rows(edges: list[Any], options: ReadOptions) -> EdgeRows:
     """Read a list of edges, or a list of lists that is meant as an array."""
     widths = {len(edge) if isinstance(edge, _SEQUENCES) else 0 for edge in edges}
-    if len(widths) == 1 and (options.format or options.columns or _is_wide_grid(edges)):
+    if len(widths) == 1 and (
+        options.format or options.columns or options.nobody or _is_wide_grid(edges)
+    ):
         is_numeric = all(isinstance(cell, int | float | np.number) for row in edges for cell in row)
         return array_rows(_ORIGIN, np.array(edges, None if is_numeric else object), options)
     triples = []

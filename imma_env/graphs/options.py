@@ -3,6 +3,7 @@
 import codecs
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
+from typing import Any
 
 from imma_env.support.checks import unknown_name
 
@@ -12,7 +13,7 @@ class ReadOptions:
     """As `load_graph` documents them. None leaves the choice to the evidence."""
 
     format: str | None = None
-    columns: Sequence[str | int] | None = None
+    columns: Sequence[Any] | None = None
     header: bool | None = None
     ties: str | bool | None = None
     part: str | int | None = None
@@ -20,18 +21,37 @@ class ReadOptions:
     encoding: str | None = None
     normalize: bool = False
     reverse: bool = False
+    nobody: Any = None
+
+    @property
+    def given_columns(self) -> list[Any]:
+        """The source's and the target's column, or a survey's person and then its slots."""
+        first, *others = self.columns or [None]
+        is_nested = len(others) == 1 and isinstance(others[0], list | tuple)
+        return [first, *(others[0] if is_nested else others)]
+
+    @property
+    def names_slots(self) -> bool:
+        """Whether the user has said that it is a survey, even one with a single slot."""
+        is_nested = any(isinstance(column, list | tuple) for column in self.columns or ())
+        return is_nested or self.format == "adjacency"
 
     def __post_init__(self) -> None:
         columns = self.columns
         if columns is not None and (
             not isinstance(columns, list | tuple)
-            or len(columns) != 2
-            or columns[0] == columns[1]
-            or not all(isinstance(column, str | int) for column in columns)
+            or len(self.given_columns) < 2
+            or not all(isinstance(column, str | int) for column in self.given_columns)
+            or len(set(self.given_columns)) < len(self.given_columns)
         ):
             raise ValueError(
-                f"columns must be the source's and the target's name or number, got {columns!r}"
+                "columns must be the source's and the target's name or number, or the person's "
+                f"and a list of the slots', got {columns!r}"
             )
+        if isinstance(self.nobody, str | int | float):
+            object.__setattr__(self, "nobody", [self.nobody])
+        if not isinstance(self.nobody, list | tuple | set | None):
+            raise ValueError(f"nobody must be a list such as [0, 'none'], got {self.nobody!r:.60}")
         if self.header not in (None, True, False):
             raise ValueError(f"header must be True or False, got {self.header!r}")
         if self.normalize not in (True, False):

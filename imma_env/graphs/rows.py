@@ -6,7 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from imma_env.graphs.labels import label_text, number_integers, respelled, sort_labels, typed_labels
+from imma_env.graphs.labels import (
+    WHOLE,
+    label_text,
+    number_integers,
+    respelled,
+    sort_labels,
+    typed_labels,
+)
 from imma_env.support.arrays import Array
 
 Column = Sequence[Any] | Array
@@ -74,6 +81,15 @@ class EdgeRows:
         return replace(
             self, labels=labels, sources=sources, targets=targets, node_columns=node_columns
         )
+
+    def retyped(self, kept: Sequence[int]) -> "EdgeRows":
+        """Keep these nodes of a table. If all are whole numbers, 1.0 and 1 become one."""
+        texts = [str(self.labels[node]) for node in kept]
+        if all(map(WHOLE.fullmatch, texts)):
+            texts = [text.removesuffix(".0") for text in texts]
+        numbers = np.zeros(len(self.labels), np.int32)
+        labels, numbers[kept], _ = number_nodes(texts, [])
+        return self.renumbered(labels, numbers, {})
 
     def where(self, row: int) -> str:
         """Say where a row is, for a message."""

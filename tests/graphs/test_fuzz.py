@@ -2,6 +2,7 @@ import contextlib
 import csv
 import io
 import warnings
+from unittest import mock
 
 from helpers import arcs_of
 from hypothesis import given, settings
@@ -13,8 +14,9 @@ from test_typed_sources import FILES
 
 from imma_env.graphs.build import build_graph
 from imma_env.graphs.options import ReadOptions
+from imma_env.graphs.readers import headed
 from imma_env.graphs.readers.formats import NAMES, parse_data, parse_rows
-from imma_env.graphs.readers.node_table import parse_node_table
+from imma_env.graphs.readers.node_table import Wanted, read_node_table
 from imma_env.graphs.readers.packing import Data
 from imma_env.graphs.readers.tabular.tables import read_body, read_numeric_body
 from imma_env.graphs.readers.text import Text, decode
@@ -66,7 +68,8 @@ def test_any_file_gives_a_graph_or_a_clear_error(data, edge_probability):
         graph = build_graph(parse_rows(decode(data, "fuzzed.csv", ".csv")), None, edge_probability)
         assert len(set(graph.labels)) == graph.num_nodes > 0
     with only_clear_errors():
-        table = parse_node_table(decode(data, "fuzzed.csv"))
+        with mock.patch.object(headed, "read_data", return_value=Data("fuzzed.csv", data, "")):
+            table = read_node_table("fuzzed.csv", Wanted(), None)
         assert all(len(values) == len(table.lines) for values in table.values.values())
 
 

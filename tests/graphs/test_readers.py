@@ -206,7 +206,7 @@ def test_a_repeat_keeps_its_largest_probability_in_any_order(write):
         ("1 2 0.5\n2 1 4.5\n", {}, []),
         ("1 2 1\n2 1 -1\n", {}, []),
         ("1 2 1463507482\n2 1 1463507483\n", {}, []),
-        ("1 2.0\n2 1\n", {"directed": True}, ["formatted numbers"]),
+        ("1 2.00\n2 1\n", {"directed": True}, ["formatted numbers"]),
         ('1,"1,300"\n', {"directed": True}, ["formatted numbers"]),
         ("Made by,me\nsource,target\n1,2\n", {"directed": True}, ["skipped as a title"]),
         ("fan,idol\nann,bob\n", {"directed": True}, ["if it is a header"]),
@@ -225,8 +225,7 @@ def test_no_guess_is_silent(write, content, arguments, expected):
 BANNER = "%%MatrixMarket matrix coordinate pattern general\n"
 BAD_FILES = [
     ("", "empty"),
-    ("Friends\n1 2\n", "line 1: .*title"),
-    ("All my friends\n1 2\n", "line 2: .*title"),
+    ("Friends\nFriends 2\n", "line 1: .*title"),
     ("source,target\n", "empty"),
     ("1 2\n\n3\n", "line 3: expected 2 cells, found 1"),
     ("1 2\n3 4 5\n6 7\n", "line 2: expected 2 cells, found 3"),

@@ -189,5 +189,5 @@ def test_node_tables_of_every_kind_join_on_the_column_that_fits(write):
     for nodes in (table, table.set_index("Id"), table.set_index("Id")[["cost"]], *files):
         assert IMMAEnv(nx.path_graph(2), nodes=nodes).instance.cost[:, 0].tolist() == [2, 1.125]
     assert IMMAEnv(nx.path_graph("xy"), nodes=table).instance.cost[:, 0].tolist() == [1.125, 2]
-    with pytest.raises(ValueError, match="'Label' and 'Id' both hold"):
+    with pytest.raises(ValueError, match="'Id' and 'Label' both hold"):
         IMMAEnv(nx.path_graph(2), nodes=table.assign(Label=[0, 1]))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from imma_env.graphs.ambiguity import read_or_advise
 from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.binary import arrays, sheets
+from imma_env.graphs.readers.foreign import refuse_foreign
 from imma_env.graphs.readers.marked import dimacs, networkx_lists, node_link, small_formats
 from imma_env.graphs.readers.marked.gml import read_gml
 from imma_env.graphs.readers.marked.matrix_market import read_matrix_market
@@ -57,13 +58,6 @@ def _zip_of(suffix: str) -> Callable[[Data], object]:
     return lambda data: data.is_zip and any(name.endswith(suffix) for name in members(data))
 
 
-def _refuse(title: str, advice: str) -> Callable[[Any, ReadOptions], EdgeRows]:
-    def refuse(source: Data | Text, _: ReadOptions) -> EdgeRows:
-        raise ValueError(f"{source.origin}: this is {title}, which IMMA does not read; {advice}")
-
-    return refuse
-
-
 _BINARY_TABLE: dict[str, Any] = {"is_binary": True, "is_table": True}
 LAYOUTS = ("edges", "adjacency", "matrix", "edge-index")
 FORMATS = (
@@ -88,40 +82,6 @@ FORMATS = (
 )
 _TABLE = Format("", read_table, bool, is_table=True)
 NAMES = (*LAYOUTS, *(each.name for each in FORMATS))
-_DOT = r"\A(\s|//.*|#.*|/\*(?s:.*?)\*/)*+(strict\s+)?(di)?graph(\s+(\"[^\"]*\"|\w+))?\s*\{"
-_PICKLE = ("a pickle", "loading one can run code, so load it yourself and pass the graph")
-_REFUSED = (
-    Format("", _refuse(*_PICKLE), _magic(rb"\x80[\x02-\x05]"), is_binary=True),
-    Format("", _refuse(*_PICKLE), _zip_of("/data.pkl"), is_binary=True),
-    Format(
-        "",
-        _refuse("an old Excel workbook", "save it as .xlsx or CSV"),
-        _magic(rb"\xd0\xcf\x11\xe0"),
-        is_binary=True,
-    ),
-    Format(
-        "",
-        _refuse("an OpenDocument sheet", "save it as .xlsx or CSV"),
-        _magic(rb"PK.{28}mimetype"),
-        is_binary=True,
-    ),
-    Format(
-        "",
-        _refuse("HDF5 or MATLAB 7.3", "in MATLAB, save it with -v7"),
-        _magic(rb"MATLAB 7|\x89HDF"),
-        is_binary=True,
-    ),
-    Format(
-        "",
-        _refuse("Graphviz DOT", "pass networkx.nx_pydot.read_dot(path), or convert it with gv2gml"),
-        _mark(_DOT),
-    ),
-    Format(
-        "",
-        _refuse("UCINET DL", "export it from UCINET or Gephi as Pajek or CSV"),
-        _mark(r"\A\s*dl[\s,]+(n|nr|nm|format)\s*(=|\s\d+\s)"),
-    ),
-)
 _EDGE_FILES = ("edges.csv", "edges.tsv", "edges.txt", "links.csv")
 
 
@@ -184,9 +144,10 @@ def _parse_text(text: Text, options: ReadOptions) -> EdgeRows:
 
 
 def _find(source: Data | Text, options: ReadOptions, is_binary: bool) -> Format | None:
-    formats = [each for each in (*_REFUSED, *FORMATS) if each.is_binary == is_binary]
+    formats = [each for each in FORMATS if each.is_binary == is_binary]
     if options.format not in (None, *LAYOUTS):
         return next((each for each in formats if each.name == options.format), None)
+    refuse_foreign(source)
     by_content = (each for each in formats if each.claims(source))
     by_suffix = (each for each in formats if source.suffix in each.suffixes)
     return next(by_content, None) or next(by_suffix, None)

@@ -11,6 +11,7 @@ import numpy as np
 from imma_env.graphs.labels import heading
 from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.binary.sheets import is_workbook, parquet_columns, sheet_text
+from imma_env.graphs.readers.foreign import refuse_foreign
 from imma_env.graphs.readers.packing import members, read_data, read_member
 from imma_env.graphs.readers.tabular.frames import cell_text
 from imma_env.graphs.readers.tabular.records import Record, find_delimiter, records
@@ -44,6 +45,7 @@ def read_headed(
             f"{argument} must be the path of a table or a DataFrame, got {type(source).__name__}"
         )
     data = read_data(Path(source).expanduser())
+    refuse_foreign(data)
     if is_workbook(data):
         try:
             text = sheet_text(data, ReadOptions(), sheets)

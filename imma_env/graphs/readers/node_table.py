@@ -1,6 +1,7 @@
 """The `nodes` table: a label column, and any of beta, cost, max_trials, threshold and group."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, field
@@ -9,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from imma_env.graphs.labels import LabelIndex, heading
+from imma_env.graphs.labels import LabelIndex, heading, loosely
 from imma_env.graphs.numbers import check_column, parse_numbers, refuse_ambiguous
-from imma_env.graphs.readers.headed import LABEL_HEADINGS, from_text, read_headed
+from imma_env.graphs.readers.headed import LABEL_HEADINGS, read_headed
 from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.tables import CellTable
 from imma_env.graphs.readers.text import Text, excerpt
@@ -19,6 +20,9 @@ from imma_env.graphs.rows import Column
 from imma_env.support.arrays import Array
 from imma_env.support.checks import RANGES, unknown_name
 
+_LIKE_AN_ID = re.compile(
+    r"label|node|name|u?ids?|(node|case|person|user|hh|household|resp.*)(id|no)"
+)
 _NODE_SHEETS = ("nodes", "people", "vertices", "node list", "nodelist", "attributes")
 # The last is how `imma-advise` heads the betas in its own output.
 _QUANTITIES = {heading(name): name for name in RANGES} | {heading("chance of a yes"): "beta"}
@@ -49,9 +53,9 @@ class NodeTable:
     """A table that has been read, but not yet matched with a graph.
 
     Attributes:
-        labels: Each column that could hold the labels, by its name.
+        labels: Each column that is no quantity, and so could hold the labels, by its heading.
         lines: Where each row stands.
-        values: Each quantity's checked values, by row. A hidden beta is NaN.
+        values: Each quantity's checked values, by row. NaN is a hidden beta, or the default.
         groups: Each row's group, which may be blank. It is empty if there is no such column.
         unused: The headings of the columns that mean nothing here, and got no warning.
     """
@@ -74,38 +78,61 @@ class NodeTable:
                 raise self.text.error(line, f"{index.unknown(label)} ({way_on})")
             if node in line_of:
                 problem = f"label {label!r} repeats {self.text.unit} {line_of[node]}; keep one"
-                raise self.text.error(line, problem)
+                raise self.text.error(line, f"{problem}, or if ids restart, make them distinct")
             line_of[node] = line
         return np.array(list(line_of), np.int64)
 
     def label_column(self, index: LabelIndex) -> Column:
-        """Return the column that holds the graph's labels, or else the most of them."""
+        """Return the column that holds the graph's labels. One that is headed so goes first."""
         found = {name: list(map(index.find, column)) for name, column in self.labels.items()}
-        fitting = {
-            tuple(nodes): name
-            for name, nodes in found.items()
-            if None not in nodes and len(set(nodes)) == len(nodes)
-        }
-        if len(fitting) > 1:
-            names = " and ".join(map(repr, fitting.values()))
+        counts = {name: len(set(nodes) - {None}) for name, nodes in found.items()}
+        headed = [name for name in found if heading(name) in LABEL_HEADINGS]
+        holding = [
+            name
+            for name, column in self.labels.items()
+            if counts[name] > min(len(column), len(index)) / 2
+            and len(set(column)) > 0.9 * len(column)
+        ]
+        whole = [name for name in headed if counts[name] == len(self.lines)]
+        fitting = whole or [name for name in holding if name in headed] or holding
+        if len({tuple(found[name]) for name in fitting}) > 1:
             raise ValueError(
-                f"{self.text.origin}: the columns {names} both hold the graph's labels, in another "
-                "order; remove or rename the one that the edges do not use"
+                f"{self.text.origin}: the columns {' and '.join(map(repr, fitting))} both hold the "
+                "graph's labels, in another order; remove the one that the edges do not use"
             )
-        nearest = min(found, key=lambda name: found[name].count(None))
-        return self.labels[next(iter(fitting.values()), nearest)]
+        column = self.labels[max(fitting or headed or found, key=counts.__getitem__)]
+        self._refuse_a_shift(column, index)
+        return column
+
+    def _refuse_a_shift(self, column: Column, index: LabelIndex) -> None:
+        """A bare matrix counts from 0, and its table of people often from 1."""
+        ids, size = {loosely(cell) for cell in column}, len(index)
+        for first, own in ((0, 1), (1, 0)):
+            is_shifted = ids <= {str(number) for number in range(own, own + size)}
+            is_past_an_end = str(size * own) in ids and len(ids) > max(1, size / 2)
+            if is_shifted and is_past_an_end and index.counts_from(first):
+                raise ValueError(
+                    f"{self.text.origin}: its ids count from {own} and the graph's nodes from "
+                    f"{first}, so each person would get a neighbour's values; renumber the table, "
+                    "or give a matrix the names of its rows and columns"
+                )
+
+
+@dataclass
+class KeptTable:
+    """Stands for a source as `nodes`, and keeps the table that the env reads from it."""
+
+    source: Any
+    table: NodeTable | None = None
 
 
 def read_node_table(source: Any, wanted: Wanted, encoding: str | None) -> NodeTable:
     """Read a file or a DataFrame."""
+    if isinstance(source, KeptTable):
+        source.table = source.table or read_node_table(source.source, wanted, encoding)
+        return source.table
     find = partial(_find_header, wanted)
     return _node_table(*read_headed(source, "nodes", _NODE_SHEETS, encoding, find), wanted)
-
-
-def parse_node_table(text: Text, wanted: Wanted | None = None) -> NodeTable:
-    """Read delimited text."""
-    wanted = wanted or Wanted()
-    return _node_table(*from_text(text, partial(_find_header, wanted)), wanted)
 
 
 def _find_header(wanted: Wanted, text: Text, head: list[Record]) -> Record:
@@ -115,7 +142,7 @@ def _find_header(wanted: Wanted, text: Text, head: list[Record]) -> Record:
             return record
     if wanted.may_be_a_list or wanted.group_column:
         for record in head:
-            if set(LABEL_HEADINGS).intersection(map(heading, record.cells)):
+            if any(_LIKE_AN_ID.fullmatch(heading(cell)) for cell in record.cells):
                 return record
     found = excerpt(", ".join(head[0].cells)) if head else "an empty file"
     raise text.error(
@@ -130,9 +157,12 @@ def _node_table(table: CellTable, header: Record, wanted: Wanted) -> NodeTable:
     if not len(table):
         raise text.error(header.line, "expected rows below the header, found none")
     result = NodeTable(text, [table.line_of(row) for row in range(len(table))])
-    label_columns = _label_columns(text, header._replace(cells=cells), wanted)
-    result.labels = {cells[position]: table.columns[position] for position in label_columns}
-    for position, (cell, column) in enumerate(zip(cells, table.columns, strict=True)):
+    for cell, column in zip(cells, table.columns, strict=True):
+        if heading(cell) not in _QUANTITIES:
+            result.labels.setdefault(cell, column)
+    if not result.labels:
+        raise text.error(header.line, "expected a column of node labels; name it label")
+    for cell, column in zip(cells, table.columns, strict=True):
         quantity = _QUANTITIES.get(heading(cell))
         is_group = wanted.hides_betas and heading(cell) == wanted.group_heading
         if quantity in result.values or (is_group and result.groups):
@@ -145,24 +175,12 @@ def _node_table(table: CellTable, header: Record, wanted: Wanted) -> NodeTable:
             warnings.warn(
                 f"{text.at(header.line)}: column {cell!r} is not used{advice}", stacklevel=2
             )
-        elif cell and position not in label_columns:
+        elif cell and heading(cell) not in LABEL_HEADINGS:
             result.unused.append(cell)
     if wanted.group_column and not result.groups:
         error = unknown_name("column", wanted.group_column, cells)
         raise text.error(header.line, f"group: {error}")
     return result
-
-
-def _label_columns(text: Text, header: Record, wanted: Wanted) -> list[int]:
-    """Return the columns that are named like labels, or else the only one with no other use."""
-    headings = list(map(heading, header.cells))
-    named = [headings.index(name) for name in LABEL_HEADINGS if name in headings]
-    others = [i for i, name in enumerate(headings) if name not in _QUANTITIES]
-    if len(others) > 1:
-        others = [i for i in others if headings[i] != wanted.group_heading]
-    if not named and len(others) != 1:
-        raise text.error(header.line, "expected a column of node labels; name it label")
-    return named or others
 
 
 def _advice_for_unused(cell: str, wanted: Wanted) -> str:
@@ -207,6 +225,6 @@ def _values(table: CellTable, column: Column, name: str, hides_betas: bool) -> A
             f"{table.where(int(is_blank.argmax()))}: expected {expected} as 'beta', found nothing; "
             "if it is unknown, pass beta=HiddenBeta()"
         )
-    is_unknown = is_blank if name == "beta" else False
+    is_unknown = is_blank if name in ("beta", "max_trials") else False
     check_column(column, is_valid(values) | is_unknown, name, expected, table.where)
     return values

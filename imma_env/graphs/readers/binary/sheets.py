@@ -2,7 +2,9 @@
 
 import csv
 import io
+import re
 import warnings
+import zipfile
 from collections.abc import Collection
 from typing import Any
 
@@ -19,6 +21,7 @@ from imma_env.graphs.rows import EdgeRows
 from imma_env.support.arrays import Array
 
 _EDGE_SHEETS = ("edges", "links", "ties", "arcs", "edge list", "edgelist", "connections")
+_STRICT = re.compile(rb"purl\.oclc\.org/ooxml/(\w+)/")
 _MOST_ROWS = 2**20  # Excel's own limit
 _NODEXL_SETTINGS = (("Misc", "graph directedness"), ("Overall Metrics", "graph type"))
 Sheet = list[dict[int, str]]  # each row's filled cells, by column
@@ -58,9 +61,22 @@ def _read_sheets(data: Data) -> dict[str, Sheet]:
     members(data)  # checks the unpacked size
     with readable(data.origin, "an Excel workbook"), warnings.catch_warnings(action="ignore"):
         # Streamed, since a sheet may declare any size.
-        book = openpyxl.load_workbook(io.BytesIO(data.content), read_only=True, data_only=True)
+        book = openpyxl.load_workbook(_transitional(data), read_only=True, data_only=True)
         sheets = {sheet.title: _cells(data.origin, sheet) for sheet in book.worksheets}
     return {title: rows for title, rows in sheets.items() if any(rows)}
+
+
+def _transitional(data: Data) -> io.BytesIO:
+    """Strict Open XML differs in its namespaces, under which openpyxl finds no sheet."""
+    strict, usual = io.BytesIO(data.content), io.BytesIO()
+    with zipfile.ZipFile(strict) as book, zipfile.ZipFile(usual, "w") as copy:
+        if b"purl.oclc.org/ooxml" not in book.read("xl/workbook.xml"):
+            return strict
+        for name in book.namelist():
+            copy.writestr(
+                name, _STRICT.sub(rb"schemas.openxmlformats.org/\1/2006/", book.read(name))
+            )
+    return usual
 
 
 def _as_text(

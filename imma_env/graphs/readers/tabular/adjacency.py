@@ -3,7 +3,6 @@
 import re
 import warnings
 
-from imma_env.graphs import limits
 from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.adjacency_checks import doubt_of_adjacency_list
 from imma_env.graphs.readers.tabular.records import (
@@ -13,9 +12,9 @@ from imma_env.graphs.readers.tabular.records import (
     plain_records,
     split_line,
 )
-from imma_env.graphs.readers.tabular.target_lists import find_separator, split_cell
+from imma_env.graphs.readers.tabular.surveys import nominations
 from imma_env.graphs.readers.text import Text, excerpt
-from imma_env.graphs.rows import EdgeRows, number_nodes
+from imma_env.graphs.rows import EdgeRows
 
 _WITH_COLON = re.compile(r"([^:,;\t]+?) ?:(?:[ \t]+|$)(.*)")
 
@@ -50,23 +49,19 @@ def read_adjacency_list(
                 "expected a node and its neighbours; if this is a multiline adjacency list, "
                 "read it with networkx.read_multiline_adjlist and pass the graph",
             )
-    records = _with_lists_split(records)
     if _is_from_networkx(text):
         _check_names_are_whole(text, records)
-    elif options.format and not has_colons:
+    elif not has_colons:
         may_have_header = options.header is None and not after_line
         if doubt := doubt_of_adjacency_list(text, records, may_have_header):
             warnings.warn(doubt, stacklevel=2)
+    people = [record.cells[0] for record in records]
+    named = [record.cells[1:] for record in records]
 
-    sources, targets, lines = [], [], []
-    for line, (node, *neighbours), _ in records:
-        for neighbour in filter(None, neighbours):
-            sources.append(node)
-            targets.append(neighbour)
-            lines.append(line)
-    limits.check_size(text.origin, len(records), len(sources))
-    nodes = number_nodes(sources, targets, [record.cells[0] for record in records])
-    return EdgeRows(text.origin, *nodes, None, locate=lambda row: f"{text.unit} {lines[row]}")
+    def locate(row: int) -> str:
+        return f"{text.unit} {records[row].line}"
+
+    return nominations(text.origin, people, named, locate, options.nobody)
 
 
 def _colon_records(text: Text) -> list[Record]:
@@ -80,19 +75,6 @@ def _colon_records(text: Text) -> list[Record]:
         neighbours = split_line(others, "," if "," in others else SPACES)
         records.append(record._replace(cells=[match[1], *neighbours]))
     return records
-
-
-def _with_lists_split(records: list[Record]) -> list[Record]:
-    """Give each neighbour a cell of its own, where one cell holds several."""
-    nodes = [record.cells[0] for record in records]
-    separator = find_separator(nodes, [cell for record in records for cell in record.cells[1:]])
-    if separator is None:
-        return records
-    result = []
-    for record in records:
-        neighbours = [name for cell in record.cells[1:] for name in split_cell(cell, separator)]
-        result.append(record._replace(cells=[record.cells[0], *neighbours]))
-    return result
 
 
 def _check_names_are_whole(text: Text, records: list[Record]) -> None:

@@ -1,4 +1,4 @@
-"""Checks on a table that is read as an adjacency list because the user said so.
+"""Checks on a table that is read as an adjacency list, with no header to tell its columns apart.
 
 Nearly any table can be read in that way, so the result is searched for what is surely no node: a
 title, a line of counts, a column of attributes, a block of values, or the entries of a matrix.

@@ -4,7 +4,9 @@
 edges (counts or a header), reads the body into columns, and hands those to `table_rows`.
 """
 
+import re
 import warnings
+from dataclasses import replace
 from itertools import islice
 
 from imma_env.graphs.ambiguity import ADJACENCY, AmbiguousSourceError
@@ -19,7 +21,8 @@ from imma_env.graphs.readers.tabular.headers import (
     find_header,
     named_ends,
     names_both_ends,
-    numbered_columns,
+    numbered_series,
+    recurs,
 )
 from imma_env.graphs.readers.tabular.matrices import is_matrix, read_matrix
 from imma_env.graphs.readers.tabular.ragged import edge_list_width
@@ -34,7 +37,7 @@ from imma_env.graphs.readers.tabular.tables import (
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import EdgeRows
 
-_HEAD_ROWS = 50
+_HEAD_ROWS, _MOST_TITLE_LINES = 50, 4
 
 
 def read_table(text: Text, options: ReadOptions) -> EdgeRows:
@@ -46,13 +49,59 @@ def read_table(text: Text, options: ReadOptions) -> EdgeRows:
         raise ValueError(f"{text.origin}: the file is empty of edges; expected one edge a row")
     layout = options.format or _find_layout(text, delimiter, head, options)
     if layout == "adjacency" and not options.columns:
-        after_line = head[0].line if _has_adjacency_header(text, delimiter, head, options) else 0
-        return read_adjacency_list(text, delimiter, after_line, options)
+        has_header = _has_adjacency_header(text, delimiter, head, options)
+        if not (has_header and _heads_every_column(text, delimiter, head[0])):
+            return read_adjacency_list(text, delimiter, head[0].line if has_header else 0, options)
+        return table_rows(_rows_below_header(text, delimiter, head[0], options), head[0], options)
     if layout == "matrix":
         return read_matrix(text, delimiter)
     if layout == "edge-index":
         return read_edge_index(text, delimiter)
+    if title := _title(text, delimiter, head, options):
+        *_, rest = text.content.split("\n", title[-1].line)
+        comments = [
+            line if line[0] in "#%" else "\n" for line in islice(text.lines(), title[-1].line)
+        ]
+        return read_table(replace(text, content="".join(comments) + rest), options)
     return _read_edge_list(text, delimiter, head, options)
+
+
+def _title(text: Text, delimiter: str, head: list[Record], options: ReadOptions) -> list[Record]:
+    """Return the first lines, if they have another width than all below and name no node."""
+    widths = [len(list(filter(None, record.cells))) for record in head]
+    count = max((row + 1 for row, width in enumerate(widths) if width != widths[-1]), default=0)
+    title, body = head[:count], head[count:]
+    if widths[-1] < 2 or not 0 < count <= min(len(body), _MOST_TITLE_LINES):
+        return []
+    if any(names_both_ends(record.cells) for record in head):  # `find_header` sees to those
+        return []
+    is_wide = widths[count - 1] > 1
+    if is_wide and (_has_header(title[-1], options) or _may_head(text, delimiter, title[-1], body)):
+        return []
+    if any(NUMBER.fullmatch(row.cells[0]) or recurs(text, row.cells[0] or " ") for row in title):
+        return []
+    are_numbers = all(NUMBER.fullmatch(cell) for record in body[1:] for cell in record.cells[:2])
+    if not (are_numbers and body[1:]) and not re.search(r"\w[ :/]", title[0].cells[0]):
+        warnings.warn(
+            f"{text.at(title[0].line)}: {excerpt(' '.join(title[0].cells))} is skipped as a title; "
+            "put '# ' before it to confirm, or mend it if it is an edge",
+            stacklevel=2,
+        )
+    return title
+
+
+def _may_head(text: Text, delimiter: str, row: Record, body: list[Record]) -> bool:
+    """R leaves a header's first cell out, and rows may leave their last cells blank."""
+    has_as_many_cells = all(row.cells[1:]) and len(row.cells) == len(body[0].cells)
+    is_numbered = bool(numbered_series(row.cells))
+    return has_as_many_cells or is_numbered or bool(with_row_names(text, delimiter, row))
+
+
+def _heads_every_column(text: Text, delimiter: str, header: Record) -> bool:
+    if all(map(NUMBER.fullmatch, header.cells)):  # a line of counts
+        return False
+    widest = max(len(record.cells) for record in plain_records(text, delimiter))
+    return len(header.cells) == widest > 2 and all(header.cells[1:])
 
 
 def _find_layout(text: Text, delimiter: str, head: list[Record], options: ReadOptions) -> str:
@@ -71,7 +120,7 @@ def _has_adjacency_header(
     if options.header is not None:
         return options.header
     cells = head[0].cells
-    looks_like_one = numbered_columns(cells[1:]) or names_both_ends(cells)
+    looks_like_one = numbered_series(cells[1:]) or names_both_ends(cells)
     return bool(looks_like_one and find_header(text, delimiter, head))
 
 
@@ -79,7 +128,6 @@ def _read_edge_list(
     text: Text, delimiter: str, head: list[Record], options: ReadOptions
 ) -> EdgeRows:
     declared = read_declarations(text)
-    head = head[1:] if _starts_with_title(head) else head
     has_header = _has_header(head[0], options)
     header = None
     if lines := _lines_of_counts(head, has_header):
@@ -104,17 +152,9 @@ def _read_edge_list(
     return table_rows(table, header, options, declared)
 
 
-def _starts_with_title(head: list[Record]) -> bool:
-    """One word above rows of numbers is neither an edge nor a header."""
-    first, *below = head
-    is_a_word = len(first.cells) == 1 and not NUMBER.fullmatch(first.cells[0])
-    are_numbers = all(NUMBER.fullmatch(cell) for record in below for cell in record.cells)
-    return is_a_word and are_numbers and {len(record.cells) for record in below} == {2}
-
-
 def _has_header(first: Record, options: ReadOptions) -> bool | None:
     """Return what the user has said, also by naming a column that the first row holds."""
-    names = [column for column in options.columns or () if not str(column).isdecimal()]
+    names = [column for column in options.given_columns if not str(column).isdecimal()]
     if options.header is None and any(name in first.cells for name in names):
         return True
     return options.header
@@ -132,12 +172,7 @@ def _lines_of_counts(head: list[Record], has_header: bool | None) -> int:
 def _header(text: Text, delimiter: str, head: list[Record], is_sure: bool | None) -> Record | None:
     if widened := with_row_names(text, delimiter, head[0]):
         is_quoted = text.content.lstrip().startswith('"')
-        if (
-            is_sure
-            or is_quoted
-            or names_both_ends(head[0].cells)
-            or numbered_columns(head[0].cells)
-        ):
+        if is_sure or is_quoted or names_both_ends(head[0].cells) or numbered_series(head[0].cells):
             return widened
     return head[0] if is_sure else find_header(text, delimiter, head)
 
@@ -174,10 +209,7 @@ def _rows_below_header(
         table = read_numeric_body(text, delimiter, header.line, width)
         if table is not None:
             return table
-    least = 1 if numbered_columns(header.cells[1:]) else 2
-    below = (record for record in plain_records(text, delimiter) if record.line > header.line)
-    if not ends and all(len(record.cells) < width for record in below):
-        least = width  # that was a title, and no header
+    least = 1 if options.names_slots or numbered_series(header.cells[1:]) else 2
     return read_body(text, delimiter, header.line, width, has_header=True, least=least)
 
 

@@ -1,7 +1,7 @@
 """From the columns of a table to edges."""
 
-import re
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,20 +10,19 @@ from imma_env.graphs.numbers import check_column, parse_numbers
 from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.declarations import Declared
 from imma_env.graphs.readers.tabular.ends import find_ends
+from imma_env.graphs.readers.tabular.nobody import without_nobody
 from imma_env.graphs.readers.tabular.plausibility import (
     refuse_grid,
     warn_of_lists_in_cells,
     warn_of_unlikely_ends,
 )
 from imma_env.graphs.readers.tabular.records import Record
+from imma_env.graphs.readers.tabular.surveys import check_ids_are_global, nominations
 from imma_env.graphs.readers.tabular.tables import CellTable
-from imma_env.graphs.readers.tabular.target_lists import find_separator, split_cell
 from imma_env.graphs.rows import Column, EdgeRows, number_nodes, take
 from imma_env.support.arrays import Array
 
 _DIRECTION_TYPES = ("directed", "undirected", "mutual")
-_NO_ANSWER = frozenset({"", "nan", "NA", "N/A", "-"})
-_NO_ANSWER_CODE = re.compile(r"0|-[0-9]+|9{2,}|none|null", re.IGNORECASE)
 
 
 def table_rows(
@@ -31,13 +30,17 @@ def table_rows(
 ) -> EdgeRows:
     """Find the columns with the ends, check that they are plausible, and number the nodes."""
     declared = declared or Declared()
-    is_adjacency = options.format == "adjacency"
-    if not options.columns and not is_adjacency:
+    if not options.columns and options.format != "adjacency":
         refuse_grid(table, header)
     ends = find_ends(table, header, options, declared.is_edge_list)
-    respondents = _labels(table, ends[0], "source")
-    if len(ends) > 2 or is_adjacency:
-        return _nominations(table, respondents, ends[1:])
+    is_survey = len(ends) > 2 or options.names_slots
+    if header:
+        check_ids_are_global(table, header, ends[0], is_survey)
+    if is_survey:
+        people = [str(label) for label in _labels(table, ends[0], "source")]
+        slots = [_as_texts(table.columns[position]) for position in ends[1:]]
+        named = [[slot[row] for slot in slots] for row in range(len(table))]
+        return nominations(table.text.origin, people, named, table.locate, options.nobody)
     if not options.columns and not declared.is_edge_list:
         warn_of_unlikely_ends(table, header, ends)
     if not (options.columns and options.format):
@@ -52,12 +55,24 @@ def table_rows(
     nodes = number_nodes(sources, targets, untied)
     if all_labels := declared.all_labels(table, nodes.labels):
         nodes = number_nodes(sources, targets, all_labels)
-    warn_of_formatting(table.text.origin, nodes.labels)
     columns = _other_columns(table, header, ends)
     directed = _directions(table, columns)
     if directed is None:
         directed = declared.directed
-    return EdgeRows(table.text.origin, *nodes, directed, columns, table.locate)
+    rows = EdgeRows(table.text.origin, *nodes, directed, columns, table.locate)
+    if options.nobody is not None or not declared.line:  # a count of nodes vouches for them
+        rows = without_nobody(rows, options.nobody)
+    labels = rows.labels
+    if labels and isinstance(labels[0], str) and not all(str(x).endswith(".0") for x in labels):
+        rows = rows.retyped(range(len(labels)))
+    warn_of_formatting(rows.origin, rows.labels)
+    return rows
+
+
+def _as_texts(column: Column) -> Sequence[str]:
+    if not isinstance(column, np.ndarray):
+        return column
+    return ["" if np.isnan(value) else str(value).removesuffix(".0") for value in column]
 
 
 def _without_blank_targets(table: CellTable, source: int, target: int) -> tuple[CellTable, Column]:
@@ -80,37 +95,8 @@ def _without_blank_targets(table: CellTable, source: int, target: int) -> tuple[
             )
             break
     columns = [take(column, kept) for column in table.columns]
-    if not is_typed:
-        columns[target] = [_whole(cell) for cell in columns[target]]
     untied = take(_labels(table, source, "source"), blank)
     return CellTable(table.text, columns, lambda row: table.line_of(kept[row])), untied
-
-
-def _whole(cell: str) -> str:
-    """pandas writes 7.0 for 7 in a column that has gaps."""
-    return re.sub(r"^([0-9]+)\.0$", r"\1", cell)
-
-
-def _nominations(table: CellTable, respondents: Column, positions: tuple[int, ...]) -> EdgeRows:
-    """Read a survey: each row is someone, and those whom they named. Cells may be empty."""
-    known = {str(label) for label in respondents}
-    cells = [(row, str(cell)) for i in positions for row, cell in enumerate(table.columns[i])]
-    cells = [(row, cell) for row, cell in cells if cell in known or cell not in _NO_ANSWER]
-    separator = find_separator(respondents, [cell for _, cell in cells])
-    rows, targets = [], []
-    for row, cell in cells:
-        for name in split_cell(cell, separator):
-            rows.append(row)
-            targets.append(name if name in known else _whole(name))
-    codes = [name for name in targets if name not in known and _NO_ANSWER_CODE.fullmatch(name)]
-    if codes:
-        warnings.warn(
-            f"{table.text.origin}: {codes[0]!r} is named but has no row, and is read as a node; "
-            "if it stands for no answer, empty those cells",
-            stacklevel=2,
-        )
-    nodes = number_nodes([str(respondents[row]) for row in rows], targets, sorted(known))
-    return EdgeRows(table.text.origin, *nodes, None, locate=lambda arc: table.locate(rows[arc]))
 
 
 def _labels(table: CellTable, position: int, name: str) -> Column:

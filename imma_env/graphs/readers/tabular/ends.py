@@ -10,16 +10,12 @@ from itertools import combinations, islice
 from imma_env.graphs.ambiguity import ADJACENCY, EDGES, AmbiguousSourceError, Reading
 from imma_env.graphs.labels import heading
 from imma_env.graphs.options import ReadOptions
-from imma_env.graphs.readers.tabular.headers import named_ends, numbered_columns
+from imma_env.graphs.readers.tabular.headers import named_ends, numbered_series
 from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.samples import SAMPLED_COLUMNS, ColumnSample, holds_neighbours
+from imma_env.graphs.readers.tabular.surveys import find_survey
 from imma_env.graphs.readers.tabular.tables import CellTable
-from imma_env.graphs.readers.tabular.vocabulary import (
-    MEASURE,
-    NEVER_AN_END,
-    NODE_STEM,
-    NOMINATION_STEM,
-)
+from imma_env.graphs.readers.tabular.vocabulary import ATTRIBUTE, MEASURE, NEVER_AN_END, NODE_STEM
 from imma_env.graphs.readers.text import excerpt
 from imma_env.support.checks import unknown_name
 
@@ -38,14 +34,19 @@ def find_ends(
     width = len(table.columns)
     is_edge_list = is_edge_list or options.format is not None
     if options.columns:
-        source, target = (_given_column(table, header, column) for column in options.columns)
-        if source == target:
-            raise ValueError(f"{table.text.origin}: columns names one column twice; name two")
-        return source, target
+        ends = tuple(_given_column(table, header, column) for column in options.given_columns)
+        if len(set(ends)) < len(ends):
+            raise ValueError(f"{table.text.origin}: columns names one column twice; name each once")
+        return ends
+    if header and options.format != "adjacency" and (by_name := _by_headings(table, header)):
+        return by_name
+    if header and options.format != "edges" and (survey := find_survey(table, header)):
+        return survey
     if options.format == "adjacency":
-        return tuple(range(width))
+        cells = header.cells[:width] if header else [""] * width
+        return 0, *(i for i in range(1, width) if not ATTRIBUTE.fullmatch(heading(cells[i])))
     if header:
-        return _by_headings(table, header) or _by_values(table, header, is_edge_list)
+        return _by_values(table, header, is_edge_list)
     if width > 2 and not is_edge_list:
         _check_first_two(table)
     return 0, 1
@@ -80,6 +81,8 @@ def _by_headings(table: CellTable, header: Record) -> tuple[int, int] | None:
 def _no_ends(table: CellTable, header: Record) -> ValueError:
     found = excerpt(", ".join(header.cells))
     problem = f"expected the columns source and target, found {found}; name the two with columns="
+    if numbered_series(header.cells):
+        problem += ", or in a survey the person's column and then a list of the slots"
     return table.text.error(header.line, problem)
 
 
@@ -98,8 +101,12 @@ def _by_values(table: CellTable, header: Record, is_edge_list: bool) -> tuple[in
         return first_two
 
     samples = {i: ColumnSample(table.columns[i]) for i in islice(headings, SAMPLED_COLUMNS)}
-    if series := _numbered_series(table, header, samples, is_edge_list):
-        return series
+    for stem, series in numbered_series(header.cells[: len(table.columns)]).items():
+        if NODE_STEM.fullmatch(stem) and len(series) == 2:
+            return tuple(series)
+        # V1, V2, V3 from the first column on are only a program's names for any columns.
+        if len(series) > 2 and series[0] > min(headings) and set(series) & set(first_two):
+            raise _no_ends(table, header)
     candidates = _label_columns(headings, samples)
     overlaps: dict[tuple[int, ...], float] = {
         (i, j): samples[i].overlap(samples[j]) for i, j in combinations(candidates, 2)
@@ -137,31 +144,6 @@ def _label_columns(headings: dict[int, str], samples: Samples) -> list[int]:
         if first.counts_rows and stands_apart:
             return columns[1:]
     return columns
-
-
-def _numbered_series(
-    table: CellTable, header: Record, samples: Samples, is_edge_list: bool
-) -> tuple[int, ...] | None:
-    """Read columns such as node1 and node2 as the ends, and friend1, friend2 as nominations."""
-    stem, series = numbered_columns(header.cells) or ("", [])
-    if NODE_STEM.fullmatch(stem) and len(series) == 2:
-        return tuple(series)
-    if is_edge_list or not series or series[0] == min(samples) or series[0] not in samples:
-        return None
-    first_named = samples[series[0]]
-    before = [
-        i for i in samples if i < series[0] and not MEASURE.fullmatch(heading(header.cells[i]))
-    ]
-    respondents = [i for i in before if samples[i].overlap(first_named)]
-    is_survey = NOMINATION_STEM.fullmatch(stem)
-    if is_survey and not respondents and len(before) == 1:  # all may name someone who has no row
-        is_alike = samples[before[0]].is_text == first_named.is_text
-        respondents = before if is_alike and first_named.may_be_labels else []
-    if len(respondents) == 1 and (is_survey or first_named.is_text):
-        return respondents[0], *series
-    if is_survey and (respondents or len(series) > 2):
-        raise AmbiguousSourceError(table.text.at(header.line), ADJACENCY, _CHOSEN_COLUMNS)
-    return None
 
 
 def _check_first_two(table: CellTable) -> None:

@@ -23,7 +23,9 @@ from imma_env.graphs.readers.text import Text, excerpt
 
 _SPREADSHEETS = (".csv", ".tsv", ".xlsx")
 _PROBABILITY = re.compile(r"0\.[0-9]+|1\.0")
-_NUMBERING = re.compile(r"[0-9]+|(?<=[\W_])[a-eA-E]$|(?<=[a-z])[A-E]$|^(first|second|third)")
+_NUMBERING = re.compile(
+    r"[0-9]+(?!.*[0-9])|(?<=[\W_])[a-eA-E]$|(?<=[a-z])[A-E]$|^(first|second|third)"
+)
 
 
 def named(cells: list[str], pattern: re.Pattern[str]) -> list[int]:
@@ -46,7 +48,7 @@ def names_both_ends(cells: list[str]) -> bool:
     return all(named_ends(cells))
 
 
-def _recurs(text: Text, cell: str) -> bool:
+def recurs(text: Text, cell: str) -> bool:
     """Tell whether a cell stands in the file twice, as a label may and a heading does not."""
     found = re.finditer(rf"(?<![^\s,;|\"]){re.escape(cell)}(?![^\s,;|\"])", text.content)
     return next(found, None) is not None and next(found, None) is not None
@@ -62,7 +64,7 @@ def find_header(text: Text, delimiter: str, head: list[Record]) -> Record | None
             return record
 
     first, below = head[0], head[1:]
-    if below and not any(first.cells[:2]) and numbered_columns(below[0].cells[:2]):
+    if below and not any(first.cells[:2]) and numbered_series(below[0].cells[:2]):
         return below[0]  # under a band of titles, as NodeXL has
     for line, comment in leading_comments(text)[-1:]:
         cells = split_line(comment[:1000], delimiter)
@@ -74,7 +76,7 @@ def find_header(text: Text, delimiter: str, head: list[Record]) -> Record | None
         return first if _is_default_header(text, first, below) else None
     if any(heading(cell) in NEVER_AN_END for cell in first.cells[2:]):
         return first
-    if any(_recurs(text, cell) for cell in first.cells[:2] if cell):
+    if any(recurs(text, cell) for cell in first.cells[:2] if cell):
         return None
     # Among user1, user7 and user9, the row "user1 user2" is an edge.
     is_like_the_rest = any(_shape(row.cells[0]) == _shape(first.cells[0]) for row in below)
@@ -100,7 +102,7 @@ def _is_over_numbers(first: Record, below: list[Record]) -> bool:
 
 def _are_headings(cells: list[str], below: list[Record]) -> bool:
     names = [heading(cell) for cell in cells]
-    if not cells[0] or numbered_columns(cells):
+    if not cells[0] or numbered_series(cells):
         return True
     if all(len(record.cells[0]) == 1 for record in below):  # among letters, u and v are nodes
         return False
@@ -109,14 +111,14 @@ def _are_headings(cells: list[str], below: list[Record]) -> bool:
     return are_roles or len(known_words) > 1
 
 
-def numbered_columns(cells: list[str]) -> tuple[str, list[int]] | None:
-    """Find the first series such as friend1, friend2 or user_a, user_b: its stem and columns."""
+def numbered_series(cells: list[str]) -> dict[str, list[int]]:
+    """Find each series such as friend1, friend2 or user_a, user_b: its columns, by its stem."""
     series: dict[str, list[int]] = {}
     for position, cell in enumerate(cells):
         stem = _NUMBERING.sub("", cell)
         if stem != cell and heading(stem):
             series.setdefault(heading(stem), []).append(position)
-    return next(((stem, columns) for stem, columns in series.items() if len(columns) > 1), None)
+    return {stem: columns for stem, columns in series.items() if len(columns) > 1}
 
 
 def _shape(cell: str) -> str:
@@ -132,7 +134,7 @@ def _stands_out(text: Text, first: Record, below: list[Record]) -> bool:
     if words[0][:4] == words[1][:4] and len({label[:4] for label in labels}) > 1:
         return True
     is_many = len(below) >= 20 and len(text.content) < 10**6
-    if is_many and all(any(_recurs(text, end) for end in row.cells[:2]) for row in below):
+    if is_many and all(any(recurs(text, end) for end in row.cells[:2]) for row in below):
         return True  # the only pair that is tied to no one else
     kinds = (r"^[A-Z]", r"[0-9]", "@", "_")
     for kind in map(re.compile, kinds):
@@ -172,7 +174,7 @@ def _check_title(text: Text, title: list[Record], header: Record) -> None:
     """Make sure that the rows above a header, which are skipped, are no edges."""
     for line, cells, _ in title:
         if sum(map(bool, cells)) == sum(map(bool, header.cells)):
-            if all(NUMBER.fullmatch(cell) or _recurs(text, cell) for cell in cells[:2]):
+            if all(NUMBER.fullmatch(cell) or recurs(text, cell) for cell in cells[:2]):
                 raise text.error(header.line, "expected an edge, found a header below edges")
             warnings.warn(
                 f"{text.at(line)}: skipped as a title; if it is an edge, move it below the header",

@@ -1,25 +1,30 @@
 """Adjacency matrices as text, with names on the top, on the side, on both or on neither."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 import numpy as np
 
 from imma_env.graphs.ambiguity import EDGES, MATRIX, AmbiguousSourceError
-from imma_env.graphs.labels import label_text
+from imma_env.graphs.labels import heading, label_text
 from imma_env.graphs.numbers import NUMBER, parse_number
 from imma_env.graphs.readers.tabular.records import Record, plain_records, records
+from imma_env.graphs.readers.tabular.vocabulary import ATTRIBUTE
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import EdgeRows, is_triangular, number_nodes
 from imma_env.support.arrays import Array
 
-_BLANKS = ("", "-", "NA", "nan", "NaN", "x", "X")  # all but the first on the diagonal alone
+_BLANKS = ("", "-", "NA", "nan", "NaN", "N/A", "x", "X")  # all but the first on the diagonal alone
+_UNANSWERED = frozenset({"NA", "nan", "NaN", "N/A"})
 _TRUTH = {"True": "1", "TRUE": "1", "False": "0", "FALSE": "0"}
 
 
 def is_matrix(text: Text, delimiter: str, head: list[Record]) -> bool:
     """Tell from the shape and the names, and raise where an edge list could look the same."""
     width = len(head[-1].cells)
+    if _width_without_attributes(list(islice(_rows(text, delimiter), width + 1))):
+        return True
     faulty_rows = sum(not _are_values(record.cells[1:]) for record in head[1:])
     if width < 3 or faulty_rows > (len(head) - 1) / 4:  # the reader will point at a few
         return False
@@ -43,6 +48,22 @@ def _has_names_on_top_and_side(rows: list[list[str]]) -> bool:
         return False
     is_header = not _are_values(top[1:]) or not NUMBER.fullmatch(top[0]) or len(top) < width
     return is_header and sorted(top[-len(side) :]) == sorted(side)
+
+
+def _width_without_attributes(rows: list[Record]) -> int:
+    """Return the width of a named matrix that has further columns at its right, or else 0."""
+    top, size = rows[0].cells, len(rows)
+    side = sorted(record.cells[0] for record in rows[1:])
+    if size < 3 or len(top) <= size or sorted(top[1:size]) != side:
+        return 0
+    if any(len(record.cells) != len(top) for record in rows):
+        return 0
+    entries = {"0", "1", *(cell for record in rows[1:] for cell in record.cells[1:size])}
+    for column in range(size, len(top)):  # one that is like the others may be a person with no row
+        is_alike = {record.cells[column] for record in rows[1:]} <= entries
+        if is_alike and not ATTRIBUTE.fullmatch(heading(top[column])):
+            return 0
+    return size
 
 
 def _has_names_on_the_side(rows: list[list[str]]) -> bool:
@@ -71,6 +92,9 @@ def is_square_a_matrix(where: str, values: Array, has_header: bool = False) -> b
 def read_matrix(text: Text, delimiter: str) -> EdgeRows:
     """Entry (u, v), if not zero or empty, is the arc from u to v. Unnamed nodes count from 0."""
     rows = _trimmed(_rows(text, delimiter))
+    if width := _width_without_attributes(rows):
+        _warn_of_possible_people(text, rows, width)
+        rows = [row._replace(cells=row.cells[:width]) for row in rows]
     width = len(rows[-1].cells)
     has_top, has_side = _where_names_stand(rows)
     body = rows[1:] if has_top else rows
@@ -82,15 +106,21 @@ def read_matrix(text: Text, delimiter: str) -> EdgeRows:
     side_names = [record.cells[0] for record in body] if has_side else None
     row_names = side_names or top_names or [str(number) for number in range(size)]
     column_names = top_names or row_names
+    if len(column_names) != size:
+        raise text.error(rows[0].line, f"expected {size} names, found {len(column_names)}")
     _check_names(text, rows[0].line, row_names, column_names)
 
     sources, targets, weights, lines = [], [], [], []
     for source, (line, cells, _) in zip(row_names, body, strict=True):
         if len(cells) != width:
             raise text.error(line, f"expected {width} cells, found {len(cells)}")
+        if _UNANSWERED.intersection(cells) and set(cells[first_column:]) <= {*_UNANSWERED, "0", ""}:
+            continue  # the row of someone who did not answer
         for target, cell in zip(column_names, cells[first_column:], strict=True):
             weight = _TRUTH.get(cell, cell)
             if weight in ("0", "") or (source == target and weight in _BLANKS):
+                continue
+            if weight in _UNANSWERED and _is_unanswered(body, column_names.index(target) - size):
                 continue
             value = parse_number(weight)
             if np.isnan(value):
@@ -109,6 +139,22 @@ def read_matrix(text: Text, delimiter: str) -> EdgeRows:
     positions = ([position[label_text(name)] for name in ends] for ends in (sources, targets))
     edges.is_triangular = is_triangular(*map(np.array, positions))
     return edges
+
+
+def _is_unanswered(body: list[Record], column: int) -> bool:
+    """Whoever was absent may be missing as a column too."""
+    return all(record.cells[column:][:1] in (["NA"], ["0"], [""]) for record in body)
+
+
+def _warn_of_possible_people(text: Text, rows: list[Record], width: int) -> None:
+    for column, cell in list(enumerate(rows[0].cells))[width:]:
+        are_values = _are_values([record.cells[column] for record in rows[1:]])
+        if are_values and not ATTRIBUTE.fullmatch(heading(cell)):
+            warnings.warn(
+                f"{text.at(rows[0].line)}: column {excerpt(cell)} has no row, and is skipped as an "
+                "attribute; remove it to confirm, or give it a row if it is a node",
+                stacklevel=2,
+            )
 
 
 def _where_names_stand(rows: list[Record]) -> tuple[bool, bool]:

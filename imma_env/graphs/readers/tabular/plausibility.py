@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from imma_env.graphs.labels import heading
-from imma_env.graphs.readers.tabular.headers import names_both_ends, numbered_columns
+from imma_env.graphs.readers.tabular.headers import names_both_ends, numbered_series
 from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.samples import SAMPLED_COLUMNS, ColumnSample, holds_neighbours
 from imma_env.graphs.readers.tabular.tables import CellTable
@@ -53,7 +53,7 @@ def warn_of_unlikely_ends(table: CellTable, header: Record | None, ends: tuple[i
     """Check ends that nothing in the file calls so, and that no argument has named."""
     cells = header.cells if header else [""] * len(table.columns)
     pair = [cells[position] for position in ends]
-    if len(table) < _FEWEST_ROWS or names_both_ends(pair) or numbered_columns(pair):
+    if len(table) < _FEWEST_ROWS or names_both_ends(pair) or numbered_series(pair):
         return
     if not header and all(isinstance(table.columns[position], np.ndarray) for position in ends):
         return  # plain numbers, which any tree or star could give

@@ -10,7 +10,6 @@ from imma_env.graphs.labels import INTEGER
 from imma_env.graphs.numbers import NUMBER
 from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.records import SPACES, Record, plain_records
-from imma_env.graphs.readers.tabular.tables import TITLE_HINT
 from imma_env.graphs.readers.text import Text, excerpt
 
 
@@ -24,7 +23,6 @@ def edge_list_width(text: Text, delimiter: str, after_line: int, options: ReadOp
     widths = [_width(record.cells) for record in rows]
     if len(set(widths)) == 1:
         return widths[0]
-    has_title = _has_title(rows, widths)
     if min(widths) > 1:
         if options.format or options.columns:
             if not options.columns and len(set(widths)) > 2 and _may_list_neighbours(rows):
@@ -35,27 +33,18 @@ def edge_list_width(text: Text, delimiter: str, after_line: int, options: ReadOp
                     stacklevel=2,
                 )
             return max(widths)
-        if not has_title and _extras_are_values(rows, delimiter):
+        if _extras_are_values(rows, delimiter):
             return max(widths)
 
     odd = next(row for row, width in zip(rows, widths, strict=True) if width != widths[0])
     found = f"{_width(odd.cells)}: {excerpt(delimiter.join(odd.cells))}"
     problem = f"{text.at(odd.line)}: expected {widths[0]} cells, found {found}"
-    if has_title:
-        raise ValueError(problem + TITLE_HINT)
     raise AmbiguousSourceError(problem, ADJACENCY, EDGES)
 
 
 def _width(cells: list[str]) -> int:
     """Empty cells at the end do not count, but for a blank target."""
     return 1 + max(column for column, cell in enumerate(cells) if cell or column == 1)
-
-
-def _has_title(rows: list[Record], widths: list[int]) -> bool:
-    if len(set(widths[1:])) > 1:
-        return False
-    first_words = set(rows[0].cells[:2])
-    return not any(first_words.intersection(record.cells) for record in rows[1:])
 
 
 def _extras(rows: list[Record]) -> list[str]:

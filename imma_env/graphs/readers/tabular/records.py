@@ -101,7 +101,8 @@ def find_delimiter(text: Text) -> str:
     rows = (line for line in lines if line.strip() and not line.startswith(_COMMENT))
     sample = list(islice(rows, 50))
     spaced = [_is_numbers_between_spaces(line.partition(" # ")[0]) for line in sample]
-    if all(spaced[1:]) and any(spaced) and (spaced[0] or "\t" not in sample[0]):
+    has_tabs = all("\t" in line for line in sample[:2])  # a header's tabs alone do not count
+    if all(spaced[1:]) and any(spaced) and (spaced[0] or not has_tabs):
         return SPACES
     unquoted = [re.sub(r'"[^"]*"', "", line) for line in sample]
 

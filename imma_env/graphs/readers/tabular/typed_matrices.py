@@ -23,7 +23,8 @@ def dense_rows(origin: str, matrix: Array) -> EdgeRows:
     sources, targets = np.nonzero(matrix)
     weights = matrix[sources, targets]
     is_missing = ~np.isfinite(weights)
-    is_wrong = is_missing & (sources != targets)
+    has_answered = (np.nan_to_num(matrix) != 0).any(axis=1)
+    is_wrong = is_missing & (sources != targets) & has_answered[sources]
     if is_wrong.any():
         entry = int(sources[is_wrong][0]), int(targets[is_wrong][0])
         raise ValueError(f"{origin}: entry {entry} is {matrix[entry]}; write 0 for no tie")

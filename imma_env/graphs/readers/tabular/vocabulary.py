@@ -28,6 +28,10 @@ MEASURE = re.compile(
     r".*(weight|time|date|year|month|count|score|rating|prob|strength|distance|amount|value).*"
     "|type|p|t|w|n|day|week|sign|wave|age|likes|shares|views|replies|retweets|comments|(num|total).*"
 )
+PLACE = re.compile("(village|hamlet|school|classroom|site|community|cluster)(id|no|name|code)?")
+ATTRIBUTE = re.compile(
+    f"age|sex|gender|year|grade|class|group|wave|round|income|race|caste|religion|{PLACE.pattern}"
+)
 TIE = re.compile(
     "(is|has|are)?(tie|tied|link|linked|edge|arc|connected|connection|adjacent|friends?"
     "|friendship|knows|follows|present|exists|related|nominated)"

@@ -1,0 +1,109 @@
+"""Surveys and adjacency lists: each row is a person, and then slots for those whom they name."""
+
+import warnings
+from collections.abc import Callable, Sequence
+
+from imma_env.graphs import limits
+from imma_env.graphs.labels import heading, loosely
+from imma_env.graphs.readers.tabular.headers import numbered_series
+from imma_env.graphs.readers.tabular.nobody import codes_in_slots
+from imma_env.graphs.readers.tabular.records import Record
+from imma_env.graphs.readers.tabular.samples import ColumnSample
+from imma_env.graphs.readers.tabular.tables import CellTable
+from imma_env.graphs.readers.tabular.target_lists import find_separator, split_cell
+from imma_env.graphs.readers.tabular.vocabulary import ATTRIBUTE, NODE_STEM, NOMINATION_STEM, PLACE
+from imma_env.graphs.rows import EdgeRows, number_nodes
+
+
+def nominations(
+    origin: str,
+    people: list[str],
+    named: list[list[str]],
+    locate: Callable[[int], str],
+    nobody: Sequence[object] | None,
+) -> EdgeRows:
+    """Make an arc from each row's person to each one in its slots. A slot may list several."""
+    if separator := find_separator(people, [cell for row in named for cell in row]):
+        named = [[name for cell in row for name in split_cell(cell, separator)] for row in named]
+    left_out = codes_in_slots(origin, named, people, nobody) | {""}
+    arcs = [
+        (row, name) for row, names in enumerate(named) for name in names if name not in left_out
+    ]
+    limits.check_size(origin, len(people), len(arcs))
+    nodes = number_nodes([people[row] for row, _ in arcs], [name for _, name in arcs], people)
+    rows = EdgeRows(origin, *nodes, None, locate=lambda arc: locate(arcs[arc][0]))
+    return rows.retyped(range(len(rows.labels)))
+
+
+def find_survey(table: CellTable, header: Record) -> tuple[int, ...] | None:
+    """Return the column of the person and those of the slots, if numbered headings show some.
+
+    Raises:
+        ValueError: If several columns could be the person's.
+    """
+    cells = header.cells[: len(table.columns)]
+    surveys = []
+    for stem, slots in numbered_series(cells).items():
+        if people := _person_columns(table, cells, stem, slots):
+            advice = f"columns=({cells[people[0]]!r}, {[cells[slot] for slot in slots]!r})"
+            if len(people) > 1:
+                rivals = " and ".join(repr(cells[column]) for column in people)
+                problem = f"{rivals} could each say whose row it is; name one, as in {advice}"
+                raise table.text.error(header.line, problem)
+            surveys.append(((people[0], *slots), advice))
+    if len(surveys) > 1:
+        warnings.warn(
+            f"{table.text.at(header.line)}: {len(surveys)} questions name people, and only the "
+            f"first is read; pass {surveys[0][1]} to confirm, or name other slots",
+            stacklevel=2,
+        )
+    return surveys[0][0] if surveys else None
+
+
+def _person_columns(table: CellTable, cells: list[str], stem: str, slots: list[int]) -> list[int]:
+    """Return the columns before the slots that hold those whom the slots name."""
+    samples = [ColumnSample(table.columns[slot]) for slot in slots]
+    named = set().union(*(sample.distinct for sample in samples))
+    before = {
+        column: ColumnSample(table.columns[column])
+        for column, cell in enumerate(cells[: slots[0]])
+        if cell and not cell.startswith("Unnamed: ") and not ATTRIBUTE.fullmatch(heading(cell))
+    }
+    is_asked = bool(NOMINATION_STEM.fullmatch(stem))
+    shares = {}
+    for column, person in before.items():
+        known = named & person.distinct
+        rows = [
+            [x for x in row if x in known] for row in zip(*(x.cells for x in samples), strict=True)
+        ]
+        are_scores = sum(len(set(row)) < len(row) for row in rows) > len(rows) / 4
+        # An edge list may number its rows, but its ends then name few of those numbers.
+        least = 0.6 if len(slots) == 2 and NODE_STEM.fullmatch(stem) else 0.3
+        is_named = len(known) >= max(len(named) / 2, least * len(person.distinct))
+        has_own_rows = len(person.distinct) > len(person.cells) / 2 or len(before) == 1
+        if known and (is_asked or (is_named and has_own_rows and not are_scores)):
+            shares[column] = len(known) / len(named)
+    if not shares and is_asked and len(before) == 1:  # all may name someone who has no row
+        return [column for column, person in before.items() if person.is_text == samples[0].is_text]
+    return [column for column, share in shares.items() if share > 0.8 * max(shares.values())]
+
+
+def check_ids_are_global(table: CellTable, header: Record, person: int, is_survey: bool) -> None:
+    """Refuse a survey whose ids restart in each village, and warn of such an edge list."""
+    for column, cell in enumerate(header.cells[: len(table.columns)]):
+        is_a_class = is_survey and heading(cell) in ("class", "group")
+        if column == person or not (is_a_class or PLACE.fullmatch(heading(cell))):
+            continue
+        ids = list(map(loosely, table.columns[person]))
+        pairs = set(zip(ids, map(str, table.columns[column]), strict=True))
+        if len(pairs) > (1.1 if is_survey else 1.3) * len(set(ids)) and all(
+            map(str.isdecimal, ids)
+        ):
+            message = (
+                f"{table.text.at(header.line)}: the ids restart in each {cell!r}, so different "
+                "people would be one node; put its value before every id, as in 3-17, or give each "
+                "a file of its own. If they are the same people, remove that column"
+            )
+            if is_survey:
+                raise ValueError(message)
+            warnings.warn(message, stacklevel=2)
