@@ -50,13 +50,6 @@ def percent_terms(values: Array, baseline: Array) -> Array:
     return 100 * (ratio + (values - ratio * baseline) / baseline.mean())
 
 
-def percent_interval(values: Array, baseline: Array) -> Estimate | None:
-    """Return the paired ratio of means in percent, or None if the baseline reaches no one."""
-    if not baseline.any():
-        return None
-    return mean_interval(percent_terms(values, baseline))
-
-
 def verdict(percent: Estimate | None) -> str:
     """Say whether the interval tells an agent from the baseline."""
     if percent is None or percent.low is None or percent.high is None:

@@ -1,13 +1,27 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from helpers import assert_mean
 from scipy import stats
 
 import agents
+from agents.evaluation.report.pairing import pair
 from agents.playing.episode import Player, episode_seeds
+from agents.playing.worker import Cell
 from agents.support import statistics
 from imma_env import IMMAEnv
 from imma_env.registration import IDS
+
+
+def percent_interval(values, baseline):
+    """Pair two agents' spreads as a leaderboard does."""
+    outcomes = {
+        Cell("g", 1, name): {number: SimpleNamespace(spread=x) for number, x in enumerate(spreads)}
+        for name, spreads in (("ours", values), ("theirs", baseline))
+    }
+    paired = pair(SimpleNamespace(outcomes=outcomes), Cell("g", 1, "ours"), "theirs")
+    return paired and statistics.pooled_interval([paired])
 
 
 def covers(estimate, truth):
@@ -35,7 +49,7 @@ def test_intervals_cover_as_often_as_they_say(episodes):
         hits.append(
             [
                 covers(statistics.mean_interval(base), 1),
-                covers(statistics.percent_interval(ours, base), 97),
+                covers(percent_interval(ours, base), 97),
                 covers(statistics.pooled_interval([first, second]), 88.5),
             ]
         )
@@ -50,7 +64,7 @@ def test_intervals_cover_exact_values_in_real_episodes():
     hits = [
         [
             covers(statistics.mean_interval(ours), greedy),
-            covers(statistics.percent_interval(ours, best), 100 * greedy / optimal),
+            covers(percent_interval(ours, best), 100 * greedy / optimal),
         ]
         for ours, best in zip(*np.reshape(spreads, (2, -1, 20)), strict=True)
     ]
@@ -114,7 +128,7 @@ def test_verdicts():
         "indistinguishable": base + np.array([5, -5, 9, -3]),
     }
     for expected, ours in cases.items():
-        assert statistics.verdict(statistics.percent_interval(ours, base)) == expected
-    assert statistics.verdict(statistics.percent_interval(base, base)) == "indistinguishable"
-    assert statistics.verdict(statistics.percent_interval(base[:1], base[:1])) == "unknown"
-    assert statistics.verdict(statistics.percent_interval(base, 0 * base)) == "unknown"
+        assert statistics.verdict(percent_interval(ours, base)) == expected
+    assert statistics.verdict(percent_interval(base, base)) == "indistinguishable"
+    assert statistics.verdict(percent_interval(base[:1], base[:1])) == "unknown"
+    assert statistics.verdict(percent_interval(base, 0 * base)) == "unknown"
