@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from imma_env.support.unpickling import OwnsItsArrays
 
 INSTANCE_FLAGS = "--graph GRAPH [the env's flags]"  # in a message; the leaderboard fills them in
 PUBLISHED = "its authors' graphs"  # the track of a network that others have trained
+WayOfChoosing = Literal["lookup", "pool", "plan", "other"]
 _INTEGER_TYPES = [np.dtype(np.int8), np.dtype(np.int8), np.dtype(np.int32)]
 
 
@@ -67,11 +68,14 @@ class BaseAgent(OwnsItsArrays):
         revision: Raise it when an agent's choices or defaults change, so that no scores mix.
         training: What a learned agent was trained on.
         seconds_by_instance: Its training times, if it has weights for each of several instances.
+        allows_for_pending: Whether it goes by `pending_chances`, so that advice need not show it an
+            imagined spread. Advice looks for this attribute on any agent.
     """
 
     revision = 1
     training: Training | None = None
     seconds_by_instance: Mapping[str, float | None] = MappingProxyType({})
+    allows_for_pending = False
     instance: Instance
     rng: np.random.Generator
     _ready = False
@@ -80,6 +84,14 @@ class BaseAgent(OwnsItsArrays):
     def fits(model: Diffusion) -> bool:
         """Tell whether default runs should enter the agent under this model."""
         return True
+
+    def way_of_choosing(self, model: Diffusion) -> WayOfChoosing:
+        """Say where its time goes, so that advice can tell how many campaigns to simulate."""
+        return "other"
+
+    def for_forecasts(self, model: Diffusion) -> "BaseAgent":
+        """Return the agent that chooses the later waves of simulated campaigns in its place."""
+        return self
 
     def plays_as_in(self, revision: int, instance: Instance) -> bool:
         """Tell whether it makes an earlier revision's choices here, so that stored rows go on."""

@@ -1,6 +1,8 @@
 """`advise`: whom to ask next, and where that leads."""
 
-from collections.abc import Hashable, Iterable, Mapping
+import warnings
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -42,7 +44,9 @@ class Advice:
         seed: int | None,
         simulations: int | None,
         progress: bool,
+        if_incomplete: "Callable[..., Advice] | None" = None,
     ) -> None:
+        self._if_incomplete = if_incomplete
         self.situation = situation
         self.instance = situation.instance
         self.state = situation.state
@@ -60,7 +64,7 @@ class Advice:
         self.nodes = self._without_the_needless(wave)
         self.ask: list[Hashable] = [self.instance.graph.labels[node] for node in self.nodes]
         self.simulations = simulations or usual_simulations(
-            choosers.later_waves.agent,
+            choosers.later_waves,
             self.instance,
             self.state.budget_left,
             self._openings.is_last(self.nodes),
@@ -76,10 +80,23 @@ class Advice:
         """The expected number of people who have the message in the end."""
         return float(self.forecast.mean.value)
 
+    @cached_property
+    def spread_without_asking(self) -> float:
+        """How many of `spread` need no further ask, since earlier and pending yeses reach them."""
+        return self._forecaster.without_asking(self.simulations)
+
+    @cached_property
+    def spread_if_incomplete(self) -> float | None:
+        """`spread` under `complete=False`, if the log is only inferred to be complete."""
+        if self._if_incomplete is None:
+            return None
+        with warnings.catch_warnings(action="ignore"):  # this advice has given them
+            return self._if_incomplete(simulations=self.simulations).spread
+
     @property
     def spread_low(self) -> float:
         """The lower end of the 95% interval of `spread`. One campaign may end far below it."""
-        return max(float(self.forecast.mean.low or 0), float(self.state.active.sum()))
+        return max(float(self.forecast.mean.low or 0), float(self.situation.known))
 
     @property
     def spread_high(self) -> float:
@@ -168,7 +185,7 @@ def advise(
         ValueError: If a label is unknown, or an argument is faulty.
     """
     check_instance(instance)
-    wave = instance.wave if wave is None else whole_number("wave", wave, 1)
+    wave = instance.wave if wave is None else replace(instance, wave=wave).wave
     if simulations is not None:
         simulations = check_simulations(simulations, MOST_SIMULATIONS)
     if complete not in (None, True, False):
@@ -181,7 +198,11 @@ def advise(
         if trials is not None or list(active):
             raise ValueError("log replaces active and trials; give one or the other")
     choosers = choosers_for(agent, instance, situation, wave)
-    return Advice(situation, choosers, seed, simulations, progress)
+    if_incomplete = None
+    if complete is None and log is not None and log.reached and not instance.model.is_certain:
+        settings: dict[str, Any] = {"log": log, "agent": agent, "progress": progress}
+        if_incomplete = partial(advise, instance, wave=wave, seed=seed, complete=False, **settings)
+    return Advice(situation, choosers, seed, simulations, progress, if_incomplete)
 
 
 def check_simulations(simulations: Any, most: int) -> int:

@@ -9,6 +9,7 @@ from agents.sampling.monte_carlo import simulate
 from imma_env import Graph, IMMAEnv
 from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.problem.observation import UNSEEN, Observation
+from imma_env.support.arrays import Array
 from imma_env.support.draws import named_stream, new_key
 
 
@@ -64,11 +65,10 @@ class Campaign:
             self._observation, _, self._is_over, _, _ = self._env.end_wave()
         self.is_wave_open = not self._is_over
 
-    def spread(self) -> int:
-        """Return how many have the message now, seen or not."""
+    def reached(self) -> Array:
+        """Return (n,) bool: who has the message now, seen or not, of those who count."""
         active = self._observation["active"]
-        if not self._situation.is_blind:
-            return int(np.count_nonzero(active))
-        model = self._situation.instance.model
-        sizes, _ = simulate(model, self._no_one, active.astype(float), self._spread_key, range(1))
-        return int(sizes[0])
+        if self._situation.is_blind:
+            model, chances = self._situation.instance.model, active.astype(float)
+            _, active = simulate(model, self._no_one, chances, self._spread_key, range(1))
+        return (active != 0) & ~self._situation.is_gone

@@ -10,18 +10,13 @@ from agents import registry
 from agents.advice.situation import Situation
 from agents.advice.waves import BestConnected, WaveChooser
 from agents.playing.entrants import make_entrants
-from agents.protocol import Agent, UnsuitableInstanceError
-from agents.reference.adaptive import PooledGreedy
-from agents.reference.exact import ExactGreedy
-from agents.reference.planners import WaveSearch
-from agents.sampling.reverse import has_sets
+from agents.protocol import Agent, BaseAgent, UnsuitableInstanceError
 from agents.sampling.stored import default_size
 from imma_env.problem.instance import Instance
 
 _FEWEST_CAMPAIGNS, _USUAL_CAMPAIGNS = 30, 400
 _FORECAST_WORK = 3e8  # nodes and arcs, times trials, times campaigns
 _PLANNING_FACTOR = 60  # how much longer a planner takes for a trial than pooled greedy
-_FORECAST_EFFORT = 0.05  # of wave-search, in the later waves of a simulated campaign
 
 
 class Choosers(NamedTuple):
@@ -44,16 +39,21 @@ class Choosers(NamedTuple):
 def choosers_for(agent: Any, instance: Instance, situation: Situation, wave: int) -> Choosers:
     """Set up the user's agent, or for None the best that fits."""
     chooser_for = partial(WaveChooser, given=instance, settled=situation.instance, size=wave)
-    name, chosen = _best_agent(situation, wave) if agent is None else _given_agent(agent)
-    next_wave = later_waves = chooser_for(chosen)
-    if type(chosen) is WaveSearch and not has_sets(instance.model):
-        later_waves = chooser_for(WaveSearch(_FORECAST_EFFORT * chosen.effort))
+    if agent is None:
+        name, chosen = _best_agent(situation, wave)
+        is_own = False
+    else:
+        name, chosen, is_own = _given_agent(agent)
+    next_wave = later_waves = chooser_for(chosen, is_own=is_own)
+    if isinstance(chosen, BaseAgent):
+        quicker = chosen.for_forecasts(instance.model)
+        later_waves = next_wave if quicker is chosen else chooser_for(quicker)
     may_be_overruled = agent is None and name != "optimal"
     return Choosers(name, next_wave, later_waves, chooser_for(BestConnected()), may_be_overruled)
 
 
 def _best_agent(situation: Situation, wave: int) -> tuple[str, Agent]:
-    instance, state, is_blind = situation
+    instance, state, is_blind = situation[:3]
     if wave == 1 and not is_blind and not state.pending.any():  # which `optimal` counts on
         with contextlib.suppress(UnsuitableInstanceError):
             optimal = registry.make("optimal")
@@ -63,15 +63,17 @@ def _best_agent(situation: Situation, wave: int) -> tuple[str, Agent]:
     return name, registry.make(name)
 
 
-def _given_agent(agent: Any) -> tuple[str, Agent]:
+def _given_agent(agent: Any) -> tuple[str, Agent, bool]:
     (entrant,) = make_entrants([agent])
     if entrant.error:
         reason = entrant.error.splitlines()[-1]
         raise ValueError(f"agent {entrant.name!r} cannot be built: {reason}")
-    return entrant.name, entrant.try_to_build()
+    return entrant.name, entrant.try_to_build(), entrant.record.is_own
 
 
-def usual_simulations(agent: Agent, instance: Instance, left: float, is_last_wave: bool) -> int:
+def usual_simulations(
+    chooser: WaveChooser, instance: Instance, left: float, is_last_wave: bool
+) -> int:
     """Return as many of an agent's campaigns as take a few seconds, judging by their work.
 
     Args:
@@ -81,10 +83,9 @@ def usual_simulations(agent: Agent, instance: Instance, left: float, is_last_wav
     model, graph = instance.model, instance.graph
     trials = max(left / instance.cost[:, 0].mean(), 1)
     work_per_trial = graph.num_nodes + graph.num_arcs
-    has_pool = isinstance(agent, PooledGreedy | WaveSearch) and has_sets(model)
-    if isinstance(agent, ExactGreedy) or is_last_wave:
+    if chooser.way_of_choosing == "lookup" or is_last_wave:
         most = _USUAL_CAMPAIGNS
-    elif has_pool:
+    elif chooser.way_of_choosing == "pool":
         most = _USUAL_CAMPAIGNS
         if not model.is_memoryless:  # each yes then goes over the whole pool
             work_per_trial += default_size(graph)

@@ -13,6 +13,8 @@ from agents.advice import explanation
 from agents.advice.advise import Advice, advise, check_simulations
 from agents.advice.explanation import WaveTable
 from agents.advice.log import Log, read_log
+from agents.advice.log.answers import Vocabulary
+from agents.advice.people import People
 from agents.advice.rate import with_learnt_prior
 from agents.advice.wave_file import check_wave_path, write_wave
 from agents.cli.flags import Count, EnvFlags, Folder, Number, Switch, Word, parse_flags
@@ -22,8 +24,7 @@ from agents.protocol import UnsuitableInstanceError
 from agents.support.importing import allow_imports_from_working_folder
 from imma_env import HiddenBeta, IMMAEnv, Instance
 from imma_env.graphs.generators import generator_of
-from imma_env.graphs.readers.node_table import Wanted, read_node_table
-from imma_env.problem.groups import COMMUNITIES
+from imma_env.graphs.readers.node_table import KeptTable
 from imma_env.registration import IDS
 from imma_env.support.threads import using_threads
 
@@ -38,8 +39,11 @@ class AdviseConfig(EnvFlags):
     """The network: a file, a data set's name or an env id."""
     budget: Number = None
     """The budget of the whole campaign, with what the log has spent. Default: 50."""
-    log: Word = None
-    """A table with a row for each event so far: a name, and yes, no, pending or reached."""
+    log: tuple[str, ...] = ()
+    """Tables with a row for each event so far: a name, and yes, no, pending, reached, excluded or
+    gone. The files of --out are such tables, once their answers are filled in."""
+    word: tuple[str, ...] = ()
+    """What the log's own words mean, such as später=pending."""
     name_column: Word = None
     """The log's column of names, by heading or by number from 0."""
     answer_column: tuple[str, ...] = ()
@@ -55,7 +59,7 @@ class AdviseConfig(EnvFlags):
     threads: Count = None
     """How many threads to use. Default: one for each core. The answer is the same for any."""
     out: Folder = None
-    """A .csv or .xlsx file to write the wave to."""
+    """A .csv or .xlsx file to write the wave to, with an empty column for the answers."""
     report: Folder = None
     """An .html file to write a page to, with the wave, the network and the forecast."""
 
@@ -83,7 +87,8 @@ def _run(config: AdviseConfig, warned: list[str]) -> None:
         say(line)
     _show(table)
     if config.out:
-        write_wave(_made_ready(config.out), table)
+        carried = inputs.people.columns_of(advice.ask) if inputs.people else []
+        write_wave(_made_ready(config.out), table, carried)
 
     forecast = explanation.describe_forecast(advice)
     assumptions = explanation.assumptions(advice, inputs.given)
@@ -105,18 +110,27 @@ def _check(config: AdviseConfig) -> None:
         raise ValueError("--graph is missing; name the file of your network")
     if config.simulations is not None:
         check_simulations(config.simulations, _MOST_SIMULATIONS)
-    if not config.log and (config.name_column or config.answer_column):
-        raise ValueError("--name-column and --answer-column are for a log; give it as --log")
-    if config.out:
-        check_wave_path(config.out)
+    if not config.log and (config.name_column or config.answer_column or config.word):
+        raise ValueError("--name-column, --answer-column and --word are for a log; give --log")
     if config.report and config.report.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"--report writes a page; name an .html file, not {config.report}")
-    inputs = [_full(path) for path in (config.graph, config.log, config.nodes) if path]
+    inputs = [_full(path) for path in (config.graph, *config.log, config.nodes) if path]
     for flag, path in (("--out", config.out), ("--report", config.report)):
         if path and _full(path) in inputs:
             raise ValueError(f"{flag} would overwrite {path}, which is an input; name a new file")
         if path and _full(path).is_dir():
             raise ValueError(f"{flag} needs a file's name, and {path} is a folder")
+    if config.out:
+        check_wave_path(_full(config.out))
+
+
+def _words(pairs: Sequence[str]) -> dict[str, str]:
+    words: dict[str, str] = {}
+    for pair in pairs:
+        word, _, meaning = pair.rpartition("=")
+        if not word or words.setdefault(word, meaning) != meaning:
+            raise ValueError(f"--word takes each word once, as in später=pending, got {pair!r}")
+    return words
 
 
 def _full(path: str | Path) -> Path:
@@ -133,6 +147,7 @@ class _Inputs:
 
     Attributes:
         given: The env's arguments that flags or an id have set.
+        people: The table of --nodes, if there is one.
         description: Lines that say how the files were read.
     """
 
@@ -142,7 +157,8 @@ class _Inputs:
         flags = config.env_arguments()
         if config.budget is not None:
             flags["budget"] = config.budget
-        self._arguments = env_arguments(graph, flags)
+        kept = KeptTable(config.nodes)
+        self._arguments = env_arguments(graph, flags | ({"nodes": kept} if config.nodes else {}))
         if generator_of(self._arguments["graph"]) or self._arguments.get("resample"):
             raise ValueError(
                 "a campaign has one graph and one set of betas; leave out what draws them anew"
@@ -152,9 +168,14 @@ class _Inputs:
         self._hides_by_default = of_id is None and "beta" not in flags
         default: dict[str, Any] = {"beta": HiddenBeta()} if self._hides_by_default else {}
         self.instance: Instance = IMMAEnv(**self._arguments | default).instance
-        self._warn_of_unused_columns()
         self.description = [f"{graph}: {self.instance.graph}; {self.instance.describe_diffusion()}"]
         self._log = self._read_log() if config.log else None
+        self.people = People(kept.table, self.instance.graph) if kept.table else None
+        if self.people:
+            self.people.warn_of_unused_columns(are_carried=bool(config.out))
+            self._log = self.people.with_bars(self._log, Vocabulary(_words(config.word)))
+        if self._log:
+            self.description.append(f"{' and '.join(config.log) or config.nodes}: {self._log}")
 
     def advise(self) -> Advice:
         instance = self.instance
@@ -180,7 +201,7 @@ class _Inputs:
             instance,
             seed=config.seed,
             log=self._log,
-            complete=config.complete,
+            complete=config.complete if config.log else config.complete is not False,
             agent=config.agent,
             simulations=config.simulations,
             progress=True,
@@ -194,27 +215,10 @@ class _Inputs:
             name=config.name_column,
             answer=config.answer_column,
             encoding=config.encoding,
+            words=_words(config.word),
         )
-        self.description += [f"{config.log}: {log.columns}", f"{config.log}: {log}"]
+        self.description.append(f"{' and '.join(config.log)}: {log.columns}")
         return log
-
-    def _warn_of_unused_columns(self) -> None:
-        """The env passes over a column that means nothing to it. A campaign should hear of that."""
-        config = self._config
-        if not config.nodes:
-            return
-        column = None if config.group == COMMUNITIES else config.group
-        hides_betas = self._hides_by_default or not self.instance.has_known_betas
-        wanted = Wanted(hides_betas=hides_betas, group_column=column, may_be_a_list=True)
-        with warnings.catch_warnings(action="ignore"):  # the env has given them
-            unused = read_node_table(config.nodes, wanted, config.encoding).unused
-        if unused:
-            warnings.warn(
-                f"{config.nodes}: not used: {', '.join(map(repr, unused))}. The columns that count "
-                "are beta, cost, max_trials and threshold, and under unknown betas group or the "
-                "one that --group names",
-                stacklevel=2,
-            )
 
 
 def _show(table: WaveTable) -> None:

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.advice.advise import Advice
+from agents.advice.log.headings import ASKED_BEFORE, CHANCE, GAIN
 from agents.cli.hints import flag_of
 from agents.support.statistics import mean_interval
 from imma_env import IMMAEnv, Instance, TruncatedNormal
 from imma_env.problem.distributions import from_plain_data
 from imma_env.problem.willingness import KNOWN
 
+_MATTERS = 0.1  # a change of the forecast by this share is worth a sentence
 _SHARED_DEFAULTS = {
     "edge_probability": "the default probabilities, 1 over the target's number of ties",
     "diffusion": "the default spread, an independent cascade",
@@ -22,7 +24,7 @@ _SHARED_DEFAULTS = {
 
 
 class WaveTable(NamedTuple):
-    """The next wave. A row has a name, and then numbers."""
+    """The next wave, or the groups. A row has a name, and then numbers."""
 
     headings: list[str]
     rows: list[list[Any]]
@@ -33,10 +35,10 @@ def wave_table(advice: Advice) -> WaveTable:
     nodes = np.array(advice.nodes, np.int64)
     columns: dict[str, Any] = {
         "name": map(str, advice.ask),
-        "chance of a yes": [float(f"{chance:.3g}") for chance in advice.prospects.chances[nodes]],
+        CHANCE: [float(f"{chance:.3g}") for chance in advice.prospects.chances[nodes]],
         "cost": [float(f"{cost:g}") for cost in instance.next_cost(trials)[nodes]],
-        "asked before": trials[nodes].tolist(),
-        "a yes adds": np.round(advice.gains, 1).tolist(),
+        ASKED_BEFORE: trials[nodes].tolist(),
+        GAIN: np.round(advice.gains, 1).tolist(),
     }
     if instance.model.synergy and len(nodes) > 1:
         together = advice.prospects.gains_together(nodes)
@@ -50,7 +52,7 @@ def cell_text(value: Any) -> str:
 
 
 def describe_state(advice: Advice) -> str:
-    known, left = int(advice.state.active.sum()), advice.state.budget_left
+    known, left = advice.situation.known, advice.state.budget_left
     budget = f"{left:g} of {advice.instance.budget:g} is left"
     if advice.situation.is_blind and known:
         return f"So far {known:,} are known to have the message, and {budget}."
@@ -60,7 +62,8 @@ def describe_state(advice: Advice) -> str:
 def describe_wave(advice: Advice, size: int) -> str:
     if not advice.ask:
         return "Ask no one: the budget covers no one else who might accept."
-    reason = f", as no more fit or are needed (--wave is {size})" if len(advice.ask) < size else ""
+    is_short = len(advice.ask) < size < advice.instance.graph.num_nodes
+    reason = f", as no more fit or are needed (--wave is {size})" if is_short else ""
     return f"{advice.agent} advises asking {len(advice.ask)} next{reason}:"
 
 
@@ -82,8 +85,42 @@ def describe_forecast(advice: Advice) -> list[str]:
         "simulated campaigns)."
     )
     if advice.ask:
+        anyway = advice.spread_without_asking
+        lines.append(
+            f"Of those, {anyway:,.1f} need no further ask, so the rest of the budget buys "
+            f"{advice.spread - anyway:,.1f}."
+        )
         lines.append(_beside_the_obvious(advice))
+    other = advice.spread_if_incomplete
+    if other is not None and abs(other - advice.spread) > _MATTERS * advice.spread:
+        lines.append(
+            "This takes the log to list everyone who has heard, only since it lists some. If it "
+            f"lacks others, the mean is {other:,.1f}; say which with --complete True or False."
+        )
     return lines
+
+
+def group_table(advice: Advice) -> WaveTable:
+    """Return a row for each group, or none unless there are several."""
+    instance, state = advice.instance, advice.state
+    if instance.group is None or len(instance.group_names) < 2:
+        return WaveTable([], [])
+    counts = ~advice.situation.is_gone
+    columns = {
+        "people": counts,
+        "yeses": state.accepted,
+        "noes": state.trials - state.pending - state.accepted,
+        "pending": state.pending,
+        "known to have it": state.active * counts,
+        "ask next": np.isin(np.arange(len(counts)), advice.nodes),
+        "forecast": advice.forecast.chances,
+    }
+    names = ["(none)" if name in (None, "") else str(name) for name in instance.group_names]
+    names.append("(beta known)")
+    group = instance.group % len(names)  # which puts `KNOWN` last
+    sums = np.array([np.bincount(group, each, len(names)) for each in columns.values()]).T.round(1)
+    rows = [[name, *row] for name, row in zip(names, sums.tolist(), strict=True) if any(row)]
+    return WaveTable(["group", *columns], rows)
 
 
 def _beside_the_obvious(advice: Advice) -> str:

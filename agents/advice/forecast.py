@@ -1,5 +1,6 @@
 """Playing many campaigns that follow the advice, to see where they end."""
 
+import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from agents.advice.campaign import Campaign
 from agents.advice.situation import Situation
 from agents.advice.waves import WaveChooser
-from agents.playing.episode import episode_seeds
+from agents.playing.episode import EpisodeSeeds, episode_seeds
 from agents.playing.seeding import global_generators
 from agents.support.statistics import Estimate, mean_interval
 from imma_env.support.arrays import Array
@@ -24,10 +25,12 @@ class Forecast(NamedTuple):
     Attributes:
         spent: (points,), rising from what the log has spent to the whole budget.
         spreads: (campaigns, points), how many have the message when no more than that is spent.
+        chances: (n,), the share of the campaigns in which each node has it in the end.
     """
 
     spent: Array
     spreads: Array
+    chances: Array
 
     @property
     def mean(self) -> Estimate:
@@ -55,14 +58,18 @@ class Forecaster:
     ) -> Forecast:
         """Play `count` campaigns that begin with the wave `first`. Call `advance` after each."""
         idle = [(Campaign(self._situation), chooser)]  # each thread needs a pair of its own
+        times_reached = np.zeros(len(self._situation.is_gone))
+        lock = threading.Lock()
 
         def play(number: int) -> Array:
             try:
                 pair = idle.pop()
             except IndexError:
                 pair = Campaign(self._situation), chooser.twin()
-            spreads = self._play(*pair, first, number)
+            spreads, reached = self._play(*pair, first, number)
             idle.append(pair)
+            with lock:
+                np.add(times_reached, reached, out=times_reached)
             advance()
             return spreads
 
@@ -70,25 +77,40 @@ class Forecaster:
         if chooser.gains_from_threads:
             threads = min(threads_for(np.inf), _MOST_THREADS)
         with global_generators(self._seed):
-            return Forecast(self._spent, np.array(in_threads(play, range(count), threads)))
+            spreads = np.array(in_threads(play, range(count), threads))
+        return Forecast(self._spent, spreads, times_reached / count)
+
+    def without_asking(self, count: int) -> float:
+        """Return the mean spread in the same worlds, if no one else is asked."""
+        campaign, spreads = Campaign(self._situation), []
+        for number in range(count):
+            campaign.reset(self._seeds(number).world)
+            campaign.end_wave()
+            spreads.append(np.count_nonzero(campaign.reached()))
+        return float(np.mean(spreads))
+
+    def _seeds(self, number: int) -> EpisodeSeeds:
+        return episode_seeds(("forecast", self._seed), number)
 
     def _play(
         self, campaign: Campaign, chooser: WaveChooser, first: list[int], number: int
-    ) -> Array:
-        seeds = episode_seeds(("forecast", self._seed), number)
+    ) -> tuple[Array, Array]:
+        """Return the spread at each point, and whom the campaign reaches in the end."""
+        seeds = self._seeds(number)
         campaign.reset(seeds.world)
-        spreads = np.full(_POINTS, campaign.spread(), np.int32)
+        spreads = np.full(_POINTS, np.count_nonzero(campaign.reached()), np.int32)
         for node in first:
             campaign.ask(node)
         has_started = False
         while True:
             campaign.end_wave()
+            reached = campaign.reached()
             point = np.searchsorted(self._spent, campaign.spent * (1 - 1e-9))
-            spreads[min(point, _POINTS - 1) :] = campaign.spread()
+            spreads[min(point, _POINTS - 1) :] = np.count_nonzero(reached)
             if not campaign.is_wave_open:
-                return spreads
+                return spreads, reached
             if not has_started:
                 chooser.start(np.random.default_rng(seeds.agent))
                 has_started = True
             if not chooser.ask_wave(campaign):
-                return spreads
+                return spreads, reached

@@ -79,7 +79,7 @@ class Openings:
         return self.of_agent(chooser, first, size=len(self._costs))
 
     def _fits(self, wave: list[int], cost: float) -> bool:
-        instance, state, _ = self._situation
+        instance, state = self._situation.instance, self._situation.state
         return bool(covers(instance.spending, state.budget_left - self._costs[wave].sum(), cost))
 
     def _dear_nodes(self, wave: list[int]) -> list[int]:

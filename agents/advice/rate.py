@@ -67,5 +67,5 @@ def _log_evidence(counts: Array, own_weight: float, means: Array, correlations: 
 
 def _counts_by_group(instance: Instance, willingness: HiddenWillingness, log: Log) -> Array:
     accepted, trials = arrays_by_node(instance, log.accepted, log.trials)
-    answers = np.minimum(trials - mask_of(instance, "pending", log.pending), instance.max_trials)
+    answers = np.minimum(trials - mask_of(instance, "pending", log.pending), instance.cost.shape[1])
     return willingness.beliefs_after(answers.astype(np.int32), accepted.astype(np.int8)).counts[0]

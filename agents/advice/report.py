@@ -8,16 +8,13 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from agents.advice.advise import Advice
-from agents.advice.explanation import WaveTable, cell_text
+from agents.advice.explanation import WaveTable, cell_text, group_table
+from agents.advice.pictures import draw_network
 from agents.cli.terminal import printable
 from agents.support.files import write_atomically
-from imma_env.rendering.layout import MOST_NAMED_NODES, lay_out
 from imma_env.support.arrays import Array
 
-_SIDE, _MARGIN = 600, 40  # of the network's picture
 _PLOT_LEFT, _PLOT_RIGHT, _PLOT_TOP, _PLOT_BOTTOM = 80, 580, 15, 330
-_MOST_NAMED_IN_WAVE = 30
-_ROLES = ("other", "no", "reached", "pending", "yes", "ask")  # later ones are drawn on top
 
 
 class Texts(NamedTuple):
@@ -31,63 +28,24 @@ class Texts(NamedTuple):
     warnings: list[str]
 
 
-class _Dot(NamedTuple):
-    name: str
-    role: str
-    x: float
-    y: float
-    is_named: bool
-
-
 def write_report(path: Path, advice: Advice, table: WaveTable, texts: Texts) -> None:
     template = Path(__file__).with_name("report.html.jinja").read_text("utf-8")
     page = jinja2.Template(template, autoescape=True, trim_blocks=True, finalize=_as_shown).render(
         texts=texts,
-        headings=table.headings,
-        rows=[list(map(cell_text, row)) for row in table.rows],
-        network=_network(advice),
+        wave=_as_text(table),
+        groups=_as_text(group_table(advice)),
+        network=draw_network(advice),
         chart=_chart(advice),
     )
     write_atomically(path, page)
 
 
+def _as_text(table: WaveTable) -> WaveTable:
+    return table._replace(rows=[list(map(cell_text, row)) for row in table.rows])
+
+
 def _as_shown(value: Any) -> Any:
-    return printable(value) if isinstance(value, str) else value
-
-
-def _network(advice: Advice) -> dict[str, Any]:
-    graph, roles = advice.instance.graph, _roles(advice)
-    layout = lay_out(graph, advice.nodes)
-    lowest = layout.points.min(axis=0)
-    extent = np.maximum(np.ptp(layout.points, axis=0), 1e-9)
-
-    def placed(points: Array) -> Array:
-        return np.round(_MARGIN + (points - lowest) / extent * (_SIDE - 2 * _MARGIN), 1)
-
-    named = set(advice.nodes[:_MOST_NAMED_IN_WAVE])
-    is_small = graph.num_nodes <= MOST_NAMED_NODES // 2
-    dots = [
-        _Dot(str(graph.labels[node]), _ROLES[roles[node]], x, y, is_small or node in named)
-        for node, (x, y) in zip(layout.nodes.tolist(), placed(layout.points).tolist(), strict=True)
-    ]
-    segments = placed(layout.segments).reshape(-1, 4).tolist()
-    return {
-        "dots": sorted(dots, key=lambda dot: _ROLES.index(dot.role)),
-        "edges": "".join(f"M{x0} {y0}L{x1} {y1}" for x0, y0, x1, y1 in segments),
-        "radius": 8 if is_small else 4,
-        "roles": {dot.role for dot in dots},
-        "caption": layout.caption,
-    }
-
-
-def _roles(advice: Advice) -> Array:
-    state = advice.state
-    roles = np.zeros(len(state.active), int)
-    masks = {"no": state.trials, "reached": state.active, "pending": state.pending}
-    for role, mask in (masks | {"yes": state.accepted}).items():
-        roles[mask > 0] = _ROLES.index(role)
-    roles[advice.nodes] = _ROLES.index("ask")
-    return roles
+    return printable(value) if type(value) is str else value  # a macro gives markup
 
 
 def _chart(advice: Advice) -> dict[str, Any]:
@@ -95,9 +53,8 @@ def _chart(advice: Advice) -> dict[str, Any]:
     forecast = advice.forecast
     spent, (low, high) = forecast.spent, forecast.ranges
     obvious = advice.obvious_forecast.spreads.mean(axis=0) if advice.ask else None
-    room = 0.05 * (spent[-1] - spent[0]) or 1.0  # for the last wave's step to show
-    x_range = (spent[0], spent[-1] + room)
-    edges = np.append(spent, x_range[1])
+    x_range = (spent[0] if spent[0] < spent[-1] else spent[-1] - 1, spent[-1])
+    edges = np.append(spent, spent[-1])
     y_range = (0, 1.05 * max(high.max(), 1, 0 if obvious is None else obvious.max()))
 
     def x_of(values: Any) -> Any:
@@ -118,6 +75,7 @@ def _chart(advice: Advice) -> dict[str, Any]:
         "band": " ".join([*stairs(low), *reversed(stairs(high))]),
         "mean": " ".join(stairs(forecast.spreads.mean(axis=0))),
         "obvious": "" if obvious is None else " ".join(stairs(obvious)),
+        "end": y_of(advice.spread),
         "x_ticks": ticks(x_range, x_of),
         "y_ticks": ticks(y_range, y_of),
         "left": _PLOT_LEFT,

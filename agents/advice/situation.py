@@ -26,11 +26,19 @@ class Situation(NamedTuple):
         state: Its `active` are those who are known to have the message.
         is_blind: Whether the campaign sees only the answers, and not how a yes spreads. Others than
             the active may then have the message too.
+        is_gone, is_excluded: (n,) bool, who must not be asked. The gone are not counted either.
     """
 
     instance: Instance
     state: StartState
     is_blind: bool
+    is_gone: Array
+    is_excluded: Array
+
+    @property
+    def known(self) -> int:
+        """How many of those who count are known to have the message."""
+        return int(np.count_nonzero(self.state.active[~self.is_gone]))
 
 
 def settle(instance: Instance, log: Log, is_complete: bool) -> Situation:
@@ -39,36 +47,53 @@ def settle(instance: Instance, log: Log, is_complete: bool) -> Situation:
     accepted = mask_of(instance, "accepted", log.accepted)
     pending = mask_of(instance, "pending", log.pending)
     _require_trials(instance, asked >= accepted + pending)
+    is_gone = mask_of(instance, "gone", log.gone) == 1
+    is_excluded = mask_of(instance, "excluded", log.excluded) == 1
+    is_barred = is_gone | is_excluded
+    instance = _without_arcs_into(instance, is_gone & (known == 0))
     active = surely_reached(instance.model, known)
     if is_complete:
         fact = "the model is sure that the message has reached"
         _assume(instance, active > known, fact, "that it has")
 
-    trials = np.minimum(asked, instance.max_trials)
+    allowed = np.minimum(asked, instance.max_trials)
     _assume(
         instance,
-        asked > trials,
+        asked > allowed,
         "there are more trials than max_trials allows for",
         "that each further one cost as much as the last, and asking them no more",
     )
-    left = budget_after(instance, trials) - float((asked - trials) @ instance.next_cost(trials))
+    left = budget_after(instance, allowed) - float((asked - allowed) @ instance.next_cost(allowed))
     if left < -instance.spending.slack:
         spent = f"the trials cost {instance.budget - left:g}, and the budget is {instance.budget:g}"
         warnings.warn(f"{spent}; assuming that nothing is left", stacklevel=3)
 
-    pending[trials == 0] = 0
-    # The answer of someone who has the message no longer matters, and must not count as a no.
-    trials -= pending & active
-    pending &= 1 - active
+    # Such a trial's answer no longer matters or will not come, and must not count as a no.
+    is_void = pending & (active | is_barred)
+    trials = np.minimum(asked - is_void, instance.cost.shape[1])
+    pending &= 1 - is_void
+    # Whoever is not asked again keeps the trials so far, since their answers tell of others.
+    max_trials = np.where(is_barred, trials, np.maximum(instance.max_trials, trials))
     refused = (instance.beta == 1) & (trials - pending > active)
     fact = "beta is 1, and yet a no came from"
     _assume(instance, refused & (active == 0), fact, "that they never accept")
 
-    settled = replace(
-        instance, beta=np.where(refused, 0, instance.beta), budget_rule="hard", wave=1
-    )
+    beta = np.where(refused, 0, instance.beta)
+    settled = replace(instance, beta=beta, max_trials=max_trials, budget_rule="hard", wave=1)
     state = StartState(active, trials.astype(np.int32), accepted, pending, max(left, 0.0))
-    return Situation(settled, state, is_blind=not is_complete and not instance.model.is_certain)
+    is_blind = not is_complete and not instance.model.is_certain
+    return Situation(settled, state, is_blind, is_gone, is_excluded)
+
+
+def _without_arcs_into(instance: Instance, is_cut_off: Array) -> Instance:
+    """Those whom nothing reaches pass nothing on."""
+    if not is_cut_off.any():
+        return instance
+    graph = instance.graph
+    arcs = {name: getattr(graph, name) for name in ("sources", "targets", "probabilities")}
+    is_kept = ~is_cut_off[graph.targets]
+    kept = replace(graph, directed=True, **{name: each[is_kept] for name, each in arcs.items()})
+    return replace(instance, graph=kept)
 
 
 def surely_reached(model: Diffusion, active: Array) -> Array:

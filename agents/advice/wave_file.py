@@ -1,14 +1,23 @@
-"""Writing a wave to a CSV file or a workbook, in which every name stays text."""
+"""Writing a wave to a CSV file or a workbook, in which all of a user's text stays text.
+
+Its last column is for the answers, with which the file is the next log.
+"""
 
 import codecs
 import csv
 import importlib.util
 import io
+import warnings
 from pathlib import Path
+from typing import Any
 
 from agents.advice.explanation import WaveTable
+from agents.advice.log.headings import is_wave_file
 from agents.cli.terminal import printable
-from agents.support.files import write_atomically
+from agents.support.files import as_text, write_atomically
+from imma_env.graphs.labels import heading
+from imma_env.graphs.readers.headed import read_headed
+from imma_env.graphs.readers.tabular.records import Record
 
 _OTHER_FORMATS = (
     ".xls",
@@ -21,6 +30,7 @@ _OTHER_FORMATS = (
     ".html",
     ".pdf",
 )
+_ANSWER = "answer"
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
@@ -34,34 +44,68 @@ def check_wave_path(path: Path) -> None:
             "--out needs the formats extra for a workbook; name a .csv file, or in IMMA's folder "
             "run: pip install '.[formats]'"
         )
+    if path.is_file() and _holds_answers(path):
+        raise ValueError(
+            f"--out would overwrite the answers in {path.name}; give that file as --log, and name "
+            "a new one"
+        )
 
 
-def write_wave(path: Path, table: WaveTable) -> None:
-    is_workbook = path.suffix.lower() == ".xlsx"
-    write_atomically(path, _workbook(table) if is_workbook else _csv(table))
+def _holds_answers(path: Path) -> bool:
+    def first_row(_: object, head: list[Record]) -> Record:
+        return next(record for record in head if is_wave_file(record.cells))
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            table, header = read_headed(path, "out", ("wave",), None, first_row, 1)
+    except (ValueError, StopIteration):  # it is no wave's file
+        return False
+    answers = list(map(heading, header.cells)).index(_ANSWER)
+    return any(map(any, table.columns[answers:]))
 
 
-def _csv(table: WaveTable) -> bytes:
-    """Names are quoted, or a spreadsheet that splits at semicolons would find formulas in them."""
+def write_wave(path: Path, table: WaveTable, carried: list[tuple[str, list[str]]]) -> None:
+    """Write the wave, then the columns `carried` from the table of people, then one for answers."""
+    headings = list(table.headings)
+    for cell, _ in carried:
+        while heading(cell) in (_ANSWER, *map(heading, headings)):
+            cell += " (people)"
+        headings.append(cell)
+    rows = [[*headings, _ANSWER]]
+    for number, row in enumerate(table.rows):
+        rows.append([*row, *(column[number] for _, column in carried), ""])
+    write_atomically(path, _workbook(rows) if path.suffix.lower() == ".xlsx" else _csv(rows))
+
+
+def _csv(rows: list[list[Any]]) -> bytes:
+    """Text is quoted, or a spreadsheet that splits at semicolons would find formulas in it."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(table.headings)
+    csv.writer(text, lineterminator="\n").writerow(map(as_text, rows[0]))
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    for name, *numbers in table.rows:
-        is_like_a_formula = name.lstrip().startswith(_FORMULA_STARTS)
-        writer.writerow([f"'{name}" if is_like_a_formula else name, *numbers])
+    writer.writerows(map(_guarded, row) for row in rows[1:])
     return codecs.BOM_UTF8 + text.getvalue().encode()  # by the mark Excel knows the encoding
 
 
-def _workbook(table: WaveTable) -> bytes:
+def _guarded(cell: Any) -> Any:
+    is_like_a_formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{cell}" if is_like_a_formula else cell
+
+
+def _workbook(rows: list[list[Any]]) -> bytes:
     import openpyxl
 
     workbook = openpyxl.Workbook()
     sheet = workbook.active
     sheet.title = "wave"
-    sheet.append(table.headings)
-    for name, *numbers in table.rows:
-        sheet.append([printable(name), *numbers])
-        sheet.cell(sheet.max_row, 1).data_type = "s"  # and never a formula
+    for number, row in enumerate(rows, start=1):
+        for column, value in enumerate(row, start=1):
+            cell = sheet.cell(number, column)
+            if not isinstance(value, str):
+                cell.value = value
+            elif value:
+                cell.value = printable(value)
+                cell.data_type = "s"  # and never a formula
+                cell.number_format = "@"  # so that leading zeros outlast an edit
     for cell in sheet[1]:
         sheet.column_dimensions[cell.column_letter].width = 20
     content = io.BytesIO()

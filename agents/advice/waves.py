@@ -7,11 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from agents.advice.campaign import Campaign
-from agents.protocol import Agent
-from agents.reference.adaptive import MonteCarloGreedy, PooledGreedy, SampledGreedy
+from agents.protocol import Agent, BaseAgent, WayOfChoosing
 from agents.reference.heuristics import MaxDegreeProb
-from agents.reference.planners import CreditGreedy
-from agents.sampling.reverse import has_sets
 from agents.support.pending import as_if_accepted
 from imma_env import Instance
 from imma_env.problem.observation import UNSEEN, Observation
@@ -21,45 +18,48 @@ from imma_env.support.checks import check_action
 class BestConnected(MaxDegreeProb):
     """The obvious rule: ask those with the most ties, for their chance and their cost."""
 
+    allows_for_pending = True  # in the obvious way: it leaves them out
+
 
 _MANY_NODES = 20_000
-_KNOW_OF_WAVES = (PooledGreedy, SampledGreedy, MonteCarloGreedy, CreditGreedy, BestConnected)
 
 
 class WaveChooser:
     """Fills a campaign's waves with an agent's choices.
 
-    The built-in greedy agents and planners allow for pending answers themselves, and so does an
-    agent whose instance has waves. Any other is shown one way in which the pending might spread if
-    they all said yes.
+    An agent that declares `allows_for_pending` is shown the pending as they are, and so is one
+    whose instance has waves. Any other is shown one way in which they might spread after a yes.
 
     Args:
         given: The user's instance. A learned agent knows it by its fingerprint.
         settled: The situation's instance.
         size: Of a wave.
+        is_own: Whether it runs a user's code, which may not be safe in several threads.
+
+    Attributes:
+        way_of_choosing: As the agent declares it.
     """
 
-    def __init__(self, agent: Agent, given: Instance, settled: Instance, size: int) -> None:
+    def __init__(
+        self, agent: Agent, given: Instance, settled: Instance, size: int, is_own: bool = False
+    ) -> None:
         self.agent = agent
-        self._unused_agent = copy.copy(agent) if isinstance(agent, _KNOW_OF_WAVES) else None
         self.size = size
-        self._knows_of_waves = isinstance(agent, _KNOW_OF_WAVES)
-        is_built_in = type(agent).__module__.startswith("agents.")
+        self._knows_of_waves = getattr(agent, "allows_for_pending", False)
+        self._unused_agent = copy.copy(agent) if self._knows_of_waves and not is_own else None
+        self.way_of_choosing: WayOfChoosing = "other"
+        self._instance = given
+        if isinstance(agent, BaseAgent):
+            self.way_of_choosing = agent.way_of_choosing(settled.model)
+            self._instance = given if agent.training else settled
         if self._knows_of_waves:
             self._instance = replace(settled, wave=size)
-        elif is_built_in and not getattr(agent, "training", None):
-            self._instance = settled
-        else:
-            self._instance = given
 
     @property
     def gains_from_threads(self) -> bool:
         """Whether it may have a twin, and spends its time in kernels rather than in Python."""
-        if self._unused_agent is None or not type(self.agent).__module__.startswith("agents."):
-            return False
-        graph, model = self._instance.graph, self._instance.model
-        is_planning = isinstance(self.agent, CreditGreedy) and not has_sets(model)
-        return is_planning or graph.num_nodes > _MANY_NODES
+        is_slow = self.way_of_choosing == "plan" or self._instance.graph.num_nodes > _MANY_NODES
+        return is_slow and self._unused_agent is not None
 
     def twin(self) -> "WaveChooser":
         """Return one that makes the same choices, for another thread."""

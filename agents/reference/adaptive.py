@@ -4,7 +4,7 @@ from numbers import Real
 
 import numpy as np
 
-from agents.protocol import BaseAgent, agent_stream
+from agents.protocol import BaseAgent, WayOfChoosing, agent_stream
 from agents.sampling.certificate import Certifier
 from agents.sampling.monte_carlo import added_spreads
 from agents.sampling.pending import PendingCounts
@@ -13,6 +13,7 @@ from agents.sampling.reverse import has_sets, reverse_sampler
 from agents.sampling.stopping import select_node
 from agents.support.choice import ChancesPerCost, best_per_cost
 from agents.support.pending import wave_gains
+from imma_env.diffusion import Diffusion
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.features.gains.estimator import GainEstimator
 from imma_env.features.gains.marginal import GAIN
@@ -32,6 +33,7 @@ class SampledGreedy(BaseAgent):
     """
 
     fits = staticmethod(has_sets)
+    allows_for_pending = True
 
     def __init__(self, epsilon: float = 0.5) -> None:
         if not isinstance(epsilon, Real) or not 0 < epsilon < 1:
@@ -93,6 +95,8 @@ class MonteCarloGreedy(BaseAgent):
         simulations: The number behind each gain. Known thresholds need only one.
     """
 
+    allows_for_pending = True
+
     def __init__(self, simulations: int = 300) -> None:
         self.simulations = whole_number("simulations", simulations, 1)
 
@@ -124,10 +128,14 @@ class PooledGreedy(BaseAgent):
     """
 
     fits = staticmethod(has_sets)
+    allows_for_pending = True
 
     def __init__(self, samples: int | None = None, pool_seed: int = 0) -> None:
         self.samples = None if samples is None else whole_number("samples", samples, 1)
         self.pool_seed = whole_number("pool_seed", pool_seed, 0)
+
+    def way_of_choosing(self, model: Diffusion) -> WayOfChoosing:
+        return "pool"
 
     def _prepare(self) -> None:
         model, key = self.instance.model, new_key(agent_stream(self.pool_seed))

@@ -9,9 +9,15 @@ from math import fsum
 
 import numpy as np
 
-from agents.protocol import BaseAgent, UnsuitableInstanceError, require_papers_setting
+from agents.protocol import (
+    BaseAgent,
+    UnsuitableInstanceError,
+    WayOfChoosing,
+    require_papers_setting,
+)
 from agents.reference.exact_law import members, transitions
 from agents.sampling.reverse import has_sets
+from imma_env.diffusion import Diffusion
 from imma_env.problem.budget import allows, is_gone, trial_chance
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation
@@ -125,6 +131,9 @@ class ExactGreedy(BaseAgent):
     """Algorithm 1 with exact gains, for tiny instances."""
 
     _look_ahead = False
+
+    def way_of_choosing(self, model: Diffusion) -> WayOfChoosing:
+        return "lookup"
 
     def value(self, instance: Instance) -> float:
         """Return this policy's exact expected spread."""

@@ -19,7 +19,7 @@ from agents.planning.situation import (
 )
 from agents.planning.wave_planner import WavePlanner
 from agents.planning.wave_situation import usual_trial_cost, waves_left
-from agents.protocol import BaseAgent
+from agents.protocol import BaseAgent, WayOfChoosing
 from agents.reference.adaptive import PooledGreedy
 from agents.sampling.reverse import has_sets
 from agents.support.choice import best_per_cost
@@ -37,6 +37,7 @@ from imma_env.support.draws import new_key
 _MOVES, _WORLDS = 20_000, 16
 _SURE_MOVES, _SURE_WORLDS = 10_000, 8  # for the plan with sure yeses that `WaveSearch` starts from
 _MOST_SAMPLED_WAVES = 6
+_FORECAST_EFFORT = 0.05  # in the later waves of a simulated campaign
 _FEW_ARCS = 20_000
 
 
@@ -49,6 +50,7 @@ class CreditGreedy(BaseAgent):
     """
 
     revision = 2
+    allows_for_pending = True
 
     def __init__(self, credit: float = 0.5, simulations: int = 300) -> None:
         if not isinstance(credit, Real) or not 0 <= credit < np.inf:
@@ -59,6 +61,9 @@ class CreditGreedy(BaseAgent):
     @staticmethod
     def fits(model: Diffusion) -> bool:
         return model.takes_thresholds
+
+    def way_of_choosing(self, model: Diffusion) -> WayOfChoosing:
+        return "other" if has_sets(model) else "plan"
 
     def _prepare(self) -> None:
         self._estimator = GainEstimator(threshold_model(self.instance.model))
@@ -215,6 +220,14 @@ class WaveSearch(Search):
         super().__init__(moves=math.ceil(_SURE_MOVES * effort), worlds=_SURE_WORLDS)
         self.effort: float = float(effort)
         self.simulations = math.ceil(self.simulations * min(effort, 1))
+
+    def way_of_choosing(self, model: Diffusion) -> WayOfChoosing:
+        return "pool" if has_sets(model) else "plan"
+
+    def for_forecasts(self, model: Diffusion) -> BaseAgent:
+        if has_sets(model) or type(self) is not WaveSearch:  # a subclass may choose otherwise
+            return self
+        return WaveSearch(_FORECAST_EFFORT * self.effort)
 
     def _prepare(self) -> None:
         super()._prepare()

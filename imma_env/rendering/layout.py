@@ -36,7 +36,7 @@ def lay_out(graph: Graph, wanted: Sequence[int] = ()) -> Layout:
     degrees = np.diff(graph.outgoing.offsets).astype(np.int64)
     degrees[list(wanted)] += graph.num_nodes
     nodes = np.sort(np.argsort(-degrees, kind="stable")[:MOST_NODES])
-    all_edges = _edges_among(graph, nodes)
+    all_edges = edges_among(graph, nodes)
     edges = all_edges[:MOST_EDGES]
     points = _positions(len(nodes), edges)
     parts = []
@@ -48,7 +48,7 @@ def lay_out(graph: Graph, wanted: Sequence[int] = ()) -> Layout:
     return Layout(graph, nodes, points, points[edges], caption)
 
 
-def _edges_among(graph: Graph, nodes: Array) -> Array:
+def edges_among(graph: Graph, nodes: Array) -> Array:
     """Return (edges, 2) as indices into `nodes`, each pair once and the likeliest first."""
     index = np.full(graph.num_nodes, -1)
     index[nodes] = np.arange(len(nodes))

@@ -103,7 +103,7 @@ def test_a_data_frame_is_a_log_too():
     [
         (LOG.replace("007", "07"), "line 3: unknown label '07'; did you mean '007'"),
         (LOG.replace("007", "ed"), "outside the graph, take the row out and lower the budget"),
-        (LOG.replace("yes", "maybe"), "line 3: unknown answer 'maybe'; write yes, no"),
+        (LOG.replace("yes", "hmm"), "line 3: unknown answer 'hmm'; write yes, no"),
         (LOG.replace(",yes", ""), "line 3: unknown answer ''"),
         ("di,perhaps\n007,yes\n", "line 1: unknown answer 'perhaps'"),
         ("dy,no\n007,yes\n", "line 1: unknown label 'dy'"),
@@ -113,7 +113,17 @@ def test_a_data_frame_is_a_log_too():
         ("from,of,answer\ndi,0O7,yes\n", "'from' and 'of' could both hold the names"),
         ("name,verdict,owns a goat\ndi,yse,Y\n", "could both hold the answers"),
         ("name,update,insured\ndi,yse,Y\n", "could both hold the answers"),
-        ("name,answer,status\ndi,yes,open\n", "could both hold the answers"),
+        ("name,reply,status\ndi,yes,open\n", "could both hold the answers"),
+        ("name,answer,status\ndi,no,accepted\n", "'status' may hold later answers"),
+        ("name,answer,2nd reminder\ndi,no,yes\n", "--answer-column 'answer' '2nd reminder'"),
+        ("name,deceased\ndi,yes\n", "'deceased' says who must not be asked"),
+        ("name,Do-Not-Contact\ndi,yes\n", "says who must not be asked"),
+        ("name,at home\ndi,yes\n", "found no answers"),
+        ("name,answer,deceased\ndi,no,his wife\n", "line 2: expected yes or no under 'deceased'"),
+        ("form no,name,answer\n7,di,no\n7,di,no\n", "line 3: this repeats .*line 2"),
+        ("date,name,answer\n3/4,di,no\n5/6,007,no\n4/3,di,pending\n", "do not settle what 'di'"),
+        ("wave,name,answer\n1,di,no\n2,007,no\n1,di,pending\n", "do not settle what 'di'"),
+        ("name,answer\ndi,ya\n007,tak\n", "'tak' may be yes or no"),
         ("di,no,yes\n", "could both hold the answers"),
         ("di,yse,Y\n", "could both hold the names"),
         ("name,size\ndi,1\n", "found no answers"),
@@ -160,9 +170,10 @@ def test_a_no_after_a_yes_is_not_passed_over(read):
         assert read("di,yes\ndi,no\n") == (["di"], [], [], {"di": 2})
 
 
-def test_the_collected_logs_are_read_rightly_or_refused(read, shared):
-    for name, case in json.loads(shared("data/logs/expected.json").read_text("utf-8")).items():
-        content = shared(f"data/logs/{name}").read_bytes()
+@pytest.mark.parametrize("folder", ["logs", "logs-2"])
+def test_the_collected_logs_are_read_rightly_or_refused(read, shared, folder):
+    for name, case in json.loads(shared(f"data/{folder}/expected.json").read_text("utf-8")).items():
+        content = shared(f"data/{folder}/{name}").read_bytes()
         try:
             *people, trials = read(content, case["labels"])
         except ValueError:
@@ -170,3 +181,77 @@ def test_the_collected_logs_are_read_rightly_or_refused(read, shared):
             continue
         assert people == [case["accepted"], case["reached"], case["pending"]], name
         assert {str(label): count for label, count in trials.items()} == case["trials"], name
+
+
+@pytest.mark.parametrize(
+    ("heading", "earlier", "later"),
+    [
+        ("date", "2026-05-03", "2026-05-10"),
+        ("Datum", "28.04.2026", "03.05.2026"),
+        ("when", "4/28/26", "5/3/26"),
+        ("date", "3 May", "10 May"),
+        ("date", "28 Dec", "4 Jan 2027"),
+        ("time", "2026-05-03 9:15", "2026-05-03 10:05"),
+        ("wave", "2", "10"),
+        ("round", "round 9", "round 10"),
+    ],
+)
+def test_dates_and_waves_order_the_rows_of_one_file_or_several(
+    read, write, heading, earlier, later
+):
+    header, first, second = (
+        f"{heading},name,answer\n",
+        f"{earlier},di,pending\n",
+        f"{later},di,no\n",
+    )
+    expected = ([], [], [], {"di": 1})
+    assert read(header + first + second) == read(header + second + first) == expected
+    files = [write("b.csv", header + second), write("a.csv", header + first)]
+    log = agents.read_log(files, IMMAEnv([("di", "ed")], directed=False).instance)
+    assert (log.pending, log.trials) == expected[2:]
+
+
+def test_rows_in_order_stay_so_across_a_new_year_and_beside_dates_of_birth(read):
+    expected = ([], [], [], {"di": 1})
+    assert read("date,name,answer\n28 Dec,di,pending\n4 Jan,di,no\n") == expected
+    assert read("name,answer,next call\ndi,pending,9 May\ndi,no,4 May\n") == expected
+
+
+def test_other_languages_and_the_users_own_words(read):
+    content = "Nombre;Respuesta\nAl;Sí\nBea;NEIN\nCal;später\n"
+    with pytest.raises(ValueError, match=r"line 4: unknown answer 'später'.*--word"):
+        read(content, PEOPLE)
+    expected = (["Al"], [], ["Cal"], {"Al": 1, "Bea": 1, "Cal": 1})
+    assert read(content, PEOPLE, words={"Später": "pending"}) == expected
+    with pytest.raises(ValueError, match="word 'später': unknown meaning 'pendng'"):
+        read(content, PEOPLE, words={"später": "pendng"})
+
+
+def test_an_unknown_heading_says_what_a_yes_is_taken_to_mean(read):
+    with pytest.warns(UserWarning, match="a yes under 'verdict' is taken to mean .* agreed"):
+        assert read("name,verdict\ndi,yes\n")[0] == ["di"]
+    assert read("name,verdict\ndi,yes\n", answer="verdict")[0] == ["di"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "name,answer\nAl,no\nBea,no\nAl,Do not contact\nBea,deceased\n",
+        "name,answer,opted out,died\nAl,no,yes,\nBea,no,no,3 May\nCal,,,\n",
+        "name,try 1,try 2\nAl,no,opted-out\nBea,no,moved away\n",
+        "name,answer,note\nAl,no,do not contact again\nBea,no,Died in April\n",
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*a note says.*is taken to be")
+def test_the_excluded_and_the_gone_cost_nothing_and_keep_their_answers(write, content):
+    log = agents.read_log(
+        write("log.csv", content), IMMAEnv(list(pairwise(PEOPLE)), directed=False).instance
+    )
+    assert (log.excluded, log.gone, log.trials) == (["Al"], ["Bea"], {"Al": 1, "Bea": 1})
+
+
+def test_a_note_that_may_be_of_someone_else_bars_no_one_but_is_pointed_out(write):
+    path = write("log.csv", "name,answer,note\nAl,no,her father died\nBea,no,gone to market\n")
+    with pytest.warns(UserWarning, match="line 2: .*'Al' may still be asked") as said:
+        log = agents.read_log(path, IMMAEnv(list(pairwise(PEOPLE)), directed=False).instance)
+    assert (log.gone, len(said)) == ([], 1)

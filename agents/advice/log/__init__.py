@@ -1,9 +1,10 @@
 """A campaign's log, as a person keeps it.
 
-`words` has the headings and answers that are understood, `columns` decides what each column is for,
-and `events` reads the rows.
+`headings`, `answers`, `names` and `dates` say what cells mean. `columns` decides what each column
+is for, `rows` reads a table, `order` joins several, and `events` adds them up.
 """
 
-from agents.advice.log.events import Log, read_log
+from agents.advice.log.events import Log
+from agents.advice.log.reading import read_log
 
 __all__ = ["Log", "read_log"]

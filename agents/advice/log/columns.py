@@ -6,10 +6,14 @@ error and cannot hand the role to another column.
 """
 
 import re
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from agents.advice.log.words import NameIndex, Role, answer_of, is_date, role_of
+from agents.advice.log.answers import TRIALS, Answer, Vocabulary
+from agents.advice.log.dates import is_date
+from agents.advice.log.headings import Role, is_wave_file, may_head_later_answers, role_of
+from agents.advice.log.names import NameIndex
 from imma_env.graphs.labels import heading
 from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.tables import CellTable
@@ -18,6 +22,8 @@ from imma_env.support.checks import unknown_name
 
 Choice = str | int  # a column's heading, or its number from 0
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
+_BARS = (Role.EXCLUDED, Role.GONE)
+_NO_EVENTS_DATE = re.compile("birth|born|dob|due|next")
 _FLAGS = {"name": "--name-column", "answer": "--answer-column"}
 
 
@@ -28,21 +34,28 @@ class Columns(NamedTuple):
         answers: One column, or one for each attempt in their order.
         has_digits: Whether 1 and 0 may stand for yes and no.
         extras: The further columns that bear on the events, such as a count of trials.
+        dates: The column of each row's date, and perhaps one of its time of day.
+        may_be_blank: Whether a blank answer means that the person has not been asked.
     """
 
     name: int
     answers: list[int]
     has_digits: bool
     extras: dict[Role, int]
+    dates: list[int]
+    may_be_blank: bool
+    is_wave_file: bool
 
 
-def find_header(names: NameIndex, chosen: list[Choice], text: Text, head: list[Record]) -> Record:
+def find_header(
+    names: NameIndex, words: Vocabulary, chosen: list[Choice], text: Text, head: list[Record]
+) -> Record:
     """Return the header. If the events start without one, make up one of numbers."""
     above: Record | None = None
     for place, record in enumerate(head):
-        if _is_header(record, names, chosen):
+        if _is_header(record, names, words, chosen):
             return record
-        if not _is_event(record, names):
+        if not _is_event(record, names, words):
             above = record if _is_wide(record) else None
             continue
         if above and _looks_like_headings(above, names):
@@ -59,25 +72,28 @@ def _is_wide(record: Record) -> bool:
     return sum(map(bool, record.cells)) > 1
 
 
-def _is_header(record: Record, names: NameIndex, chosen: list[Choice]) -> bool:
+def _is_header(record: Record, names: NameIndex, words: Vocabulary, chosen: list[Choice]) -> bool:
     if not _is_wide(record):
         return False
     named = {heading(choice) for choice in chosen if not str(choice).isdigit()}  # type: ignore[arg-type]
-    if named and named <= set(map(heading, record.cells)):
+    if is_wave_file(record.cells) or (named and named <= set(map(heading, record.cells))):
         return True
     # Some headings are answers too, or someone's name. Those prove nothing.
-    cells = [cell for cell in record.cells if names.find(cell) is None and not answer_of(cell)]
+    cells = [
+        cell for cell in record.cells if names.find(cell) is None and not words.answer_of(cell)
+    ]
     roles = set(map(role_of, cells))
     has_a_name = any(names.find(cell) is not None for cell in record.cells)
-    has_an_answer = any(map(answer_of, record.cells))
+    others = [cell for cell in record.cells if role_of(cell) not in _BARS]
+    has_an_answer = any(map(words.answer_of, record.cells if has_a_name else others))
     if Role.NAME in roles:
         return not (has_a_name and has_an_answer)
     return bool(roles & {Role.ANSWER, Role.ATTEMPT}) and not has_an_answer
 
 
-def _is_event(record: Record, names: NameIndex) -> bool:
+def _is_event(record: Record, names: NameIndex, words: Vocabulary) -> bool:
     has_a_name = not record.marked and any(names.find(cell) is not None for cell in record.cells)
-    return has_a_name or any(map(answer_of, record.cells))
+    return has_a_name or any(map(words.answer_of, record.cells))
 
 
 def _looks_like_headings(record: Record, names: NameIndex) -> bool:
@@ -95,16 +111,24 @@ class ColumnChooser:
         headings: The header's cells, which are numbers if the file has none.
     """
 
-    def __init__(self, table: CellTable, headings: list[str], names: NameIndex) -> None:
+    def __init__(
+        self, table: CellTable, headings: list[str], names: NameIndex, words: Vocabulary
+    ) -> None:
         self._table = table
         self._headings = headings
         self._names = names
+        self._words = words
         used = [number for number, column in enumerate(table.columns) if any(column)]
         self._roles = {number: role_of(cell) for number, cell in enumerate(headings)}
         self._unknown = [number for number in used if self._roles[number] is Role.UNKNOWN]
+        self._carried: list[int] = []
 
     def choose(self, name: Choice | None, answers: Sequence[Choice]) -> Columns:
         """Take the user's choices, and settle what those leave open."""
+        is_of_a_wave = is_wave_file(self._headings)
+        if is_of_a_wave:  # the choices are for the files beside it
+            name, answers = "name", ["answer"]
+            self._pass_over_carried_columns()
         name_column = None if name is None else self._find("name", name)
         answer_columns = [self._find("answer", choice) for choice in answers]
         for taken in (name_column, *answer_columns):
@@ -121,7 +145,66 @@ class ColumnChooser:
             name_column = self._only("name", list(filter(self._could_be_names, self._unknown)))
         if len({name_column, *answer_columns}) <= len(answer_columns):
             raise self._error("one column is chosen twice; give each role a column of its own")
-        return Columns(name_column, answer_columns, has_digits, self._extras())
+        if not answers or is_of_a_wave:
+            self._refuse_later_answers(answer_columns)
+        self._check_meaning(answer_columns[0], is_headed=has_digits)
+        extras = self._extras()
+        has_bars = any(self._headed(role) for role in _BARS)
+        return Columns(
+            name=name_column,
+            answers=answer_columns,
+            has_digits=has_digits,
+            extras=extras,
+            dates=self._dates({name_column, *extras.values()}),
+            may_be_blank=is_of_a_wave or has_bars or len(answer_columns) > 1,
+            is_wave_file=is_of_a_wave,
+        )
+
+    def _pass_over_carried_columns(self) -> None:
+        """Those before a wave's answers come from the table of people, and are no events."""
+        for column in range(self._find("answer", "answer")):
+            if self._roles[column] not in (Role.EARLIER, Role.REACHED, *_BARS):
+                self._take(column)
+                self._carried.append(column)
+
+    def _dates(self, taken: set[int]) -> list[int]:
+        """Return the first column of dates, and the first of times of day."""
+        found: dict[bool, int] = {}
+        for column, cell in enumerate(self._headings):
+            is_free = column not in taken and column not in self._carried
+            if is_free and self._holds_dates(column) and not _NO_EVENTS_DATE.search(heading(cell)):
+                first = next(filter(None, self._table.columns[column]))
+                found.setdefault(bool(re.match("[0-9]+:", first)), column)
+        # Times alone may belong to different days.
+        return [found[is_time] for is_time in sorted(found)] if False in found else []
+
+    def _refuse_later_answers(self, answers: list[int]) -> None:
+        """A further column such as "follow-up" may hold a later answer, or mean something else."""
+        columns, main = self._table.columns, answers[-1]
+        for column, cell in enumerate(self._headings):
+            if column in (*answers, *self._carried) or not may_head_later_answers(cell):
+                continue
+            for later, earlier in zip(columns[column], columns[main], strict=True):
+                answer = self._words.answer_of(later, with_digits=True)
+                if answer in TRIALS and answer is not self._words.answer_of(earlier, True):
+                    both = f"{self._headings[main]!r} {cell!r}"
+                    raise self._error(
+                        f"column {cell!r} may hold later answers, which would be lost; if so, give "
+                        f"{_FLAGS['answer']} {both}, and if not, give only the first"
+                    )
+
+    def _check_meaning(self, column: int, is_headed: bool) -> None:
+        cells, cell = list(self._table.columns[column]), self._headings[column]
+        if self._words.has_two_meanings(cells):
+            raise self._error("'tak' may be yes or no; say which, as in --word tak=no")
+        says_yes = Answer.YES in map(self._words.answer_of, cells)
+        if says_yes and not is_headed and not cell.isdigit():
+            warnings.warn(
+                f"{self._table.text.origin}: a yes under {cell!r} is taken to mean that the person "
+                f"agreed to spread the message; head it 'answer' or give {_FLAGS['answer']} to "
+                "confirm",
+                stacklevel=6,
+            )
 
     def _find(self, argument: str, choice: Choice) -> int:
         headings = list(map(heading, self._headings))
@@ -155,7 +238,11 @@ class ColumnChooser:
         if len(rivals) == 1 and self._counts_the_rows(rivals[0]):
             rivals += filter(self._could_be_names, self._unknown)
         nodes = {tuple(map(self._names.find, self._table.columns[each])) for each in rivals}
-        return rivals[0] if len(nodes) == 1 else self._only("name", rivals)
+        return rivals[0] if len(nodes) == 1 else self._only("name", self._plainest("name", rivals))
+
+    def _plainest(self, word: str, columns: list[int]) -> list[int]:
+        """A column that is headed just "name" or "answer" goes before others of its role."""
+        return [each for each in columns if heading(self._headings[each]) == word] or columns
 
     def _counts_the_rows(self, column: int) -> bool:
         """An `id` of 1, 2, 3 may be the row's own."""
@@ -165,7 +252,7 @@ class ColumnChooser:
 
     def _could_be_names(self, column: int) -> bool:
         cells = self._table.columns[column]
-        if all(answer_of(cell) and self._names.find(cell) is None for cell in cells):
+        if all(self._words.answer_of(cell) and self._names.find(cell) is None for cell in cells):
             return False
         return any(map(self._names.could_be_mistyped, cells))
 
@@ -173,7 +260,7 @@ class ColumnChooser:
         plain = self._headed(Role.ANSWER)
         attempts = [each for each in self._headed(Role.ATTEMPT) if not self._holds_dates(each)]
         if not attempts:
-            return [self._only("answer", plain)] if plain else []
+            return [self._only("answer", self._plainest("answer", plain))] if plain else []
         numbered = sorted((*self._stem_and_number(each), each) for each in [*plain, *attempts])
         stems, numbers, columns = zip(*numbered, strict=True)
         if len(set(stems)) > 1 or len(set(numbers)) < len(numbers):
@@ -198,11 +285,16 @@ class ColumnChooser:
         rivals = [each for each in self._unknown if not self._holds_dates(each)]
         rivals = [each for each in rivals if re.search(r"[^\W\d]", "".join(columns[each]))]
         if not is_name_known:
-            answered = [each for each in rivals if any(map(answer_of, columns[each]))]
+            answered = [each for each in rivals if any(map(self._words.answer_of, columns[each]))]
             unnamed = [
                 each for each in rivals if set(map(self._names.find, columns[each])) == {None}
             ]
             rivals = answered or unnamed
+        if not rivals and (bars := [each for role in _BARS for each in self._headed(role)]):
+            raise self._error(
+                f"column {self._headings[bars[0]]!r} says who must not be asked, and holds no "
+                "answers; add a column 'answer' beside it, which may be blank"
+            )
         return self._only("answer", rivals)
 
     def _only(self, argument: str, columns: list[int]) -> int:
@@ -212,6 +304,8 @@ class ColumnChooser:
         if not columns:
             problem = f"expected a name and an answer, such as ann,yes, and found no {argument}s"
             raise ValueError(f"{self._table.where(0)}: {problem}; {way_on}")
+        if any(heading(self._headings[number]) == argument for number in columns):
+            way_on = f"rename the others, or give the right one as {_FLAGS[argument]}"
         listed = " and ".join(repr(self._headings[number]) for number in columns)
         quantifier = "both" if len(columns) == 2 else "all"
         raise self._error(f"columns {listed} could {quantifier} hold the {argument}s; {way_on}")
@@ -224,11 +318,13 @@ class ColumnChooser:
                     "write yes, no, pending or reached among the answers, and remove it"
                 )
         extras = {}
-        for role in (Role.COUNT, Role.NUMBER, Role.EARLIER, Role.REACHED):
+        for role in (Role.COUNT, Role.NUMBER, Role.EARLIER, Role.REACHED, *_BARS, Role.WAVE):
             columns = [each for each in self._headed(role) if any(self._table.columns[each])]
+            if role is Role.WAVE:
+                columns = [each for each in columns if not self._holds_dates(each)][:1]
             if len(columns) > 1:
                 listed = " and ".join(repr(self._headings[number]) for number in columns)
-                raise self._error(f"columns {listed} each say {role.value}; rename all but one")
+                raise self._error(f"columns {listed} each say {role.value}; make one of them")
             if columns:
                 extras[role] = columns[0]
         return extras
