@@ -11,13 +11,11 @@ from collections.abc import Callable
 import numpy as np
 
 from agents.planning.anneal import WORK_PER_MOVE
-from agents.planning.candidates import candidate_source
-from agents.planning.plan import Plan, PlanningProblem, value_of_plan
-from agents.planning.sampled_plan import with_pending
-from agents.planning.situation import prices_of, problem_for, promising_nodes, threshold_model
-from agents.planning.swaps import Effort, improve_by_swaps
+from agents.planning.long_situation import FEWEST_CANDIDATES, LongSituation
+from agents.planning.plan import Plan, value_of_plan
+from agents.planning.situation import threshold_model
+from imma_env import IMMAEnv
 from imma_env.features.gains.estimator import GainEstimator
-from imma_env.features.gains.worlds import draw_worlds
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation, pending_chances
 from imma_env.support.arrays import Array
@@ -27,65 +25,12 @@ from imma_env.support.threads import in_threads, threads_for
 _STARTS, _STAGES, _MOST_OVERSPENDING = 6, 5, 4.0
 _STARTS_SHARE = 0.5  # of the work; the rest goes to the best of them
 _LAST_ROUNDS, _LAST_WORLDS_FACTOR = 8, 4  # under hidden thresholds
-_HIDDEN_WORK_FACTOR = 2
+_KNOWN_WORK_FACTOR, _HIDDEN_WORK_FACTOR = 0.7, 2
 _JUDGING_WORLDS_FACTOR = 16
 _DOUBLING_LENGTH = 200  # a plan of so many nodes gets twice the work of a very short one
 _MOST_WORK_FACTOR = 7
 _MENDING_SHARE = 0.008  # of the moves, after each answer that the plan did not foresee
 _HOT, _COLD = 0.4, 0.05
-_FEWEST_CANDIDATES = 400
-_RANKING_WORLDS, _RANKING_WORK = 16, 2e6
-_MOST_CELLS = 4_000_000  # worlds times nodes; each takes 40 bytes
-
-
-class _Situation:
-    """One state of an episode, in which plans are made. Several threads may use it at once."""
-
-    def __init__(
-        self, instance: Instance, estimator: GainEstimator, observation: Observation, key: Key
-    ) -> None:
-        self._instance = instance
-        self._observation = observation
-        self.prices = prices_of(instance, observation)
-        active, is_askable = observation["active"], self.prices < np.inf
-        self.budget = float(observation["budget"][0])
-        self.length = int(np.count_nonzero(np.sort(self.prices).cumsum() <= self.budget))
-        self.ranked = np.flatnonzero(is_askable)
-        if len(self.ranked):
-            gains = estimator.gains(active, is_askable, key, _RANKING_WORLDS, _RANKING_WORK)
-            count = max(_FEWEST_CANDIDATES, 4 * self.length)
-            self.ranked = promising_nodes(gains, self.prices, count)
-
-    def problem(self, worlds: int, rng: np.random.Generator) -> PlanningProblem:
-        """Draw fresh worlds, with the pending answers played in them."""
-        instance, observation = self._instance, self._observation
-        model = threshold_model(instance.model)
-        count = 1 if model.is_certain else max(1, min(worlds, _MOST_CELLS // len(self.prices)))
-        drawn = draw_worlds(model.arcs, observation["active"], new_key(rng), count)
-        problem = problem_for(instance, observation, drawn, self.prices)
-        pending = pending_chances(instance, observation)
-        return problem if pending is None else with_pending(problem, np.ceil(pending), new_key(rng))
-
-    def improve(
-        self,
-        start: Array,
-        worlds: int,
-        effort: tuple[float, float],
-        rng: np.random.Generator,
-        overspending: float = 1.0,
-    ) -> Array:
-        """Anneal in fresh worlds. `effort` is the work and the temperature."""
-        problem = self.problem(worlds, rng)
-        problem = problem._replace(budget=overspending * problem.budget)
-        source = candidate_source(problem, self._instance.graph.incoming, self.ranked, new_key(rng))
-        whole_effort = Effort(*effort, self._instance.spending.slack)
-        return improve_by_swaps(problem, source, start, whole_effort).nodes
-
-    def best_connected(self, overspending: float) -> Array:
-        """Return the nodes with the most arcs for their price, as far as the budget goes."""
-        degrees = np.diff(self._instance.graph.outgoing.offsets)
-        nodes = np.argsort(-((1 + degrees) / self.prices), kind="stable")
-        return nodes[self.prices[nodes].cumsum() <= overspending * self.budget]
 
 
 class LongPlanner:
@@ -109,6 +54,7 @@ class LongPlanner:
         self._instance = instance
         self._estimator = estimator
         self._rng = rng
+        self._moves = moves
         self._work = moves * WORK_PER_MOVE
         self._worlds = worlds
         self._restarts = restarts
@@ -133,7 +79,7 @@ class LongPlanner:
         self, observation: Observation, first_run: Callable[[], Array] | None = None
     ) -> Array:
         """Make the plan to follow. `first_run` takes the place of this planner's own first."""
-        situation = _Situation(self._instance, self._estimator, observation, new_key(self._rng))
+        situation = LongSituation(self._instance, self._estimator, observation, new_key(self._rng))
         judging_key = new_key(self._rng)
         # Spawned, so that the number of runs changes neither any run nor the later draws.
         streams = np.random.default_rng(new_key(self._rng)).spawn(self._restarts)
@@ -143,19 +89,21 @@ class LongPlanner:
                 nodes = first_run()
             else:
                 nodes = self._run(situation, streams[number])
+                if self._is_foreseen:
+                    nodes = self._played_out(observation, nodes, streams[number])
             return self._judged(situation, nodes, judging_key)
 
         threads = threads_for(self._work * self._restarts)
         plans = in_threads(run, range(self._restarts), threads)
         return self._follow(max(plans, key=lambda plan: plan.value).nodes)
 
-    def _run(self, situation: _Situation, rng: np.random.Generator) -> Array:
+    def _run(self, situation: LongSituation, rng: np.random.Generator) -> Array:
         if not situation.length:
             return situation.ranked[:0]
         is_certain = self._instance.model.is_certain
         factor = 1 + situation.length / _DOUBLING_LENGTH
-        factor *= min(1, len(situation.ranked) / _FEWEST_CANDIDATES + 0.1)  # less on a tiny graph
-        factor *= 1 if is_certain else _HIDDEN_WORK_FACTOR
+        factor *= min(1, len(situation.ranked) / FEWEST_CANDIDATES + 0.1)  # less on a tiny graph
+        factor *= _KNOWN_WORK_FACTOR if is_certain else _HIDDEN_WORK_FACTOR
         work = self._work * min(factor, _MOST_WORK_FACTOR)
         starts_work = _STARTS_SHARE * work / _STARTS
         starts = [self._start(situation, number, starts_work, rng) for number in range(_STARTS)]
@@ -168,7 +116,7 @@ class LongPlanner:
         return nodes
 
     def _start(
-        self, situation: _Situation, number: int, work: float, rng: np.random.Generator
+        self, situation: LongSituation, number: int, work: float, rng: np.random.Generator
     ) -> Array:
         """Overspend, the more the higher the number, and come down to the budget in stages."""
         factor = _MOST_OVERSPENDING ** ((number + rng.random()) / _STARTS)
@@ -178,7 +126,16 @@ class LongPlanner:
             nodes = situation.improve(nodes, self._worlds, effort, rng, overspending)
         return nodes
 
-    def _judged(self, situation: _Situation, nodes: Array, key: Key) -> Plan:
+    def _played_out(
+        self, observation: Observation, nodes: Array, rng: np.random.Generator
+    ) -> Array:
+        """Return the asks that a plan leads to. It is mended if some of it needs no asking."""
+        estimator = GainEstimator(threshold_model(self._instance.model), tracks=False)
+        follower = LongPlanner(self._instance, estimator, rng, self._moves, self._worlds, 1)
+        follower._follow(nodes)
+        return foreseen_asks(self._instance, observation, follower.next_node)
+
+    def _judged(self, situation: LongSituation, nodes: Array, key: Key) -> Plan:
         """Value a plan in the worlds of a key, which it was not made in."""
         worlds = _JUDGING_WORLDS_FACTOR * self._worlds
         problem = situation.problem(worlds, np.random.default_rng(key))
@@ -186,7 +143,7 @@ class LongPlanner:
 
     def _mend(self, observation: Observation) -> None:
         assert self._plan is not None
-        situation = _Situation(self._instance, self._estimator, observation, new_key(self._rng))
+        situation = LongSituation(self._instance, self._estimator, observation, new_key(self._rng))
         if situation.length:
             effort = (_MENDING_SHARE * self._work, _COLD)
             self._follow(situation.improve(self._plan, self._worlds, effort, self._rng))
@@ -203,3 +160,16 @@ class LongPlanner:
 def has_sure_answers(instance: Instance) -> bool:
     """Tell whether everyone either always accepts or never does."""
     return instance.has_known_betas and bool(np.isin(instance.beta, (0, 1)).all())
+
+
+def foreseen_asks(
+    instance: Instance, observation: Observation, choose: Callable[[Observation], int | None]
+) -> Array:
+    """Play the rest of an episode that leaves nothing to luck, and return who is asked."""
+    env = IMMAEnv.from_instance(instance)
+    observation, _ = env.reset(seed=0, options={"observation": observation})
+    nodes = []
+    while observation["action_mask"].any() and (node := choose(observation)) is not None:
+        nodes.append(node)
+        observation = env.step(node)[0]
+    return np.array(nodes, np.int64)

@@ -6,7 +6,7 @@ from numbers import Real
 import numpy as np
 
 from agents.planning import drafts
-from agents.planning.long_planner import LongPlanner, has_sure_answers
+from agents.planning.long_planner import LongPlanner, foreseen_asks, has_sure_answers
 from agents.planning.plan import leave_one_out_losses
 from agents.planning.planner import Planner, exact_greedy_plan
 from agents.planning.situation import (
@@ -24,7 +24,7 @@ from agents.reference.adaptive import PooledGreedy
 from agents.sampling.reverse import has_sets
 from agents.support.choice import best_per_cost
 from agents.support.pending import as_if_accepted, wave_gains
-from imma_env import IMMAEnv, Instance
+from imma_env import Instance
 from imma_env.diffusion import Diffusion
 from imma_env.features.gains.estimator import GainEstimator
 from imma_env.features.gains.marginal import GAIN, LINEAR, SQUARED
@@ -191,13 +191,7 @@ class Search(CreditGreedy):
         """With nothing left to luck, that is the whole episode, whose later plans may be better."""
         if not (self._has_sure_answers and self.instance.model.is_certain):
             return self._planner.update(as_if_accepted(self.instance, observation, self.rng)).nodes
-        env = IMMAEnv.from_instance(self.instance)
-        observation, _ = env.reset(seed=0, options={"observation": observation})
-        nodes = []
-        while observation["action_mask"].any():
-            nodes.append(self._choose(observation))
-            observation = env.step(nodes[-1])[0]
-        return np.array(nodes)
+        return foreseen_asks(self.instance, observation, self._choose)
 
 
 class WaveSearch(Search):
