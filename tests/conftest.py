@@ -55,3 +55,10 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def publisher(tmp_path, monkeypatch):
+    import publishing
+
+    yield from publishing.serve(tmp_path, monkeypatch)

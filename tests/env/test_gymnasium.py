@@ -25,6 +25,7 @@ FINGERPRINTS = {
     "IMMA-Majority-Random-v0": "643a4bdc20a1aae3",
     "IMMA-Hidden-v0": "a07e8befeb59eeea",
     "IMMA-Waves-v0": "0e6d7997f729dc9b",
+    "IMMA-Classic-v0": "018c90fc4dcd538a",
     "IMMA-Tiny-v0": "98d849d2ca232994",
 }
 

@@ -1,56 +1,13 @@
 import gzip
 import multiprocessing
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from types import SimpleNamespace
 
-import networkx as nx
 import pooch
 import pytest
+from publishing import FINGERPRINT, RIGHT
 
 from imma_env import load_graph
 from imma_env.graphs import datasets
 from imma_env.support import downloads
-
-RIGHT = gzip.compress(b"0 1\n1 2\n")
-FINGERPRINT = load_graph(nx.path_graph(3)).fingerprint
-
-
-@pytest.fixture
-def publisher(tmp_path, monkeypatch):
-    """A server on this machine that stands in for Wiki's publisher."""
-    state = SimpleNamespace(body=RIGHT, missing=0, status=200, stalls=False, requests=0)
-    finished = threading.Event()
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            state.requests += 1
-            if state.stalls:
-                finished.wait(10)
-                return
-            self.send_response(state.status)
-            self.send_header("Content-Length", str(len(state.body) + state.missing))
-            self.end_headers()
-            self.wfile.write(state.body)
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        url = f"http://127.0.0.1:{server.server_port}/g.txt.gz"
-        state.download, state.cache = (
-            datasets.Download("g.txt", url, False, FINGERPRINT),
-            tmp_path / "c",
-        )
-        monkeypatch.setitem(datasets.DOWNLOADS, "wiki", state.download)
-        monkeypatch.setattr(pooch, "os_cache", lambda _: state.cache)
-        monkeypatch.setenv("IMMA_OFFLINE", "0")
-        monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-        monkeypatch.delenv("IMMA_DATA_DIR", raising=False)
-        yield state
-        finished.set()
-        server.shutdown()
 
 
 @pytest.mark.usefixtures("paper_data")
@@ -61,6 +18,12 @@ def publisher(tmp_path, monkeypatch):
         ("wiki", 889, 2914),
         ("hepph", 12_008, 236_978),
         ("epinions", 75_879, 508_837),
+        ("jazz", 198, 5484),
+        ("cora-ml", 2810, 15_962),
+        ("power-grid", 4941, 13_188),
+        ("facebook", 4039, 176_468),
+        ("lastfm", 7624, 55_612),
+        ("wiki-vote", 7115, 103_689),
         ("karate", 34, 156),
         ("lesmis", 77, 508),
     ],
@@ -135,3 +98,9 @@ def test_workers_that_start_together_download_once(publisher):
     for worker in workers:
         worker.join(90)
     assert ([worker.exitcode for worker in workers], publisher.requests) == ([0, 0, 0], 1)
+
+
+@pytest.mark.usefixtures("paper_data")
+def test_a_users_file_goes_before_a_newer_data_set_of_its_name(write, monkeypatch):
+    monkeypatch.chdir(write("jazz", "0 1\n1 0\n").parent)
+    assert [load_graph(name).num_nodes for name in ("jazz", "imma:jazz")] == [2, 198]

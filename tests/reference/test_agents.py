@@ -13,6 +13,7 @@ SCALABLE = sorted(
     agents.registry.ENTRIES.keys()
     - {"sb3", "specialist", "exact-greedy", "optimal", *agents.registry.HIDDEN_BETA_MARKS}
     - {"credit-greedy", "draft-greedy", "search", "wave-search"}
+    - {"seed-set", "touplegdd", "bigdn", "s2v-dqn"}
 )
 HEURISTICS = ("random", "max-degree", "max-prob", "max-degree-prob")
 SMALL, LARGE = ("netscience", "wiki"), ("hepph", "epinions")
@@ -209,12 +210,15 @@ def test_an_agent_refuses_an_observation_that_it_is_not_ready_for():
 @pytest.mark.parametrize(
     "name",
     sorted(
-        agents.registry.ENTRIES.keys() - {"sb3", "specialist", *agents.registry.HIDDEN_BETA_MARKS}
+        agents.registry.ENTRIES.keys()
+        - {"sb3", "seed-set", "specialist", *agents.registry.HIDDEN_BETA_MARKS}
     ),
 )
 @pytest.mark.parametrize("arcs", [[], [(0, 1, 0.5)]])
 @pytest.mark.parametrize("beta", [[0, 0, 0], [0, 0.5, 1]])
-def test_edgeless_graphs_isolated_nodes_and_a_huge_budget_end_cleanly(name, arcs, beta):
+def test_edgeless_graphs_isolated_nodes_and_a_huge_budget_end_cleanly(name, arcs, beta, request):
+    if name in ("touplegdd", "bigdn", "s2v-dqn"):
+        request.getfixturevalue("paper_data")
     plans = name in ("credit-greedy", "draft-greedy", "search")
     model = {"diffusion": "linear-threshold"} if plans else {}
     if name == "wave-search":

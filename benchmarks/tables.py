@@ -1,0 +1,165 @@
+"""Write the manual's tables of standings, from the shipped episodes of the standard runs.
+
+A table stands in its page between `<!-- NAME -->` and `<!-- end -->`.
+"""
+
+import functools
+import math
+import re
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from agents.evaluation.record import standard
+from agents.evaluation.record.best_known import shipped_records
+from agents.evaluation.record.store import Store
+from agents.evaluation.report.summary import Leaderboard, Row, summarise
+from agents.protocol import PUBLISHED
+
+ROOT = Path(__file__).parent.parent
+PAGES = (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
+
+
+@functools.cache
+def leaderboard_of(suite: str, baseline: str | None = None) -> Leaderboard:
+    with tempfile.TemporaryDirectory() as folder:
+        store = Store(Path(folder), standard.SEED)
+        standard.fill_in_standard(store, suite)
+        return summarise(store, baseline)
+
+
+def markdown(headings: Sequence[str], rows: Iterable[Sequence[str]], texts: int = 1) -> str:
+    """The first `texts` columns are flush left, and the others flush right."""
+    rule = ["---" if column < texts else "--:" for column in range(len(headings))]
+    return "".join(f"| {' | '.join(row)} |\n" for row in (headings, rule, *rows))
+
+
+def with_table(page: str, name: str, table: str) -> str:
+    pattern = rf"(<!-- {name} -->\n).*?(<!-- end -->)"
+    return re.sub(pattern, lambda found: f"{found[1]}\n{table}\n{found[2]}", page, flags=re.DOTALL)
+
+
+def _percent(row: Row | None, key: str = "percent") -> str:
+    if row is None or row.get(key) is None or row["status"] != "ok":
+        return ""
+    has_interval = key == "percent" and row["verdict"] != "baseline"
+    return f"{row[key]:.1f}" + (f" ± {row['percent_high'] - row[key]:.1f}" if has_interval else "")
+
+
+def _name(row: Row) -> str:
+    training, note = row["training"], ""
+    if row["is_mark"]:
+        note = ", a mark"
+    elif training and training["seconds"]:
+        note = f", {math.ceil(training['seconds'] / 60)} min on {training['track']}"
+    elif training and training["track"] != PUBLISHED:
+        note = ", adapted"
+    return f"`{row['agent']}`{note}"
+
+
+def _standings(suite: str, diffusion: str = "", baseline: str | None = None) -> str:
+    """A row for each agent, and a column for each graph."""
+    board = leaderboard_of(suite, baseline)
+    overall = [row for row in board.overall if diffusion in row["diffusion"]]
+    cells = {
+        (row["graph"], row["agent"]): row for row in board.rows if diffusion in row["diffusion"]
+    }
+    graphs = list(dict.fromkeys(graph for graph, _ in cells))
+    reference = overall[0]["baseline"]
+    rows = [
+        [_name(row), *(_percent(cells.get((x, row["agent"]))) for x in graphs), _percent(row)]
+        for row in overall
+        if row["agent"] != reference
+    ]
+    for title, key, style in (("spread", "spread", ",.1f"), ("episodes", "episodes", ",")):
+        figures = (f"{cells[graph, reference][key]:{style}}" for graph in graphs)
+        rows.append([f"{title} of `{reference}`", *figures, ""])
+    return markdown(["agent", *(graph.partition("-")[0] for graph in graphs), "mean"], rows)
+
+
+def _by_instance(suite: str, agents: Sequence[str], key: str, first: str) -> str:
+    """A row for each graph and budget, and a column for each agent."""
+    board = leaderboard_of(suite)
+    cells = {(row["graph"], row["budget"], row["agent"]): row for row in board.rows}
+    records = {(record.graph, record.budget): record for record in shipped_records().values()}
+    rows = []
+    for graph, budget in dict.fromkeys(cell[:2] for cell in cells):
+        if key == "percent":
+            spread = f"{cells[graph, budget, board.baseline]['spread']:,.1f}"
+        else:
+            spread = f"{records[graph, budget].spread:,}"
+        percents = (_percent(cells.get((graph, budget, agent)), key) for agent in agents)
+        rows.append([f"`{graph}`", f"{budget:g}", spread, *percents])
+    overall = {row["agent"]: row for row in board.overall}
+    rows.append(["mean", "", "", *(_percent(overall[agent], key) for agent in agents)])
+    return markdown(["graph", "k", first, *(f"`{agent}`" for agent in agents)], rows)
+
+
+def _headline() -> str:
+    def of(suite: str, agent: str, diffusion: str = "", key: str = "percent") -> str:
+        overall = leaderboard_of(suite).overall
+        (row,) = [x for x in overall if x["agent"] == agent and diffusion in x["diffusion"]]
+        return f"`{agent}` {_percent(row, key)}"
+
+    def best(suite: str, learns: bool, diffusion: str = "", key: str = "percent") -> str:
+        rows = [row for row in leaderboard_of(suite).overall if diffusion in row["diffusion"]]
+        rows = [row for row in rows if row["rank"] and bool(row["training"]) == learns]
+        if not rows:
+            return "none is shipped"
+        return of(suite, max(rows, key=lambda row: row[key])["agent"], diffusion, key)
+
+    settings = (
+        ("**The paper's:** cascades, known willingness", "greedy", "paper", "", "percent"),
+        ("**Classic:** all seed nodes at once", "IMM", "classic", "", "percent"),
+        ("**Hidden willingness**", "greedy", "campaign", "cascade", "percent"),
+        ("**Majority:** it takes half of one's friends", "greedy", "majority", "", "percent"),
+        ("**Majority in waves** of five", "greedy", "campaign", "threshold", "percent"),
+        (
+            "**Exact:** majority, and no luck",
+            "the best known",
+            "exact",
+            "",
+            "percent_of_best_known",
+        ),
+    )
+    rows = [
+        [title, reference, best(suite, False, *rest), best(suite, True, *rest)]
+        for title, reference, suite, *rest in settings
+    ]
+    headings = ["setting", "in percent of", "the best that does not learn", "the best that learns"]
+    return markdown(headings, rows, texts=4)
+
+
+_NETWORKS = ("bigdn", "touplegdd", "s2v-dqn")
+_IN_ONE_PASS = tuple(f"{name},one_pass=True" for name in _NETWORKS)
+_PLANNERS = ("max-degree-prob", "mc-greedy", "draft-greedy", "gnn", "search", "search,restarts=8")
+TABLES: dict[str, Callable[[], str]] = {
+    "headline": _headline,
+    "paper": lambda: _standings("paper"),
+    "majority": lambda: _standings("majority"),
+    "majority-by-search": lambda: _standings("majority", baseline="search"),
+    "hidden": lambda: _standings("campaign", "cascade"),
+    "waves": lambda: _standings("campaign", "threshold"),
+    "exact": lambda: _by_instance("exact", _PLANNERS, "percent_of_best_known", "best known"),
+    "classic": lambda: _by_instance(
+        "classic", (*_IN_ONE_PASS, "gnn", "ppo", "max-degree"), "percent", "spread of `imm`"
+    ),
+    "classic-passes": lambda: _by_instance("classic", _NETWORKS, "percent", "spread of `imm`"),
+}
+
+
+def up_to_date(page: str) -> str:
+    """Return a page's text with its tables made anew."""
+    for name, make in TABLES.items():
+        if f"<!-- {name} -->" in page:
+            page = with_table(page, name, make())
+    return page
+
+
+def main() -> None:
+    for path in PAGES:
+        path.write_text(up_to_date(path.read_text("utf-8")), "utf-8")
+
+
+if __name__ == "__main__":
+    main()
