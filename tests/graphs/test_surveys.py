@@ -61,6 +61,13 @@ def test_numbered_headings_are_slots_and_other_answers_are_no_people(write, head
     assert read(file, format=format) == read(pd.read_csv(file)) == ((list(NAMED), ARCS), [])
 
 
+def test_the_persons_column_may_follow_the_slots_but_an_edges_id_is_no_person(write):
+    table = pd.read_csv(write("s.csv", survey()))
+    assert read(table.iloc[:, ::-1]) == ((list(NAMED), ARCS), [])
+    edges = pd.DataFrame(ARCS, columns=["friend1", "friend2"]).assign(id=range(1, len(ARCS) + 1))
+    assert read(edges)[0][1] == ARCS
+
+
 def test_the_user_may_name_the_person_the_slots_and_the_codes(write):
     file = write("s.csv", survey(7777, "who,best,next,last"))
     slots = ("who", ["best", "next", "last"])

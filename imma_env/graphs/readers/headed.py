@@ -17,11 +17,11 @@ from imma_env.graphs.readers.tabular.frames import cell_text
 from imma_env.graphs.readers.tabular.records import Record, find_delimiter, records
 from imma_env.graphs.readers.tabular.row_names import with_row_names
 from imma_env.graphs.readers.tabular.tables import CellTable, read_body
+from imma_env.graphs.readers.tabular.vocabulary import LABEL_HEADINGS
 from imma_env.graphs.readers.text import Text, decode
 from imma_env.graphs.rows import Column
 from imma_env.support.checks import RANGES
 
-LABEL_HEADINGS = ("label", "node", "id", "nodeid", "name")
 FindHeader = Callable[[Text, list[Record]], Record]
 
 

@@ -12,9 +12,10 @@ import numpy as np
 
 from imma_env.graphs.labels import LabelIndex, heading, loosely
 from imma_env.graphs.numbers import check_column, parse_numbers, refuse_ambiguous
-from imma_env.graphs.readers.headed import LABEL_HEADINGS, read_headed
+from imma_env.graphs.readers.headed import read_headed
 from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.tables import CellTable
+from imma_env.graphs.readers.tabular.vocabulary import LABEL_HEADINGS
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import Column
 from imma_env.support.arrays import Array

@@ -11,7 +11,13 @@ from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.samples import ColumnSample
 from imma_env.graphs.readers.tabular.tables import CellTable
 from imma_env.graphs.readers.tabular.target_lists import find_separator, split_cell
-from imma_env.graphs.readers.tabular.vocabulary import ATTRIBUTE, NODE_STEM, NOMINATION_STEM, PLACE
+from imma_env.graphs.readers.tabular.vocabulary import (
+    ATTRIBUTE,
+    LABEL_HEADINGS,
+    NODE_STEM,
+    NOMINATION_STEM,
+    PLACE,
+)
 from imma_env.graphs.rows import EdgeRows, number_nodes
 
 
@@ -61,17 +67,28 @@ def find_survey(table: CellTable, header: Record) -> tuple[int, ...] | None:
 
 
 def _person_columns(table: CellTable, cells: list[str], stem: str, slots: list[int]) -> list[int]:
-    """Return the columns before the slots that hold those whom the slots name."""
+    """Return the columns that hold those whom the slots name. Those before the slots go first."""
+    is_asked = bool(NOMINATION_STEM.fullmatch(stem))
+    usable = [
+        column
+        for column, cell in enumerate(cells)
+        if cell and not cell.startswith("Unnamed: ") and not ATTRIBUTE.fullmatch(heading(cell))
+    ]
+    before = [column for column in usable if column < slots[0]]
+    # After two ends, an id or a value is the edge's.
+    after = [x for x in usable if x > slots[-1] and heading(cells[x]) in LABEL_HEADINGS]
+    after = [x for x in after if len(slots) > 2 or (is_asked and heading(cells[x]) != "id")]
+    return _named_in_slots(table, before, stem, slots) or _named_in_slots(table, after, stem, slots)
+
+
+def _named_in_slots(table: CellTable, columns: list[int], stem: str, slots: list[int]) -> list[int]:
+    """Return those of the columns whose cells the slots name."""
     samples = [ColumnSample(table.columns[slot]) for slot in slots]
     named = set().union(*(sample.distinct for sample in samples))
-    before = {
-        column: ColumnSample(table.columns[column])
-        for column, cell in enumerate(cells[: slots[0]])
-        if cell and not cell.startswith("Unnamed: ") and not ATTRIBUTE.fullmatch(heading(cell))
-    }
+    people = {column: ColumnSample(table.columns[column]) for column in columns}
     is_asked = bool(NOMINATION_STEM.fullmatch(stem))
     shares = {}
-    for column, person in before.items():
+    for column, person in people.items():
         known = named & person.distinct
         rows = [
             [x for x in row if x in known] for row in zip(*(x.cells for x in samples), strict=True)
@@ -80,11 +97,11 @@ def _person_columns(table: CellTable, cells: list[str], stem: str, slots: list[i
         # An edge list may number its rows, but its ends then name few of those numbers.
         least = 0.6 if len(slots) == 2 and NODE_STEM.fullmatch(stem) else 0.3
         is_named = len(known) >= max(len(named) / 2, least * len(person.distinct))
-        has_own_rows = len(person.distinct) > len(person.cells) / 2 or len(before) == 1
+        has_own_rows = len(person.distinct) > len(person.cells) / 2 or len(people) == 1
         if known and (is_asked or (is_named and has_own_rows and not are_scores)):
             shares[column] = len(known) / len(named)
-    if not shares and is_asked and len(before) == 1:  # all may name someone who has no row
-        return [column for column, person in before.items() if person.is_text == samples[0].is_text]
+    if not shares and is_asked and len(people) == 1:  # all may name someone who has no row
+        return [column for column, person in people.items() if person.is_text == samples[0].is_text]
     return [column for column, share in shares.items() if share > 0.8 * max(shares.values())]
 
 

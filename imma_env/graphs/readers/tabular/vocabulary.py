@@ -10,6 +10,7 @@ TARGET = re.compile(
 _NODE = "node|vertex|user|person|name|id"
 NODE_STEM = re.compile(f"({_NODE})(id)?")
 NODE_KEY = re.compile(f"({_NODE}|label)(id|name)?")
+LABEL_HEADINGS = ("label", "node", "id", "nodeid", "name")
 NOMINATION_STEM = re.compile(
     r".*(friend|nom|choice|alter|contact|peer|neighbou?r|advis|partner|colleague|pick|mention).*"
 )
