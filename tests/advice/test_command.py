@@ -7,8 +7,10 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import agents
 from agents.advice.command import main
 from agents.cli.hints import with_flags
+from imma_env import IMMAEnv
 
 pytestmark = pytest.mark.filterwarnings("always::UserWarning")
 SURE = "--edge-probability p --beta 1 --budget 3 --wave 5"
@@ -180,3 +182,16 @@ def test_the_leaders_of_twenty_real_villages_teach_the_rate_of_yes(shared, tmp_p
     error = leaders.groupby("village")["joined"].mean().sem()
     assert learnt == pytest.approx(leaders["joined"].mean(), abs=2 * error)
     assert abs(learnt - 0.3) > 0.02
+
+
+def test_the_manuals_figures_for_the_insurance_experiment(shared):
+    people, ties = (shared(f"data/cai/{name}.csv") for name in ("households", "nominations"))
+    env = IMMAEnv(ties, directed=True, reverse=True, nodes=people, keep_isolated=True)
+    households = pd.read_csv(people, index_col="id").dropna(subset="bought")
+    buyers = households.query("round == 1 and bought == 1").index.tolist()
+    result = agents.expected_spread(env.instance, buyers, simulations=2000)
+    households["chance"] = pd.Series(result.chance, env.instance.graph.labels)
+    later = households.query("round == 2")
+    assert (len(buyers), len(later), later["bought"].sum()) == (949, 2599, 1133)
+    error = (result.spread_high - result.spread) / 2
+    assert later["chance"].sum() == pytest.approx(921, abs=4 * error + 0.5)
