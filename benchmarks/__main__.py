@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 import tyro
 
 from agents.cli.flags import Folder
-from benchmarks import advice, peers, policies, released, scaling, stepping
+from benchmarks import advice, budgets, peers, policies, released, scaling, stepping, threads
 from benchmarks.measure import Row
 from imma_env.support.checks import unknown_name
 
@@ -22,6 +22,12 @@ def main(only: tuple[str, ...] = (), large_graph: Folder = None, nethept: Folder
         "cascades": peers.cascades,
         "thresholds": peers.thresholds,
         "rr-sets": peers.rr_sets,
+        "seed-sets": peers.seed_sets,
+        "threads": lambda: threads.two_beside_one(large_graph),
+        "first-calls": threads.first_calls,
+        "budgets": budgets.tenfold,
+        "long-plans": budgets.long_plans,
+        "restarts": budgets.restarts,
         "single": stepping.single,
         "vector": stepping.vector,
         "features": stepping.features,
@@ -38,8 +44,6 @@ def main(only: tuple[str, ...] = (), large_graph: Folder = None, nethept: Folder
         "released-gains": released.gains,
         "released-policies": released.policies,
         "released-steps": released.steps,
-        "released-threads": lambda: released.threads(large_graph),
-        "released-compiling": released.compiling,
         "released-certified": released.certified,
         "released-loads": lambda: released.loads(large_graph),
     }

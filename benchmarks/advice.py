@@ -12,10 +12,8 @@ import networkx
 import numpy as np
 
 import agents
-from agents.playing.episode import episode_seeds
 from agents.support.statistics import Estimate, mean_interval, percent_terms
-from benchmarks import released, released_jobs
-from benchmarks.measure import Row, in_new_process, in_turns
+from benchmarks.measure import Row, in_turns
 
 _EPISODES = 50
 _CASES: dict[str, dict[str, Any]] = {
@@ -55,12 +53,6 @@ def _wave_search_row(name: str, settings: dict[str, Any], size: int) -> Row:
         agent: np.array([row["spread"] for row in board.episodes if row["agent"] == agent])
         for agent in names
     }
-    if size > 1:  # in single asks, that commit's advice is `search`
-        seeds = [episode_seeds(0, episode).world for episode in range(_EPISODES)]
-        advised, _ = in_new_process(
-            released_jobs.advised_spreads, settings, size, seeds, first=released.checked_out()
-        )
-        spreads[f"the advice of {released.COMMIT}"] = np.array(advised)
     ours = spreads.pop("wave-search")
     seconds = next(row["seconds"] for row in board.rows if row["agent"] == "wave-search")
     percents = [

@@ -1,6 +1,7 @@
 """Cascades beside CyNetDiff, and RR sets and plans beside PyNetIM."""
 
 import array
+import time
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.stats
 
-from agents import expected_spread
+from agents import choose_seeds, expected_spread
 from agents.reference.nonadaptive import NonAdaptiveSampledGreedy
 from agents.sampling.reverse import reverse_sampler, store_sets
 from benchmarks.measure import PAPER_GRAPHS, Row, in_turns, require_same_mean
@@ -80,6 +81,39 @@ def _plans(graph: Graph, diffusion: str, their_name: str) -> Iterator[Row]:
     for name, options in samples.items():
         mean, text = spread(partial(ours, options))
         yield Row(f"{diffusion}, {name}", text, f"PyNetIM's IMM {beside}", mean / theirs)
+
+
+def seed_sets() -> Iterator[Row]:
+    """`choose_seeds` beside PyNetIM's IMM and OPIM-C, each with its graph ready."""
+    choose_seeds("karate", 2)
+    for name in ("jazz", "cora-ml", "power-grid", "facebook", "lastfm", "wiki-vote", "epinions"):
+        yield from _seed_sets(name, load_graph(name), k=50)
+
+
+def _seed_sets(name: str, graph: Graph, k: int) -> Iterator[Row]:
+    from pynetim import IMMAlgorithm, OPIMCAlgorithm
+
+    instance, their_graph = IMMAEnv(graph).instance, _pynetim_graph(graph)
+
+    def timed(choose: Callable[[], Iterable[Any]], by_number: bool) -> tuple[float, str]:
+        start = time.perf_counter()
+        chosen = choose()
+        seconds = time.perf_counter() - start
+        labels = [graph.labels[node] for node in chosen] if by_number else chosen
+        return seconds, f"{expected_spread(instance, labels).spread:,.1f} in {seconds:.3f} s"
+
+    def opim_c(epsilon: float) -> Iterable[int]:
+        return OPIMCAlgorithm(their_graph, "IC", random_seed=0).run(k, epsilon)
+
+    seconds, ours = timed(lambda: choose_seeds(graph, k), by_number=False)
+    rivals: dict[str, Callable[[], Iterable[int]]] = {
+        "IMM at 0.1": lambda: IMMAlgorithm(their_graph, "IC", 0.1, random_seed=0).run(k),
+        "OPIM-C at 0.1": partial(opim_c, 0.1),
+        "OPIM-C at 0.001": partial(opim_c, 0.001),
+    }
+    for rival, choose in rivals.items():
+        their_seconds, theirs = timed(choose, by_number=True)
+        yield Row(f"spread of {k}, {name}", ours, f"{rival} {theirs}", their_seconds / seconds)
 
 
 def _cynetdiff_model(graph: Graph, diffusion: str = DEFAULT_MODEL) -> Any:

@@ -1,12 +1,12 @@
-"""Draw the README's picture from a results folder of the majority suite."""
+"""Draw the leaderboard page's picture from the standard run of the majority suite."""
 
-import json
 from pathlib import Path
 
 import tyro
 from matplotlib.figure import Figure
 
 from agents.evaluation.report.tables import training_text
+from benchmarks.tables import leaderboard_of
 
 _TRACKS = {
     "One instance: it may train on the graph": ("specialist", "search", "draft-greedy"),
@@ -15,8 +15,8 @@ _TRACKS = {
 _COLOURS = {"specialist": "#D55E00", "gnn": "#0072B2", "search": "#555", "draft-greedy": "#BBB"}
 
 
-def main(majority: Path, out: Path = Path("docs/images/standing.png"), /) -> None:
-    rows = json.loads((majority / "leaderboard.json").read_text("utf-8"))["rows"]
+def main(out: Path = Path("docs/images/standing.png")) -> None:
+    rows = leaderboard_of("majority").rows
     graphs = list(dict.fromkeys(row["graph"] for row in rows))
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)

@@ -3,18 +3,15 @@
 A machine's speed drifts from second to second, so the two take many short turns at each job.
 """
 
-import os
 import subprocess
-import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import mean
-from unittest import mock
 
-from benchmarks import released_jobs as jobs
+from benchmarks import jobs
 from benchmarks.measure import PAPER_GRAPHS, Row, in_new_process, new_process
 
-COMMIT = "2e78344"
+COMMIT = "48b3996"
 _ROOT = Path(__file__).parent.parent
 _EPISODES = (
     ("sampled-greedy", "IMMA-Wiki-v0", 2),
@@ -94,30 +91,6 @@ def policies() -> Iterator[Row]:
         yield from _beside(jobs.episodes, name, env_id, count)
     for diffusion in ("independent-cascade", "linear-threshold"):
         yield from _beside(jobs.spreading, "hepph", diffusion, 2000, turns=8)
-
-
-def threads(large_graph: Path | None) -> Iterator[Row]:
-    """Use two threads, or one where a row says so."""
-    for row in _beside(jobs.batched_steps, "IMMA-Majority-v0", "shortlist", 1):
-        yield row._replace(measure=f"{row.measure}, on one thread")
-    for observed in ("shortlist", "features"):
-        yield from _beside(jobs.batched_steps, "IMMA-Majority-v0", observed, 2, turns=30)
-    yield from _beside(jobs.training, 2, turns=5)
-    yield from _beside(jobs.episodes, "sampled-greedy", "IMMA-Epinions-v0", 1, 2, turns=10)
-    yield from _beside(jobs.spreading, "hepph", "independent-cascade", 2000, 2)
-    if large_graph:
-        yield from _beside_anew(jobs.first_certified_episode, str(large_graph), 2, turns=5)
-
-
-def compiling() -> Iterator[Row]:
-    def turn() -> _Turn:
-        with (
-            tempfile.TemporaryDirectory() as cache,
-            mock.patch.dict(os.environ, NUMBA_CACHE_DIR=cache),
-        ):
-            return _turn_in_new_processes(jobs.first_search)
-
-    yield from _rows([turn() for _ in range(5)])
 
 
 def certified() -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""Play the reference agents in the standard runs, and ship their episodes."""
+"""Play the reference agents in the standard runs, ship their episodes, and update the manual."""
 
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from agents.evaluation.record import standard
 from agents.evaluation.record.store import Store
 from agents.evaluation.run import Execution
 from agents.evaluation.suites import SUITES
+from benchmarks import tables
 
 
 def main(
@@ -32,6 +33,7 @@ def main(
                 if row["status"] != "ok":
                     raise SystemExit(f"{row['agent']} on {row['graph']}: {row['message']}")
             say(f"Wrote {standard.write_standard(Store(out / suite, standard.SEED), suite)}")
+        tables.main()
 
 
 if __name__ == "__main__":

@@ -57,7 +57,9 @@ def _name(row: Row) -> str:
     return f"`{row['agent']}`{note}"
 
 
-def _standings(suite: str, diffusion: str = "", baseline: str | None = None) -> str:
+def _standings(
+    suite: str, diffusion: str = "", baseline: str | None = None, only: Sequence[str] = ()
+) -> str:
     """A row for each agent, and a column for each graph."""
     board = leaderboard_of(suite, baseline)
     overall = [row for row in board.overall if diffusion in row["diffusion"]]
@@ -69,11 +71,14 @@ def _standings(suite: str, diffusion: str = "", baseline: str | None = None) -> 
     rows = [
         [_name(row), *(_percent(cells.get((x, row["agent"]))) for x in graphs), _percent(row)]
         for row in overall
-        if row["agent"] != reference
+        if row["agent"] != reference and (not only or row["agent"] in only)
     ]
-    for title, key, style in (("spread", "spread", ",.1f"), ("episodes", "episodes", ",")):
+    for title, key, style in (
+        (f"spread of `{reference}`", "spread", ",.1f"),
+        ("episodes", "episodes", ","),
+    ):
         figures = (f"{cells[graph, reference][key]:{style}}" for graph in graphs)
-        rows.append([f"{title} of `{reference}`", *figures, ""])
+        rows.append([title, *figures, ""])
     return markdown(["agent", *(graph.partition("-")[0] for graph in graphs), "mean"], rows)
 
 
@@ -83,7 +88,7 @@ def _by_instance(suite: str, agents: Sequence[str], key: str, first: str) -> str
     cells = {(row["graph"], row["budget"], row["agent"]): row for row in board.rows}
     records = {(record.graph, record.budget): record for record in shipped_records().values()}
     rows = []
-    for graph, budget in dict.fromkeys(cell[:2] for cell in cells):
+    for graph, budget in dict.fromkeys(cell[:2] for cell in cells if cell[2] == agents[0]):
         if key == "percent":
             spread = f"{cells[graph, budget, board.baseline]['spread']:,.1f}"
         else:
@@ -91,7 +96,8 @@ def _by_instance(suite: str, agents: Sequence[str], key: str, first: str) -> str
         percents = (_percent(cells.get((graph, budget, agent)), key) for agent in agents)
         rows.append([f"`{graph}`", f"{budget:g}", spread, *percents])
     overall = {row["agent"]: row for row in board.overall}
-    rows.append(["mean", "", "", *(_percent(overall[agent], key) for agent in agents)])
+    if any(means := [_percent(overall[agent], key) for agent in agents]):
+        rows.append(["mean", "", "", *means])
     return markdown(["graph", "k", first, *(f"`{agent}`" for agent in agents)], rows)
 
 
@@ -132,12 +138,13 @@ def _headline() -> str:
 
 _NETWORKS = ("bigdn", "touplegdd", "s2v-dqn")
 _IN_ONE_PASS = tuple(f"{name},one_pass=True" for name in _NETWORKS)
+_LEARNERS = ("specialist", "gnn")
 _PLANNERS = ("max-degree-prob", "mc-greedy", "draft-greedy", "gnn", "search", "search,restarts=8")
 TABLES: dict[str, Callable[[], str]] = {
     "headline": _headline,
     "paper": lambda: _standings("paper"),
     "majority": lambda: _standings("majority"),
-    "majority-by-search": lambda: _standings("majority", baseline="search"),
+    "majority-by-search": lambda: _standings("majority", baseline="search", only=_LEARNERS),
     "hidden": lambda: _standings("campaign", "cascade"),
     "waves": lambda: _standings("campaign", "threshold"),
     "exact": lambda: _by_instance("exact", _PLANNERS, "percent_of_best_known", "best known"),

@@ -70,7 +70,7 @@ def majority() -> list[Part]:
         "specialist",
         "max-degree-prob",
     )
-    episodes = {"social": 800, "netscience": 300, "wiki": 300, "hepph": 150}
+    episodes = {"social": 800, "netscience": 200, "wiki": 200, "hepph": 100}
     return [
         Part(name, name, (25,), agents, _MAJORITY, (count,)) for name, count in episodes.items()
     ]

@@ -1,14 +1,10 @@
-"""Work that both this code and a released commit's can do, for `released` to time.
-
-A job uses only what both have. It returns its figures, and an answer that must be the same.
-"""
+"""Timed jobs for `threads` and `released`. Each returns its figures, and an answer to compare."""
 
 import contextlib
 import hashlib
 import io
 import tempfile
 import time
-from collections import Counter
 from collections.abc import Iterator
 from functools import cache, partial
 from pathlib import Path
@@ -55,7 +51,7 @@ def large_threshold_graph(name: str) -> Found:
 
 def batched_steps(env_id: str, observed: str, threads: int = 1) -> Found:
     """Replay greedy actions in 256 envs, which observe "features", a "shortlist" or "nothing"."""
-    _set_threads(threads)
+    imma_env.set_num_threads(threads)
     envs, actions, checksum = _greedy_batch(env_id, observed)
     start = time.perf_counter()
     envs.reset(seed=0)
@@ -81,18 +77,13 @@ def _greedy_batch(env_id: str, observed: str) -> tuple[Any, list[Any], str]:
     return native if observed == "nothing" else envs, actions, _checksum(table)
 
 
-def _set_threads(threads: int) -> None:
-    """The released commit has one thread, and no such function."""
-    getattr(imma_env, "set_num_threads", lambda _: None)(threads)
-
-
 def _checksum(array: Any) -> str:
     return hashlib.sha256(np.ascontiguousarray(array).tobytes()).hexdigest()
 
 
 def episodes(name: str, env_id: str, count: int, threads: int = 1) -> Found:
     """Time some episodes of one agent. A short one on a small graph loads the kernels first."""
-    _set_threads(threads)
+    imma_env.set_num_threads(threads)
     env: Any = gym.make(env_id).unwrapped
     small = env if name == "specialist" else IMMAEnv(**env.spec.kwargs | {"graph": "social"})
     _play(small, agents.make(name))
@@ -103,7 +94,7 @@ def episodes(name: str, env_id: str, count: int, threads: int = 1) -> Found:
 
 
 def spreading(graph: str, diffusion: str, simulations: int, threads: int = 1) -> Found:
-    _set_threads(threads)
+    imma_env.set_num_threads(threads)
     instance = IMMAEnv(graph, diffusion=diffusion).instance
     hubs = np.argsort(np.bincount(instance.graph.sources), kind="stable")[-20:]
     seed_nodes = [instance.graph.labels[node] for node in hubs]
@@ -144,33 +135,13 @@ def certifying(graph: str, epsilon: float) -> Found:
     return figures, [actions for _, actions in runs]
 
 
-def advised_spreads(settings: dict[str, Any], wave: int, world_seeds: list[int]) -> list[int]:
-    """Follow `advise` in waves, under known thresholds, in an env that has no waves."""
-    env, spreads = IMMAEnv(**settings), []
-    labels = env.instance.graph.labels
-    for seed in world_seeds:
-        active, trials = env.reset(seed=seed)[0]["active"], Counter[Any]()
-        while True:
-            reached = [labels[node] for node in np.flatnonzero(active)]
-            ask = agents.advise(env.instance, reached, trials, wave, seed).ask
-            if not ask:
-                break
-            trials.update(ask)
-            for node in map(labels.index, ask):
-                if not active[node]:  # or its answer adds nothing
-                    active = env.step(node)[0]["active"]
-        spreads.append(int(active.sum()))
-    return spreads
-
-
 def training(threads: int) -> Found:
     """Train `specialist` on `social` for a tenth of its usual steps, with little validation."""
     from agents.learning.command import main
 
     def train(steps: int) -> list[str]:
         flags = f"--policy specialist --env IMMA-Majority-v0 --steps {steps} --eval-episodes 4"
-        if hasattr(imma_env, "set_num_threads"):
-            flags += f" --threads {threads}"
+        flags += f" --threads {threads}"
         with tempfile.TemporaryDirectory() as out, _silence():
             main([*flags.split(), "--checkpoints", "1", "--out", out])
             return [path.name for path in Path(out).glob("weights-*")]  # which hold their hash
@@ -188,7 +159,7 @@ def _silence() -> Iterator[None]:
 
 
 def first_certified_episode(path: str, threads: int) -> Found:
-    _set_threads(threads)
+    imma_env.set_num_threads(threads)
     _play(IMMAEnv("social", budget=5), agents.make("certified-greedy"))
     seconds, actions = _play(IMMAEnv(path, directed=False), agents.make("certified-greedy"))
     what = f"a first episode of certified-greedy on {Path(path).name}"
@@ -218,3 +189,9 @@ def loading_arcs() -> Found:
 def loading_file(path: str) -> Found:
     load = partial(load_graph, path, directed=False)
     return {f"seconds to load {Path(path).name}": in_turns(load)[0]}, load().fingerprint
+
+
+def one_pass(name: str) -> Found:
+    env = IMMAEnv("epinions", beta=1, max_trials=1, wave="all")
+    seconds, actions = _play(env, agents.make(name, one_pass=True))
+    return {f"seconds, one pass of {name} on Epinions": sum(seconds)}, actions

@@ -1,0 +1,136 @@
+"""The standard runs, their shipped episodes and records, and the manual's tables of them."""
+
+import json
+from pathlib import Path
+
+import pytest
+import user_agents
+from helpers import stored_rows
+
+import agents
+from agents.evaluation.command import EvaluateConfig, episodes_of, line_up
+from agents.evaluation.command import main as evaluate
+from agents.evaluation.record import best_known, standard
+from agents.evaluation.record.store import Store
+from agents.evaluation.suites import SUITES
+from agents.playing.worker import Cell, Task, Work
+from benchmarks import tables
+from imma_env import IMMAEnv
+
+pytestmark = pytest.mark.usefixtures("paper_data")
+MINE = f"{user_agents.__file__}:First,name=mine"
+ON_SOCIAL = ["--suite", "majority", "--graphs", "social"]
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("agents.evaluation.report.page.draw_plots", lambda *_: {})
+
+
+@pytest.mark.parametrize("suite", standard.SUITES)
+def test_the_shipped_episodes_are_those_that_the_suite_would_play_today(suite, tmp_path):
+    store, parts = Store(tmp_path, standard.SEED), SUITES[suite]()
+    standard.fill_in_standard(store, suite)
+    lineup = line_up(EvaluateConfig(), parts)
+    counts, expected, replayed = episodes_of(lineup, parts), {}, set()
+    for problem, entrants in lineup:
+        assert store.graphs[problem.name].fingerprint == problem.fingerprint
+        assert "max-degree-prob" in [entrant.name for entrant in entrants]
+        for entrant in entrants:
+            assert store.agents[entrant.name].source_hash == entrant.record.source_hash
+            cells = [Cell(problem.name, budget, entrant.name) for budget in problem.envs]
+            expected |= {cell: counts[cell[:2]] for cell in cells}
+            if entrant.name not in replayed:  # on its first graph, which is the smallest
+                replayed.add(entrant.name)
+                cell, once = cells[0], [problem.name] * problem.choose_once
+                envs = {cell[:2]: problem.env(cell.budget)}
+                work = Work(envs, {entrant.name: entrant}, standard.SEED, choose_once=once)
+                for episode in {0, 0 if suite == "exact" else expected[cell] - 1}:
+                    shipped = store.outcomes[cell][episode]
+                    assert (
+                        work.run(Task(cell, episode))._replace(seconds=shipped.seconds) == shipped
+                    )
+    assert {cell: len(outcomes) for cell, outcomes in store.outcomes.items()} == expected
+
+
+def test_the_shipped_episodes_take_at_most_a_megabyte():
+    assert 0 < sum(path.stat().st_size for path in standard.SHIPPED.iterdir()) <= 10**6
+
+
+def test_a_standard_run_plays_only_the_users_agent_and_pairs_it_with_the_shipped(capsys):
+    copy = "max-degree-prob,name=copy"
+    evaluate([*ON_SOCIAL, "--standard", "--agents", MINE, copy])
+    printed = capsys.readouterr()
+    assert "1600/1600" in printed.err
+    assert "a part of the standard run of the suite majority, version 1" in printed.out
+    board = json.loads(Path("results/majority-standard/leaderboard.json").read_bytes())
+    assert board["configuration"]["standard"] == {"suite": "majority", "version": 1}
+    rows = {row["agent"]: row for row in board["rows"] if row["graph"] == "social"}
+    assert rows["copy"]["percent_low"] == rows["max-degree-prob"]["percent_low"]
+    assert (rows["mine"]["baseline"], rows["mine"]["episodes"]) == ("mc-greedy", 800)
+    assert [row["rank"] for row in board["overall"] if row["agent"] == "mine"] == [None]
+
+    before = stored_rows("results/majority-standard")
+    evaluate([*ON_SOCIAL, "--standard", "--agents", MINE, "search"])
+    assert stored_rows("results/majority-standard") == before
+    for more in (
+        ["--seed", "1000", "--episodes", "801"],
+        ["--standard", "--agents", "random,name=search"],
+    ):
+        with pytest.raises(SystemExit, match="2"):
+            evaluate([*ON_SOCIAL, "--out", "results/majority-standard", *more])
+
+
+@pytest.mark.parametrize(
+    "flags", ["--episodes 5", "--seed 0", "--budgets 25", "--wave 2", "--precision 1", "--reverse"]
+)
+def test_a_flag_that_would_change_the_standard_is_refused(flags, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        evaluate([*ON_SOCIAL, "--standard", *flags.split()])
+    assert f"{flags.split()[0]} would change" in capsys.readouterr().err
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_suite_without_its_baseline_gets_a_warning(capsys):
+    for more, is_warned in ([], True), (["--baseline", "mine"], False), (["mc-greedy"], False):
+        evaluate([*ON_SOCIAL, "--episodes", "2", "--agents", MINE, *more])
+        assert ("not to this suite's baseline mc-greedy" in capsys.readouterr().err) == is_warned
+
+
+BEST_SEEN = [63, 150, 531, 1399, 746, 2989, 1928, 4355, 442, 1188, 243, 2556]
+
+
+def test_each_record_plays_to_its_spread_and_no_shipped_episode_beats_it():
+    instances = [(part, budget) for part in SUITES["exact"]() for budget in part.budgets]
+    for (part, budget), least in zip(instances, BEST_SEEN, strict=True):
+        env = IMMAEnv(part.source, budget=budget, **part.arguments)
+        record = best_known.shipped_records()[env.instance.fingerprint]
+        assert len(record.seed_nodes) <= budget
+        observation, info = env.reset(seed=0)
+        for node in map(env.instance.graph.labels.index, record.seed_nodes):
+            if not observation["active"][node]:
+                observation, *_, info = env.step(node)
+        assert info["spread"] == record.spread >= least
+    assert len(tables.leaderboard_of("exact").notes) == 1
+
+
+def test_a_run_that_breaks_a_record_says_so_and_writes_the_set(capsys, monkeypatch):
+    key, record = next(iter(best_known.shipped_records().items()))
+    monkeypatch.setitem(best_known.shipped_records(), key, record._replace(spread=40))
+    flags = "--suite exact --graphs jazz --budgets 10 --episodes 1 --agents mc-greedy draft-greedy"
+    evaluate(flags.split())
+    out = capsys.readouterr().out
+    assert out.count("A new record") == 1
+    assert "draft-greedy reaches 62 on jazz at budget 10, where the best known is 40" in out
+    assert "155.0" in out
+    (new,) = best_known.read_records(Path("results/exact/records.json")).values()
+    instance = IMMAEnv("jazz", diffusion="linear-threshold", threshold=0.5).instance
+    assert agents.expected_spread(instance, new.seed_nodes).spread == new.spread == 62
+
+
+def test_the_manuals_tables_are_those_of_the_shipped_episodes():
+    pages = {path.name: path.read_text("utf-8") for path in tables.PAGES}
+    assert all(f"<!-- {name} -->" in "".join(pages.values()) for name in tables.TABLES)
+    stale = [name for name, page in pages.items() if tables.up_to_date(page) != page]
+    assert not stale, "run: python -m benchmarks.tables"
