@@ -38,10 +38,11 @@ _SIDEBAR = {
         "docs/campaign",
         "docs/training",
         "docs/evaluation",
+        "docs/reporting",
         "docs/recipes",
         "docs/reference",
     ],
-    "Results": ["docs/leaderboard", "docs/paper", "docs/performance"],
+    "Results": ["docs/leaderboard", "docs/literature", "docs/paper", "docs/performance"],
     "Inside": ["docs/methods", "docs/architecture", "CONTRIBUTING"],
 }
 
