@@ -58,7 +58,8 @@ def long_plans() -> Iterator[Row]:
     cases = {"netscience": 80, "cora-ml": 140, "power-grid": 400, "facebook": 200, "lastfm": 300}
     for graph, budget in cases.items():
         for beta, episodes in ((1, 2), (None, 10)):
-            names, settings = ["draft-greedy", "search"], _MAJORITY | {"beta": beta}
+            names = ["draft-greedy", "search"]
+            settings: dict[str, Any] = _MAJORITY | {"beta": beta}
             board = agents.evaluate(graph, names, budgets=budget, episodes=episodes, **settings)
             (row,) = [row for row in board.rows if row["agent"] == "search"]
             percent = f"{row['percent']:.1f} ± {row['percent_high'] - row['percent']:.1f}"

@@ -23,7 +23,8 @@ def main(out: Path = Path("docs/images/standing.png")) -> None:
     for axes, (title, names) in zip(panels, _TRACKS.items(), strict=True):
         for place, name in enumerate(names):
             own = [row for row in rows if row["agent"] == name]
-            time = training_text(own[0]).partition(", ")[2]
+            (overall,) = [row for row in leaderboard_of("majority").overall if row["agent"] == name]
+            time = training_text(overall).partition(", ")[2]
             axes.bar(
                 [graphs.index(row["graph"]) + 0.27 * (place - 1) for row in own],
                 [row["percent"] - 100 for row in own],
