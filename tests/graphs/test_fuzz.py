@@ -98,7 +98,8 @@ def test_any_labels_come_back_as_typed(edges, delimiter):
     file = io.StringIO()
     writer = csv.writer(file, delimiter=delimiter, quoting=csv.QUOTE_ALL)
     writer.writerows([("source", "target"), *edges])
-    graph = build_graph(parse_rows(decode(file.getvalue().encode(), "g")), directed=True)
+    rows = parse_rows(decode(file.getvalue().encode(), "g"), ReadOptions(nobody=[]))
+    graph = build_graph(rows, directed=True)
     assert {(str(u), str(v)) for u, v in arcs_of(graph)} == {(u, v) for u, v in edges if u != v}
 
 

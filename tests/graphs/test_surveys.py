@@ -106,7 +106,8 @@ def test_a_code_is_no_silent_hub_of_an_edge_list(write, code):
 
 @pytest.mark.parametrize("graph", [nx.star_graph(9), nx.barabasi_albert_graph(100, 2, 0)])
 def test_a_hub_numbered_0_gets_no_warning(write, graph):
-    for edges in (graph.edges, [edge[::-1] for edge in graph.edges]):
+    padded = [(f"{u:03}", f"{v:03}") for u, v in graph.edges]
+    for edges in (graph.edges, [edge[::-1] for edge in graph.edges], padded):
         assert read(write("e.txt", "".join(f"{u} {v}\n" for u, v in edges)))[1] == []
 
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Hashable, Sequence
 
 import numpy as np
 
-from imma_env.graphs.labels import PLAIN_INTEGER, loosely
+from imma_env.graphs.labels import loosely
 from imma_env.graphs.rows import EdgeRows
 
 _GAPS = frozenset({"NA", "N/A", "n/a", "#N/A", "nan", "NaN", "-"})  # as programs write them
@@ -15,6 +15,7 @@ _WORDS = re.compile(
     r"#?n/?a|nan|n\.a\.|none|null|nil|nobody|no ?one|missing|unknown|refused|dk|[-.?\u2013]+"
 )
 _NUMBERS = re.compile(r"0+|-[0-9]+|9+[6-9]|8{2,}|7{2,}")
+_ID = re.compile(r"-?[0-9]{1,18}")  # perhaps with leading zeros
 _SMALLEST_HUB = 3
 
 
@@ -65,7 +66,7 @@ def _before_the_last_name(row: list[str], codes: set[str]) -> list[str]:
 
 def _odd_numbers(cells: Collection[str], labels: Collection[str]) -> set[str]:
     """Return those cells that look like a code, and lie outside the range of all other ids."""
-    ids = [int(x) for x in labels if PLAIN_INTEGER.fullmatch(x) and not _NUMBERS.fullmatch(x)]
+    ids = [int(x) for x in labels if _ID.fullmatch(x) and not _NUMBERS.fullmatch(x)]
     lowest, highest = min(ids, default=1), max(ids, default=0)
     codes = (cell for cell in cells if _NUMBERS.fullmatch(loosely(cell)) and len(cell) < 20)
     return {cell for cell in codes if not lowest < int(loosely(cell)) < highest}
@@ -103,7 +104,7 @@ def _is_a_code(rows: EdgeRows, node: int) -> bool:
     text, labels = loosely(rows.labels[node]), rows.labels
     others = [loosely(label) for label in labels[:500]]
     others = [each for each in others if each != text and not _WORDS.fullmatch(each)]
-    ids = [int(each) for each in others if PLAIN_INTEGER.fullmatch(each)]
+    ids = [int(each) for each in others if _ID.fullmatch(each)]
     are_ids = len(ids) == len(others) and sum(each < 0 for each in ids) < min(3, len(ids) / 2)
     is_sure = are_ids and not text.isdecimal()
     partners = rows.sources[as_target] if as_target.any() else rows.targets[as_source]
