@@ -60,6 +60,7 @@ class LongPlanner:
         self._restarts = restarts
         self._plan: Array | None = None
         self._to_ask: deque[int] = deque()
+        self._has_asked = False
         self._is_foreseen = instance.model.is_certain and has_sure_answers(instance)
 
     def next_node(self, observation: Observation) -> int | None:
@@ -67,8 +68,10 @@ class LongPlanner:
         legal = observation["action_mask"]
         if self._plan is None:
             self.first_plan(observation)
-        elif not self._is_foreseen and pending_chances(self._instance, observation) is None:
-            self._to_ask.clear()  # answers have come
+        has_answers = self._has_asked and pending_chances(self._instance, observation) is None
+        if has_answers and not self._is_foreseen:
+            self._to_ask.clear()
+        self._has_asked = True
         while self._to_ask and not legal[self._to_ask[0]]:
             self._to_ask.popleft()
         if not self._to_ask:

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from typing import Any
 
 from agents.planning.long_planner import has_sure_answers
+from agents.planning.long_situation import FEWEST_CANDIDATES
 from agents.planning.situation import is_long
 from agents.playing.entrants import make_entrants
 from agents.playing.episode import Player
@@ -58,4 +59,7 @@ def _best_agent(instance: Instance) -> str:
         return "imm" if instance.has_known_betas else "pooled-greedy"
     if not has_sure_answers(instance):
         return "wave-search"
-    return "search" if is_long(instance) else "search,restarts=3"
+    if is_long(instance):
+        return "search"
+    is_small = instance.graph.num_nodes <= FEWEST_CANDIDATES  # where each run takes less work
+    return f"search,restarts={6 if is_small else 2}"

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import agents
 from agents.planning import long_situation
+from agents.planning.long_planner import LongPlanner
 from agents.planning.revocable import add_seed, new_supports, remove_seed
 from agents.planning.situation import is_long, prices_of, problem_for
 from imma_env import HiddenBeta, Uniform
@@ -129,6 +130,14 @@ def test_restarts_play_where_something_is_left_to_luck(settings):
     assert not play(env, agents.make("search", moves=50, restarts=3), 0)[1]["action_mask"].any()
     with pytest.raises(ValueError, match="restarts must be"):
         agents.make("search", restarts=0)
+
+
+def test_one_wave_asks_the_very_plan_that_won_among_the_restarts(monkeypatch):
+    plans, first_plan = [], LongPlanner.first_plan
+    monkeypatch.setattr(LongPlanner, "first_plan", lambda *x: plans.append(first_plan(*x)))
+    env = threshold_env("social", Uniform(0.3, 0.6), beta=1, budget=12, wave="all")
+    actions = play(env, agents.make("search", moves=500, restarts=2), 0)[0]
+    assert actions == plans[0].tolist()
 
 
 def test_stored_rows_go_on_at_short_budgets_and_are_set_aside_at_long_ones(tmp_path, monkeypatch):
