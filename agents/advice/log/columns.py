@@ -12,17 +12,20 @@ from typing import NamedTuple
 
 from agents.advice.log.answers import TRIALS, Answer, Vocabulary
 from agents.advice.log.dates import is_date
-from agents.advice.log.headings import Role, is_wave_file, may_head_later_answers, role_of
+from agents.advice.log.headings import (
+    BARRING_ROLES,
+    Role,
+    is_wave_file,
+    may_head_later_answers,
+    role_of,
+)
 from agents.advice.log.names import NameIndex
 from imma_env.graphs.labels import heading
-from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.tables import CellTable
-from imma_env.graphs.readers.text import Text
 from imma_env.support.checks import unknown_name
 
 Choice = str | int  # a column's heading, or its number from 0
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
-_BARS = (Role.EXCLUDED, Role.GONE)
 _NO_EVENTS_DATE = re.compile("birth|born|dob|due|next")
 _FLAGS = {"name": "--name-column", "answer": "--answer-column"}
 
@@ -45,63 +48,6 @@ class Columns(NamedTuple):
     dates: list[int]
     may_be_blank: bool
     is_wave_file: bool
-
-
-def find_header(
-    names: NameIndex, words: Vocabulary, chosen: list[Choice], text: Text, head: list[Record]
-) -> Record:
-    """Return the header. If the events start without one, make up one of numbers."""
-    above: Record | None = None
-    for place, record in enumerate(head):
-        if _is_header(record, names, words, chosen):
-            return record
-        if not _is_event(record, names, words):
-            above = record if _is_wide(record) else None
-            continue
-        if above and _looks_like_headings(above, names):
-            return above
-        first = above or record
-        width = max(len(each.cells) for each in [first, *head[place:]])
-        return Record(first.line - 1, [str(number) for number in range(width)], False)
-    if len(head) > 1 or (head and _is_wide(head[0]) and not _looks_like_headings(head[0], names)):
-        raise text.error(head[0].line, "expected a name and an answer in each row, such as ann,yes")
-    return head[0] if head else Record(0, ["name", "answer"], False)
-
-
-def _is_wide(record: Record) -> bool:
-    return sum(map(bool, record.cells)) > 1
-
-
-def _is_header(record: Record, names: NameIndex, words: Vocabulary, chosen: list[Choice]) -> bool:
-    if not _is_wide(record):
-        return False
-    named = {heading(choice) for choice in chosen if not str(choice).isdigit()}  # type: ignore[arg-type]
-    if is_wave_file(record.cells) or (named and named <= set(map(heading, record.cells))):
-        return True
-    # Some headings are answers too, or someone's name. Those prove nothing.
-    cells = [
-        cell for cell in record.cells if names.find(cell) is None and not words.answer_of(cell)
-    ]
-    roles = set(map(role_of, cells))
-    has_a_name = any(names.find(cell) is not None for cell in record.cells)
-    others = [cell for cell in record.cells if role_of(cell) not in _BARS]
-    has_an_answer = any(map(words.answer_of, record.cells if has_a_name else others))
-    if Role.NAME in roles:
-        return not (has_a_name and has_an_answer)
-    return bool(roles & {Role.ANSWER, Role.ATTEMPT}) and not has_an_answer
-
-
-def _is_event(record: Record, names: NameIndex, words: Vocabulary) -> bool:
-    has_a_name = not record.marked and any(names.find(cell) is not None for cell in record.cells)
-    return has_a_name or any(map(words.answer_of, record.cells))
-
-
-def _looks_like_headings(record: Record, names: NameIndex) -> bool:
-    """Tell unknown headings from a first event in which both name and answer are mistyped."""
-    if any(role_of(cell) is not Role.UNKNOWN for cell in record.cells):
-        return True
-    cells = list(filter(None, record.cells))
-    return not any(cell[0].isdigit() or names.is_near(cell) for cell in cells)
 
 
 class ColumnChooser:
@@ -149,7 +95,7 @@ class ColumnChooser:
             self._refuse_later_answers(answer_columns)
         self._check_meaning(answer_columns[0], is_headed=has_digits)
         extras = self._extras()
-        has_bars = any(self._headed(role) for role in _BARS)
+        has_bars = any(self._headed(role) for role in BARRING_ROLES)
         return Columns(
             name=name_column,
             answers=answer_columns,
@@ -163,7 +109,7 @@ class ColumnChooser:
     def _pass_over_carried_columns(self) -> None:
         """Those before a wave's answers come from the table of people, and are no events."""
         for column in range(self._find("answer", "answer")):
-            if self._roles[column] not in (Role.EARLIER, Role.REACHED, *_BARS):
+            if self._roles[column] not in (Role.EARLIER, Role.REACHED, *BARRING_ROLES):
                 self._take(column)
                 self._carried.append(column)
 
@@ -290,7 +236,7 @@ class ColumnChooser:
                 each for each in rivals if set(map(self._names.find, columns[each])) == {None}
             ]
             rivals = answered or unnamed
-        if not rivals and (bars := [each for role in _BARS for each in self._headed(role)]):
+        if not rivals and (bars := [each for role in BARRING_ROLES for each in self._headed(role)]):
             raise self._error(
                 f"column {self._headings[bars[0]]!r} says who must not be asked, and holds no "
                 "answers; add a column 'answer' beside it, which may be blank"
@@ -318,7 +264,14 @@ class ColumnChooser:
                     "write yes, no, pending or reached among the answers, and remove it"
                 )
         extras = {}
-        for role in (Role.COUNT, Role.NUMBER, Role.EARLIER, Role.REACHED, *_BARS, Role.WAVE):
+        for role in (
+            Role.COUNT,
+            Role.NUMBER,
+            Role.EARLIER,
+            Role.REACHED,
+            *BARRING_ROLES,
+            Role.WAVE,
+        ):
             columns = [each for each in self._headed(role) if any(self._table.columns[each])]
             if role is Role.WAVE:
                 columns = [each for each in columns if not self._holds_dates(each)][:1]

@@ -28,6 +28,9 @@ class Role(Enum):
     UNKNOWN = "nothing that is known here"
 
 
+BARRING_ROLES = (Role.EXCLUDED, Role.GONE)
+
+
 def _any_of(words: str) -> str:
     return "|".join(map(heading, words.split(", ")))
 

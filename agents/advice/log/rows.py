@@ -6,8 +6,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from agents.advice.log.answers import TRIALS, Answer, Vocabulary
-from agents.advice.log.columns import Choice, ColumnChooser, find_header
+from agents.advice.log.columns import Choice, ColumnChooser
 from agents.advice.log.dates import has_time_of_day, is_date
+from agents.advice.log.header import find_header
 from agents.advice.log.headings import Role, heads_serial_numbers
 from agents.advice.log.names import NameIndex
 from imma_env.graphs.labels import heading, loosely
