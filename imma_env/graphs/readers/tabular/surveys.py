@@ -68,17 +68,25 @@ def find_survey(table: CellTable, header: Record) -> tuple[int, ...] | None:
 
 def _person_columns(table: CellTable, cells: list[str], stem: str, slots: list[int]) -> list[int]:
     """Return the columns that hold those whom the slots name. Those before the slots go first."""
-    is_asked = bool(NOMINATION_STEM.fullmatch(stem))
     usable = [
         column
         for column, cell in enumerate(cells)
         if cell and not cell.startswith("Unnamed: ") and not ATTRIBUTE.fullmatch(heading(cell))
     ]
     before = [column for column in usable if column < slots[0]]
-    # After two ends, an id or a value is the edge's.
-    after = [x for x in usable if x > slots[-1] and heading(cells[x]) in LABEL_HEADINGS]
-    after = [x for x in after if len(slots) > 2 or (is_asked and heading(cells[x]) != "id")]
+    after = [column for column in usable if column > slots[-1]]
+    after = [column for column in after if _may_follow_slots(cells[column], stem, slots)]
     return _named_in_slots(table, before, stem, slots) or _named_in_slots(table, after, stem, slots)
+
+
+def _may_follow_slots(cell: str, stem: str, slots: list[int]) -> bool:
+    """Tell whether a heading to the right of the slots may be the person's."""
+    if heading(cell) not in LABEL_HEADINGS:
+        return False
+    if len(slots) > 2:
+        return True
+    # Two slots may be an edge's ends, and an id after them is then the edge's.
+    return bool(NOMINATION_STEM.fullmatch(stem)) and heading(cell) != "id"
 
 
 def _named_in_slots(table: CellTable, columns: list[int], stem: str, slots: list[int]) -> list[int]:
