@@ -7,7 +7,7 @@ from typing import Any
 
 import agents
 from agents.evaluation.record.best_known import shipped_records
-from agents.evaluation.suites import exact
+from agents.evaluation.suites import IN_ONE_PASS, exact
 from agents.playing.entrants import make_entrants
 from agents.playing.episode import Player
 from benchmarks.measure import Row, in_new_process
@@ -19,7 +19,7 @@ _ONE_WAVE = _MAJORITY | {"threshold": Uniform(0.3, 0.6), "beta": 1, "wave": "all
 _UNDER_THE_CASCADE = (
     *("sampled-greedy", "certified-greedy", "pooled-greedy", "imm", "nonadaptive-sampled-greedy"),
     *("gnn", "ppo", "max-reach", "max-degree-prob", "max-degree", "max-prob", "random"),
-    *(f"{name},one_pass=True" for name in ("bigdn", "touplegdd", "s2v-dqn")),
+    *IN_ONE_PASS,
 )
 _UNDER_THRESHOLDS = ("mc-greedy", "credit-greedy", "draft-greedy", "gnn", "search", "wave-search")
 _SETTINGS: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {

@@ -14,6 +14,7 @@ from agents.evaluation.record import standard
 from agents.evaluation.record.best_known import shipped_records
 from agents.evaluation.record.store import Store
 from agents.evaluation.report.summary import Leaderboard, Row, summarise
+from agents.evaluation.suites import IN_ONE_PASS, NETWORKS
 from agents.protocol import PUBLISHED
 
 ROOT = Path(__file__).parent.parent
@@ -102,17 +103,13 @@ def _by_instance(suite: str, agents: Sequence[str], key: str, first: str) -> str
 
 
 def _headline() -> str:
-    def of(suite: str, agent: str, diffusion: str = "", key: str = "percent") -> str:
-        overall = leaderboard_of(suite).overall
-        (row,) = [x for x in overall if x["agent"] == agent and diffusion in x["diffusion"]]
-        return f"`{agent}` {_percent(row, key)}"
-
     def best(suite: str, learns: bool, diffusion: str = "", key: str = "percent") -> str:
         rows = [row for row in leaderboard_of(suite).overall if diffusion in row["diffusion"]]
         rows = [row for row in rows if row["rank"] and bool(row["training"]) == learns]
         if not rows:
             return "none is shipped"
-        return of(suite, max(rows, key=lambda row: row[key])["agent"], diffusion, key)
+        leader = max(rows, key=lambda row: row[key])
+        return f"`{leader['agent']}` {_percent(leader, key)}"
 
     settings = (
         ("**The paper's:** cascades, known willingness", "greedy", "paper", "", "percent"),
@@ -136,8 +133,6 @@ def _headline() -> str:
     return markdown(headings, rows, texts=4)
 
 
-_NETWORKS = ("bigdn", "touplegdd", "s2v-dqn")
-_IN_ONE_PASS = tuple(f"{name},one_pass=True" for name in _NETWORKS)
 _LEARNERS = ("specialist", "gnn")
 _PLANNERS = ("max-degree-prob", "mc-greedy", "draft-greedy", "gnn", "search", "search,restarts=8")
 TABLES: dict[str, Callable[[], str]] = {
@@ -149,9 +144,9 @@ TABLES: dict[str, Callable[[], str]] = {
     "waves": lambda: _standings("campaign", "threshold"),
     "exact": lambda: _by_instance("exact", _PLANNERS, "percent_of_best_known", "best known"),
     "classic": lambda: _by_instance(
-        "classic", (*_IN_ONE_PASS, "gnn", "ppo", "max-degree"), "percent", "spread of `imm`"
+        "classic", (*IN_ONE_PASS, "gnn", "ppo", "max-degree"), "percent", "spread of `imm`"
     ),
-    "classic-passes": lambda: _by_instance("classic", _NETWORKS, "percent", "spread of `imm`"),
+    "classic-passes": lambda: _by_instance("classic", NETWORKS, "percent", "spread of `imm`"),
 }
 
 

@@ -11,8 +11,8 @@ _HEURISTICS = ("max-degree-prob", "max-degree", "max-prob", "random")
 _PAPER_BUDGETS = (0, 10, 20, 30, 40, 50)
 _MAJORITY = {"diffusion": "linear-threshold", "threshold": 0.5}
 _EXACT = _MAJORITY | {"beta": 1, "max_trials": 1}
-_NETWORKS = ("bigdn", "touplegdd", "s2v-dqn")
-_IN_ONE_PASS = tuple(f"{name},one_pass=True" for name in _NETWORKS)
+NETWORKS = ("bigdn", "touplegdd", "s2v-dqn")
+IN_ONE_PASS = tuple(f"{name},one_pass=True" for name in NETWORKS)
 _QUICK_SEARCH = "search,moves=2000"  # a tenth of its effort, so that a default run is soon over
 
 
@@ -95,8 +95,8 @@ def paper() -> list[Part]:
     """The paper's setting on its four graphs, at budget 50."""
     greedy = ("sampled-greedy", "certified-greedy", "pooled-greedy")
     others = ("gnn", "ppo", "max-reach", "nonadaptive-sampled-greedy,accuracy=0.01", *_HEURISTICS)
-    on_all = (*greedy, *others, *_IN_ONE_PASS)
-    on_small = (*on_all, *_NETWORKS, "mc-greedy", "nonadaptive-mc-greedy")
+    on_all = (*greedy, *others, *IN_ONE_PASS)
+    on_small = (*on_all, *NETWORKS, "mc-greedy", "nonadaptive-mc-greedy")
     agents = {"netscience": on_small, "wiki": on_small, "hepph": on_all, "epinions": on_all}
     return [Part(name, name, (50,), own, {}, (100,)) for name, own in agents.items()]
 
@@ -113,11 +113,11 @@ def classic() -> list[Part]:
         "wiki-vote": (1200, 300),
         "epinions": (600, 300),
     }
-    on_all = ("imm", "gnn", "ppo", "max-degree", "max-degree-prob", *_IN_ONE_PASS)
+    on_all = ("imm", "gnn", "ppo", "max-degree", "max-degree-prob", *IN_ONE_PASS)
     arguments = IDS["IMMA-Classic-v0"] | {CHOOSE_ONCE: True}
     parts = []
     for name, counts in episodes.items():
-        agents = on_all if name == "epinions" else (*on_all, *_NETWORKS)
+        agents = on_all if name == "epinions" else (*on_all, *NETWORKS)
         parts.append(Part(name, f"imma:{name}", (10, 50), agents, arguments, counts))
     return parts
 
