@@ -119,12 +119,13 @@ def test_only_what_is_missing_is_played(tmp_path):
         return user_agents.Counted.resets
 
     one, two = "user_agents:Counted", "user_agents:Counted,skip=2"
-    # Beside what is missing: three stored episodes an instance before, and one new one after.
+    # Beside what is missing: three stored episodes an instance before, and after it one new one
+    # and, if there is any, one stored one.
     assert resets([one]) == 5 + 1
     assert resets([one]) == 3
-    assert resets([one], episodes=7) == 3 + 2 + 1
+    assert resets([one], episodes=7) == 3 + 2 + 2
     assert resets([two], episodes=7) == 7 + 1
-    assert resets([one, two], episodes=7, budgets=[2, 4]) == 2 * (3 + 7 + 1)
+    assert resets([one, two], episodes=7, budgets=[2, 4]) == 2 * (3 + 7 + 2)
     assert resets([one, two], episodes=7, budgets=[2, 4], out=tmp_path / "at once") == 2 * (14 + 1)
     assert stored_rows(tmp_path / "grown") == stored_rows(tmp_path / "at once")
 

@@ -225,11 +225,15 @@ def test_with_no_stored_graph_at_hand_the_doubt_is_said(write):
         run({"mine": f"{code}:Mine"})
 
 
+# The spot check may meet the change first.
+@pytest.mark.filterwarnings("ignore:agent 'Mine' plays in this process alone")
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_weights_that_change_during_a_run_give_no_score_and_lose_no_row(write, jobs):
     weights, late = write("w1", "0"), episode_seeds(0, 15)[1]
     code = READER.replace('os.getcwd() + "/w" + str(1)', repr(str(weights)))
-    edit = f"        seed == {late} and pathlib.Path({str(weights)!r}).write_text('5')\n    def act"
+    # Written in place, so that the other job never reads an empty file.
+    overwrite = f"with open({str(weights)!r}, 'r+') as file: file.write('5')"
+    edit = f"        if seed == {late}:\n            {overwrite}\n    def act"
     reader = cell(code.replace("    def act", edit))["Mine"]
     before = run([reader]).episodes
     with pytest.warns(UserWarning, match="changed while"):
@@ -237,6 +241,18 @@ def test_weights_that_change_during_a_run_give_no_score_and_lose_no_row(write, j
     assert [row for row in board.episodes if row["agent"] == "Mine"] == before
     assert len(spreads(board, "Mine (earlier 1)")) == 16
     assert [row["rank"] for row in board.rows] == [None, None]
+
+
+def test_weights_that_change_before_an_agents_turn_do_not_join_its_stored_rows(write):
+    write("w1", "0")
+    reader = cell(READER)["Mine"]
+    edit = "        __import__('pathlib').Path('w1').write_text('5')"
+    editor = cell(CELL.replace("        pass", edit))["Mine"]
+    before = spreads(run([reader]), "Mine")
+    with pytest.warns(UserWarning, match="changed while"):
+        board = run({"editor": editor, "Mine": reader}, episodes=8)
+    assert spreads(board, "Mine") == before
+    assert len(spreads(board, "Mine (earlier 1)")) == 4
 
 
 @pytest.mark.filterwarnings("ignore:agent 'mine' plays in this process alone")

@@ -90,10 +90,10 @@ def admit_agent(store: Store, entrant: Entrant, replayer: Replayer) -> None:
 
 
 def check_run(store: Store, entrant: Entrant, played: list[Task], replayer: Replayer) -> None:
-    """Replay a user's agent's first episode of this run, to find what changed on the way."""
+    """Replay a user's agent at the end of a run, to find what changed on the way."""
     if not entrant.record.is_own or entrant.vouches or not played:
         return
-    finding = replayer.check(entrant, played[:1])
+    finding = replayer.check_played(entrant, played)
     if isinstance(finding, Failure):
         store.add(played[0], finding)
     elif finding is Finding.ERRATIC:

@@ -44,12 +44,33 @@ class Replayer:
     def check_stored(self, entrant: Entrant, is_in_doubt: bool) -> Finding | Failure:
         """Replay a sample of an agent's stored episodes, and a larger one if it is in doubt."""
         cells = [cell for cell in self._cells_of(entrant.name) if self.problem(cell.graph)]
-        finding = self.check(entrant, self._sample(cells, _MANY if is_in_doubt else 0))
+        finding = self._check(entrant, self._sample(cells, _MANY if is_in_doubt else 0))
         if finding is Finding.SAME and self.missing_graphs(entrant.name):
             return Finding.UNCHECKED
         return finding
 
-    def check(self, entrant: Entrant, tasks: list[Task]) -> Finding | Failure:
+    def check_played(self, entrant: Entrant, played: list[Task]) -> Finding | Failure:
+        """Replay an agent's first episode of this run, and its first from before the run.
+
+        The second shows a change that came after the run's start, but before the agent's turn.
+        """
+        finding = self._check(entrant, played[:1])
+        if finding is not Finding.SAME:
+            return finding
+        earlier = self._first_before(entrant.name, set(played))
+        if earlier is None:
+            return Finding.SAME
+        return self._check(entrant, [earlier])
+
+    def _first_before(self, agent: str, this_run: set[Task]) -> Task | None:
+        """Find an agent's first episode from an earlier run, on a graph that is at hand."""
+        for cell in self._cells_of(agent):
+            first = Task(cell, min(self._store.outcomes[cell]))
+            if first not in this_run and self.problem(cell.graph):
+                return first
+        return None
+
+    def _check(self, entrant: Entrant, tasks: list[Task]) -> Finding | Failure:
         """Replay these episodes. Return what they show, or the error that the agent now raises."""
         for task, result in self._replay(entrant, tasks):
             if isinstance(result, Failure):
