@@ -65,17 +65,31 @@ def episodes_to_reach(estimate: Estimate, episodes: int, half_width: float) -> i
     return math.ceil(episodes * ((estimate.high - estimate.value) / half_width) ** 2)
 
 
-def resolution(percent: Estimate | None, episodes: int) -> tuple[bool | None, int | None]:
-    """Say of a tie whether it is shown to be within 1%, and else about how many episodes tell."""
+def _effective_episodes(samples: list[Array]) -> int:
+    """Return the one count that would give all the samples together their present error."""
+    counts = np.array([len(values) for values in samples])
+    variances = np.array([values.var(ddof=1) for values in samples])
+    if not variances.any():
+        return int(counts.min())
+    return round(float(variances.sum() / (variances / counts).sum()))
+
+
+def resolution(percent: Estimate | None, samples: list[Array]) -> tuple[bool | None, int | None]:
+    """Say of a tie whether it is shown to be within 1%, and else about how many episodes tell.
+
+    Args:
+        samples: The terms of each instance that `percent` pools. The count is for each of them.
+    """
     if percent is None or verdict(percent) != "indistinguishable":
         return None, None
     assert percent.low is not None
     assert percent.high is not None
-    if percent.low >= 99 and percent.high <= 101 and episodes >= _FEWEST_FOR_A_TIE:
+    fewest = min(map(len, samples))
+    if percent.low >= 99 and percent.high <= 101 and fewest >= _FEWEST_FOR_A_TIE:
         return True, None
     # The interval must clear 100, or fit within 1% of it. A larger gap may be luck.
     gap = min(abs(percent.value - 100), 1)
-    needed = episodes_to_reach(percent, episodes, half_width=max(gap, 1 - gap))
-    needed = max(needed, episodes + 1, _FEWEST_FOR_A_TIE)
+    needed = episodes_to_reach(percent, _effective_episodes(samples), max(gap, 1 - gap))
+    needed = max(needed, fewest + 1, _FEWEST_FOR_A_TIE)
     step = 10 ** max(0, len(str(needed)) - 2)  # to two significant digits
     return False, math.ceil(needed / step) * step

@@ -97,11 +97,26 @@ def test_an_overall_interval_adds_the_errors_of_shared_worlds():
     ],
 )
 def test_a_tie_is_within_one_percent_or_needs_more_episodes(estimate, expected):
-    assert statistics.resolution(statistics.Estimate(*estimate), 20) == expected
+    assert statistics.resolution(statistics.Estimate(*estimate), [np.arange(20)]) == expected
 
 
 def test_two_equal_episodes_show_no_tie():
-    assert statistics.resolution(statistics.Estimate(100, 100, 100), 2) == (False, 20)
+    assert statistics.resolution(statistics.Estimate(100, 100, 100), [np.ones(2)]) == (False, 20)
+
+
+@pytest.mark.parametrize("deviations", [(60, 5), (5, 60), (60, 60)])
+def test_the_episodes_needed_give_the_width_where_instances_have_unequal_counts(deviations):
+    rng = np.random.default_rng(0)
+
+    def draw(counts):
+        terms = [rng.normal(0, each, count) for each, count in zip(deviations, counts, strict=True)]
+        terms = [100 + values - values.mean() for values in terms]
+        return statistics.pooled_interval([(np.arange(len(x)), x) for x in terms]), terms
+
+    _, needed = statistics.resolution(*draw((1600, 200)))
+    percent, _ = draw((needed, needed))
+    # A deviation from 200 draws has a standard error of 5%.
+    assert percent.high - percent.value == pytest.approx(1, rel=3 * 0.05)
 
 
 def test_a_precision_is_reached_with_a_count_from_the_first_batch_alone(tmp_path):

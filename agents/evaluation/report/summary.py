@@ -152,8 +152,8 @@ def _fields(name: str, estimate: Estimate | None) -> Row:
 def _versus(samples: list[Paired], is_baseline: bool) -> Row:
     """Compare with the baseline, over one or several instances."""
     percent = pooled_interval(samples) if samples else None
-    fewest = min((len(episodes) for episodes, _ in samples), default=0)
-    is_close, needed = (None, None) if is_baseline else resolution(percent, fewest)
+    terms = [values for _, values in samples]
+    is_close, needed = (None, None) if is_baseline else resolution(percent, terms)
     return _fields("percent", percent) | {
         "verdict": "baseline" if is_baseline else verdict(percent),
         "within_one_percent": is_close,
