@@ -221,3 +221,12 @@ def test_a_table_that_counts_from_1_beside_a_graph_that_counts_from_0(write, kee
     table = "id,beta\n1,.1\n2,.2\n3,.3\n4,.4\n"
     with pytest.raises(ValueError, match="count from 1 and the graph's nodes from 0"):
         betas(write, table, range(4), keep_isolated=keep_isolated)
+
+
+@pytest.mark.parametrize("format", [None, "adjacency"])
+def test_a_last_row_of_totals_is_pointed_out_unless_someone_names_it(write, format):
+    totals = "Total,7,4,2\n"
+    _, said = read(write("s.csv", survey() + totals), format=format)
+    assert any("s.csv, line 10: 'Total' is read as a person" in x for x in said)
+    _, said = read(write("s.csv", survey() + "9,Total,,\n" + totals), format=format)
+    assert not any("is read as a person" in x for x in said)

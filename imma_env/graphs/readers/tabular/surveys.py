@@ -20,6 +20,8 @@ from imma_env.graphs.readers.tabular.vocabulary import (
 )
 from imma_env.graphs.rows import EdgeRows, number_nodes
 
+_TOTALS = ("total", "totals", "grandtotal", "sum")
+
 
 def nominations(
     origin: str,
@@ -36,9 +38,24 @@ def nominations(
         (row, name) for row, names in enumerate(named) for name in names if name not in left_out
     ]
     limits.check_size(origin, len(people), len(arcs))
+    _warn_of_a_total(origin, people, named, locate)
     nodes = number_nodes([people[row] for row, _ in arcs], [name for _, name in arcs], people)
     rows = EdgeRows(origin, *nodes, None, locate=lambda arc: locate(arcs[arc][0]))
     return rows.retyped(range(len(rows.labels)))
+
+
+def _warn_of_a_total(
+    origin: str, people: list[str], named: list[list[str]], locate: Callable[[int], str]
+) -> None:
+    """A spreadsheet may end in a row of sums, which would read as one more person's answers."""
+    if not people or heading(people[-1]) not in _TOTALS:
+        return
+    if not any(people[-1] in names for names in named):
+        warnings.warn(
+            f"{origin}, {locate(len(people) - 1)}: {people[-1]!r} is read as a person; if the row "
+            "is a total, delete it",
+            stacklevel=2,
+        )
 
 
 def find_survey(table: CellTable, header: Record) -> tuple[int, ...] | None:
