@@ -72,7 +72,8 @@ _KINDS = {
     ),
 }
 _VERSIONS = {kind.format: (1,) for kind in _KINDS.values()}
-NAMES = ("best.json", "last.json")
+BEST = "best.json"
+LAST = "last.json"
 WEIGHTS = "weights-*.safetensors"
 _NEEDED_TO_RESUME = ("instances", "steps", "curve", "rule_percent", "baseline_spreads")
 
@@ -103,19 +104,24 @@ def save(folder: Path, record: Record, tensors: dict[str, Tensor], is_best: bool
     kind = _KINDS[record["config"].get("policy", "ppo")]
     header = {"format": kind.format, "format_version": 1, "features": kind.features[0]}
     content = {**header, **record, "weights": weights, "sha256": checksum}
-    for name in NAMES if is_best else NAMES[1:]:
-        write_json(folder / name, content)
+    if is_best:
+        write_json(folder / BEST, content)
+    write_json(folder / LAST, content)
 
-    paths = [folder / name for name in NAMES if (folder / name).exists()]
-    needed = {read_json(path, _VERSIONS)["weights"] for path in paths}
+    needed = {read_json(path, _VERSIONS)["weights"] for path in saved_in(folder)}
     for path in folder.glob(WEIGHTS):
         if path.name not in needed:
             path.unlink()
 
 
+def saved_in(folder: Path) -> list[Path]:
+    """Return the checkpoints that a run's folder holds, the best before the last."""
+    return [folder / name for name in (BEST, LAST) if (folder / name).exists()]
+
+
 def load(path: Path, policy: str | None = None) -> Checkpoint:
     """Load a checkpoint's JSON file, or the best checkpoint of a run's folder."""
-    path = path / NAMES[0] if path.is_dir() else path
+    path = path / BEST if path.is_dir() else path
     if not path.is_file() or path.suffix != ".json":
         raise FileNotFoundError(
             f"path: there is no checkpoint at {str(path)!r}; name a folder that train.py wrote, "
@@ -156,7 +162,7 @@ def _load_weights(path: Path, record: Record, kind: _Kind) -> Checkpoint:
 
 
 def load_latest(paths: list[Path]) -> Checkpoint:
-    """Load the checkpoint to resume from, out of those of `NAMES` that exist."""
+    """Load the checkpoint that a run has come to, out of those that `saved_in` gives."""
     last = load(paths[-1])
     with contextlib.suppress(ValueError):  # a damaged best.json need not stop the run
         best = load(paths[0])

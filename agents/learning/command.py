@@ -45,7 +45,7 @@ def _with_defaults_of_policy(config: TrainConfig, given: set[str]) -> TrainConfi
 def _checkpoint_to_resume(config: TrainConfig) -> "Checkpoint | None":
     from agents.learning import checkpoint
 
-    paths = [config.out / name for name in checkpoint.NAMES if (config.out / name).exists()]
+    paths = checkpoint.saved_in(config.out)
     if config.resume and paths:
         return checkpoint.load_latest(paths)
     if config.resume:
