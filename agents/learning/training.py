@@ -130,7 +130,8 @@ class _Run:
         percent = learner.percent(spreads, baseline_spreads)
         is_best = all(percent.value >= point["value"] for point in record["curve"])
         if self._earlier_seconds is not None:
-            record["seconds"] = round(self._earlier_seconds + time.perf_counter() - self._began, 1)
+            seconds = self._earlier_seconds + time.perf_counter() - self._began
+            record["seconds"] = max(round(seconds, 1), 0.1)  # the tables show no time for 0
         record["curve"].append({"steps": record["steps"], **percent._asdict()})
         checkpoint.save(self._config.out, record, learner.state(), is_best)
         return percent.value

@@ -1,6 +1,8 @@
+import itertools
 import json
 import shlex
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -109,6 +111,12 @@ def test_it_needs_one_instance(tmp_path, capsys, flags, message):
     with pytest.raises(SystemExit, match="2"):
         train(tmp_path, f"--policy specialist {flags}")
     assert message in capsys.readouterr().err
+
+
+def test_the_quickest_run_has_a_training_time(tmp_path, monkeypatch):
+    clock = SimpleNamespace(perf_counter=itertools.count(0, 1e-6).__next__)
+    monkeypatch.setattr("agents.learning.training.time", clock)
+    assert train(tmp_path, f"--policy specialist {KARATE} --steps 1")["seconds"] == 0.1
 
 
 def test_a_stored_checkpoint_plays_and_resumes(tmp_path):
