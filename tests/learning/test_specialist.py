@@ -128,6 +128,20 @@ def test_a_stored_checkpoint_plays_and_resumes(tmp_path):
     assert train(out, "--resume --steps 20000")["steps"] >= 20000
 
 
+def test_a_folder_of_runs_plays_as_one_agent_unless_two_are_for_one_instance(tmp_path):
+    for budget in (3, 4):
+        flags = KARATE.replace("--budget 4", f"--budget {budget}")
+        train(tmp_path / str(budget), f"--policy specialist {flags} --steps 2000 --checkpoints 1")
+    for budget in (3, 4):
+        env = IMMAEnv("karate", budget=budget, diffusion="linear-threshold", threshold=0.5)
+        alone = agents.make("specialist", path=tmp_path / str(budget))
+        together = agents.make("specialist", path=tmp_path)
+        assert play(env, together, 0)[0] == play(env, alone, 0)[0]
+    shutil.copytree(tmp_path / "3", tmp_path / "again")
+    with pytest.raises(ValueError, match=r"3 and .*again are for the same instance"):
+        agents.make("specialist", path=tmp_path)
+
+
 @pytest.mark.usefixtures("paper_data")
 def test_weights_are_shipped_for_the_suite_from_the_default_settings():
     for part in majority():

@@ -42,12 +42,39 @@ class RowAgent(BaseAgent):
 
 
 class Specialist(RowAgent):
-    """Shipped weights for the majority suite, or with `path` a run of --policy specialist."""
+    """Shipped weights for the majority suite, or with `path` a run of --policy specialist.
+
+    `path` may also be a folder of runs, one for each instance, which then play as one agent.
+    """
 
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
-        paths = sorted(SPECIALISTS.iterdir()) if path is None else [Path(path).expanduser()]
-        runs = [checkpoint.load(each, "specialist") for each in paths]
+        runs = _load_runs(SPECIALISTS if path is None else Path(path).expanduser())
         super().__init__({run.record["instance"]: cast(RowScorer, run.scorer) for run in runs})
         self.fingerprint = WeightsFingerprint(digest(*(run.record["sha256"] for run in runs)))
         self.seconds_by_instance = {run.record["instance"]: run.training.seconds for run in runs}
         self.training = max((run.training for run in runs), key=lambda each: each.seconds or 0)
+
+
+def _run_paths(path: Path) -> list[Path]:
+    """Return the runs inside a folder of runs, or else the path itself."""
+    if (path / checkpoint.BEST).exists():
+        return [path]
+    inner_runs = [best.parent for best in sorted(path.glob(f"*/{checkpoint.BEST}"))]
+    return inner_runs or [path]
+
+
+def _load_runs(path: Path) -> list[checkpoint.Checkpoint]:
+    """Load the runs at a path, of which no two may be for one instance."""
+    runs = []
+    path_by_instance: dict[str, Path] = {}
+    for run_path in _run_paths(path):
+        run = checkpoint.load(run_path, "specialist")
+        instance = run.record["instance"]
+        if instance in path_by_instance:
+            raise ValueError(
+                f"path: {path_by_instance[instance]} and {run_path} are for the same instance; "
+                "name one of them, or keep each seed's runs in a folder of their own"
+            )
+        path_by_instance[instance] = run_path
+        runs.append(run)
+    return runs
