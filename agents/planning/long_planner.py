@@ -55,13 +55,16 @@ class LongPlanner:
         self._estimator = estimator
         self._rng = rng
         self._moves = moves
-        self._work = moves * WORK_PER_MOVE
         self._worlds = worlds
         self._restarts = restarts
         self._plan: Array | None = None
         self._to_ask: deque[int] = deque()
         self._has_asked = False
         self._is_foreseen = instance.model.is_certain and has_sure_answers(instance)
+
+    @property
+    def _work(self) -> float:
+        return self._moves * WORK_PER_MOVE
 
     def next_node(self, observation: Observation) -> int | None:
         """Return the node to ask, or None if no plan gains anything within the budget."""
