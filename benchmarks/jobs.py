@@ -17,7 +17,7 @@ import scipy.sparse
 
 import agents
 import imma_env
-from benchmarks.measure import in_turns
+from benchmarks.measure import in_turns, peak_megabytes
 from imma_env import IMMAEnv, load_graph
 from imma_env.graphs.generators import uniform
 
@@ -131,7 +131,7 @@ def certifying(graph: str, epsilon: float) -> Found:
     else:
         runs, what = [_play(env, agent, seed) for seed in range(4)], f"{what}, epsilon {epsilon}"
         figures = {f"seconds, 4 episodes of {what}": sum(sum(x) for x, _ in runs)}
-        figures[f"peak MB, {what}"] = _peak_megabytes()
+        figures[f"peak MB, {what}"] = peak_megabytes()
     return figures, [actions for _, actions in runs]
 
 
@@ -163,11 +163,7 @@ def first_certified_episode(path: str, threads: int) -> Found:
     _play(IMMAEnv("social", budget=5), agents.make("certified-greedy"))
     seconds, actions = _play(IMMAEnv(path, directed=False), agents.make("certified-greedy"))
     what = f"a first episode of certified-greedy on {Path(path).name}"
-    return {f"seconds, {what}": sum(seconds), f"peak MB, {what}": _peak_megabytes()}, actions
-
-
-def _peak_megabytes() -> float:
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    return {f"seconds, {what}": sum(seconds), f"peak MB, {what}": peak_megabytes()}, actions
 
 
 def first_search() -> Found:

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,22 +42,28 @@ def require_same_mean(what: str, ours: ArrayLike, theirs: ArrayLike) -> None:
         raise SystemExit(f"{what}: the answers differ: {means}, standard error {error:.3g}")
 
 
+def peak_megabytes() -> float:
+    """Return the most memory that this process has held (Linux)."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) / 1024
+
+
 @contextlib.contextmanager
 def new_process(
     function: Callable[..., object], *arguments: object, first: object = ""
 ) -> Iterator[Callable[[], tuple[Any, float]]]:
     """Start a process whose imports look in `first`, and give a way to call the function in it.
 
-    Each call returns the function's result, and the process's peak memory in MB (Linux).
+    Each call returns the function's result, and the process's `peak_megabytes`.
     """
     program = (
         f"import sys; sys.path.insert(0, {str(first)!r})\n"
-        f"import json, re, {function.__module__} as module\n"
+        f"import json, {function.__module__} as module\n"
+        f"from {__name__} import peak_megabytes\n"
         "replies, sys.stdout = sys.stdout, sys.stderr\n"
         "for _ in sys.stdin:\n"
         f"    result = module.{function.__name__}(*{arguments!r})\n"
-        "    peak = re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1]\n"
-        "    print(json.dumps([result, int(peak) / 1024]), file=replies, flush=True)"
+        "    print(json.dumps([result, peak_megabytes()]), file=replies, flush=True)"
     )
     command, pipe = [sys.executable, "-c", program], subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as process:
