@@ -1,43 +1,74 @@
 """Draw the learning curves of runs of `train.py`, with a line for each seed."""
 
-import json
+import math
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
 
 import tyro
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
+from agents.learning import checkpoint
+from agents.learning.checkpoint import Record
+
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
-_RULES = {"ppo": "max-reach", "gnn": "credit-greedy", "specialist": "credit-greedy"}
+_MOST_COLUMNS = 3
 
 
-def main(runs: tuple[Path, ...], /, out: Path = Path("docs/images/curves.png")) -> None:
-    panels: dict[tuple[str, str], list[dict[str, Any]]] = defaultdict(list)
-    for run in runs:
-        path = run / "last.json" if (run / "last.json").exists() else run / "best.json"
-        record = json.loads(path.read_text("utf-8"))
-        config = record["config"]
-        where = config["graph"] or config["env"] or "generated graphs"
-        panels[config.get("policy", "ppo"), where].append(record)
-    columns = min(len(panels), 3)
-    figure = Figure(figsize=(10, 3.1 * -(-len(panels) // columns)), layout="constrained")
-    for number, ((policy, where), records) in enumerate(panels.items(), start=1):
-        axes = figure.add_subplot(-(-len(panels) // columns), columns, number)
-        for record in records:
-            seed, curve = record["config"]["seed"], record["curve"]
-            steps, values = ([point[key] for point in curve] for key in ("steps", "value"))
-            colour = _COLOURS[seed % len(_COLOURS)]
-            axes.plot(steps, values, "o-", color=colour, markersize=3, label=f"seed {seed}")
-        axes.axhline(records[0]["rule_percent"], color="#555", linestyle="--", label=_RULES[policy])
-        axes.set(
-            title=f"{policy}, on {where}", xlabel="steps", ylabel="% of greedy", xlim=(0, None)
-        )
-        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.legend(frameon=False, fontsize=8)
-    figure.savefig(out, dpi=100)
+def read_run(run: Path) -> Record:
+    """Return the run's longest record. A shipped policy has only that of its best checkpoint."""
+    paths = checkpoint.saved_in(run)
+    if not paths:
+        raise SystemExit(f"error: {run} has no checkpoint; name the --out folder of a run")
+    return checkpoint.load_latest(paths).record
+
+
+def draw(records: list[Record]) -> Figure:
+    """Give runs one panel if they are of one policy, and were validated in the same worlds."""
+    panels: dict[tuple[object, ...], list[Record]] = defaultdict(list)
+    for record in records:
+        worlds = record["instances"], record["config"]["eval_episodes"]
+        panels[_title(record), worlds].append(record)
+    columns = min(len(panels), _MOST_COLUMNS)
+    rows = math.ceil(len(panels) / columns)
+    figure = Figure(figsize=(10, 3.1 * rows), layout="constrained")
+    for number, runs in enumerate(panels.values(), start=1):
+        _draw_panel(figure.add_subplot(rows, columns, number), runs)
+    return figure
+
+
+def _title(record: Record) -> str:
+    config = record["config"]
+    where = config["graph"] or config["env"] or "generated graphs"
+    return f"{config.get('policy', 'ppo')}, on {where}"
+
+
+def _draw_panel(axes: Axes, records: list[Record]) -> None:
+    axes.set_prop_cycle(color=_COLOURS)
+    for record in sorted(records, key=lambda record: record["config"]["seed"]):
+        steps = [point["steps"] for point in record["curve"]]
+        values = [point["value"] for point in record["curve"]]
+        axes.plot(steps, values, "o-", markersize=3, label=f"seed {record['config']['seed']}")
+    axes.axhline(records[0]["rule_percent"], color="#555", linestyle="--", label="a fixed rule")
+    axes.set_title(_title(records[0]), parse_math=False)
+    axes.set(xlabel="steps", ylabel="% of greedy", xlim=(0, None))
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, fontsize=8)
+
+
+def main(runs: tuple[Path, ...], /, out: Path = Path("curves.png")) -> None:
+    """Draw the learning curves of some runs.
+
+    Args:
+        runs: Their folders.
+        out: The picture to write.
+    """
+    if not runs:
+        raise SystemExit("error: name the folder of at least one run")
+    draw([read_run(run) for run in runs]).savefig(out, dpi=100)
+    print(f"wrote {out}")
 
 
 if __name__ == "__main__":

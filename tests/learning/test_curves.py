@@ -1,0 +1,25 @@
+"""The picture of several runs' learning curves."""
+
+import copy
+
+import pytest
+from helpers import ROOT
+
+from benchmarks import curves
+
+
+def test_seeds_share_a_panel_only_with_runs_in_the_same_validation_worlds():
+    first = curves.read_run(ROOT / "agents/learning/gnn/shipped")
+    second, elsewhere = copy.deepcopy(first), copy.deepcopy(first)
+    second["config"]["seed"] = 5
+    second["curve"] = [{"steps": 10, "value": 90.0}]
+    elsewhere["instances"] = "another budget"
+    together, alone = curves.draw([second, elsewhere, first]).axes
+    assert [line.get_label() for line in together.lines] == ["seed 0", "seed 5", "a fixed rule"]
+    assert together.lines[1].get_xydata().tolist() == [[10, 90]]
+    assert len(alone.lines) == 2
+
+
+def test_a_folder_without_a_run_is_named(tmp_path):
+    with pytest.raises(SystemExit, match=f"{tmp_path.name} has no checkpoint"):
+        curves.main((tmp_path,))
