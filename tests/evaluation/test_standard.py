@@ -82,6 +82,18 @@ def test_a_standard_run_plays_only_the_users_agent_and_pairs_it_with_the_shipped
             evaluate([*ON_SOCIAL, "--out", "results/majority-standard", *more])
 
 
+def overall_rows(folder):
+    board = json.loads(Path(folder, "leaderboard.json").read_bytes())
+    return {row["agent"]: row for row in board["overall"]}
+
+
+def test_no_entrant_takes_the_place_of_a_standard_runs_baseline():
+    flags = "--suite classic --graphs jazz --standard --agents sampled-greedy"
+    evaluate(flags.split())
+    board = json.loads(Path("results/classic-standard/leaderboard.json").read_bytes())
+    assert {row["baseline"] for row in board["rows"]} == {"imm"}
+
+
 @pytest.mark.parametrize(
     "flags", ["--episodes 5", "--seed 0", "--budgets 25", "--wave 2", "--precision 1", "--reverse"]
 )

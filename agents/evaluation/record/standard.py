@@ -63,6 +63,7 @@ def fill_in_standard(store: Store, suite: str) -> None:
     world_seeds = [episode_seeds(content["seed"], each).world for each in range(most_episodes)]
     for columns in content["cells"]:
         cell = Cell(*(columns[name] for name in Cell._fields))
+        store.shipped_cells.add(cell)
         store.outcomes[cell] = _outcomes(columns, world_seeds) | store.outcomes.get(cell, {})
 
 

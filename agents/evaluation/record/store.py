@@ -41,6 +41,7 @@ class Store:
         outcomes: By cell, and then by episode.
         failures: The cells whose latest attempt failed or was skipped, or that were set aside.
         standard: The suite and the version of the standard run that it holds, if it is one.
+        shipped_cells: Those of that standard's reference agents. They are filled in at each run.
     """
 
     def __init__(self, folder: Path, seed: int) -> None:
@@ -52,6 +53,7 @@ class Store:
         self.outcomes: dict[Cell, dict[int, Outcome]] = {}
         self.failures: dict[Cell, Failure] = {}
         self.standard: dict[str, Any] | None = None
+        self.shipped_cells: set[Cell] = set()
         self._settings_path = folder / "settings.json"
         self._episodes_path = folder / "episodes.csv"
         if self._settings_path.exists():

@@ -22,6 +22,8 @@ def baseline_of(store: Store, cell: Cell, named: str | None) -> str:
         of_this_kind = [name for name, record in store.agents.items() if record.kind == kind]
         names += sorted(of_this_kind, key=lambda name: name != kind)  # the plain one first
     names += sorted(store.agents, key=lambda name: store.agents[name].kind == TOLD_MARK)
+    if store.standard:  # everyone's figures must refer to the same agent
+        return next(name for name in names if cell._replace(agent=name) in store.shipped_cells)
 
     def has_entered(name: str) -> bool:
         other = cell._replace(agent=name)
