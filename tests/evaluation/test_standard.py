@@ -87,6 +87,25 @@ def overall_rows(folder):
     return {row["agent"]: row for row in board["overall"]}
 
 
+def test_an_agent_whose_standard_run_was_cut_short_has_no_rank_until_it_goes_on():
+    flags = ["--suite", "exact", "--standard", "--out", "out"]
+    evaluate([*flags, "--agents", "max-degree"])
+    whole = overall_rows("out")["max-degree"]
+    assert whole["rank"] is not None
+
+    episodes = Path("out/episodes.csv")
+    lines = episodes.read_text("utf-8").splitlines(keepends=True)
+    lines.remove(next(line for line in lines if line.startswith("wiki-vote,200,max-degree,4,")))
+    episodes.write_text("".join(lines), "utf-8")
+    evaluate(flags)
+    cut_short = overall_rows("out")["max-degree"]
+    assert (cut_short["rank"], cut_short["status"]) == (None, "unfinished")
+    assert "It has played 4 of 5 episodes" in Path("out/index.html").read_text("utf-8")
+
+    evaluate([*flags, "--agents", "max-degree"])
+    assert overall_rows("out")["max-degree"] == whole
+
+
 def test_no_entrant_takes_the_place_of_a_standard_runs_baseline():
     flags = "--suite classic --graphs jazz --standard --agents sampled-greedy"
     evaluate(flags.split())

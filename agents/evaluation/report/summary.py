@@ -108,6 +108,8 @@ def _row(store: Store, cell: Cell, named_baseline: str | None, pairs: Paired | N
     }
     if cell in store.failures:
         row |= store.failures[cell]._asdict()
+    elif store.standard:
+        row |= _if_unfinished(store, cell)
     if store.outcomes.get(cell):  # a failure takes away the rank, and no score
         row |= _means(list(store.outcomes[cell].values()))
         row |= _versus([pairs] if pairs else [], is_baseline=cell.agent == baseline)
@@ -115,6 +117,17 @@ def _row(store: Store, cell: Cell, named_baseline: str | None, pairs: Paired | N
         if record := record_for(store, cell):
             row["percent_of_best_known"] = 100 * row["spread"] / record.spread
     return row
+
+
+def _if_unfinished(store: Store, cell: Cell) -> Row:
+    """Mark a row that lacks some of the standard's episodes, as after an interrupted run."""
+    suites_baseline = cell._replace(agent=baseline_of(store, cell, None))
+    played = len(store.outcomes[cell])
+    due = len(store.outcomes.get(suites_baseline, ()))
+    if played >= due:
+        return {}
+    message = f"It has played {played:,} of {due:,} episodes. Name it in --agents to go on."
+    return {"status": "unfinished", "message": message}
 
 
 def _percent_of_optimal(store: Store, cell: Cell) -> Estimate | None:
