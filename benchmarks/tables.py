@@ -13,7 +13,7 @@ from pathlib import Path
 from agents.evaluation.record import standard
 from agents.evaluation.record.best_known import shipped_records
 from agents.evaluation.record.store import Store
-from agents.evaluation.report.summary import Leaderboard, Row, summarise
+from agents.evaluation.report.summary import BEST_KNOWN, Leaderboard, Row, summarise
 from agents.evaluation.suites import IN_ONE_PASS, NETWORKS
 from agents.protocol import PUBLISHED
 
@@ -43,8 +43,9 @@ def with_table(page: str, name: str, table: str) -> str:
 def _percent(row: Row | None, key: str = "percent") -> str:
     if row is None or row.get(key) is None or row["status"] != "ok":
         return ""
-    has_interval = key == "percent" and row["verdict"] != "baseline"
-    return f"{row[key]:.1f}" + (f" ± {row['percent_high'] - row[key]:.1f}" if has_interval else "")
+    value, high = row[key], row[f"{key}_high"]
+    is_exact = math.isclose(value, high) if key == BEST_KNOWN else row["verdict"] == "baseline"
+    return f"{value:.1f}" if is_exact else f"{value:.1f} ± {high - value:.1f}"
 
 
 def _name(row: Row) -> str:
@@ -117,13 +118,7 @@ def _headline() -> str:
         ("**Hidden willingness**", "greedy", "campaign", "cascade", "percent"),
         ("**Majority:** it takes half of one's friends", "greedy", "majority", "", "percent"),
         ("**Majority in waves** of five", "greedy", "campaign", "threshold", "percent"),
-        (
-            "**Exact:** majority, and no luck",
-            "the best known",
-            "exact",
-            "",
-            "percent_of_best_known",
-        ),
+        ("**Exact:** majority, and no luck", "the best known", "exact", "", BEST_KNOWN),
     )
     rows = [
         [title, reference, best(suite, False, *rest), best(suite, True, *rest)]
@@ -142,7 +137,7 @@ TABLES: dict[str, Callable[[], str]] = {
     "majority-by-search": lambda: _standings("majority", baseline="search", only=_LEARNERS),
     "hidden": lambda: _standings("campaign", "cascade"),
     "waves": lambda: _standings("campaign", "threshold"),
-    "exact": lambda: _by_instance("exact", _PLANNERS, "percent_of_best_known", "best known"),
+    "exact": lambda: _by_instance("exact", _PLANNERS, BEST_KNOWN, "best known"),
     "classic": lambda: _by_instance(
         "classic", (*IN_ONE_PASS, "gnn", "ppo", "max-degree"), "percent", "spread of `imm`"
     ),

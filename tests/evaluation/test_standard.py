@@ -3,15 +3,18 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 import user_agents
 from helpers import stored_rows
+from scipy import stats
 
 import agents
 from agents.evaluation.command import EvaluateConfig, episodes_of, line_up
 from agents.evaluation.command import main as evaluate
 from agents.evaluation.record import best_known, standard
 from agents.evaluation.record.store import Store
+from agents.evaluation.report.summary import summarise
 from agents.evaluation.suites import SUITES
 from agents.playing.worker import Cell, Task, Work
 from benchmarks import tables
@@ -158,6 +161,31 @@ def test_a_run_that_breaks_a_record_says_so_and_writes_the_set(capsys, monkeypat
     (new,) = best_known.read_records(Path("results/exact/records.json")).values()
     instance = IMMAEnv("jazz", diffusion="linear-threshold", threshold=0.5).instance
     assert agents.expected_spread(instance, new.seed_nodes).spread == new.spread == 62
+
+
+def test_the_percentage_of_the_best_known_has_the_interval_of_the_agents_seeds():
+    board = tables.leaderboard_of("exact")
+    best = {record[:2]: record.spread for record in best_known.shipped_records().values()}
+    by_seed = np.zeros(5)
+    for row in board.episodes:
+        if row["agent"] == "search":
+            by_seed[row["episode"]] += 100 * row["spread"] / best[row["graph"], row["budget"]] / 12
+    (row,) = [row for row in board.overall if row["agent"] == "search"]
+    interval = row["percent_of_best_known_low"], row["percent_of_best_known_high"]
+    assert interval == pytest.approx(stats.ttest_1samp(by_seed, 0).confidence_interval())
+
+
+def test_the_exact_suite_ranks_by_the_best_known_where_greedy_would_say_otherwise(tmp_path):
+    store = Store(tmp_path, standard.SEED)
+    standard.fill_in_standard(store, "exact")
+    # Greedy has a fifth of this record, so here a node counts five times as much in percent of it.
+    lucky = Cell("jazz", 18, "draft-greedy")
+    for episode, outcome in store.outcomes[lucky].items():
+        store.outcomes[lucky][episode] = outcome._replace(spread=120)
+    rows = {row["agent"]: row for row in summarise(store, None).overall}
+    assert rows["draft-greedy"]["percent"] > rows["gnn"]["percent"]
+    assert rows["draft-greedy"]["percent_of_best_known"] < rows["gnn"]["percent_of_best_known"]
+    assert rows["draft-greedy"]["rank"] == rows["gnn"]["rank"] + 1
 
 
 def test_the_manuals_tables_are_those_of_the_shipped_episodes():

@@ -23,6 +23,7 @@ from agents.support.statistics import (
 )
 
 Row = dict[str, Any]
+BEST_KNOWN = "percent_of_best_known"
 _AVERAGED = ("cost", "trials", "invalid_actions", "seconds")
 
 
@@ -73,7 +74,7 @@ def summarise(
         rows += _ranked(of_instance, "percent" if are_paired else "spread")
     overall = []
     for diffusion in sorted({row["diffusion"] for row in rows}):
-        overall += _overall([row for row in rows if row["diffusion"] == diffusion], paired)
+        overall += _overall(store, [row for row in rows if row["diffusion"] == diffusion], paired)
     shown = set(cells)
     episodes = [
         task.cell._asdict() | {"episode": task.episode} | outcome._asdict()
@@ -114,8 +115,7 @@ def _row(store: Store, cell: Cell, named_baseline: str | None, pairs: Paired | N
         row |= _means(list(store.outcomes[cell].values()))
         row |= _versus([pairs] if pairs else [], is_baseline=cell.agent == baseline)
         row |= _fields("percent_of_optimal", _percent_of_optimal(store, cell))
-        if record := record_for(store, cell):
-            row["percent_of_best_known"] = 100 * row["spread"] / record.spread
+        row |= _versus_records(store, [cell])
     return row
 
 
@@ -134,6 +134,20 @@ def _percent_of_optimal(store: Store, cell: Cell) -> Estimate | None:
     optimal = [name for name, record in store.agents.items() if record.kind == "optimal"]
     pairs = pair(store, cell, optimal[0]) if optimal else None
     return pooled_interval([pairs]) if pairs else None
+
+
+def _versus_records(store: Store, cells: list[Cell]) -> Row:
+    """Compare with the best known sets, if each of these instances has one."""
+    samples = []
+    for cell in cells:
+        record = record_for(store, cell)
+        if record is None:
+            return {}
+        outcomes = store.outcomes[cell]
+        episodes = sorted(outcomes)
+        spreads = np.array([outcomes[episode].spread for episode in episodes])
+        samples.append((np.array(episodes), 100 * spreads / record.spread))
+    return _fields(BEST_KNOWN, pooled_interval(samples))
 
 
 def _training(store: Store, cell: Cell) -> Row | None:
@@ -187,7 +201,7 @@ def _means(outcomes: list[Outcome]) -> Row:
     }
 
 
-def _overall(rows: list[Row], paired: dict[Cell, Paired]) -> list[Row]:
+def _overall(store: Store, rows: list[Row], paired: dict[Cell, Paired]) -> list[Row]:
     """Average each agent's percentages over the instances of one diffusion model."""
     cells = [Cell(row["graph"], row["budget"], row["agent"]) for row in rows]
     num_instances = len({cell[:2] for cell in cells if cell in paired})
@@ -195,7 +209,8 @@ def _overall(rows: list[Row], paired: dict[Cell, Paired]) -> list[Row]:
     overall = []
     for agent in dict.fromkeys(row["agent"] for row in rows):
         own_rows = [row for row in rows if row["agent"] == agent]
-        samples = [paired[cell] for cell in cells if cell.agent == agent and cell in paired]
+        own_cells = [cell for cell in cells if cell.agent == agent and cell in paired]
+        samples = [paired[cell] for cell in own_cells]
         # Only an agent that played every instance gets a rank: the others met other tasks.
         status = "ok" if 0 < len(samples) == num_instances else "partial"
         if faults := {row["status"] for row in own_rows} - {"ok", "skipped"}:
@@ -210,11 +225,12 @@ def _overall(rows: list[Row], paired: dict[Cell, Paired]) -> list[Row]:
             "training": _longest_training(own_rows),
             "is_mark": own_rows[0]["is_mark"],
         }
-        of_best_known = [each.get("percent_of_best_known") for each in own_rows]
-        if status == "ok" and None not in of_best_known:
-            row["percent_of_best_known"] = float(np.mean(np.array(of_best_known)))
+        if status == "ok":
+            row |= _versus_records(store, own_cells)
         overall.append(row | _versus(samples, is_baseline=[agent] == baselines))
-    return _ranked(overall, "percent")
+    # In percent of greedy, the few instances on which it is worst would decide the order.
+    has_records = any(BEST_KNOWN in row for row in overall)
+    return _ranked(overall, BEST_KNOWN if has_records else "percent")
 
 
 def _ranked(rows: list[Row], key: str) -> list[Row]:

@@ -11,7 +11,7 @@ import rich.box
 import rich.table
 
 from agents.evaluation.record.store import budget_text
-from agents.evaluation.report.summary import Leaderboard, Row
+from agents.evaluation.report.summary import BEST_KNOWN, Leaderboard, Row
 
 NOTE = (
     "± gives 95% intervals. Percentages pair the agents world by world; an agent is better or "
@@ -51,7 +51,7 @@ class _Column(NamedTuple):
 
 _WHO = [_Column("#", "rank", "d"), _Column("agent", "agent")]
 _VERSUS = [_Column("% of baseline", "percent", ".1f"), _Column("verdict", "verdict")]
-_BEST_KNOWN = _Column("% of best known", "percent_of_best_known", ".1f")
+_BEST_KNOWN = _Column("% of best known", BEST_KNOWN, ".1f")
 _EFFORT = [
     _Column("cost", "cost", ".4g"),
     _Column("trials", "trials", ".1f"),
@@ -99,7 +99,7 @@ def _entry(row: Row, column: _Column) -> Entry:
 
 
 def _table(title: str, rows: list[Row], columns: list[_Column]) -> ReportTable:
-    if any(_BEST_KNOWN.key in row for row in rows):
+    if any(BEST_KNOWN in row for row in rows):
         place = columns.index(_VERSUS[0])
         columns = [*columns[:place], _BEST_KNOWN, *columns[place:]]
     if any(row["training"] for row in rows):
@@ -129,7 +129,8 @@ def _instance_table(rows: list[Row]) -> ReportTable:
 
 def _overall_table(rows: list[Row]) -> ReportTable:
     diffusion, baseline = rows[0]["diffusion"], rows[0]["baseline"]
-    title = f"Overall under {diffusion}: mean percent of the baseline, {baseline}"
+    measures = "the best known, and of the baseline" if BEST_KNOWN in rows[0] else "the baseline"
+    title = f"Overall under {diffusion}: mean percent of {measures}, {baseline}"
     return _table(title, rows, [*_WHO, *_VERSUS, _Column("instances", "instances", "d")])
 
 
