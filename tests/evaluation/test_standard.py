@@ -103,7 +103,9 @@ def test_an_agent_whose_standard_run_was_cut_short_has_no_rank_until_it_goes_on(
     evaluate(flags)
     cut_short = overall_rows("out")["max-degree"]
     assert (cut_short["rank"], cut_short["status"]) == (None, "unfinished")
-    assert "It has played 4 of 5 episodes" in Path("out/index.html").read_text("utf-8")
+    page = Path("out/index.html").read_text("utf-8")
+    assert "max-degree (unfinished)" in page
+    assert "It has played 4 of 5 episodes" in page
 
     evaluate([*flags, "--agents", "max-degree"])
     assert overall_rows("out")["max-degree"] == whole
