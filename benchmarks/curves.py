@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from itertools import cycle
 from pathlib import Path
 
 import tyro
@@ -33,8 +34,12 @@ def draw(records: list[Record]) -> Figure:
     columns = min(len(panels), _MOST_COLUMNS)
     rows = math.ceil(len(panels) / columns)
     figure = Figure(figsize=(10, 3.1 * rows), layout="constrained")
+    seeds = sorted({record["config"]["seed"] for record in records})
+    colours = dict(zip(seeds, cycle(_COLOURS)))
     for number, runs in enumerate(panels.values(), start=1):
-        _draw_panel(figure.add_subplot(rows, columns, number), runs)
+        _draw_panel(figure.add_subplot(rows, columns, number), runs, colours)
+    lines = {line.get_label(): line for axes in figure.axes for line in axes.lines}
+    figure.legend(handles=lines.values(), loc="outside lower center", ncols=6, frameon=False)
     return figure
 
 
@@ -44,18 +49,17 @@ def _title(record: Record) -> str:
     return f"{config.get('policy', 'ppo')}, on {where}"
 
 
-def _draw_panel(axes: Axes, records: list[Record]) -> None:
-    axes.set_prop_cycle(color=_COLOURS)
+def _draw_panel(axes: Axes, records: list[Record], colours: dict[int, str]) -> None:
     for record in sorted(records, key=lambda record: record["config"]["seed"]):
         steps = [point["steps"] for point in record["curve"]]
         values = [point["value"] for point in record["curve"]]
-        axes.plot(steps, values, "o-", markersize=3, label=f"seed {record['config']['seed']}")
+        seed = record["config"]["seed"]
+        axes.plot(steps, values, "o-", markersize=3, color=colours[seed], label=f"seed {seed}")
     axes.axhline(records[0]["rule_percent"], color="#555", linestyle="--", label="a fixed rule")
     axes.set_title(_title(records[0]), parse_math=False)
     axes.set(xlabel="steps", ylabel="% of greedy", xlim=(0, None))
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False, fontsize=8)
 
 
 def main(runs: tuple[Path, ...], /, out: Path = Path("curves.png")) -> None:
