@@ -26,21 +26,33 @@ def read_run(run: Path) -> Record:
 
 
 def draw(records: list[Record]) -> Figure:
-    """Give runs one panel if they are of one policy, and were validated in the same worlds."""
-    panels: dict[tuple[object, ...], list[Record]] = defaultdict(list)
-    for record in records:
-        worlds = record["instances"], record["config"]["eval_episodes"]
-        panels[_title(record), worlds].append(record)
+    """Draw a panel for each group of comparable runs, and one legend for all."""
+    panels = _comparable_runs(records)
     columns = min(len(panels), _MOST_COLUMNS)
     rows = math.ceil(len(panels) / columns)
     figure = Figure(figsize=(10, 3.1 * rows), layout="constrained")
     seeds = sorted({record["config"]["seed"] for record in records})
     colours = dict(zip(seeds, cycle(_COLOURS)))
-    for number, runs in enumerate(panels.values(), start=1):
-        _draw_panel(figure.add_subplot(rows, columns, number), runs, colours)
-    lines = {line.get_label(): line for axes in figure.axes for line in axes.lines}
-    figure.legend(handles=lines.values(), loc="outside lower center", ncols=6, frameon=False)
+    for number, runs in enumerate(panels, start=1):
+        axes = figure.add_subplot(rows, columns, number)
+        _draw_panel(axes, runs, colours)
+    _add_legend(figure)
     return figure
+
+
+def _comparable_runs(records: list[Record]) -> list[list[Record]]:
+    """Group the runs that are of one policy, and were validated in the same worlds."""
+    groups: dict[tuple[object, ...], list[Record]] = defaultdict(list)
+    for record in records:
+        worlds = record["instances"], record["config"]["eval_episodes"]
+        groups[_title(record), worlds].append(record)
+    return list(groups.values())
+
+
+def _add_legend(figure: Figure) -> None:
+    """Name each line once, however many panels have it."""
+    by_label = {line.get_label(): line for axes in figure.axes for line in axes.lines}
+    figure.legend(handles=by_label.values(), loc="outside lower center", ncols=6, frameon=False)
 
 
 def _title(record: Record) -> str:
