@@ -44,8 +44,11 @@ def _percent(row: Row | None, key: str = "percent") -> str:
     if row is None or row.get(key) is None or row["status"] != "ok":
         return ""
     value, high = row[key], row[f"{key}_high"]
-    is_exact = math.isclose(value, high) if key == BEST_KNOWN else row["verdict"] == "baseline"
-    return f"{value:.1f}" if is_exact else f"{value:.1f} ± {high - value:.1f}"
+    is_the_baselines_own = key == "percent" and row["verdict"] == "baseline"
+    do_seeds_agree = key == BEST_KNOWN and math.isclose(value, high)
+    if is_the_baselines_own or do_seeds_agree:
+        return f"{value:.1f}"
+    return f"{value:.1f} ± {high - value:.1f}"
 
 
 def _name(row: Row) -> str:

@@ -41,7 +41,7 @@ class Store:
         outcomes: By cell, and then by episode.
         failures: The cells whose latest attempt failed or was skipped, or that were set aside.
         standard: The suite and the version of the standard run that it holds, if it is one.
-        shipped_cells: Those of that standard's reference agents. They are filled in at each run.
+        shipped_cells: The cells of that standard's reference agents, which `fill_in_standard` adds.
     """
 
     def __init__(self, folder: Path, seed: int) -> None:

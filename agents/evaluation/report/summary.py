@@ -110,7 +110,7 @@ def _row(store: Store, cell: Cell, named_baseline: str | None, pairs: Paired | N
     if cell in store.failures:
         row |= store.failures[cell]._asdict()
     elif store.standard:
-        row |= _if_unfinished(store, cell)
+        row |= _unfinished_status(store, cell)
     if store.outcomes.get(cell):  # a failure takes away the rank, and no score
         row |= _means(list(store.outcomes[cell].values()))
         row |= _versus([pairs] if pairs else [], is_baseline=cell.agent == baseline)
@@ -119,8 +119,8 @@ def _row(store: Store, cell: Cell, named_baseline: str | None, pairs: Paired | N
     return row
 
 
-def _if_unfinished(store: Store, cell: Cell) -> Row:
-    """Mark a row that lacks some of the standard's episodes, as after an interrupted run."""
+def _unfinished_status(store: Store, cell: Cell) -> Row:
+    """Return a status and a message if a cell lacks some of the standard's episodes."""
     suites_baseline = cell._replace(agent=baseline_of(store, cell, None))
     played = len(store.outcomes[cell])
     due = len(store.outcomes.get(suites_baseline, ()))
@@ -209,8 +209,8 @@ def _overall(store: Store, rows: list[Row], paired: dict[Cell, Paired]) -> list[
     overall = []
     for agent in dict.fromkeys(row["agent"] for row in rows):
         own_rows = [row for row in rows if row["agent"] == agent]
-        own_cells = [cell for cell in cells if cell.agent == agent and cell in paired]
-        samples = [paired[cell] for cell in own_cells]
+        paired_cells = [cell for cell in cells if cell.agent == agent and cell in paired]
+        samples = [paired[cell] for cell in paired_cells]
         # Only an agent that played every instance gets a rank: the others met other tasks.
         status = "ok" if 0 < len(samples) == num_instances else "partial"
         if faults := {row["status"] for row in own_rows} - {"ok", "skipped"}:
@@ -226,7 +226,7 @@ def _overall(store: Store, rows: list[Row], paired: dict[Cell, Paired]) -> list[
             "is_mark": own_rows[0]["is_mark"],
         }
         if status == "ok":
-            row |= _versus_records(store, own_cells)
+            row |= _versus_records(store, paired_cells)
         overall.append(row | _versus(samples, is_baseline=[agent] == baselines))
     # In percent of greedy, the few instances on which it is worst would decide the order.
     has_records = any(BEST_KNOWN in row for row in overall)
