@@ -53,13 +53,14 @@ def respelled(texts: list[str]) -> list[str]:
 
 
 def warn_of_spellings(origin: str, labels: Sequence[Any]) -> None:
-    """Speak of one node that may have become two, by stray spaces."""
+    """Speak of one node that may have become two, by stray spaces or by letter case."""
     if not labels or not isinstance(labels[0], str):
         return
     plain: dict[str, str] = {}
     for label in map(str, labels):
-        if (other := plain.setdefault(" ".join(label.split()), label)) != label:
-            problem = f"{other!r} and {label!r} differ only in spaces, and are read as two nodes"
+        if (other := plain.setdefault(" ".join(label.casefold().split()), label)) != label:
+            cause = "spaces" if other.split() == label.split() else "letter case"
+            problem = f"{other!r} and {label!r} differ only in {cause}, and are read as two nodes"
             return warnings.warn(
                 f"{origin}: {problem}; if they are one, spell them alike", stacklevel=3
             )

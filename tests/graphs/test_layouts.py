@@ -215,7 +215,9 @@ def test_plain_edge_lists_load_with_no_word(write, names, third):
         assert {(str(u), str(v)) for u, v in arcs_of(loaded)} == set(edges)
 
 
-@pytest.mark.parametrize(("folder", "count"), [("small", 42), ("small-2", 18), ("small-3", 8)])
+@pytest.mark.parametrize(
+    ("folder", "count"), [("small", 42), ("small-2", 18), ("small-3", 8), ("small-5", 7)]
+)
 def test_the_small_samples(shared, folder, count):
     checked = run_python(shared("check-small"), shared(f"data/{folder}"))
     assert checked.stdout == f"{count} of {count} right, 0 silent misreads\n"

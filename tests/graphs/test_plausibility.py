@@ -141,7 +141,7 @@ PLAIN = [
 
 @pytest.mark.parametrize("edges", PLAIN)
 @pytest.mark.parametrize(
-    "header", ["", "child parent\n", "user item\n", "source target\n", "id1 id2\n"]
+    "header", ["", "child parent\n", "user friend\n", "source target\n", "id1 id2\n"]
 )
 @pytest.mark.parametrize("template", ["{} {}", "n{} n{}", "1e{} 1e{}"])
 def test_plain_edge_lists_that_look_alike_load_with_no_word(write, edges, header, template):

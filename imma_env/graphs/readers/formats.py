@@ -19,6 +19,7 @@ from imma_env.graphs.readers.marked.xml_graphs import read_xml
 from imma_env.graphs.readers.packing import Data, members, read_data, read_member
 from imma_env.graphs.readers.tabular.edge_list import read_table
 from imma_env.graphs.readers.tabular.node_list import with_nodes
+from imma_env.graphs.readers.tabular.plausibility import warn_of_titles
 from imma_env.graphs.readers.tabular.ties import drop_non_ties
 from imma_env.graphs.readers.text import Text, decode
 from imma_env.graphs.rows import EdgeRows
@@ -158,4 +159,6 @@ def _read(found: Format, source: Data | Text, options: ReadOptions) -> EdgeRows:
         options = replace(options, format=None)
     rows = found.read(source, options)
     is_listed = found.is_table and rows.locate is not None
+    if is_listed:
+        warn_of_titles(rows)
     return drop_non_ties(rows, options.ties) if is_listed or options.ties else rows

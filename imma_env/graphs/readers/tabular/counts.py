@@ -6,8 +6,9 @@ import numpy as np
 
 from imma_env.graphs import limits
 from imma_env.graphs.readers.tabular.declarations import COUNT
-from imma_env.graphs.readers.tabular.records import Record
+from imma_env.graphs.readers.tabular.records import Record, plain_records
 from imma_env.graphs.readers.tabular.tables import CellTable
+from imma_env.graphs.readers.text import Text
 from imma_env.graphs.rows import Column
 
 
@@ -32,6 +33,26 @@ def count_lines(head: list[Record]) -> int:
     labels = {cell for record in head[lines:] for cell in record.cells[:2]}
     has_room = int(counts[0]) >= len(labels)
     return lines if has_room or (widths[0], usual_width) == (2, 3) else 0
+
+
+def warn_of_node_rows(text: Text, delimiter: str, head: list[Record]) -> None:
+    """Some files have "n" or "n m", then a row for each node, and only then the edges."""
+    counts = head[0].cells
+    if len(counts) > 2 or not all(map(COUNT.fullmatch, counts)) or int(counts[0]) < 3:
+        return
+    nodes, edges = int(counts[0]), int(counts[-1])
+    firsts = [record.cells[0] for record in head[1 : nodes + 1]]
+    if len(set(firsts)) < len(firsts):
+        return
+    rows = list(plain_records(text, delimiter))[1:]
+    listed = {record.cells[0] for record in rows[:nodes]}
+    has_the_edges = len(rows) - nodes in (edges, 2 * edges) or len(counts) == 1
+    if len(listed) == nodes < len(rows) and has_the_edges and rows[-1].cells[0] in listed:
+        warnings.warn(
+            f"{text.at(rows[0].line)}: the {nodes:,} rows from here are read as edges, but seem to "
+            "describe one node each; if so, move them to a table for nodes=",
+            stacklevel=2,
+        )
 
 
 def starts_with_counts(table: CellTable) -> bool:

@@ -13,7 +13,11 @@ from imma_env.graphs.ambiguity import ADJACENCY, AmbiguousSourceError
 from imma_env.graphs.numbers import NUMBER
 from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.adjacency import is_adjacency_list, read_adjacency_list
-from imma_env.graphs.readers.tabular.counts import count_lines, starts_with_counts
+from imma_env.graphs.readers.tabular.counts import (
+    count_lines,
+    starts_with_counts,
+    warn_of_node_rows,
+)
 from imma_env.graphs.readers.tabular.declarations import COUNT, Declared, read_declarations
 from imma_env.graphs.readers.tabular.edge_index import is_edge_index, read_edge_index
 from imma_env.graphs.readers.tabular.edges import table_rows
@@ -48,6 +52,8 @@ def read_table(text: Text, options: ReadOptions) -> EdgeRows:
     if not head:
         raise ValueError(f"{text.origin}: the file is empty of edges; expected one edge a row")
     layout = options.format or _find_layout(text, delimiter, head, options)
+    if layout in ("edges", "adjacency"):
+        warn_of_node_rows(text, delimiter, head)
     if layout == "adjacency" and not options.columns:
         has_header = _has_adjacency_header(text, delimiter, head, options)
         if not (has_header and _heads_every_column(text, delimiter, head[0])):

@@ -14,6 +14,7 @@ from imma_env.graphs.readers.tabular.nobody import without_nobody
 from imma_env.graphs.readers.tabular.plausibility import (
     refuse_grid,
     warn_of_lists_in_cells,
+    warn_of_two_kinds,
     warn_of_unlikely_ends,
 )
 from imma_env.graphs.readers.tabular.records import Record
@@ -45,6 +46,8 @@ def table_rows(
         warn_of_unlikely_ends(table, header, ends)
     if not (options.columns and options.format):
         warn_of_lists_in_cells(table, header, ends)
+        if header:
+            warn_of_two_kinds(table, header, ends)
 
     table, untied = _without_blank_targets(table, *ends)
     sources = _labels(table, ends[0], "source")

@@ -5,12 +5,14 @@ import warnings
 import numpy as np
 
 from imma_env.graphs.labels import heading
+from imma_env.graphs.numbers import NUMBER
 from imma_env.graphs.readers.tabular.headers import names_both_ends, numbered_series
 from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.samples import SAMPLED_COLUMNS, ColumnSample, holds_neighbours
 from imma_env.graphs.readers.tabular.tables import CellTable
 from imma_env.graphs.readers.tabular.target_lists import find_separator
-from imma_env.graphs.readers.tabular.vocabulary import MEASURE, NODE_KEY, ROLE
+from imma_env.graphs.readers.tabular.vocabulary import MEASURE, NODE_KEY, PERSON, ROLE, THING
+from imma_env.graphs.rows import EdgeRows
 
 _FEWEST_ROWS = 4
 
@@ -47,6 +49,38 @@ def warn_of_lists_in_cells(table: CellTable, header: Record | None, ends: tuple[
         f"columns={columns!r} to confirm",
         stacklevel=2,
     )
+
+
+def warn_of_two_kinds(table: CellTable, header: Record, ends: tuple[int, ...]) -> None:
+    """Warn if people and things are numbered alike, as users and items often are."""
+    headings = [heading(header.cells[position]) for position in ends]
+    if not (any(map(PERSON.fullmatch, headings)) and any(map(THING.fullmatch, headings))):
+        return
+    source, target = (ColumnSample(table.columns[position]) for position in ends)
+    if shared := source.distinct & target.distinct:
+        columns = _as_argument(header, ends)
+        warnings.warn(
+            f"{table.text.origin}: {columns[0]!r} and {columns[1]!r} seem to be two kinds of node, "
+            f"but {min(shared)!r} in one and in the other is read as one node; put a letter before "
+            f"the ids of one column, or pass format='edges' and columns={columns!r} to confirm",
+            stacklevel=2,
+        )
+
+
+def warn_of_titles(rows: EdgeRows) -> None:
+    """Titles among the rows leave a few words, none of which is tied to a numbered node."""
+    if not rows.labels or not isinstance(rows.labels[0], str):
+        return
+    is_word = np.array([not NUMBER.fullmatch(str(label)) for label in rows.labels])
+    of_source, of_target = is_word[rows.sources], is_word[rows.targets]
+    are_apart = (of_source == of_target).all() and 2 * of_source.sum() < len(of_source)
+    if is_word.any() and are_apart:
+        words = [repr(rows.labels[node]) for node in np.flatnonzero(is_word)[:3]]
+        warnings.warn(
+            f"{rows.origin}: words such as {', '.join(words)} are read as nodes, though none is "
+            "tied to a numbered one; if they are titles, save the graph's own block as a file",
+            stacklevel=2,
+        )
 
 
 def warn_of_unlikely_ends(table: CellTable, header: Record | None, ends: tuple[int, ...]) -> None:

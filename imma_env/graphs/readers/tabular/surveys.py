@@ -2,25 +2,32 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from itertools import combinations, zip_longest
+from operator import eq
+
+import numpy as np
 
 from imma_env.graphs import limits
+from imma_env.graphs.ambiguity import EDGES, AmbiguousSourceError, Reading
 from imma_env.graphs.labels import heading, loosely
+from imma_env.graphs.numbers import NUMBER, parse_numbers
 from imma_env.graphs.readers.tabular.headers import numbered_series
 from imma_env.graphs.readers.tabular.nobody import codes_in_slots
 from imma_env.graphs.readers.tabular.records import Record
-from imma_env.graphs.readers.tabular.samples import ColumnSample
+from imma_env.graphs.readers.tabular.samples import SAMPLED_COLUMNS, ColumnSample
 from imma_env.graphs.readers.tabular.tables import CellTable
 from imma_env.graphs.readers.tabular.target_lists import find_separator, split_cell
 from imma_env.graphs.readers.tabular.vocabulary import (
     ATTRIBUTE,
     LABEL_HEADINGS,
+    MEASURE,
     NODE_STEM,
     NOMINATION_STEM,
     PLACE,
+    ROLE,
+    TOTAL,
 )
 from imma_env.graphs.rows import EdgeRows, number_nodes
-
-_TOTALS = ("total", "totals", "grandtotal", "sum")
 
 
 def nominations(
@@ -48,9 +55,17 @@ def _warn_of_a_total(
     origin: str, people: list[str], named: list[list[str]], locate: Callable[[int], str]
 ) -> None:
     """A spreadsheet may end in a row of sums, which would read as one more person's answers."""
-    if not people or heading(people[-1]) not in _TOTALS:
+    if len(people) < 2 or any(people[-1] in names for names in named):
         return
-    if not any(people[-1] in names for names in named):
+    figures = parse_numbers(list(filter(None, named[-1])))
+    columns = [list(filter(None, cells)) for cells in zip_longest(*named[:-1])]
+    counts = list(map(len, columns))
+    sums = [parse_numbers(cells).sum() for cells in columns]
+    adds_up = len(figures) > 1 and figures.tolist() in (counts, sums)
+    are_numbers = len(figures) > 0 and not np.isnan(figures).any()
+    is_one_kind = len({bool(NUMBER.fullmatch(person)) for person in people[:-1]}) == 1
+    is_odd = are_numbers and is_one_kind and not NUMBER.fullmatch(people[-1])
+    if TOTAL.fullmatch(heading(people[-1])) or adds_up or is_odd:
         warnings.warn(
             f"{origin}, {locate(len(people) - 1)}: {people[-1]!r} is read as a person; if the row "
             "is a total, delete it",
@@ -68,12 +83,12 @@ def find_survey(table: CellTable, header: Record) -> tuple[int, ...] | None:
     surveys = []
     for stem, slots in numbered_series(cells).items():
         if people := _person_columns(table, cells, stem, slots):
-            advice = f"columns=({cells[people[0]]!r}, {[cells[slot] for slot in slots]!r})"
+            readings = [_reading(cells, person, slots) for person in people]
             if len(people) > 1:
                 rivals = " and ".join(repr(cells[column]) for column in people)
-                problem = f"{rivals} could each say whose row it is; name one, as in {advice}"
-                raise table.text.error(header.line, problem)
-            surveys.append(((people[0], *slots), advice))
+                problem = f"{table.text.at(header.line)}: {rivals} could each say whose row it is"
+                raise AmbiguousSourceError(problem, *readings, EDGES)
+            surveys.append(((people[0], *slots), readings[0].advice))
     if len(surveys) > 1:
         warnings.warn(
             f"{table.text.at(header.line)}: {len(surveys)} questions name people, and only the "
@@ -81,6 +96,11 @@ def find_survey(table: CellTable, header: Record) -> tuple[int, ...] | None:
             stacklevel=2,
         )
     return surveys[0][0] if surveys else None
+
+
+def _reading(cells: list[str], person: int, slots: list[int]) -> Reading:
+    columns = (cells[person], [cells[slot] for slot in slots])
+    return Reading(f"a survey by {cells[person]!r}", f"columns={columns!r}", {"columns": columns})
 
 
 def _person_columns(table: CellTable, cells: list[str], stem: str, slots: list[int]) -> list[int]:
@@ -91,9 +111,33 @@ def _person_columns(table: CellTable, cells: list[str], stem: str, slots: list[i
         if cell and not cell.startswith("Unnamed: ") and not ATTRIBUTE.fullmatch(heading(cell))
     ]
     before = [column for column in usable if column < slots[0]]
+    numbered = {column for series in numbered_series(cells).values() for column in series}
+    if _are_scores_of_edges(table, sorted(set(before) - numbered), stem, slots):
+        return []
     after = [column for column in usable if column > slots[-1]]
     after = [column for column in after if _may_follow_slots(cells[column], stem, slots)]
     return _named_in_slots(table, before, stem, slots) or _named_in_slots(table, after, stem, slots)
+
+
+def _are_scores_of_edges(table: CellTable, before: list[int], stem: str, slots: list[int]) -> bool:
+    """Tell whether the columns before the slots are an edge's ends, and the slots its values."""
+    if len(before) < 2 or NOMINATION_STEM.fullmatch(stem):
+        return False
+    ends = [ColumnSample(table.columns[column]) for column in before[:SAMPLED_COLUMNS]]
+    values = [ColumnSample(table.columns[slot]) for slot in slots]
+    is_a_measure = bool(MEASURE.fullmatch(stem) and not ROLE.fullmatch(stem))
+    for source, target in combinations(ends, 2):
+        if len(source.distinct) < len(target.distinct) / 2:  # an answer, and then the person
+            continue
+        rows = zip(*(sample.cells for sample in (source, *values)), strict=True)
+        named = ([cell for cell in row if cell in source.distinct] for row in rows)
+        # No one names themselves, or another twice. Scores that look like ids soon do.
+        has_repeats = any(len(set(row)) < len(row) for row in named)
+        is_edge = source.overlap(target) > 0.2 and not any(map(eq, source.cells, target.cells))
+        names_more = all(source.overlap(target) >= source.overlap(each) for each in values)
+        if (is_edge and names_more) or is_edge + has_repeats + is_a_measure > 1:
+            return source.may_be_labels and target.may_be_labels
+    return False
 
 
 def _may_follow_slots(cell: str, stem: str, slots: list[int]) -> bool:
