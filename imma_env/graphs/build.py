@@ -15,12 +15,11 @@ from imma_env.graphs import limits
 from imma_env.graphs.graph import Graph
 from imma_env.graphs.labels import heading
 from imma_env.graphs.probabilities import (
-    MODELS,
     EdgeProbability,
     by_pair,
-    column_values,
     merge_repeats,
     model_probabilities,
+    values_by_row,
     warn_of_unused_probabilities,
 )
 from imma_env.graphs.rows import EdgeRows
@@ -98,8 +97,7 @@ def _weigh_arcs(
 ) -> tuple[Array, Array, Array]:
     """Return the sources and targets of the distinct arcs in order, and each one's value."""
     num_nodes = len(rows.labels)
-    if isinstance(edge_probability, str) and edge_probability not in MODELS:
-        by_row = column_values(rows, edge_probability, are_counts)
+    if (by_row := values_by_row(rows, edge_probability, are_counts)) is not None:
         values = np.concatenate([by_row[listing.is_kept], by_row[listing.is_mirrored]])
         codes = listing.sources.astype(np.int64) * num_nodes + listing.targets
         codes, values = merge_repeats(rows, codes, values, are_counts)
@@ -112,8 +110,7 @@ def _weigh_arcs(
         return sources, targets, values
     if are_counts:
         raise ValueError(
-            "normalize divides counts by each target's total; name their column with "
-            f"edge_probability, such as {next(iter(rows.columns), 'calls')!r}"
+            "normalize is for counts; name their column with edge_probability, or none"
         )
     if edge_probability is None:
         warn_of_unused_probabilities(rows)

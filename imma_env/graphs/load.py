@@ -50,7 +50,8 @@ def load_graph(
             a column or edge attribute, a mapping from pairs of labels, or a function of the two.
             By default a `Graph` keeps its own and every other source gets the weighted cascade.
         seed: The random seed for trivalency.
-        normalize: Take those values as counts, and divide them by each target's total.
+        normalize: Take those values as counts, and divide them by each target's total. If there
+            are none, repeated rows are counted.
         reverse: Let the message run from each row's target to its source. A survey needs this, if
             each row has a person and then whom they listen to.
         format: A table's layout ("edges", "adjacency", "matrix", "edge-index"), or a file format.

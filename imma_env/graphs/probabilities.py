@@ -1,6 +1,7 @@
 """Each arc's probability: from a model, a column, a mapping or a function."""
 
 import contextlib
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from numbers import Real
@@ -8,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.graphs.labels import LabelIndex
+from imma_env.graphs.labels import LabelIndex, heading
 from imma_env.graphs.numbers import check_column, parse_numbers
 from imma_env.graphs.rows import Column, EdgeRows
 from imma_env.support.arrays import Array, as_floats
@@ -17,6 +18,7 @@ from imma_env.support.checks import unknown_name
 ByPair = Mapping[Any, float] | Callable[[Any, Any], float]
 EdgeProbability = str | float | ByPair | None
 MODELS = ("weighted-cascade", "trivalency")
+_NO_COUNT = re.compile("time(stamp)?|.*date|year|month|week|day|ts?|id|index")
 _TRIVALENCY = np.array([0.1, 0.01, 0.001])
 
 
@@ -37,7 +39,22 @@ def model_probabilities(
     return np.full(len(targets), as_floats(model))
 
 
-def column_values(rows: EdgeRows, name: str, are_counts: bool) -> Array:
+def values_by_row(rows: EdgeRows, given: EdgeProbability, are_counts: bool) -> Array | None:
+    """Return the column that is named. Where counts are wanted and none is, each row counts 1."""
+    if isinstance(given, str) and given not in MODELS:
+        return _column_values(rows, given, are_counts)
+    if given is not None or not are_counts:
+        return None
+    for name, column in rows.columns.items():
+        if (parse_numbers(column[:100]) >= 0).any() and not _NO_COUNT.fullmatch(heading(name)):
+            raise ValueError(
+                "normalize divides counts by each target's total; name their column with "
+                f"edge_probability, such as {name!r}, or remove it to have the rows counted"
+            )
+    return np.ones(len(rows.sources))
+
+
+def _column_values(rows: EdgeRows, name: str, are_counts: bool) -> Array:
     """Return the checked values of the column with this name, in any letter case."""
     alike = [key for key in rows.columns if key.casefold() == name.strip().casefold()]
     if name not in rows.columns and len(alike) != 1:

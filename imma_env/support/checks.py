@@ -20,7 +20,10 @@ class ValidValues(NamedTuple):
 _SHARE = ValidValues("a number in [0, 1]", lambda x: (x >= 0) & (x <= 1))
 RANGES = {
     "beta": _SHARE,
-    "threshold": _SHARE,
+    "threshold": _SHARE._replace(
+        description="a number in [0, 1] (a share of the node's neighbours, so divide a count of "
+        "them by its in-degree)"
+    ),
     "cost": ValidValues("a positive, finite number", lambda x: (x > 0) & np.isfinite(x)),
     "max_trials": ValidValues(
         f"a whole number from 0 to the limit of {TRIALS_PER_NODE:,}",

@@ -48,6 +48,7 @@ def test_forms_of_one_log(read, form):
     assert read(FORMS[form]) == (["007"], ["=cy"], [], {"Zoë": 2, "007": 1})
 
 
+@pytest.mark.filterwarnings("ignore:.* is empty")
 @pytest.mark.parametrize("content", ["", "name,answer\n"])
 def test_an_empty_log_is_a_campaign_at_its_start(read, content):
     assert read(content) == ([], [], [], {})

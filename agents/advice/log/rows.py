@@ -73,6 +73,12 @@ def read_sheet(
     table, header = read_headed(source, "log", ("log", "campaign", "wave"), encoding, find, 1)
     headings = header.cells[: len(table.columns)]
     table = _without_headers(table, headings)
+    if header.line == 0 and table.text.unit == "line" and not len(table):
+        warnings.warn(
+            f"{table.text.origin} is empty, and is read as the log of a campaign that has asked no "
+            "one; if it was lost, restore it, or else write the header name,answer to confirm",
+            stacklevel=2,
+        )
     if not len(table):
         return Sheet([], "it has no rows yet")
     reader = _RowReader(table, headings, names, words, name, answers)

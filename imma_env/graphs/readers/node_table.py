@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from imma_env.graphs.labels import LabelIndex, heading, loosely
 from imma_env.graphs.numbers import check_column, parse_numbers, refuse_ambiguous
 from imma_env.graphs.readers.headed import read_headed
-from imma_env.graphs.readers.tabular.records import Record
+from imma_env.graphs.readers.tabular.records import Record, find_delimiter, split_line
 from imma_env.graphs.readers.tabular.tables import CellTable
 from imma_env.graphs.readers.tabular.vocabulary import LABEL_HEADINGS
 from imma_env.graphs.readers.text import Text, excerpt
@@ -22,7 +23,8 @@ from imma_env.support.arrays import Array
 from imma_env.support.checks import RANGES, unknown_name
 
 _LIKE_AN_ID = re.compile(
-    r"label|node|name|u?ids?|(node|case|person|user|hh|household|resp.*)(id|no)"
+    r"label|(full|first|user)?name|u?ids?"
+    r"|(node|case|person|user|member|participant|hh|household|resp.*)(id|no|name)?"
 )
 _NODE_SHEETS = ("nodes", "people", "vertices", "node list", "nodelist", "attributes")
 # The last is how `imma-advise` heads the betas in its own output.
@@ -130,6 +132,7 @@ class KeptTable:
 def read_node_table(source: Any, wanted: Wanted, encoding: str | None) -> NodeTable:
     """Read a file or a DataFrame."""
     if isinstance(source, KeptTable):
+        wanted = wanted._replace(may_be_a_list=True)  # its keeper uses the other columns
         source.table = source.table or read_node_table(source.source, wanted, encoding)
         return source.table
     find = partial(_find_header, wanted)
@@ -138,19 +141,31 @@ def read_node_table(source: Any, wanted: Wanted, encoding: str | None) -> NodeTa
 
 def _find_header(wanted: Wanted, text: Text, head: list[Record]) -> Record:
     known = {*_QUANTITIES, wanted.group_heading} if wanted.hides_betas else set(_QUANTITIES)
-    for record in head:
+    rows = [*head, *_commented_header(text, head)]
+    for record in rows:
         if len(record.cells) > 1 and known.intersection(map(heading, record.cells)):
             return record
-    if wanted.may_be_a_list or wanted.group_column:
-        for record in head:
-            if any(_LIKE_AN_ID.fullmatch(heading(cell)) for cell in record.cells):
-                return record
+    lists = [row for row in rows if any(_LIKE_AN_ID.fullmatch(heading(x)) for x in row.cells)]
+    if lists and (wanted.may_be_a_list or wanted.group_column):
+        return lists[0]
     found = excerpt(", ".join(head[0].cells)) if head else "an empty file"
+    hint = " (for a table that only lists the people, pass keep_isolated=True)" if lists else ""
     raise text.error(
         head[0].line if head else 1,
-        f"expected a header with label and any of {', '.join(RANGES)}, found {found} (for a "
-        "table that only lists the people, pass keep_isolated=True)",
+        f"expected a header with label and any of {', '.join(RANGES)}, found {found}{hint}",
     )
+
+
+def _commented_header(text: Text, head: list[Record]) -> list[Record]:
+    """NumPy and others write a header as a comment. Return those that are as wide as the rows."""
+    if not head:
+        return []
+    delimiter = find_delimiter(text)
+    rows = []
+    for number, line in enumerate(islice(text.lines(), max(head[0].line - 1, 0)), start=1):
+        for form in (line, line.lstrip("#% ")):  # "#" may also head a column of numbers
+            rows.append(Record(number, split_line(form, delimiter), marked=True))
+    return [row for row in reversed(rows) if len(row.cells) == len(head[0].cells)]
 
 
 def _node_table(table: CellTable, header: Record, wanted: Wanted) -> NodeTable:
