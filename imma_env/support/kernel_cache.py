@@ -1,7 +1,8 @@
 """Keeps compiled kernels on disk, so that only the first run after a change has to compile.
 
 Numba's own cache watches a kernel's file alone, although helpers and constants from other files
-are compiled into it. So the files here are named after a hash of all the package's sources.
+are compiled into it. So the files here are named after a hash of the package's sources,
+less the folders that neither hold nor feed a kernel.
 
 Three things are kept true. Machine code is read or written only while the sources are as they were
 when they were hashed, since a module that is imported later may hold other code. What is loaded is
@@ -21,6 +22,7 @@ from typing import Any, NamedTuple
 import numba
 
 _ROOT = Path(__file__).parents[2]
+WITHOUT_KERNELS = frozenset({"advice", "cli", "evaluation", "playing", "readers", "rendering"})
 
 
 class _Sources(NamedTuple):
@@ -47,6 +49,8 @@ def _sources(package: str) -> _Sources:
     state = hashlib.sha256()
     stamps = {}
     for path in sorted((_ROOT / package).rglob("*.py")):
+        if WITHOUT_KERNELS.intersection(path.relative_to(_ROOT).parts):
+            continue
         stamps[path] = _stamp(path)
         with contextlib.suppress(OSError):  # such as an editor's dangling lock file
             state.update(hashlib.sha256(path.read_bytes()).digest())
@@ -83,7 +87,7 @@ def enable_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
 def _warn_that_numba_changed() -> None:
     warnings.warn(
         "IMMA cannot use the cache of this version of Numba, so kernels are compiled at every "
-        "start; the results are the same. Upgrade IMMA, or install the Numba of constraints.txt",
+        "start; the results are the same. Upgrade IMMA, or install Numba 0.68, which we have tried",
         stacklevel=2,
     )
 
