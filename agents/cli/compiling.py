@@ -5,11 +5,11 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from numba.core import event
+from agents.cli.numba_events import listen
 
 _TEXT = "Compiling for this machine. That happens once, and later runs start quickly."
 _PATIENCE = 2.0  # seconds
@@ -27,28 +27,23 @@ class Notice(NamedTuple):
             print(_TEXT, file=sys.stderr, flush=True)
 
 
-class _Watch(event.Listener):
+class _Watch:
     """Adds up the time spent compiling. Numba compiles in one thread at a time."""
 
     def __init__(self, notice: Notice) -> None:
         self._notice = notice
         self._seconds = 0.0
-        self._depth = 0  # a kernel compiles those that it calls
 
-    def on_start(self, event: Any) -> None:
-        self._depth += 1
-        if self._depth == 1:
-            self._began = time.perf_counter()
-            self._timer = threading.Timer(_PATIENCE - self._seconds, self._notice.give)
-            self._timer.daemon = True
-            self._timer.start()
+    def on_start(self) -> None:
+        self._began = time.perf_counter()
+        self._timer = threading.Timer(_PATIENCE - self._seconds, self._notice.give)
+        self._timer.daemon = True
+        self._timer.start()
 
-    def on_end(self, event: Any) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self._timer.cancel()
-            self._timer.join()
-            self._seconds += time.perf_counter() - self._began
+    def on_end(self) -> None:
+        self._timer.cancel()
+        self._timer.join()
+        self._seconds += time.perf_counter() - self._began
 
 
 _notices: list[Notice] = []
@@ -60,10 +55,11 @@ def notice_of_compiling() -> Iterator[None]:
     with tempfile.TemporaryDirectory() as folder:
         notice = Notice(Path(folder, "given"))
         _notices.append(notice)
+        stop_watching = watch_compiling(notice)
         try:
-            with event.install_listener(_EVENT, _Watch(notice)):
-                yield
+            yield
         finally:
+            stop_watching()
             _notices.remove(notice)
 
 
@@ -72,6 +68,7 @@ def current_notice() -> Notice | None:
     return _notices[-1] if _notices else None
 
 
-def watch_compiling(notice: Notice) -> None:
-    """Give a command's notice from one of its workers, if that compiles for long."""
-    event.register(_EVENT, _Watch(notice))
+def watch_compiling(notice: Notice) -> Callable[[], None]:
+    """Give a command's notice if this process compiles for long. Return how to stop that."""
+    watch = _Watch(notice)
+    return listen(_EVENT, watch.on_start, watch.on_end)

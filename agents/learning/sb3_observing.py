@@ -133,7 +133,9 @@ def shortlist_setting(model: Any, origin: str, trained_under: str | None) -> str
 
 def _setting_of_last_observation(model: Any) -> str | None:
     """Reach never falls with more hops, while under thresholds the last column is at most 1."""
-    last = model._last_obs if model._last_original_obs is None else model._last_original_obs
+    last = getattr(model, "_last_original_obs", None)  # both names are private
+    if last is None:
+        last = getattr(model, "_last_obs", None)
     if last is None:
         return None
     is_legal = last[..., 0] == 1

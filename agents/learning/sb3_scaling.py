@@ -109,6 +109,12 @@ def _load(source: Any) -> VecNormalize:
 
 def _check_not_normalised(model: Any, origin: str) -> None:
     """Under VecNormalize a model keeps an unnormalised observation beside its last one."""
+    if not (hasattr(model, "_last_obs") and hasattr(model, "_last_original_obs")):
+        return warnings.warn(
+            f"cannot tell whether {origin} was trained under VecNormalize, with this version of "
+            "Stable-Baselines3 (we have tried 2.9); pass vec_normalize=FILE or False",
+            stacklevel=2,
+        )
     if model._last_original_obs is None:
         return
     space, last = model.observation_space, model._last_obs

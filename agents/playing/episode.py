@@ -1,12 +1,12 @@
 """Play one episode and measure it."""
 
+import functools
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from numba.core import event
-
+from agents.cli.numba_events import listen
 from agents.protocol import Agent
 from imma_env import IMMAEnv, Instance
 from imma_env.env import play_blindly, true_betas
@@ -39,14 +39,30 @@ class Stopwatch:
         self.seconds = 0.0
 
     def __enter__(self) -> None:
-        self._compiling: Any = event.TimingListener()
-        event.register("numba:compiler_lock", self._compiling)
-        self._start = time.perf_counter()
+        self._start = _clock().now()
 
     def __exit__(self, *_: object) -> None:
-        elapsed = time.perf_counter() - self._start
-        event.unregister("numba:compiler_lock", self._compiling)
-        self.seconds += elapsed - (self._compiling.duration if self._compiling.done else 0)
+        self.seconds += _clock().now() - self._start
+
+
+class _Clock:
+    """Stands still while Numba works."""
+
+    def __init__(self) -> None:
+        self._lost = 0.0
+        listen("numba:compiler_lock", self._stop, self._go_on)
+
+    def now(self) -> float:
+        return time.perf_counter() - self._lost
+
+    def _stop(self) -> None:
+        self._stopped = time.perf_counter()
+
+    def _go_on(self) -> None:
+        self._lost += time.perf_counter() - self._stopped
+
+
+_clock = functools.cache(_Clock)
 
 
 class EpisodeSeeds(NamedTuple):

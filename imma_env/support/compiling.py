@@ -141,7 +141,10 @@ def bound_to_types(function: Function, *arguments: object) -> Function:
     dispatcher: Any = function
     types = tuple(map(numba.typeof, arguments))
     dispatcher.compile(types)
-    return cast(Function, dispatcher.overloads[types].entry_point)  # filed under its true types
+    try:
+        return cast(Function, dispatcher.overloads[types].entry_point)  # under its true types
+    except AttributeError:  # these names are private to Numba
+        return function
 
 
 @inlined

@@ -11,13 +11,13 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
-from numba.core import types
-from numba.core.registry import CPUDispatcher
+from numba import njit, types
 
+_Dispatcher: Any = type(njit(lambda: None))  # whose name and place are private to Numba
 _SCALARS = (types.NoneType, types.Boolean, types.Number)
 
 
-class InterruptibleKernel(CPUDispatcher):
+class InterruptibleKernel(_Dispatcher):
     """Numba's dispatcher, for a kernel that Python may call."""
 
     def compile(self, signature: Any) -> Any:

@@ -11,7 +11,7 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize
 
 import agents
-from imma_env import HiddenBeta, NodeFeatures, Shortlist
+from imma_env import HiddenBeta, IMMAEnv, NodeFeatures, Shortlist
 
 SHORT = {"n_steps": 32, "batch_size": 32, "n_epochs": 2, "seed": 0}
 
@@ -247,3 +247,18 @@ def test_a_flattened_observation_is_not_misread_where_another_key_gives_the_same
         for other in set(envs) - {trained_in}:
             with pytest.raises(agents.UnsuitableInstanceError, match="other keys"):
                 agent.reset(other.unwrapped.instance)
+
+
+def test_a_model_without_its_private_last_observation_plays_with_a_warning(monkeypatch):
+    model = MaskablePPO("MultiInputPolicy", IMMAEnv("karate"), n_steps=8, batch_size=8)
+    load = MaskablePPO.load
+
+    def load_without_them(*arguments, **options):
+        loaded = load(*arguments, **options)
+        del loaded._last_obs, loaded._last_original_obs
+        return loaded
+
+    monkeypatch.setattr(MaskablePPO, "load", load_without_them)
+    with pytest.warns(UserWarning, match="we have tried 2.9"):
+        board = agents.evaluate("karate", model, budgets=2, episodes=1)
+    assert board.rows[0]["status"] == "ok"

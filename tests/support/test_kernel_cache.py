@@ -5,6 +5,7 @@ from helpers import ROOT, run_python
 
 import agents
 from imma_env.support.compiling import kernel
+from imma_env.support.kernel_cache import WITHOUT_KERNELS
 
 PLAY = """
 import agents
@@ -146,3 +147,26 @@ def test_code_is_loaded_only_for_the_types_that_it_was_compiled_for(
     first.write_bytes(contents[0])
     second.write_bytes(contents[1])
     assert [printed(), printed()] == ["1.5 0.25 0\n", "1.5 0.25 2\n"]
+
+
+def test_the_folders_that_the_hash_leaves_out_have_no_kernel():
+    files = [path for package in ("imma_env", "agents") for path in (ROOT / package).rglob("*.py")]
+    left_out = [path for path in files if WITHOUT_KERNELS & set(path.relative_to(ROOT).parts)]
+    assert len(left_out) > 50
+    assert not [path for path in left_out if "support.compiling" in path.read_text("utf-8")]
+
+
+WITHOUT_PRIVATE_NAMES = """
+import sys, numba
+numba.njit(lambda: 0)()  # Numba has then taken the names for itself
+del numba.core.registry.CPUDispatcher
+numba.core.event = sys.modules["numba.core.event"] = type(sys)("event")
+from agents.evaluation.command import main
+main("--graphs karate --agents max-degree --episodes 2 --out results".split())
+"""
+
+
+def test_a_numba_without_its_private_names_plays_with_one_warning(tmp_path):
+    finished = run_python("-c", WITHOUT_PRIVATE_NAMES, cwd=tmp_path)
+    assert finished.returncode == 0, finished.stderr
+    assert finished.stderr.count("We have tried Numba") == 1
