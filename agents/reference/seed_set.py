@@ -21,7 +21,8 @@ def seed_set_agent(function: SeedFunction) -> Agent:
 
     The agent calls it with the graph of the inactive nodes, and asks each node that it names once,
     in that order. If budget is left after them, it calls it again with those who may still be
-    asked. If the function names fewer than k, the agent stops after those.
+    asked, and passes over any others that it names. So it may return a fixed list. If it names
+    fewer than k, the agent stops after those.
 
     Args:
         function: From a `networkx.DiGraph` and k to at most k labels. Each arc has its probability
@@ -42,6 +43,9 @@ class SeedSetAgent(BaseAgent):
             raise ValueError(f"function must take a graph and k, got {function!r:.60}")
         self.__name__ = getattr(self.function, "__name__", "seed-set")  # on a leaderboard
 
+    def _prepare(self) -> None:
+        self._numbers = {label: node for node, label in enumerate(self.instance.graph.labels)}
+
     def _start(self) -> None:
         self._to_ask: deque[int] = deque()
         self._is_first_call = True
@@ -58,14 +62,18 @@ class SeedSetAgent(BaseAgent):
 
     def _call(self, observation: Observation) -> None:
         is_legal = observation["action_mask"] != 0
-        is_shown = observation["active"] == 0 if self._is_first_call else is_legal
+        is_first_call = self._is_first_call
+        is_shown = observation["active"] == 0 if is_first_call else is_legal
         self._is_first_call = False
         k = self._affordable(observation, is_legal)
-        graph = self.instance.graph
-        named = self.function(_as_networkx(graph, is_shown), k)
-        numbers = {graph.labels[node]: node for node in np.flatnonzero(is_shown).tolist()}
-        self._to_ask.extend(self._checked(named, numbers, k))
-        self._has_named_all = len(self._to_ask) < k
+        named = self.function(_as_networkx(self.instance.graph, is_shown), k)
+        nodes = [node for node in self._checked(named) if is_shown[node]]
+        if len(nodes) > k and is_first_call:
+            raise ValueError(
+                f"function {self.__name__!r} returned {len(nodes)} labels for k = {k}; return k"
+            )
+        self._to_ask.extend(nodes[:k])
+        self._has_named_all = len(nodes) < k
 
     def _affordable(self, observation: Observation, is_legal: Array) -> int:
         costs = self.instance.next_cost(observation["trials"])[is_legal]
@@ -73,7 +81,8 @@ class SeedSetAgent(BaseAgent):
         whole = math.floor(trials) if self.instance.spending.hard else math.ceil(trials)
         return min(max(whole, 1), len(costs))
 
-    def _checked(self, named: Any, numbers: dict[Hashable, int], k: int) -> list[int]:
+    def _checked(self, named: Any) -> list[int]:
+        numbers = self._numbers
         function = f"function {self.__name__!r}"
         if isinstance(named, str) or not isinstance(named, Iterable):
             raise ValueError(f"{function} must return a list of labels, got {named!r:.60}")
@@ -87,8 +96,6 @@ class SeedSetAgent(BaseAgent):
             if numbers[label] in nodes:
                 raise ValueError(f"{function} returned {label!r} twice; name each node once")
             nodes[numbers[label]] = None
-        if len(nodes) > k:
-            raise ValueError(f"{function} returned {len(nodes)} labels for k = {k}; return k")
         # A set of strings has another order in each process.
         return sorted(nodes) if isinstance(named, Set) else list(nodes)
 
