@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from agents.advice.log import read_log
     from agents.advice.spread import expected_spread
     from agents.evaluation import Leaderboard, evaluate
+    from agents.evaluation.replay import replay
+    from agents.playing.check import check_agent
     from agents.playing.seeds import choose_seeds
     from agents.reference.seed_set import seed_set_agent
 
@@ -20,6 +22,7 @@ __all__ = [
     "Leaderboard",
     "UnsuitableInstanceError",
     "advise",
+    "check_agent",
     "choose_seeds",
     "evaluate",
     "expected_gains",
@@ -27,11 +30,14 @@ __all__ = [
     "make",
     "make_vec_env",
     "read_log",
+    "replay",
     "seed_set_agent",
 ]
 _LAZY = {
     "Leaderboard": "evaluation",
     "evaluate": "evaluation",
+    "replay": "evaluation.replay",
+    "check_agent": "playing.check",
     "advise": "advice.advise",
     "expected_spread": "advice.spread",
     "read_log": "advice.log",

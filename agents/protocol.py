@@ -20,7 +20,10 @@ _INTEGER_TYPES = [np.dtype(np.int8), np.dtype(np.int8), np.dtype(np.int32)]
 
 
 class Agent(Protocol):
-    """Any object with these two methods. It never holds the env."""
+    """Any object with these two methods. It never holds the env.
+
+    One that draws no random numbers may say so with the attribute `is_deterministic = True`.
+    """
 
     def reset(self, instance: Instance, seed: int | None = None) -> None:
         """Start an episode. What follows must depend on no earlier episode.

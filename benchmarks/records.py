@@ -41,8 +41,7 @@ def main(rounds: int = 40, seed: int = 0, graphs: tuple[str, ...] = ()) -> None:
                 nodes = np.array([labels.index(label) for label in record.seed_nodes])
             else:
                 player = Player(env, make_entrants(best["agent"])[0].builder()())
-                player.play(*episode_seeds(standard.SEED, best["episode"]))
-                nodes = np.array(player.asked)
+                nodes = np.array(player.play(*episode_seeds(standard.SEED, best["episode"])).nodes)
             nodes = _annealed(env, nodes, rounds, np.random.default_rng(seed))
             seed_nodes, spread = [labels[node] for node in sorted(nodes)], _spread(env, nodes)
             key = instance.fingerprint

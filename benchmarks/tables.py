@@ -6,13 +6,11 @@ A table stands in its page between `<!-- NAME -->` and `<!-- end -->`.
 import functools
 import math
 import re
-import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from agents.evaluation.record import standard
 from agents.evaluation.record.best_known import shipped_records
-from agents.evaluation.record.store import Store
 from agents.evaluation.report.summary import BEST_KNOWN, Leaderboard, Row, summarise
 from agents.evaluation.suites import IN_ONE_PASS, NETWORKS
 from agents.protocol import PUBLISHED
@@ -23,10 +21,7 @@ PAGES = (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
 
 @functools.cache
 def leaderboard_of(suite: str, baseline: str | None = None) -> Leaderboard:
-    with tempfile.TemporaryDirectory() as folder:
-        store = Store(Path(folder), standard.SEED)
-        standard.fill_in_standard(store, suite)
-        return summarise(store, baseline)
+    return summarise(standard.read_standard(suite), baseline)
 
 
 def markdown(headings: Sequence[str], rows: Iterable[Sequence[str]], texts: int = 1) -> str:

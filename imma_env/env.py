@@ -397,13 +397,20 @@ def true_betas(env: IMMAEnv) -> Array:
 
 
 def play_blindly(env: IMMAEnv, seed: int, nodes: Sequence[int]) -> list[dict[str, Any]]:
-    """Ask nodes that this env has taken before, without the cost of an observation for each.
+    """Ask nodes by number, without the cost of an observation for each.
 
     Returns:
         The info of each step, and then that of the end of the wave.
+
+    Raises:
+        ValueError: If a number is no node's, or comes after the episode's end.
     """
+    for node in (min(nodes), max(nodes)) if nodes else ():
+        check_action(node, env._num_nodes)
     env.reset(seed=seed)
     env._is_running = False
     results = [env._episodes.step(0, node) for node in nodes]
+    if len(results) > 1 and results[-2][1]:
+        raise ValueError("the actions go on after the episode's end")
     results.append(env._episodes.end_wave(0))
     return [dict(zip(INFO_KEYS, result[2:], strict=True)) for result in results]

@@ -81,3 +81,15 @@ class Vandal(First):
         for array in observation.values():
             array[:] = 0
         return action
+
+
+class Unseeded(First):
+    def act(self, observation):
+        return np.random.default_rng().choice(np.flatnonzero(observation["action_mask"]))
+
+
+class Learner(First):
+    fingerprint = "the same"
+
+    def reset(self, instance, seed=None):
+        self.skip += 1

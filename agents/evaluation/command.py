@@ -12,10 +12,11 @@ from agents.cli.flags import Count, EnvFlags, Folder, Number, Word, given_flags,
 from agents.cli.hints import flag_of
 from agents.cli.terminal import command_line, console, say
 from agents.evaluation.record import standard
-from agents.evaluation.report.summary import Leaderboard
+from agents.evaluation.report.summary import UNRANKED, Leaderboard
 from agents.evaluation.report.tables import NOTE, build_tables, for_terminal
 from agents.evaluation.run import Execution, Lineup
 from agents.evaluation.suites import SUITES, Part, default_agents
+from agents.evaluation.verification import verify
 from agents.playing.entrants import make_entrants
 from agents.playing.problems import Problem, make_problem, name_graphs
 from agents.support.importing import allow_imports_from_working_folder
@@ -69,7 +70,9 @@ class EvaluateConfig(EnvFlags):
     scheduler: Word = None
     """A Dask scheduler's address, to run there instead."""
     out: Folder = None
-    """The results folder; what it holds is not played again. Default: results, or results/SUITE."""
+    """The results folder; a run adds what it lacks. Default: results, or results/SUITE."""
+    verify: Folder = None
+    """Check a results folder by playing its stored actions. It needs no agent."""
     list: bool = False
     """Show the agents, graphs and suites that there are."""
 
@@ -80,6 +83,8 @@ def main(words: Sequence[str] | None = None) -> None:
         config = parse_flags(EvaluateConfig, words)
         if config.list:
             return _list_names()
+        if config.verify:
+            return _verify(config.verify, given_flags(words))
         allow_imports_from_working_folder()
         if config.standard:
             _check_standard(config, given_flags(words))
@@ -108,6 +113,16 @@ def main(words: Sequence[str] | None = None) -> None:
         say(f"Wrote {out / 'episodes.csv'}; open {out / 'index.html'} for all tables and plots.")
         if not succeeded:
             raise SystemExit(1)
+
+
+def _verify(folder: Path, given: set[str]) -> None:
+    for other in given - {"verify"}:
+        raise ValueError(f"--verify takes all from the folder; leave out {flag_of(other)}")
+    verification = verify(folder, progress=True)
+    for line in verification.lines():
+        say(line)
+    if not verification.holds:
+        raise SystemExit(1)
 
 
 def _check_standard(config: EvaluateConfig, given: set[str]) -> None:
@@ -223,7 +238,7 @@ def _show(leaderboard: Leaderboard, asked_for: set[str]) -> bool:
             report = f"{row['agent']} {row['status']} on {where}: {row['message']}"
             for line in report.split("\n"):
                 say(line, stderr=True)
-    played = {row["agent"] for row in rows if row["status"] == "ok"}
+    played = {row["agent"] for row in rows if row["status"] in ("ok", UNRANKED)}
     return played == asked_for and all(row["status"] != "failed" for row in rows)
 
 

@@ -14,9 +14,11 @@ from typing import Any
 import joblib
 
 from agents.cli.terminal import printable, progress_bar
+from agents.evaluation.record.at_hand import GraphsAtHand
 from agents.evaluation.record.best_known import keep_broken_records
-from agents.evaluation.record.names import admit_agent, admit_graph, check_run
-from agents.evaluation.record.replay import Replayer
+from agents.evaluation.record.names import admit_agent, admit_graph, check_run, note_finding
+from agents.evaluation.record.no_luck import fill_in, plays_needed
+from agents.evaluation.record.replayer import Replayer
 from agents.evaluation.record.standard import fill_in_standard
 from agents.evaluation.record.store import Store
 from agents.evaluation.report.precision import episodes_for
@@ -24,6 +26,7 @@ from agents.evaluation.report.summary import Leaderboard, summarise
 from agents.playing.backends import Results, run_tasks, uses_workers
 from agents.playing.entrants import Entrant, make_entrants
 from agents.playing.problems import CHOOSE_ONCE, Problem, make_problem, name_graphs
+from agents.playing.repeating import Finding
 from agents.playing.spot_check import SpotCheck
 from agents.playing.worker import Cell, Failure, Task, Work
 from agents.protocol import INSTANCE_FLAGS
@@ -69,7 +72,8 @@ def evaluate(
         jobs: The number of processes, or -1 for one per core.
         threads: Those of each job, whatever `set_num_threads` says. One keeps seconds comparable.
         scheduler: A Dask scheduler's address, to run there instead.
-        out: A folder for episodes and reports. What it already holds is not played again.
+        out: A folder for episodes and reports. A run adds what it lacks, and plays a few stored
+            episodes of your own agents again, to see that they have not changed.
         progress: Whether to show a progress bar.
         choose_once: In the classic problem, let each agent choose one set for all worlds. The
             intervals then leave out the luck of its own seed.
@@ -162,7 +166,8 @@ class Execution:
             elif store.standard:
                 raise ValueError(f"{folder} holds a standard run; pass --standard or another --out")
             baseline = self._named_baseline([*store.agents, *_entrants(lineup)])
-            replayer = Replayer(store, (problem for problem, _ in lineup), self._replay)
+            graphs = GraphsAtHand(store, (problem for problem, _ in lineup))
+            replayer = Replayer(store, graphs, self._replay, self.progress)
             if uses_workers(self.jobs, self.scheduler):
                 for entrant in _entrants(lineup).values():
                     entrant.pack()
@@ -206,17 +211,22 @@ class Execution:
         cells = _cells(lineup)
         playable = {name: each for name, each in _entrants(lineup).items() if not each.is_broken}
         choose_once = {problem.name for problem, _ in lineup if problem.choose_once}
-        work = Work(_envs(lineup), playable, self.seed, self.threads, choose_once)
+        envs = _envs(lineup)
+        work = Work(envs, playable, self.seed, self.threads, choose_once)
         counts = {cell: self.own_episodes.get(cell[:2], self.episodes) for cell in cells}
-        played = self._play(work, counts, store)
+        one_play = _cells_of_one_play(lineup)
+        due = {cell: plays_needed(store, cell, counts[cell]) for cell in one_play}
+        played = self._play(work, counts | due, store)
+        filled = {cell for cell in one_play if fill_in(store, cell, counts[cell], envs[cell[:2]])}
+        played += self._play(work, counts, store)
         if self.precision is not None:
             counts = episodes_for(store, cells, baseline, self.episodes, self.precision)
             played += self._play(work, counts, store)
         _fill_in_flags(lineup, store)
-        for entrant in playable.values():
-            own_tasks = [task for task in played if task.cell.agent == entrant.name]
-            check_run(store, entrant, own_tasks, replayer)
-        keep_broken_records(store, cells, work)
+        for name, entrant in playable.items():
+            if own_tasks := [task for task in played if task.cell.agent == name]:
+                check_run(store, entrant, [x for x in own_tasks if x.cell not in filled], replayer)
+        keep_broken_records(store, envs)
         store.write()
 
     def _named_baseline(self, known: list[str]) -> str | None:
@@ -227,7 +237,7 @@ class Execution:
     def _run_tasks(self, work: Work, tasks: Iterable[Task]) -> Results:
         return run_tasks(work, iter(tasks), self.jobs, self.scheduler)
 
-    def _replay(self, work: Work, tasks: Iterable[Task]) -> Results:
+    def _replay(self, work: Work, tasks: Sequence[Task]) -> Results:
         """Rows are those of this process, so it replays them, unless it cannot build the agent."""
         if any(entrant.error for entrant in work.entrants.values()):
             return self._run_tasks(work, tasks)
@@ -243,6 +253,9 @@ class Execution:
         ]
         if not tasks:
             return []
+        for name in {task.cell.agent for task in tasks}:  # in case of a kill before the check
+            note_finding(work.entrants[name], Finding.UNCHECKED)
+        store.write_settings()
 
         def is_wanted(task: Task) -> bool:
             return task.cell not in store.failures
@@ -278,6 +291,16 @@ def _cells(lineup: Lineup) -> list[Cell]:
         for budget in problem.envs
         for entrant in entrants
     ]
+
+
+def _cells_of_one_play(lineup: Lineup) -> list[Cell]:
+    """Return those in which neither the world nor the agent leaves anything to luck."""
+    without_luck = [
+        (problem, [entrant for entrant in entrants if entrant.is_deterministic])
+        for problem, entrants in lineup
+        if problem.has_no_luck
+    ]
+    return _cells(without_luck)
 
 
 def _fill_in_flags(lineup: Lineup, store: Store) -> None:

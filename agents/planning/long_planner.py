@@ -13,7 +13,7 @@ import numpy as np
 from agents.planning.anneal import WORK_PER_MOVE
 from agents.planning.long_situation import FEWEST_CANDIDATES, LongSituation
 from agents.planning.plan import Plan, value_of_plan
-from agents.planning.situation import threshold_model
+from agents.planning.situation import has_sure_answers, threshold_model
 from imma_env import IMMAEnv
 from imma_env.features.gains.estimator import GainEstimator
 from imma_env.problem.instance import Instance
@@ -161,11 +161,6 @@ class LongPlanner:
         self._plan = nodes
         self._to_ask = deque(nodes.tolist())
         return nodes
-
-
-def has_sure_answers(instance: Instance) -> bool:
-    """Tell whether everyone either always accepts or never does."""
-    return instance.has_known_betas and bool(np.isin(instance.beta, (0, 1)).all())
 
 
 def foreseen_asks(

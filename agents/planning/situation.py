@@ -27,6 +27,11 @@ def is_long(instance: Instance) -> bool:
     return bool(covers(instance.spending, instance.budget, cheapest.sum()))
 
 
+def has_sure_answers(instance: Instance) -> bool:
+    """Tell whether everyone either always accepts or never does."""
+    return instance.has_known_betas and bool(np.isin(instance.beta, (0, 1)).all())
+
+
 def threshold_model(model: Diffusion) -> LinearThreshold:
     """Return the model, or decline the instance if it has no thresholds."""
     if not isinstance(model, LinearThreshold):

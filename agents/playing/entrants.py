@@ -42,6 +42,7 @@ class Entrant:
         options: The arguments of its constructor.
         record: What a results folder notes of it.
         vouches: Whether its `fingerprint` attribute is taken at its word.
+        is_deterministic: Whether it says that it draws no random numbers.
         error: The traceback, if it could not be imported or built.
         is_broken: Whether it is left out of play.
         stays_here: Whether workers cannot be trusted to play it as this process does.
@@ -54,6 +55,7 @@ class Entrant:
         is_built_in = self.text in registry.ENTRIES and self.text != registry.SEED_SET
         self.record = AgentRecord(source if is_built_in else OWN)
         self.vouches = False
+        self.is_deterministic = False
         self.error: str | None = None
         self.is_broken = False
         self.stays_here = False
@@ -71,6 +73,7 @@ class Entrant:
         agent = self.try_to_build()
         self.record = describe(self.record.kind, self._factory, options, agent)
         self.vouches = vouches_for_itself(agent)
+        self.is_deterministic = getattr(agent, "is_deterministic", False) is True
         if self.record.declared and not self.record.is_own:
             # Weights are loaded once, since training may still be writing them.
             self._factory = Copier(agent)
@@ -182,6 +185,15 @@ def make_entrants(agents: Any) -> list[Entrant]:
     return list(entrants.values())
 
 
+def agent_builder(source: Any) -> Callable[[], Agent]:
+    """Return a function that builds one agent, for a caller who keeps no record of it."""
+    if not isinstance(source, str):
+        return _factory_of(source)
+    name, options = _parse(source)
+    options.pop("name", None)
+    return functools.partial(registry.make, name, **options)
+
+
 def _are_alike(first: Entrant, second: Entrant) -> bool:
     if first.text and (first.text, first.options) == (second.text, second.options):
         return True
@@ -190,11 +202,10 @@ def _are_alike(first: Entrant, second: Entrant) -> bool:
     return first.record == second.record
 
 
-def _from_text(text: str) -> Entrant:
+def _parse(text: str) -> tuple[str, dict[str, Any]]:
     """Read `agent,option=value,...`, where the option `name` is its name on the leaderboard."""
     source, *pairs = re.split(r",\s*(?=[A-Za-z_][\w-]*=)", text)
-    location, _, attribute = source.rpartition(":")
-    if "," in attribute:
+    if "," in source.rpartition(":")[2]:
         raise ValueError(f"agent {text!r}: write options as agent,option=value")
     options: dict[str, Any] = {}
     for pair in pairs:
@@ -203,6 +214,12 @@ def _from_text(text: str) -> Entrant:
         if key in options:
             raise ValueError(f"agent {text!r}: option {key!r} is given twice; keep one")
         options[key] = value if key in _TEXT_OPTIONS else _literal(value)
+    return source, options
+
+
+def _from_text(text: str) -> Entrant:
+    source, options = _parse(text)
+    location, _, attribute = source.rpartition(":")
     name = options.pop("name", "") or text
     try:
         entrant = Entrant(name, source, options)
@@ -225,8 +242,16 @@ def _literal(text: str) -> Any:
 
 
 def _from_object(source: Any) -> Entrant:
-    """Enter an agent, a function or class that builds one, or a Stable-Baselines3 model."""
-    name = getattr(source, "__name__", type(source).__name__)
+    return Entrant(_name_of(source), _factory_of(source), {})
+
+
+def _name_of(source: Any) -> str:
+    return getattr(source, "__name__", type(source).__name__)
+
+
+def _factory_of(source: Any) -> Callable[[], Agent]:
+    """Take an agent, a function or class that builds one, or a Stable-Baselines3 model."""
+    name = _name_of(source)
     if not hasattr(source, "act") and hasattr(source, "predict") and hasattr(source, "policy"):
         source = registry.make("sb3", model=source)
     if hasattr(source, "act") and not inspect.isclass(source):
@@ -238,4 +263,4 @@ def _from_object(source: Any) -> Entrant:
             ) from error
     if not callable(source):
         raise TypeError(f"agents must be names, agents or their factories, got {source!r:.60}")
-    return Entrant(name, source, {})
+    return source

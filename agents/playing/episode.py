@@ -2,6 +2,7 @@
 
 import functools
 import time
+from bisect import bisect
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -12,14 +13,20 @@ from imma_env import IMMAEnv, Instance
 from imma_env.env import play_blindly, true_betas
 from imma_env.support.arrays import Array, digest
 
+CURVE_STEPS = 10
+
 
 class Outcome(NamedTuple):
-    """One episode's figures, in the order of the columns of `episodes.csv`.
+    """One episode. All but `nodes` are columns of `episodes.csv`, in this order.
 
     Attributes:
         seconds: The agent's own time.
         world_seed: Replays the episode's world, as `env.reset(seed=world_seed)`.
-        actions: A digest of the actions. Folders from before format 3 lack it.
+        actions: A short digest of the actions. Folders from before format 3 lack it.
+        actions_id: The whole digest, under which they are stored. Those from before format 4 lack
+            it, and the rest.
+        curve: The spread once one tenth of the budget is spent, two tenths, and so on to nine.
+        nodes: The actions.
     """
 
     spread: int
@@ -30,6 +37,59 @@ class Outcome(NamedTuple):
     invalid_actions: int
     world_seed: int
     actions: str = ""
+    actions_id: str = ""
+    curve: tuple[int, ...] = ()
+    nodes: tuple[int, ...] | None = None
+
+
+@functools.lru_cache(maxsize=8)  # a set that is chosen once comes again and again
+def digests_of(nodes: tuple[int, ...]) -> tuple[str, str]:
+    """Return `actions` and `actions_id`. Without a letter, a spreadsheet sees numbers."""
+    whole = digest(list(nodes))
+    return f"h{whole[:8]}", f"h{whole}"
+
+
+def replay_actions(
+    env: IMMAEnv, world_seed: int, nodes: tuple[int, ...], seconds: float = 0.0
+) -> Outcome:
+    """Make an agent's trials in a world, without the agent."""
+    return _outcome(env, play_blindly(env, world_seed, nodes), world_seed, nodes, seconds)
+
+
+def nodes_asked(env: IMMAEnv, world_seed: int, nodes: tuple[int, ...]) -> list[int]:
+    """Return those of the actions that are trials, and so not masked."""
+    infos = play_blindly(env, world_seed, nodes)
+    return [node for node, info in zip(nodes, infos, strict=False) if is_trial(info)]
+
+
+def is_trial(info: dict[str, Any]) -> bool:
+    return bool(info["cost"] > 0 and not info["invalid_action"])
+
+
+def _outcome(
+    env: IMMAEnv,
+    infos: list[dict[str, Any]],
+    world_seed: int,
+    nodes: tuple[int, ...],
+    seconds: float,
+) -> Outcome:
+    spent = [info["spent"] for info in infos]
+    spreads = [0, *(info["spread"] for info in infos)]
+    step = env.instance.budget / CURVE_STEPS * (1 + 1e-9)
+    actions, actions_id = digests_of(nodes)
+    return Outcome(
+        spread=spreads[-1],
+        cost=spent[-1],
+        trials=sum(map(is_trial, infos)),
+        seconds=seconds,
+        accepted=sum(info["accepted"] for info in infos),
+        invalid_actions=sum(info["invalid_action"] for info in infos),
+        world_seed=world_seed,
+        actions=actions,
+        actions_id=actions_id,
+        curve=tuple(spreads[bisect(spent, point * step)] for point in range(1, CURVE_STEPS)),
+        nodes=nodes,
+    )
 
 
 class Stopwatch:
@@ -85,8 +145,7 @@ class Player:
         tell_betas: Gets each world's hidden betas before its episode. It is for the unranked mark.
 
     Attributes:
-        actions, seconds: Those of the last episode that the agent has played.
-        asked: Its actions that were trials, and so not masked.
+        last: The last episode that the agent has played.
     """
 
     def __init__(
@@ -101,9 +160,7 @@ class Player:
         self._agent = agent
         self._uncharged_seconds = set_up_seconds
         self._original: Instance | None = None
-        self.actions: list[int] = []
-        self.asked: list[int] = []
-        self.seconds: float | None = None
+        self.last: Outcome | None = None
 
     def play(self, world_seed: int, agent_seed: int) -> Outcome:
         """Play one episode, until it ends or the agent stops."""
@@ -114,8 +171,7 @@ class Player:
         stopwatch = Stopwatch()
         with stopwatch:
             self._agent.reset(instance, seed=agent_seed)
-        self.actions = []
-        self.asked = []
+        nodes = []
         infos = [info]
         is_over = not self._env.action_masks().any()
         while not is_over:
@@ -125,30 +181,13 @@ class Player:
                 infos.append(self._env.end_wave()[-1])  # its pending trials are paid for
                 break
             observation, _, is_over, _, info = self._env.step(action)
-            self.actions.append(int(action))
-            if info["cost"] > 0 and not info["invalid_action"]:
-                self.asked.append(int(action))
+            nodes.append(int(action))
             infos.append(info)
 
-        self.seconds = stopwatch.seconds + self._uncharged_seconds
+        seconds = stopwatch.seconds + self._uncharged_seconds
         self._uncharged_seconds = 0
-        return self._outcome(infos, world_seed)
-
-    def play_again(self, world_seed: int) -> Outcome:
-        """Make the last episode's trials in another world, without the agent."""
-        return self._outcome(play_blindly(self._env, world_seed, self.actions), world_seed)
-
-    def _outcome(self, infos: list[dict[str, Any]], world_seed: int) -> Outcome:
-        return Outcome(
-            spread=infos[-1]["spread"],
-            cost=infos[-1]["spent"],
-            trials=sum(each["cost"] > 0 and not each["invalid_action"] for each in infos),
-            seconds=self.seconds or 0.0,
-            accepted=sum(each["accepted"] for each in infos),
-            invalid_actions=sum(each["invalid_action"] for each in infos),
-            world_seed=world_seed,
-            actions=f"h{digest(self.actions)[:8]}",  # with a letter, or a spreadsheet sees a number
-        )
+        self.last = _outcome(self._env, infos, world_seed, tuple(nodes), seconds)
+        return self.last
 
     def _instance_for_the_agent(self) -> Instance:
         """Give new objects over the same immutable bytes, so that tampering reaches no one else."""

@@ -6,18 +6,13 @@ hashes that are noted of it only say how closely a later run must look.
 
 import contextlib
 import inspect
-import io
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
-from agents.playing.user_code import code_behind, code_digest
+from agents.playing.snapshot import take_snapshot
 from agents.protocol import BaseAgent, Training, WeightsFingerprint
-from imma_env.graphs.objects import is_instance
 from imma_env.support.arrays import digest
 
 OWN = "own"  # the kind of every agent that is not built in
@@ -35,8 +30,8 @@ class AgentRecord:
         settings: A built-in agent's options with their defaults.
         source_hash: Of the options, and for a user's agent of the files that define it and that
             its options name.
-        code_hash: Of the bytecode of the user's functions behind the agent, in any module.
-        state_hash: Of a pickle of the user's agent, just after it was built.
+        code_hash, state_hash: Those of a `Snapshot` of the user's agent, just after it was built.
+        finding: What replays have shown of a user's agent, as the value of a `Finding`.
         training: What a learned agent was trained on, and for how long.
         seconds_by_instance: The training times of an agent that has weights for each of several
             instances, by their fingerprints.
@@ -51,6 +46,7 @@ class AgentRecord:
     source_hash: str | None = None
     code_hash: str | None = None
     state_hash: str | None = None
+    finding: str | None = None
     training: Training | None = None
     seconds_by_instance: dict[str, float | None] = field(default_factory=dict)
     legacy_hash: str | None = None
@@ -74,8 +70,9 @@ def describe(
         sources = {_source_hash(code) for code in (factory, *type(agent).__mro__[:-1])} - {""}
         files = [_file_content(value) for value in options.values()]
         record.source_hash = digest(sorted(record.options.items()), *sorted(sources), *files)
-        record.code_hash = _code_hash(factory, agent)
-        record.state_hash = state_hash(agent)
+        snapshot = take_snapshot(agent)
+        record.code_hash = snapshot.code
+        record.state_hash = snapshot.state
     else:
         record.settings = with_defaults(factory, record.options)
         record.source_hash = digest(kind, record.settings, record.revision, record.declared)
@@ -89,7 +86,7 @@ def declared_fingerprint(agent: object) -> str | None:
         return None
     if isinstance(declared, str | int | float):
         return repr(declared)
-    return state_hash(declared)
+    return take_snapshot(declared).state
 
 
 def vouches_for_itself(agent: object) -> bool:
@@ -132,39 +129,3 @@ def _file_content(option: object) -> bytes:
         if isinstance(option, str) and (path := Path(option).expanduser()).is_file():
             return path.read_bytes()
     return b""
-
-
-def _code_hash(factory: Callable[..., Any], agent: object) -> str:
-    attributes = list(getattr(agent, "__dict__", {}).values())
-    blocks = code_behind([factory, type(agent), *attributes])
-    return digest(sorted(set(map(code_digest, blocks))))
-
-
-class _StablePickler(cloudpickle.Pickler):
-    """Pickles equal values alike in every process."""
-
-    def reducer_override(self, value: Any) -> Any:
-        if is_instance(value, "torch", "Tensor"):
-            return tuple, ([value.detach().cpu().double().numpy()],)  # without its address
-        return super().reducer_override(value)
-
-    def persistent_id(self, value: Any) -> Any:
-        is_set = type(value) in (set, frozenset)
-        if is_set and value and all(isinstance(member, str) for member in value):
-            return sorted(value)
-        return None
-
-
-def state_hash(value: object) -> str | None:
-    """Hash a pickle, less the random ids that it gives classes. None if there is no pickle."""
-    stream = io.BytesIO()
-    try:
-        _StablePickler(stream).dump(value)
-        class_ids = cloudpickle.cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID
-    except Exception:
-        return None
-
-    def drop_class_id(match: re.Match[bytes]) -> bytes:
-        return b"" if match[0].decode() in class_ids else match[0]
-
-    return digest(re.sub(rb"(?<=\x8c )[0-9a-f]{32}", drop_class_id, stream.getvalue()))

@@ -14,6 +14,7 @@ import gymnasium as gym
 
 from agents.cli.flags import instance_flags
 from agents.cli.terminal import printable
+from agents.planning.situation import has_sure_answers
 from agents.protocol import INSTANCE_FLAGS
 from imma_env import IMMAEnv, Instance, load_graph
 from imma_env.diffusion import DEFAULT_MODEL
@@ -61,6 +62,12 @@ class Problem:
         """Make a new env at this budget."""
         with warnings.catch_warnings(action="ignore"):  # the first env has given them
             return IMMAEnv(budget=budget, **self.arguments)
+
+    @property
+    def has_no_luck(self) -> bool:
+        """Whether an agent that acts alike sees the same in every world."""
+        env = next(iter(self.envs.values()))
+        return env.instance.model.is_certain and has_sure_answers(env.instance) and _is_fixed(env)
 
     @property
     def instance(self) -> Instance:
@@ -127,13 +134,19 @@ def make_problem(
 def _require_fixed_sets(name: str, env: IMMAEnv) -> None:
     """Choosing once changes nothing only if an agent would see the same in every world."""
     instance = env.instance
-    env.reset(seed=0)
     sees_no_answer = instance.is_one_wave and instance.max_trials.max() <= 1
-    if env.instance is not instance or not (sees_no_answer and instance.has_known_betas):
+    if not (_is_fixed(env) and sees_no_answer and instance.has_known_betas):
         raise ValueError(
             f"choose_once needs one instance with known betas, wave='all' and max_trials=1, "
             f"unlike {name!r}; give those, or leave it out"
         )
+
+
+def _is_fixed(env: IMMAEnv) -> bool:
+    """Tell whether every episode has the same instance."""
+    instance = env.instance
+    env.reset(seed=0)
+    return env.instance is instance
 
 
 def _describe(instance: Instance, is_generated: bool) -> str:

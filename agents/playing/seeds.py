@@ -3,11 +3,10 @@
 from collections.abc import Hashable
 from typing import Any
 
-from agents.planning.long_planner import has_sure_answers
 from agents.planning.long_situation import FEWEST_CANDIDATES
-from agents.planning.situation import is_long
+from agents.planning.situation import has_sure_answers, is_long
 from agents.playing.entrants import make_entrants
-from agents.playing.episode import Player
+from agents.playing.episode import Player, nodes_asked
 from agents.playing.problems import env_arguments
 from agents.playing.seeding import global_generators
 from agents.sampling.reverse import has_sets
@@ -49,9 +48,8 @@ def choose_seeds(
     if entrant.error:
         raise ValueError(f"agent {entrant.name!r} cannot be built:\n{entrant.error}")
     with global_generators(seed % 2**32), entrant.own_imports():
-        player = Player(env, entrant.builder()())
-        player.play(seed, seed)
-    return [instance.graph.labels[node] for node in dict.fromkeys(player.asked)]
+        actions = Player(env, entrant.builder()()).play(seed, seed).nodes or ()
+    return [instance.graph.labels[node] for node in dict.fromkeys(nodes_asked(env, seed, actions))]
 
 
 def _best_agent(instance: Instance) -> str:

@@ -1,7 +1,7 @@
 """What an agent can see in this process's memory, in a form that two processes can compare.
 
-It starts from the agent's factory, and follows the user's functions to the globals that they name,
-classes to their attributes, and data to its contents. Of a library's code it notes only the name.
+It starts from an agent or its factory, and follows the user's functions to the globals that they
+name, classes to their attributes, and data to its contents. Of a library's code it notes the name.
 """
 
 import copyreg
@@ -24,6 +24,7 @@ from imma_env.support.arrays import digest
 _ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes})
 _MACHINERY = ("imma_env.", "agents.sampling.", "agents.planning.", "agents.support.")
 _ITSELF = "the agent"
+_OPAQUE = ("what cannot be pickled",)
 
 
 class Snapshot(NamedTuple):
@@ -32,20 +33,27 @@ class Snapshot(NamedTuple):
     Attributes:
         places: A hash of each global that it reaches, by a name such as `settings.DEPTH`.
         modules: The names of the user's modules that it reaches.
+        code: A hash of the bytecode of the user's functions that it reaches.
+        state: A hash of what it holds, and of the globals of a script or notebook that it names.
+            It is None if some of that cannot be seen, as of a lock or an open file.
     """
 
     places: dict[str, str]
     modules: list[str]
+    code: str
+    state: str | None
 
     def differences(self, other: "Snapshot") -> list[str]:
         """Return the places at which the other process holds something else."""
         return [place for place, held in self.places.items() if other.places.get(place) != held]
 
 
-def take_snapshot(factory: object) -> Snapshot:
-    walk = _Walk(factory)
+def take_snapshot(root: object) -> Snapshot:
+    walk = _Walk(root)
     places = {place: digest(tokens) for place, tokens in walk.tokens.items()}
-    return Snapshot(places, sorted(walk.modules - {"__main__"}))
+    own = {place: places[place] for place in places if place.startswith((_ITSELF, "__main__."))}
+    state = None if any(_OPAQUE in walk.tokens[place] for place in own) else digest(own)
+    return Snapshot(places, sorted(walk.modules - {"__main__"}), digest(sorted(walk.code)), state)
 
 
 class _Walk:
@@ -54,6 +62,7 @@ class _Walk:
     def __init__(self, root: object) -> None:
         self.tokens: dict[str, list[object]] = defaultdict(list)
         self.modules: set[str] = set()
+        self.code: set[str] = set()
         self._globals = {_ITSELF: root}
         self._waiting = deque([_ITSELF])
         self._first_met: dict[int, tuple[object, str]] = {}  # it holds them, so ids stay theirs
@@ -100,7 +109,9 @@ class _Walk:
         for imported in _imported_late(steps):
             self._look_at(imported)
         defaults = (function.__defaults__, function.__kwdefaults__)
-        return list(map(code_digest, blocks)), [defaults, vars(function), *enclosed_by(function)]
+        digests = list(map(code_digest, blocks))
+        self.code.update(digests)
+        return digests, [defaults, vars(function), *enclosed_by(function)]
 
     def _look_at_class(self, kind: type) -> tuple[object, Iterable[object]]:
         if not is_users(kind.__module__):
@@ -140,7 +151,10 @@ def _look_at_data(value: Any) -> tuple[object, Iterable[object]]:
         value = value.detach().cpu().double().numpy()
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         return digest(value.dtype, value.shape, value.tobytes()), ()
-    return kind.__name__, [kind, *_parts_of_object(value)]
+    try:
+        return kind.__name__, [kind, *_parts_of_object(value)]
+    except Exception:  # such as a lock or an open file
+        return _OPAQUE, [kind, getattr(value, "__dict__", {})]
 
 
 def _parts_of_object(value: Any) -> list[object]:
@@ -155,13 +169,10 @@ def _parts_of_object(value: Any) -> list[object]:
         return [attributes["__wrapped__"]]  # as under `functools.cache`
     if type(value).__module__.startswith(_MACHINERY):
         return [getattr(value, "fingerprint", None)]
-    try:
-        reducer = copyreg.dispatch_table.get(type(value))
-        reduced = reducer(value) if reducer else value.__reduce_ex__(4)
-        parts = [reduced] if isinstance(reduced, str) else reduced[1:]
-        return [list(part) if isinstance(part, Iterator) else part for part in parts]
-    except Exception:  # such as a lock or an open file
-        return [attributes]
+    reducer = copyreg.dispatch_table.get(type(value))
+    reduced = reducer(value) if reducer else value.__reduce_ex__(4)
+    parts = [reduced] if isinstance(reduced, str) else reduced[1:]
+    return [list(part) if isinstance(part, Iterator) else part for part in parts]
 
 
 def _imported_late(steps: list[dis.Instruction]) -> list[ModuleType]:

@@ -10,11 +10,10 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 
 from agents.playing.backends import Results
-from agents.playing.episode import Outcome
+from agents.playing.repeating import Played, Result, first_difference
 from agents.playing.worker import UNSENT, Cell, Failure, Task, Work, one_at_a_time
 
 SAMPLE = 4  # episodes of each cell
-_Result = Outcome | Failure
 _PLAYS_OTHERWISE = (
     "a worker plays episode {episode} on {graph!r} otherwise. Its play may depend on earlier "
     "episodes, on a generator that reset's seed does not seed, or on something changed in memory"
@@ -35,7 +34,7 @@ class SpotCheck:
         self._is_wanted = is_wanted
         self._done: set[Task] = set()
         self._here = {name: work.with_only([name]) for name in work.entrants}
-        self._held: dict[Cell, dict[Task, _Result]] = defaultdict(dict)
+        self._held: dict[Cell, dict[Task, Result]] = defaultdict(dict)
         self._by_cell: dict[Cell, list[Task]] = defaultdict(list)
         for task in tasks:
             self._by_cell[task.cell].append(task)
@@ -65,7 +64,7 @@ class SpotCheck:
                 if not self._stays_here(cell.agent) and self._is_wanted(task):
                     yield task
 
-    def _receive(self, task: Task, result: _Result) -> Iterator[tuple[Task, _Result]]:
+    def _receive(self, task: Task, result: Result) -> Iterator[Played]:
         agent = task.cell.agent
         if self._stays_here(agent):
             return
@@ -77,7 +76,7 @@ class SpotCheck:
         else:
             yield task, self._confirmed(task, result)
 
-    def _check_samples(self, agent: str) -> Iterator[tuple[Task, _Result]]:
+    def _check_samples(self, agent: str) -> Iterator[Played]:
         """Check the agent's cells in their order, as far as their samples have arrived."""
         unchecked = self._unchecked[agent]
         while unchecked and not self._stays_here(agent):
@@ -92,21 +91,21 @@ class SpotCheck:
                 if self._may_go_on(task):
                     yield task, self._confirmed(task, result)
 
-    def _confirmed(self, task: Task, result: _Result) -> _Result:
+    def _confirmed(self, task: Task, result: Result) -> Result:
         """An error may be the worker's own, such as a file that it lacks."""
         is_in_doubt = isinstance(result, Failure) and self._is_checked(task.cell.agent)
         return self._compared(task, result) if is_in_doubt and self._is_wanted(task) else result
 
-    def _compared(self, task: Task, theirs: _Result) -> _Result:
+    def _compared(self, task: Task, theirs: Result) -> Result:
         ours = self._play_here(task)
-        if _essence(ours) != _essence(theirs):
+        if first_difference([(task, ours)], {task: theirs}):
             reason = _PLAYS_OTHERWISE.format(episode=task.episode, graph=task.cell.graph)
             if isinstance(theirs, Failure):
                 reason = f"a worker raised {theirs.message.strip().splitlines()[-1]}"
             self._work.entrants[task.cell.agent].keep_here(reason)
         return ours
 
-    def _play_here(self, task: Task) -> _Result:
+    def _play_here(self, task: Task) -> Result:
         with one_at_a_time:  # a cluster's worker may be a thread of this process
             return self._here[task.cell.agent].run(task)
 
@@ -119,7 +118,3 @@ class SpotCheck:
 
     def _may_go_on(self, task: Task) -> bool:
         return not self._stays_here(task.cell.agent) and self._is_wanted(task)
-
-
-def _essence(result: _Result) -> object:
-    return result.status if isinstance(result, Failure) else result._replace(seconds=0)

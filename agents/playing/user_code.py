@@ -1,15 +1,13 @@
-"""Tells the user's own code from that of installed packages, and finds what an agent runs of it."""
+"""Tells the user's own code from that of installed packages, and looks into a function."""
 
 import contextlib
-import functools
-import inspect
 import os
 import site
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType
 from typing import Any
 
 import agents
@@ -38,28 +36,6 @@ def user_folders() -> list[str]:
     return [folder for folder in folders if not f"{folder}{os.sep}".startswith(_PREFIXES)]
 
 
-def code_behind(roots: Iterable[object]) -> list[CodeType]:
-    """List the code of the user's functions that can be reached from some classes or functions.
-
-    It follows methods, closures and global names, in modules and notebooks alike.
-    """
-    found: list[CodeType] = []
-    visited: dict[int, object] = {}  # it holds the objects, so that their ids stay theirs
-    waiting = list(roots)
-    while waiting:
-        value = waiting.pop()
-        if id(value) in visited:
-            continue
-        visited[id(value)] = value
-        if isinstance(value, FunctionType) and is_users(value.__module__):
-            blocks = list(nested_code(value.__code__))
-            found += blocks
-            waiting += _used_by(value, [name for block in blocks for name in block.co_names])
-        else:
-            waiting += _parts(value)
-    return found
-
-
 def is_users(module_name: str | None) -> bool:
     return module_name == "__main__" or is_user_module(sys.modules.get(module_name or ""))
 
@@ -69,14 +45,6 @@ def nested_code(code: CodeType) -> Iterator[CodeType]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from nested_code(constant)
-
-
-def _used_by(function: FunctionType, names: list[str]) -> list[Any]:
-    used = [function.__globals__.get(name) for name in names]
-    for module in [value for value in used if isinstance(value, ModuleType)]:
-        if is_user_module(module):
-            used += [vars(module).get(name) for name in names]
-    return [*used, *enclosed_by(function), vars(function).get("__wrapped__")]
 
 
 def enclosed_by(function: FunctionType) -> list[Any]:
@@ -93,19 +61,3 @@ def code_digest(code: CodeType) -> str:
     constants = [each for each in code.co_consts if not isinstance(each, CodeType)]
     texts = [sorted(map(repr, each)) if isinstance(each, frozenset) else each for each in constants]
     return digest(code.co_code, code.co_names, texts)
-
-
-def _parts(value: object) -> list[Any]:
-    """Return what a class, a method or a wrapper around a function leads to."""
-    if inspect.isclass(value):
-        if not is_users(value.__module__):
-            return []
-        members = vars(value)
-        return [*value.__bases__, *(members[name] for name in sorted(members))]
-    if isinstance(value, MethodType | staticmethod | classmethod):
-        return [value.__func__]
-    if isinstance(value, property):
-        return [value.fget]
-    if isinstance(value, functools.partial | functools.cached_property):
-        return [value.func]
-    return [inspect.getattr_static(value, "__wrapped__", None), type(value)]

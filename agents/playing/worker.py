@@ -3,14 +3,21 @@
 import sys
 import threading
 import traceback
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple, cast
 
 import cloudpickle
 
 from agents.cli.compiling import Notice, watch_compiling
 from agents.playing.entrants import Entrant
-from agents.playing.episode import EpisodeSeeds, Outcome, Player, Stopwatch, episode_seeds
+from agents.playing.episode import (
+    EpisodeSeeds,
+    Outcome,
+    Player,
+    Stopwatch,
+    episode_seeds,
+    replay_actions,
+)
 from agents.playing.identity import declared_fingerprint
 from agents.playing.seeding import global_generators
 from agents.protocol import UnsuitableInstanceError
@@ -87,11 +94,10 @@ class Work:
         seeds = episode_seeds(self._seed, task.episode)
         had_torch = "torch" in sys.modules
         try:
-            player = self._player(task.cell, entrant)
             if task.cell.graph in self._choose_once:
-                outcome = self._play_fixed_set(player, entrant, seeds.world)
+                outcome = self._play_fixed_set(task.cell, entrant, seeds.world)
             else:
-                outcome = self._play(player, entrant, seeds)
+                outcome = self._play(self._player(task.cell, entrant), entrant, seeds)
         except UnsuitableInstanceError as error:
             return Failure("skipped", str(error))
         except (Exception, SystemExit):
@@ -102,22 +108,14 @@ class Work:
             return self.run(task)
         return outcome
 
-    def seed_nodes_of(self, task: Task) -> tuple[int, list[Hashable]]:
-        """Play an episode in which everyone accepts, and return its spread and whom it asked."""
-        outcome = self.run(task)
-        if isinstance(outcome, Failure):
-            return 0, []
-        labels = self._envs[task.cell[:2]].instance.graph.labels
-        return outcome.spread, [labels[node] for node in self._players[task.cell].asked]
-
     def _play(self, player: Player, entrant: Entrant, seeds: EpisodeSeeds) -> Outcome:
         with global_generators(seeds.agent), entrant.own_imports(), using_threads(self._threads):
             return player.play(seeds.world, seeds.agent)
 
-    def _play_fixed_set(self, player: Player, entrant: Entrant, world_seed: int) -> Outcome:
-        if player.seconds is None:
-            self._play(player, entrant, episode_seeds(self._seed, 0))
-        return player.play_again(world_seed)
+    def _play_fixed_set(self, cell: Cell, entrant: Entrant, world_seed: int) -> Outcome:
+        player = self._player(cell, entrant)
+        chosen = player.last or self._play(player, entrant, episode_seeds(self._seed, 0))
+        return replay_actions(self._envs[cell[:2]], world_seed, chosen.nodes or (), chosen.seconds)
 
     def _player(self, cell: Cell, entrant: Entrant) -> Player:
         if cell not in self._players:

@@ -6,11 +6,12 @@ from numbers import Real
 import numpy as np
 
 from agents.planning import drafts
-from agents.planning.long_planner import LongPlanner, foreseen_asks, has_sure_answers
+from agents.planning.long_planner import LongPlanner, foreseen_asks
 from agents.planning.plan import leave_one_out_losses
 from agents.planning.planner import Planner, exact_greedy_plan
 from agents.planning.situation import (
     SHORT_PLAN,
+    has_sure_answers,
     is_long,
     prices_of,
     problem_for,

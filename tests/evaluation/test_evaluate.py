@@ -119,14 +119,14 @@ def test_only_what_is_missing_is_played(tmp_path):
         return user_agents.Counted.resets
 
     one, two = "user_agents:Counted", "user_agents:Counted,skip=2"
-    # Beside what is missing: three stored episodes an instance before, and after it one new one
-    # and, if there is any, one stored one.
-    assert resets([one]) == 5 + 1
+    # Beside what is missing: three stored episodes an instance before. After it, the run's first,
+    # each instance's last, and one stored one if there is any.
+    assert resets([one]) == 5 + 2
     assert resets([one]) == 3
-    assert resets([one], episodes=7) == 3 + 2 + 2
-    assert resets([two], episodes=7) == 7 + 1
-    assert resets([one, two], episodes=7, budgets=[2, 4]) == 2 * (3 + 7 + 2)
-    assert resets([one, two], episodes=7, budgets=[2, 4], out=tmp_path / "at once") == 2 * (14 + 1)
+    assert resets([one], episodes=7) == 3 + 2 + 3
+    assert resets([two], episodes=7) == 7 + 2
+    assert resets([one, two], episodes=7, budgets=[2, 4]) == 2 * (3 + 7 + 3)
+    assert resets([one, two], episodes=7, budgets=[2, 4], out=tmp_path / "at once") == 2 * (14 + 3)
     assert stored_rows(tmp_path / "grown") == stored_rows(tmp_path / "at once")
 
 
@@ -193,7 +193,7 @@ def test_a_mended_agent_keeps_its_name(tmp_path, write):
     [
         ("episodes.csv", "random,2,", "random,x,", "episodes.csv, line 9"),
         ("episodes.csv", "random,2,", "random,1,", "line 9: expected a new episode"),
-        ("settings.json", '"format_version": 3', '"format_version": 4', "upgrade"),
+        ("settings.json", '"format_version": 4', '"format_version": 5', "upgrade"),
         ("settings.json", "{", "", "damaged"),
     ],
 )

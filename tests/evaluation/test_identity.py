@@ -127,7 +127,7 @@ def test_a_fingerprint_is_taken_at_its_word():
     space = cell(CELL.replace("        pass", "        CALLS.append(seed)") + "CALLS = []")
     space["Mine"].fingerprint = "v1"
     assert run([space["Mine"]]).episodes == run([space["Mine"]]).episodes
-    assert len(space["CALLS"]) == 4
+    assert len(space["CALLS"]) == 4 + 2  # the first and the last again, to look for a memory
     space["Mine"].fingerprint = "v2"
     with pytest.raises(ValueError, match="its fingerprint"):
         run([space["Mine"]])
@@ -143,11 +143,6 @@ def test_an_agent_that_cannot_repeat_itself_is_told_so_and_its_advice_works(writ
         run({"mine": f"{code}:Mine"})
     code.write_text(code.read_text() + "\nMine.fingerprint = 'v1'")
     assert len(run({"mine": f"{code}:Mine"}, episodes=6).episodes) == 6
-
-
-def test_an_agent_that_learns_between_episodes_keeps_its_first_run():
-    agent = cell(CELL.replace("        pass", "        self.offset += 1"))["Mine"]
-    assert run([agent]).rows[0]["status"] == "ok"
 
 
 HARMLESS = """
@@ -183,7 +178,7 @@ def test_an_unchanged_agent_costs_a_few_replays_and_an_edited_one_enough(write):
             run({"mine": f"{write('mine.py', content)}:Mine"}, episodes=500, budgets=[1, 2])
             return len(os.environ["PLAYED"])
 
-    assert [plays(code), plays(code)] == [1001, 6]
+    assert [plays(code), plays(code)] == [1003, 6]
     assert 0.9 ** plays(code + "# edited") < 0.05 < 0.9 ** plays(code + "# edited")
 
 
@@ -342,7 +337,7 @@ def test_an_agents_seed_says_nothing_of_the_world():
     assert len({*worlds, *space["SEEDS"], *(x % 2**32 for x in worlds)}) == 12
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_stored_folders_go_on_with_every_kind_of_agent(version):
     """The folders were made by `tests/stored/own_agents.py`."""
     stored = STORED / f"own-results-v{version}"

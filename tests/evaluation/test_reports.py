@@ -26,7 +26,7 @@ def out(tmp_path_factory):
 
 def test_json_has_a_version_the_configuration_and_the_rows(out):
     content = json.loads((out / "leaderboard.json").read_text())
-    assert (content["format"], content["format_version"]) == ("imma-leaderboard", 3)
+    assert (content["format"], content["format_version"]) == ("imma-leaderboard", 4)
     assert len(content["configuration"]["graphs"][GRAPH]["fingerprint"]) == 16
     assert content["configuration"]["baseline"] == NAMES[0]
     assert "numba" in content["versions"][0]
@@ -68,7 +68,7 @@ def test_the_page_sorts_shows_names_as_text_and_needs_no_network(out):
             assert (spreads, column(2)[-1]) == (sorted(spreads, reverse=descending), "bad")
         assert min(spreads) < 100 < max(spreads)  # so that sorting as text would show
         assert "<b>no idea</b>" in page.locator("pre").first.inner_text()
-        assert page.evaluate("[...document.images].map(x => x.naturalWidth)") == [950] * 3
+        assert page.evaluate("[...document.images].map(x => x.naturalWidth)") == [950] * 4
         panels = page.locator("#overview .panel")
         assert panels.locator("h3").all_inner_texts() == [f"{GRAPH}, budget {x}" for x in (3, 20)]
         dots = [dot.bounding_box()["x"] for dot in panels.nth(1).locator(".dot").all()]

@@ -4,9 +4,10 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import user_agents
-from helpers import stored_rows
+from helpers import play, stored_rows
 from scipy import stats
 
 import agents
@@ -16,6 +17,7 @@ from agents.evaluation.record import best_known, standard
 from agents.evaluation.record.store import Store
 from agents.evaluation.report.summary import summarise
 from agents.evaluation.suites import SUITES
+from agents.playing.repeating import agree
 from agents.playing.worker import Cell, Task, Work
 from benchmarks import tables
 from imma_env import IMMAEnv
@@ -50,15 +52,12 @@ def test_the_shipped_episodes_are_those_that_the_suite_would_play_today(suite, t
                 envs = {cell[:2]: problem.env(cell.budget)}
                 work = Work(envs, {entrant.name: entrant}, standard.SEED, choose_once=once)
                 for episode in {0, 0 if suite == "exact" else expected[cell] - 1}:
-                    shipped = store.outcomes[cell][episode]
-                    assert (
-                        work.run(Task(cell, episode))._replace(seconds=shipped.seconds) == shipped
-                    )
+                    assert agree(store.outcomes[cell][episode], work.run(Task(cell, episode)))
     assert {cell: len(outcomes) for cell, outcomes in store.outcomes.items()} == expected
 
 
-def test_the_shipped_episodes_take_at_most_a_megabyte():
-    assert 0 < sum(path.stat().st_size for path in standard.SHIPPED.iterdir()) <= 10**6
+def test_the_shipped_episodes_take_at_most_three_megabytes():
+    assert 0 < sum(path.stat().st_size for path in standard.SHIPPED.iterdir()) <= 3 * 10**6
 
 
 def test_a_standard_run_plays_only_the_users_agent_and_pairs_it_with_the_shipped(capsys):
@@ -195,3 +194,96 @@ def test_the_manuals_tables_are_those_of_the_shipped_episodes():
     assert all(f"<!-- {name} -->" in "".join(pages.values()) for name in tables.TABLES)
     stale = [name for name, page in pages.items() if tables.up_to_date(page) != page]
     assert not stale, "run: python -m benchmarks.tables"
+
+
+ON_JAZZ = "--suite exact --graphs jazz --standard --out out"
+
+
+def test_a_reference_agents_name_is_refused_for_any_other_agent(capsys):
+    for other in (f"{user_agents.__file__}:Unseeded", "search,moves=5", "max-degree"):
+        with pytest.raises(SystemExit, match="2"):
+            evaluate([*ON_JAZZ.split(), "--agents", f"{other},name=search"])
+        assert "'search' is a reference agent" in capsys.readouterr().err
+
+
+def edit_rows(change):
+    table = pd.read_csv("out/episodes.csv", dtype=str, keep_default_na=False)
+    change(table)
+    table.to_csv("out/episodes.csv", index=False)
+
+
+@pytest.mark.filterwarnings("default")
+def test_the_shipped_rows_take_the_place_of_edited_copies(capsys):
+    evaluate([*ON_JAZZ.split(), "--agents", MINE])
+    before = overall_rows("out")
+    edit_rows(lambda x: x.update(x.loc[x.agent == "mc-greedy", ["spread"]].assign(spread="9")))
+    with pytest.raises(SystemExit, match="1"):
+        evaluate(["--verify", "out"])
+    assert (
+        "episode 0 of 'mc-greedy' on 'cora-ml' at budget 15 is not the" in capsys.readouterr().out
+    )
+    evaluate(ON_JAZZ.split())
+    assert "are not the standard's" in capsys.readouterr().err
+    assert overall_rows("out") == before
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_users_agent_is_kept_apart_from_a_later_reference_agent_of_its_name(monkeypatch):
+    evaluate([*ON_JAZZ.split(), "--agents", MINE])
+    own = [row | {"agent": "mine (own 1)"} for row in stored_rows("out") if row["agent"] == "mine"]
+    later = standard.read_standard("exact")
+    later.agents["mine"] = later.agents["gnn"]
+    for cell in later.cells_of("gnn"):
+        later.outcomes[cell._replace(agent="mine")] = later.outcomes[cell]
+    monkeypatch.setattr(standard, "read_standard", lambda _: later)
+    evaluate([*ON_JAZZ.split(), "--agents", MINE.replace("=mine", "=mine (own 1)")])
+    assert [row for row in stored_rows("out") if row["agent"] == "mine (own 1)"] == own
+    rows = overall_rows("out")
+    assert rows["mine"]["percent"] == rows["gnn"]["percent"]
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_learner_gets_no_rank_and_an_erratic_agent_keeps_its_own(capsys):
+    entrants = [f"{user_agents.__file__}:{name},name={name}" for name in ("Learner", "Unseeded")]
+    evaluate(["--suite", "exact", "--standard", "--out", "out", "--agents", *entrants])
+    assert "its play depends on earlier episodes" in capsys.readouterr().err
+    evaluate(["--suite", "exact", "--standard", "--out", "out"])
+    rows = overall_rows("out")
+    assert (rows["Learner"]["rank"], rows["Learner"]["status"]) == (None, "unranked")
+    assert (rows["Unseeded"]["rank"], rows["Unseeded"]["check"]) == (7, "unchecked")
+    assert "(unchecked)" in Path("out/index.html").read_text("utf-8")
+
+
+@pytest.mark.filterwarnings("ignore:agent 'Once' is unchecked")
+def test_a_record_is_written_though_the_agent_cannot_repeat_it(monkeypatch):
+    key, record = next(iter(best_known.shipped_records().items()))
+    monkeypatch.setitem(best_known.shipped_records(), key, record._replace(spread=40))
+    rng = np.random.default_rng(0)
+    sets = [record.seed_nodes]
+    once = agents.seed_set_agent(
+        lambda graph, k: sets.pop() if sets else rng.choice(graph, k, False)
+    )
+    settings = SUITES["exact"]()[0].arguments | {"budgets": 10, "episodes": 2, "out": "out"}
+    agents.evaluate("imma:jazz", {"Once": lambda: once}, **settings)
+    (new,) = best_known.read_records(Path("out/records.json")).values()
+    assert new.spread == record.spread
+    assert set(new.seed_nodes) <= set(record.seed_nodes)
+
+
+def test_a_standard_run_passes_verify_until_an_episode_is_missing(capsys):
+    evaluate([*ON_JAZZ.split(), "--agents", MINE])
+    evaluate(["--verify", "out"])
+    assert "'mine' is partial, with 2 of 12" in capsys.readouterr().out
+    edit_rows(lambda x: x.drop(x.index[(x.agent == "mine") & (x.episode == "4")], inplace=True))
+    evaluate(ON_JAZZ.split())  # so that the reports follow from the rows again
+    with pytest.raises(SystemExit, match="1"):
+        evaluate(["--verify", "out"])
+    assert "has 4 episodes, and the standard 5" in capsys.readouterr().out
+
+
+def test_a_shipped_episode_is_replayed_as_the_agent_plays_it():
+    episode = agents.replay(suite="exact", agent="draft-greedy", graph="jazz", budget=18)
+    env = IMMAEnv("jazz", budget=18, **SUITES["exact"]()[0].arguments)
+    actions, _, info = play(env, agents.make("draft-greedy"), 0)
+    assert [step["node"] for step in episode.steps] == actions
+    assert len(episode.env.spread_graph()) == info["spread"] == 80

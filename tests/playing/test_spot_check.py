@@ -148,4 +148,4 @@ def test_two_jobs_give_the_rows_of_one(write, tmp_path, case):
         assert reason in said[0]
     else:
         assert said == []
-        assert played_here <= 5  # the sample, and the replay at the run's end
+        assert played_here <= 6  # the sample, and the replays at the run's end

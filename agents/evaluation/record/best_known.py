@@ -2,14 +2,17 @@
 
 import functools
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from agents.evaluation.record.episode_files import budget_text
 from agents.evaluation.record.standard import SHIPPED
-from agents.evaluation.record.store import Store, budget_text
-from agents.playing.worker import Cell, Task, Work
+from agents.evaluation.record.store import Store
+from agents.playing.episode import nodes_asked
+from agents.playing.worker import Cell
 from agents.support.files import read_json, write_atomically
+from imma_env import IMMAEnv
 
 FILE = "records.json"
 FORMAT = "imma-records"
@@ -53,21 +56,20 @@ def record_for(store: Store, cell: Cell) -> Record | None:
     return shipped_records().get(instance)
 
 
-def keep_broken_records(store: Store, cells: list[Cell], work: Work) -> None:
-    """Write the sets that beat a record to the folder. Their episodes are played again for that."""
+def keep_broken_records(store: Store, envs: Mapping[tuple[str, float], IMMAEnv]) -> None:
+    """Write the sets that beat a record on these instances to the folder, from their actions."""
     broken = read_records(store.folder / FILE)
-    for cell in cells:
-        record, outcomes = record_for(store, cell), store.outcomes.get(cell)
-        if record is None or not outcomes or cell in store.failures:
+    for (cell, _), outcome in store.episodes():
+        record = record_for(store, cell) if cell[:2] in envs else None
+        if record is None or outcome.nodes is None:
             continue
-        best = max(outcomes, key=lambda episode: outcomes[episode].spread)
-        to_beat = max(record.spread, broken.get(record.instance, record).spread)
-        if outcomes[best].spread > to_beat:
-            spread, seed_nodes = work.seed_nodes_of(Task(cell, best))
-            if spread > to_beat:
-                new = record._replace(spread=spread, agent=cell.agent, seed_nodes=seed_nodes)
-                broken[record.instance] = new
-                write_records(store.folder / FILE, broken.values())
+        if outcome.spread > max(record.spread, broken.get(record.instance, record).spread):
+            env = envs[cell[:2]]
+            asked = nodes_asked(env, outcome.world_seed, outcome.nodes)
+            seed_nodes = [env.instance.graph.labels[node] for node in asked]
+            new = record._replace(spread=outcome.spread, agent=cell.agent, seed_nodes=seed_nodes)
+            broken[record.instance] = new
+            write_records(store.folder / FILE, broken.values())
 
 
 def record_notes(store: Store, cells: list[Cell]) -> list[str]:
@@ -79,7 +81,7 @@ def record_notes(store: Store, cells: list[Cell]) -> list[str]:
         if record and spread > record.spread:
             where = f"The best set is in {FILE}, in the results folder."
             if kept.get(record.instance, record).spread < spread:
-                where = "Its set is lost, since the agent did not repeat that episode."
+                where = f"Its set is not in {FILE}; play it again in a new folder to get it."
             notes.append(
                 f"A new record: {cell.agent} reaches {spread:,} on {cell.graph} at budget "
                 f"{budget_text(cell.budget)}, where the best known is {record.spread:,}. {where}"

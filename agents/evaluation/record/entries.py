@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from agents.playing.identity import OWN, AgentRecord
+from agents.playing.repeating import Finding
 from agents.protocol import Training
 from imma_env.diffusion import DEFAULT_MODEL
 
@@ -49,28 +50,26 @@ def read_agent(entry: Entry) -> AgentRecord:
     """Read an entry of any format. A folder may mix them, since a run rewrites only its own."""
     record = AgentRecord(entry["kind"], entry["options"])
     if "declared" in entry:
-        _read_format_3(entry, record)
+        _read_format_3_or_4(entry, record)
     elif "parts" in entry:
-        _read_format_2(entry, record)
+        record.declared = entry["parts"].get("fingerprint")
     elif record.kind != OWN and "fingerprint" in entry:
         record.legacy_hash = entry["fingerprint"] or None
+    # Older formats hashed a fingerprint that is no text or number in ways of their own.
+    declared = record.declared or ""
+    if "memory" not in entry and len(declared) == _HASH_LENGTH and "'" not in declared:
+        record.declared = None
     return record
 
 
-def _read_format_2(entry: Entry, record: AgentRecord) -> None:
-    declared = entry["parts"].get("fingerprint")
-    # Format 2 hashed a fingerprint that is no text or number in a way of its own.
-    is_hashed = declared is not None and len(declared) == _HASH_LENGTH and "'" not in declared
-    record.declared = None if is_hashed else declared
-
-
-def _read_format_3(entry: Entry, record: AgentRecord) -> None:
+def _read_format_3_or_4(entry: Entry, record: AgentRecord) -> None:
+    """The hashes `code` and `state` of format 3 cannot be made again, so replays decide."""
     record.revision = entry["revision"]
     record.declared = entry["declared"]
     record.settings = entry.get("settings")
     record.source_hash = entry["fingerprint"] or None
-    record.code_hash = entry.get("code")
-    record.state_hash = entry.get("state")
+    record.code_hash, record.state_hash = entry.get("memory", (None, None))
+    record.finding = Finding(entry["finding"]).value if "finding" in entry else None
     record.training = Training(**entry["training"]) if "training" in entry else None
     record.seconds_by_instance = entry.get("seconds_by_instance", {})
     record.legacy_hash = entry.get("legacy_hash")
@@ -80,8 +79,8 @@ def agent_entry(record: AgentRecord) -> Entry:
     """Return the entry in the current format. What is not known is left out."""
     optional = {
         "settings": record.settings,
-        "code": record.code_hash,
-        "state": record.state_hash,
+        "memory": [record.code_hash, record.state_hash] if record.code_hash else None,
+        "finding": record.finding,
         "training": record.training._asdict() if record.training else None,
         "seconds_by_instance": record.seconds_by_instance or None,
         "legacy_hash": record.legacy_hash,

@@ -4,11 +4,11 @@ No stored score may pass to another agent or graph. A graph is known by its fing
 built-in agent by its settings and weights. A user's own agent is known by its play, and what
 happens to it depends on two things: how it looks beside its record, and what replays show.
 
-    it looks     | SAME   DIFFERENT  ERRATIC  UNCHECKED
-    -------------+------------------------------------
-    EDITED       | go on  refuse     refuse   refuse
-    OTHER_STATE  | go on  refuse     warn     refuse
-    UNCHANGED    | go on  refuse     warn     warn
+    it looks     | SAME   DIFFERENT  ERRATIC or REMEMBERS  UNCHECKED
+    -------------+--------------------------------------------------
+    EDITED       | go on  refuse     refuse                refuse
+    OTHER_STATE  | go on  refuse     warn                  refuse
+    UNCHANGED    | go on  refuse     warn                  warn
 
 An agent that vouches for itself with a `fingerprint` attribute goes on in the last two columns.
 """
@@ -18,11 +18,15 @@ import functools
 import warnings
 
 from agents.evaluation.record.entries import GraphRecord
-from agents.evaluation.record.replay import Finding, Replayer
-from agents.evaluation.record.store import Named, Store, budget_text
+from agents.evaluation.record.episode_files import budget_text
+from agents.evaluation.record.replayer import Replayer
+from agents.evaluation.record.standard import is_reference
+from agents.evaluation.record.store import Named, Store
 from agents.playing.entrants import Entrant
-from agents.playing.identity import AgentRecord, state_hash, with_defaults
+from agents.playing.identity import AgentRecord, with_defaults
 from agents.playing.problems import Problem
+from agents.playing.repeating import Finding
+from agents.playing.snapshot import take_snapshot
 from agents.playing.worker import Cell, Failure, Task
 from agents.protocol import BaseAgent
 from agents.registry import resolve
@@ -40,13 +44,16 @@ class _Look(enum.Enum):
 
 _REFUSED_DOUBTS = {
     (_Look.EDITED, Finding.ERRATIC),
+    (_Look.EDITED, Finding.REMEMBERS),
     (_Look.EDITED, Finding.UNCHECKED),
     (_Look.OTHER_STATE, Finding.UNCHECKED),
 }
-_ERRATIC = (
-    "it cannot repeat its own episodes; draw its random numbers from reset's seed and let no "
-    "episode depend on another, or vouch for it with a `fingerprint` attribute"
-)
+_FAULTS = {
+    Finding.ERRATIC: "it cannot repeat its own episodes; draw its random numbers from reset's seed "
+    "and let no episode depend on another, or vouch for it with a `fingerprint` attribute",
+    Finding.REMEMBERS: "its play depends on earlier episodes, so its score is not that of a new "
+    "object, and gets no rank in a standard run; let reset forget them",
+}
 _UNSEEN_CAUSES = (
     "It may read a file, a setting or weights that have changed. Or its play may differ from one "
     "process to the next: it may go through a set of strings, whose order varies (sort them), or "
@@ -81,35 +88,58 @@ def admit_agent(store: Store, entrant: Entrant, replayer: Replayer) -> None:
         ValueError: If the name has scores that this agent may not have played.
     """
     stored = store.agents.setdefault(entrant.name, entrant.record)
-    if stored is entrant.record or entrant.is_broken:
-        return
-    if change := _find_change(store, entrant, replayer):
-        _free_name(store, "agent", entrant.name, change)
-    if not entrant.is_broken:
-        store.agents[entrant.name] = entrant.record
+    if any(cell.agent == entrant.name for cell in store.shipped_cells):
+        if not is_reference(entrant.record, stored):
+            raise ValueError(
+                f"{entrant.name!r} is a reference agent of this standard run, and the agent that "
+                "is entered under that name is another; rename it (agent,name=NEW)"
+            )
+    elif stored is not entrant.record and not entrant.is_broken:
+        entrant.record.finding = stored.finding
+        if change := _find_change(store, entrant, replayer):
+            _free_name(store, "agent", entrant.name, change)
+            entrant.record.finding = None
+        if not entrant.is_broken:
+            store.agents[entrant.name] = entrant.record
+
+
+def note_finding(entrant: Entrant, finding: Finding) -> None:
+    """Keep what replays have shown. A fault stays, since the rows that it has touched do."""
+    known = entrant.record.finding
+    is_final = known == Finding.REMEMBERS.value
+    if known == Finding.ERRATIC.value:
+        is_final = finding is not Finding.REMEMBERS
+    if entrant.record.is_own and not is_final:
+        entrant.record.finding = finding.value
 
 
 def check_run(store: Store, entrant: Entrant, played: list[Task], replayer: Replayer) -> None:
     """Replay a user's agent at the end of a run, to find what changed on the way."""
-    if not entrant.record.is_own or entrant.vouches or not played:
+    if not entrant.record.is_own:
         return
-    finding = replayer.check_played(entrant, played)
+    finding = replayer.check_played(entrant, played) if played else Finding.SAME
     if isinstance(finding, Failure):
-        store.add(played[0], finding)
-    elif finding is Finding.ERRATIC:
-        warnings.warn(f"agent {entrant.name!r} is not checked, as {_ERRATIC}", stacklevel=2)
-    elif finding is Finding.DIFFERENT:
+        return store.add(played[0], finding)
+    if finding is Finding.DIFFERENT and entrant.vouches:
+        finding = Finding.REMEMBERS  # since by its word it has not changed
+    if finding is Finding.DIFFERENT:
         reason = f"The agent's play changed while it was being scored. {_UNSEEN_CAUSES}"
         earlier = store.set_aside("agent", entrant.name, reason, played)
         message = f"{reason} This run's rows stay as {earlier!r}. Remove the cause, and run again."
         for task in played:
             store.failures[task.cell] = Failure("failed", message)
+        return
+    note_finding(entrant, finding)
+    if finding is Finding.REMEMBERS:
+        warnings.warn(f"agent {entrant.name!r}: {_FAULTS[finding]}", stacklevel=2)
+    elif finding is Finding.ERRATIC and not entrant.vouches:
+        warnings.warn(f"agent {entrant.name!r} is unchecked, as {_FAULTS[finding]}", stacklevel=2)
 
 
 def _find_change(store: Store, entrant: Entrant, replayer: Replayer) -> str:
     """Say in words how an agent differs from the one that its name stood for, if it does."""
     stored, current = store.agents[entrant.name], entrant.record
-    cells = [cell for cell in store.cells() if cell.agent == entrant.name]
+    cells = store.cells_of(entrant.name)
     has_other_source = stored.source_hash != current.source_hash
     if not any(cell in store.outcomes for cell in cells):
         return _changed("its source") if has_other_source else ""
@@ -135,7 +165,7 @@ def _set_revision_aside(store: Store, entrant: Entrant, replayer: Replayer) -> N
 
     @functools.cache
     def goes_on(cell: Cell) -> bool:
-        problem = replayer.problem(cell.graph)
+        problem = replayer.graphs.get(cell.graph)
         if problem is None or not isinstance(agent, BaseAgent):
             return False
         return agent.plays_as_in(revision, problem.env(cell.budget).instance)
@@ -176,10 +206,11 @@ def _change_of_own_agent(store: Store, entrant: Entrant, replayer: Replayer) -> 
     if stored.declared and current.declared:
         if stored.declared != current.declared:
             return _changed("its fingerprint")
-        if entrant.vouches and has_hashes and look is not _Look.EDITED:
+        is_settled = stored.finding not in (None, Finding.UNCHECKED.value)
+        if entrant.vouches and is_settled and look is not _Look.EDITED:
             return ""
 
-    is_in_doubt = look is not _Look.UNCHANGED or not has_hashes
+    is_in_doubt = look is not _Look.UNCHANGED or stored.code_hash is None
     finding = replayer.check_stored(entrant, is_in_doubt)
     if isinstance(finding, Failure):
         entrant.error = finding.message
@@ -193,8 +224,12 @@ def _change_of_own_agent(store: Store, entrant: Entrant, replayer: Replayer) -> 
             f"plays stored episodes differently. {_UNSEEN_CAUSES} The stored rows cannot be "
             "continued"
         )
-    elif finding is not Finding.SAME and not entrant.vouches:
-        _report_doubt(store, entrant.name, look, finding, replayer)
+    else:
+        is_vouched_for = entrant.vouches and finding is not Finding.REMEMBERS
+        if finding is not Finding.SAME and not is_vouched_for:
+            _report_doubt(store, entrant.name, look, finding, replayer)
+        if finding is not Finding.UNCHECKED:
+            note_finding(entrant, finding)
     return ""
 
 
@@ -206,17 +241,17 @@ def _look(stored: AgentRecord, entrant: Entrant, has_hashes: bool) -> _Look:
         return _Look.EDITED
     if stored.code_hash not in (None, current.code_hash):
         return _Look.EDITED
-    if stored.state_hash == current.state_hash:
+    if stored.code_hash is None or stored.state_hash == current.state_hash:
         return _Look.UNCHANGED
     # What differs each time that the agent is built, such as a clock, tells nothing.
-    is_steady = current.state_hash == state_hash(entrant.try_to_build())
+    is_steady = current.state_hash == take_snapshot(entrant.try_to_build()).state
     return _Look.OTHER_STATE if is_steady else _Look.UNCHANGED
 
 
 def _report_doubt(
     store: Store, name: str, look: _Look, finding: Finding, replayer: Replayer
 ) -> None:
-    cause = _ERRATIC
+    cause = _FAULTS.get(finding)
     if finding is Finding.UNCHECKED:
         missing = replayer.missing_graphs(name)
         stored = {cell.graph for cell in store.outcomes if cell.agent == name}

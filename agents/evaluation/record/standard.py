@@ -1,76 +1,155 @@
 """A suite's standard run: the reference agents' episodes, which ship with the package.
 
 Each file is a results folder in small: JSON in xz, with each cell's figures by column. The world's
-seed of an episode follows from its number, and its seconds are the cell's mean.
+seed of an episode follows from its number, and its seconds are the cell's mean. A cell lists each
+sequence of actions once, and the column `played` holds places in that list.
 """
 
 import json
 import lzma
+import warnings
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 from agents.evaluation.record import entries
 from agents.evaluation.record.store import Store
-from agents.playing.episode import Outcome, episode_seeds
+from agents.playing.episode import Outcome, digests_of, episode_seeds
+from agents.playing.identity import AgentRecord
+from agents.playing.repeating import agree
 from agents.playing.worker import Cell
 from agents.support.files import check_format, write_atomically
+from imma_env.support.checks import unknown_name
 
 SHIPPED = Path(__file__).parent / "shipped"
 FORMAT = "imma-standard"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 VERSION = 1  # of the standard. Raise it if a suite's instances, worlds or episodes change.
 SEED = 1000  # not the default, so that no one has tuned an agent in these worlds by chance
 SUITES = ("paper", "majority", "campaign", "classic", "exact")
-_COLUMNS = tuple(name for name in Outcome._fields if name not in ("seconds", "world_seed"))
+_COLUMNS = ("spread", "cost", "trials", "accepted", "invalid_actions")
 
 
-def write_standard(store: Store, suite: str) -> Path:
-    """Ship a folder's episodes as a suite's standard run."""
-    cells = []
-    for cell in store.cells():
-        outcomes = [store.outcomes[cell][episode] for episode in range(len(store.outcomes[cell]))]
-        seconds = float(f"{fmean(outcome.seconds for outcome in outcomes):.4g}")
-        columns = {name: [getattr(outcome, name) for outcome in outcomes] for name in _COLUMNS}
-        cells.append(cell._asdict() | {"seconds": seconds} | columns)
+def write_standard(store: Store, suite: str, cells: list[Cell]) -> Path:
+    """Ship some of a folder's cells as a suite's standard run."""
     content = {"format": FORMAT, "format_version": FORMAT_VERSION, "version": VERSION}
-    content |= store.configuration() | {"versions": store.versions, "cells": cells}
+    content |= store.configuration() | {"versions": store.versions}
+    names = dict.fromkeys(cell.agent for cell in cells)
+    content["agents"] = {name: entries.agent_entry(store.agents[name]) for name in names}
+    content["cells"] = [cell._asdict() | _columns(store.outcomes[cell]) for cell in cells]
     text = json.dumps(content, separators=(",", ":"))
     write_atomically(_path(suite), lzma.compress(text.encode()))
     return _path(suite)
 
 
-def fill_in_standard(store: Store, suite: str) -> None:
-    """Put the shipped episodes in a folder that has none, or that has this very standard.
+def _columns(by_episode: dict[int, Outcome]) -> dict[str, Any]:
+    outcomes = [by_episode[episode] for episode in range(len(by_episode))]
+    places: dict[object, int] = {}
+    return {name: [getattr(outcome, name) for outcome in outcomes] for name in _COLUMNS} | {
+        "seconds": _rounded(fmean(outcome.seconds for outcome in outcomes)),
+        "curve": [outcome.curve for outcome in outcomes],
+        "played": [places.setdefault(outcome.nodes, len(places)) for outcome in outcomes],
+        "sequences": list(places),
+    }
 
-    Raises:
-        ValueError: If the folder holds another run.
-    """
+
+def _rounded(seconds: float) -> float:
+    return float(f"{seconds:.4g}")
+
+
+def read_standard(suite: str) -> Store:
+    """Return a suite's shipped episodes as a store, which is not to be written."""
+    if suite not in SUITES:
+        raise unknown_name("suite with a standard run", suite, SUITES)
     content = json.loads(lzma.decompress(_path(suite).read_bytes()))
-    check_format(content, _path(suite), {FORMAT: (FORMAT_VERSION,)})
-    standard = {"suite": suite, "version": content["version"]}
-    if store.standard != standard and (store.outcomes or store.standard):
-        raise ValueError(f"{store.folder} holds another run than this standard; use another --out")
-    if store.standard is None:
-        store.graphs, store.agents, store.failures = {}, {}, {}
-    store.standard = standard
-    store.versions += [each for each in content["versions"] if each not in store.versions]
-    for name, entry in content["graphs"].items():
-        store.graphs.setdefault(name, entries.read_graph(entry))
-    for name, entry in content["agents"].items():
-        store.agents.setdefault(name, entries.read_agent(entry))
+    check_format(content, _path(suite), {FORMAT: (1, FORMAT_VERSION)})
+    store = Store(SHIPPED, SEED)
+    store.standard = {"suite": suite, "version": content["version"]}
+    store.versions = content["versions"]
+    store.graphs = {name: entries.read_graph(entry) for name, entry in content["graphs"].items()}
+    store.agents = {name: entries.read_agent(entry) for name, entry in content["agents"].items()}
     most_episodes = max(len(columns["spread"]) for columns in content["cells"])
-    world_seeds = [episode_seeds(content["seed"], each).world for each in range(most_episodes)]
+    world_seeds = [episode_seeds(SEED, episode).world for episode in range(most_episodes)]
     for columns in content["cells"]:
         cell = Cell(*(columns[name] for name in Cell._fields))
-        store.shipped_cells.add(cell)
-        store.outcomes[cell] = _outcomes(columns, world_seeds) | store.outcomes.get(cell, {})
+        store.outcomes[cell] = _outcomes(columns, world_seeds)
+    store.shipped_cells = set(store.outcomes)
+    return store
 
 
 def _outcomes(columns: dict[str, Any], world_seeds: list[int]) -> dict[int, Outcome]:
     count = len(columns["spread"])
     every = columns | {"seconds": [columns["seconds"]] * count, "world_seed": world_seeds[:count]}
-    return dict(enumerate(map(Outcome, *(every[name] for name in Outcome._fields))))
+    if "played" in columns:  # format 1 has only the short digests
+        sequences = list(map(tuple, columns["sequences"]))
+        every["nodes"] = [sequences[place] for place in columns["played"]]
+        every["actions"], every["actions_id"] = zip(*map(digests_of, every["nodes"]), strict=True)
+        every["curve"] = map(tuple, columns["curve"])
+    return dict(enumerate(map(Outcome, *(every[x] for x in Outcome._fields if x in every))))
+
+
+def is_reference(record: AgentRecord, shipped: AgentRecord) -> bool:
+    """Tell whether an agent is the shipped one: of its kind, options, revision and weights."""
+    return not record.is_own and record.source_hash == shipped.source_hash
+
+
+def fill_in_standard(store: Store, suite: str) -> None:
+    """Put the shipped episodes in a folder that has none, or that has this very standard.
+
+    They take the place of the folder's copies. Other rows under their names move to new ones.
+
+    Raises:
+        ValueError: If the folder holds another run.
+    """
+    shipped = read_standard(suite)
+    if store.standard != shipped.standard and (store.outcomes or store.standard):
+        raise ValueError(f"{store.folder} holds another run than this standard; use another --out")
+    if store.standard is None:
+        store.graphs, store.agents, store.failures = {}, {}, {}
+    for name, record in shipped.agents.items():
+        if name in store.agents and not is_reference(store.agents[name], record):
+            _free_reference_name(store, name, record)
+    _warn_of_edited_copies(store, shipped)
+    store.standard = shipped.standard
+    store.versions += [each for each in shipped.versions if each not in store.versions]
+    store.graphs |= shipped.graphs
+    store.agents |= shipped.agents
+    store.outcomes |= shipped.outcomes
+    store.shipped_cells = shipped.shipped_cells
+    for cell in shipped.outcomes:
+        store.failures.pop(cell, None)
+
+
+def _free_reference_name(store: Store, name: str, shipped: AgentRecord) -> None:
+    stored = store.agents[name]
+    if stored.kind == shipped.kind and stored.revision != shipped.revision:
+        reason = f"revision {shipped.revision} of {name!r} makes other choices"
+        earlier = store.set_aside("agent", name, f"Set aside, since {reason}.")
+        warnings.warn(f"{reason} than the stored one, whose rows stay as {earlier!r}", stacklevel=2)
+        return
+    # A release let an agent take such a name, and with it the copies. Their seconds are rounded.
+    for cell in store.cells_of(name):
+        seconds = [outcome.seconds for outcome in store.outcomes.get(cell, {}).values()]
+        if seconds and set(seconds) == {_rounded(seconds[0])}:
+            del store.outcomes[cell]
+    if store.cells_of(name):
+        own = store.rename_agent(name)
+        warnings.warn(
+            f"{name!r} is now a reference agent, so the folder's agent of that name goes on as "
+            f"{own!r}",
+            stacklevel=2,
+        )
+
+
+def _warn_of_edited_copies(store: Store, shipped: Store) -> None:
+    for cell, outcomes in shipped.outcomes.items():
+        copies = store.outcomes.get(cell, {})
+        if any(not agree(copies[x], outcomes[x]) for x in copies.keys() & outcomes.keys()):
+            warnings.warn(
+                f"the rows of {cell.agent!r} on {cell.graph!r} in {store.folder} are not the "
+                "standard's, so the shipped ones take their place",
+                stacklevel=2,
+            )
 
 
 def _path(suite: str) -> Path:

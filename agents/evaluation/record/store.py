@@ -1,38 +1,33 @@
-"""A results folder: `settings.json` says what the names mean, and `episodes.csv` what happened.
+"""A results folder: `settings.json` says what the names mean, and two more files what happened.
 
 Episodes are appended as they finish, and `settings.json` is replaced in one move. So a run that is
 killed at any moment leaves a folder that opens.
 """
 
-import csv
 from collections.abc import Iterable
+from copy import copy
 from pathlib import Path
-from typing import Any, Literal, get_type_hints
+from typing import Any, Literal
 
 from agents.evaluation.record import entries
 from agents.evaluation.record.entries import GraphRecord
+from agents.evaluation.record.episode_files import EpisodeFiles
 from agents.playing.episode import Outcome
 from agents.playing.identity import AgentRecord
 from agents.playing.worker import Cell, Failure, Task
-from agents.support.files import (
-    as_text,
-    csv_lines,
-    from_text,
-    read_json,
-    write_atomically,
-    write_json,
-)
+from agents.support.files import read_json, write_json
 
+SETTINGS = "settings.json"
 FORMAT = "imma-results"
-FORMAT_VERSION = 3
-COLUMNS = (*Cell._fields, "episode", *Outcome._fields)
-_COLUMNS_BEFORE_FORMAT_3 = COLUMNS[:-1]
-_OUTCOME_TYPES = tuple(get_type_hints(Outcome).values())
+FORMAT_VERSION = 4
 Named = Literal["graph", "agent"]  # the two fields of a cell that hold a name
 
 
 class Store:
     """One folder's contents.
+
+    Args:
+        seed: If None, the folder must exist, and its own is taken.
 
     Attributes:
         seed: Decides the worlds of all its episodes.
@@ -44,9 +39,9 @@ class Store:
         shipped_cells: The cells of that standard's reference agents, which `fill_in_standard` adds.
     """
 
-    def __init__(self, folder: Path, seed: int) -> None:
+    def __init__(self, folder: Path, seed: int | None = None) -> None:
         self.folder = folder
-        self.seed = seed
+        self.seed = seed or 0
         self.graphs: dict[str, GraphRecord] = {}
         self.agents: dict[str, AgentRecord] = {}
         self.versions: list[dict[str, str]] = []
@@ -54,23 +49,25 @@ class Store:
         self.failures: dict[Cell, Failure] = {}
         self.standard: dict[str, Any] | None = None
         self.shipped_cells: set[Cell] = set()
-        self._settings_path = folder / "settings.json"
-        self._episodes_path = folder / "episodes.csv"
+        self._settings_path = folder / SETTINGS
+        self._files = EpisodeFiles(folder)
         if self._settings_path.exists():
             self._read_settings()
-        elif self._episodes_path.exists():
+        elif seed is None:
+            raise FileNotFoundError(f"{folder} has no {SETTINGS}; name a results folder")
+        elif self._files.episodes_path.exists():
             raise FileExistsError(
-                f"{self._episodes_path} has no settings.json beside it to say how it was made; "
+                f"{self._files.episodes_path} has no {SETTINGS} beside it to say how it was made; "
                 "use another --out"
             )
-        if self._episodes_path.exists():
-            self._read_episodes()
-        if self.outcomes and self.seed != seed:
-            raise ValueError(
-                f"{folder} holds episodes of seed {self.seed}, not {seed}; "
-                "use that seed or another --out"
-            )
-        self.seed = seed
+        self._read_episodes()
+        if seed is not None and self.seed != seed:
+            if self.outcomes:
+                raise ValueError(
+                    f"{folder} holds episodes of seed {self.seed}, not {seed}; "
+                    "use that seed or another --out"
+                )
+            self.seed = seed
 
     def cells(self) -> list[Cell]:
         """Return every cell that has episodes or a failure, in the order of the reports."""
@@ -88,6 +85,9 @@ class Store:
             for episode in sorted(self.outcomes.get(cell, ()))
         ]
 
+    def cells_of(self, agent: str) -> list[Cell]:
+        return [cell for cell in self.cells() if cell.agent == agent]
+
     def configuration(self) -> dict[str, Any]:
         """Return the seed and the meaning of each name, as JSON holds them."""
         return {
@@ -100,11 +100,10 @@ class Store:
         """Note one result, and put it on disk at once."""
         if isinstance(result, Failure):
             self.failures.setdefault(task.cell, result)
-            self._write_settings()
+            self.write_settings()
         else:
             self.outcomes.setdefault(task.cell, {})[task.episode] = result
-            with self._episodes_path.open("ab") as file:
-                file.write(csv_lines([_row(task, result)]))
+            self._files.append(task, result)
 
     def set_aside(self, field: Named, name: str, reason: str, tasks: Iterable[Task] = ()) -> str:
         """Move a graph's or an agent's rows, or just `tasks`, to a new name that gets no rank.
@@ -112,35 +111,55 @@ class Store:
         Returns:
             The new name.
         """
-        records: dict[str, Any] = self.graphs if field == "graph" else self.agents
-        number = 1
-        while (new_name := f"{name} (earlier {number})") in records:
-            number += 1
-        records[new_name] = records[name]
-        self._write_settings()
         tasks = tasks or [task for task, _ in self.episodes() if getattr(task.cell, field) == name]
-        for old_cell, episode in tasks:
-            new_cell = old_cell._replace(**{field: new_name})  # type: ignore[arg-type]
-            self.outcomes.setdefault(new_cell, {})[episode] = self.outcomes[old_cell].pop(episode)
-            if not self.outcomes[old_cell]:
-                del self.outcomes[old_cell]
+        new_name = self._new_name(field, name, "earlier")
+        for old_cell, new_cell in self._move(tasks, field, new_name).items():
             error = self.failures.get(old_cell)
             message = f"{reason} Its last error: {error.message}" if error else reason
             self.failures[new_cell] = Failure("replaced", message)
         self.write()
         return new_name
 
+    def rename_agent(self, name: str) -> str:
+        """Give an agent a new name, with all its rows and failures, and return that."""
+        new_name = self._new_name("agent", name, "own")
+        self._move(
+            [task for task, _ in self.episodes() if task.cell.agent == name], "agent", new_name
+        )
+        for cell in self.cells_of(name):
+            self.failures[cell._replace(agent=new_name)] = self.failures.pop(cell)
+        self.write()
+        return new_name
+
+    def _new_name(self, field: Named, name: str, word: str) -> str:
+        records: dict[str, Any] = self.graphs if field == "graph" else self.agents
+        number = 1
+        while (new_name := f"{name} ({word} {number})") in records:
+            number += 1
+        records[new_name] = copy(records[name])
+        self.write_settings()
+        return new_name
+
+    def _move(self, tasks: Iterable[Task], field: Named, new_name: str) -> dict[Cell, Cell]:
+        """Return the new cell of each old one."""
+        moved = {}
+        for old_cell, episode in tasks:
+            new_cell = moved[old_cell] = old_cell._replace(**{field: new_name})  # type: ignore[arg-type]
+            self.outcomes.setdefault(new_cell, {})[episode] = self.outcomes[old_cell].pop(episode)
+            if not self.outcomes[old_cell]:
+                del self.outcomes[old_cell]
+        return moved
+
     def write(self) -> None:
-        """Write both files anew."""
-        rows = [_row(task, outcome) for task, outcome in self.episodes()]
+        """Write the files anew."""
         # A name may change its meaning only once its old rows are gone, and no row may precede
         # its name's meaning.
         if not self._settings_path.exists():
-            self._write_settings()
-        write_atomically(self._episodes_path, csv_lines([COLUMNS, *rows]))
-        self._write_settings()
+            self.write_settings()
+        self._files.write(self.episodes())
+        self.write_settings()
 
-    def _write_settings(self) -> None:
+    def write_settings(self) -> None:
         failures = [cell._asdict() | failure._asdict() for cell, failure in self.failures.items()]
         content = {"format": FORMAT, "format_version": FORMAT_VERSION} | self.configuration()
         write_json(self._settings_path, content | {"versions": self.versions, "failures": failures})
@@ -158,47 +177,17 @@ class Store:
             for entry in stored["failures"]:
                 cell = Cell(entry["graph"], entry["budget"], entry["agent"])
                 self.failures[cell] = Failure(entry["status"], entry["message"])
-        except (KeyError, TypeError, AttributeError) as error:
+            if not isinstance(self.seed, int):
+                raise TypeError("the seed is no whole number")
+            self.cells()
+        except (KeyError, TypeError, ValueError, AttributeError) as error:
             problem = f"is damaged ({error!r}); restore it from a copy"
             raise ValueError(f"{self._settings_path} {problem}") from None
 
     def _read_episodes(self) -> None:
-        # What follows the last line end is a row that a kill cut short. It is played again.
-        *lines, _ = self._episodes_path.read_bytes().split(b"\n")
-        for number, line in enumerate(lines, start=1):
-            try:
-                values = next(csv.reader([line.decode("utf-8-sig")]))
-                if number == 1:
-                    header = tuple(values)
-                    if header not in (COLUMNS, _COLUMNS_BEFORE_FORMAT_3):
-                        raise ValueError(f"expected the header {','.join(COLUMNS)}")
-                elif values:
-                    self._read_row(values, len(header))
-            except (ValueError, csv.Error) as error:
-                raise ValueError(
-                    f"{self._episodes_path}, line {number}: {error}; mend the line, or remove a "
-                    "row to have it played again"
-                ) from None
-
-    def _read_row(self, values: list[str], width: int) -> None:
-        if len(values) != width:
-            raise ValueError(f"expected {width} cells, found {len(values)}")
-        graph, budget, agent, episode, *figures = values
-        cell = Cell(from_text(graph), float(budget), from_text(agent))
-        if cell.graph not in self.graphs or cell.agent not in self.agents:
-            raise ValueError("its graph or agent is not in settings.json")
-        outcomes = self.outcomes.setdefault(cell, {})
-        if int(episode) in outcomes or int(episode) < 0:
-            raise ValueError("expected a new episode number")
-        parsed = (kind(text) for kind, text in zip(_OUTCOME_TYPES, figures, strict=False))
-        outcomes[int(episode)] = Outcome(*parsed)
-
-
-def budget_text(budget: float) -> str:
-    """Spell a budget in full precision, and a whole one without its decimal point."""
-    return repr(budget).removesuffix(".0")
-
-
-def _row(task: Task, outcome: Outcome) -> tuple[object, ...]:
-    graph, budget, agent = task.cell
-    return as_text(graph), budget_text(budget), as_text(agent), task.episode, *outcome
+        for line, (cell, episode), outcome in self._files.read():
+            if cell.graph not in self.graphs or cell.agent not in self.agents:
+                raise self._files.error(line, f"its graph or agent is not in {SETTINGS}")
+            if episode in self.outcomes.setdefault(cell, {}):
+                raise self._files.error(line, "expected a new episode number")
+            self.outcomes[cell][episode] = outcome

@@ -7,7 +7,7 @@ from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
 
-from agents.evaluation.record.store import budget_text
+from agents.evaluation.record.episode_files import budget_text
 from agents.evaluation.report.summary import Leaderboard, Row
 from agents.evaluation.report.tables import MARK, training_text
 
@@ -86,7 +86,8 @@ def _bar(row: Row, left: int, right: int) -> Bar:
 def _note(row: Row) -> str:
     if row["is_mark"]:
         return MARK
-    return f"trained on {training_text(row)}" if row["training"] else ""
+    training = f"trained on {training_text(row)}" if row["training"] else ""
+    return "; ".join(filter(None, [row["check"], training]))
 
 
 def _verdict(row: Row) -> str:

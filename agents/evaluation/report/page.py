@@ -8,26 +8,14 @@ import jinja2
 from agents.evaluation.record.store import Store
 from agents.evaluation.report.overview import build_panels
 from agents.evaluation.report.plots import draw_plots
-from agents.evaluation.report.summary import Leaderboard
+from agents.evaluation.report.summary import JSON_FILE, Leaderboard, as_json
 from agents.evaluation.report.tables import NOTE, as_latex, as_markdown, build_tables
 from agents.support.files import write_atomically, write_json
-
-FORMAT_VERSION = 3
 
 
 def write_reports(leaderboard: Leaderboard, store: Store) -> None:
     folder = store.folder
-    write_json(
-        folder / "leaderboard.json",
-        {
-            "format": "imma-leaderboard",
-            "format_version": FORMAT_VERSION,
-            "configuration": {"baseline": leaderboard.baseline} | store.configuration(),
-            "versions": store.versions,
-            "rows": leaderboard.rows,
-            "overall": leaderboard.overall,
-        },
-    )
+    write_json(folder / JSON_FILE, as_json(leaderboard, store))
     instances, overall = build_tables(leaderboard)
     tables = [*overall, *instances]
     plots = draw_plots(leaderboard, list(store.agents))

@@ -35,14 +35,22 @@ def draw_plots(leaderboard: Leaderboard, agents: list[str]) -> dict[str, bytes]:
         for row in rows
         if row["budget"] == largest[row["graph"]]
     ]
+    # In one wave nothing is known before the end.
+    with_curves = [
+        row | {"graph": f"{row['graph']}, budget {row['budget']:g}"}
+        for row in rows
+        if row["curve"] and any(row["curve"][:-1])
+    ]
     spread = "spread, with its 95% interval"
+    figures = {
+        "spread_vs_budget.png": (rows, _spread, "budget", spread),
+        "spread_vs_spent.png": (with_curves, _curve, "budget spent", "mean spread"),
+        "quality_vs_time.png": (at_largest, _quality, "seconds", spread),
+        "time_vs_budget.png": (rows, _time, "budget", "seconds per episode"),
+    }
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # it is drawn as a box
-        return {
-            "spread_vs_budget.png": _figure(rows, agents, _spread, "budget", spread),
-            "quality_vs_time.png": _figure(at_largest, agents, _quality, "seconds", spread),
-            "time_vs_budget.png": _figure(rows, agents, _time, "budget", "seconds per episode"),
-        }
+        return {name: _figure(agents, *figure) for name, figure in figures.items() if figure[0]}
 
 
 def _column(rows: list[Row], key: str) -> Array:
@@ -56,6 +64,12 @@ def _spread(axes: Axes, rows: list[Row], style: Style) -> None:
         axes.fill_between(budgets, low, high, color=style["color"], alpha=0.15, linewidth=0)
     else:
         axes.vlines(budgets, low, high, color=style["color"])
+
+
+def _curve(axes: Axes, rows: list[Row], style: Style) -> None:
+    (row,) = rows
+    spreads = [0, *row["curve"]]
+    axes.plot(np.linspace(0, row["budget"], len(spreads)), spreads, linewidth=1.2, **style)
 
 
 def _quality(axes: Axes, rows: list[Row], style: Style) -> None:
@@ -76,7 +90,7 @@ def _time(axes: Axes, rows: list[Row], style: Style) -> None:
         axes.set_yscale("log")
 
 
-def _figure(rows: list[Row], agents: list[str], panel: Panel, x_label: str, y_label: str) -> bytes:
+def _figure(agents: list[str], rows: list[Row], panel: Panel, x_label: str, y_label: str) -> bytes:
     """Draw a panel for each graph, over one legend, and return the PNG file."""
     graphs = list(dict.fromkeys(row["graph"] for row in rows))
     present = {row["agent"] for row in rows}

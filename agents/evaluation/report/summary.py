@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from agents.evaluation.record.best_known import record_for, record_notes
-from agents.evaluation.record.store import Store, budget_text
+from agents.evaluation.record.episode_files import budget_text
+from agents.evaluation.record.store import FORMAT_VERSION, Store
 from agents.evaluation.report.pairing import Paired, baseline_of, pair
-from agents.playing.episode import Outcome
+from agents.playing.episode import CURVE_STEPS, Outcome
+from agents.playing.repeating import Finding
 from agents.playing.worker import Cell
 from agents.protocol import PUBLISHED
 from agents.registry import TOLD_MARK
@@ -24,6 +26,10 @@ from agents.support.statistics import (
 
 Row = dict[str, Any]
 BEST_KNOWN = "percent_of_best_known"
+JSON_FILE = "leaderboard.json"
+JSON_FORMAT = "imma-leaderboard"
+UNRANKED = "unranked"
+_FIGURES = Outcome._fields[: Outcome._fields.index("actions") + 1]
 _AVERAGED = ("cost", "trials", "invalid_actions", "seconds")
 
 
@@ -37,7 +43,7 @@ class Leaderboard:
         rows: One per graph, budget and agent, best first. A row with `is_mark` was told the hidden
             betas, and has no rank.
         overall: One per diffusion model and agent, with its mean percentage over the instances.
-        episodes: One per episode, as in `episodes.csv`.
+        episodes: One per episode, with the columns of `episodes.csv` up to `actions`.
         notes: Sentences on which standard run it is, and on records that were broken.
     """
 
@@ -54,6 +60,18 @@ class Leaderboard:
 
     def __repr__(self) -> str:
         return f"<Leaderboard: {len(self.rows)} rows from {len(self.episodes)} episodes>"
+
+
+def as_json(leaderboard: Leaderboard, store: Store) -> dict[str, Any]:
+    """Return the content of `leaderboard.json`."""
+    return {
+        "format": JSON_FORMAT,
+        "format_version": FORMAT_VERSION,
+        "configuration": {"baseline": leaderboard.baseline} | store.configuration(),
+        "versions": store.versions,
+        "rows": leaderboard.rows,
+        "overall": leaderboard.overall,
+    }
 
 
 def summarise(
@@ -77,13 +95,17 @@ def summarise(
         overall += _overall(store, [row for row in rows if row["diffusion"] == diffusion], paired)
     shown = set(cells)
     episodes = [
-        task.cell._asdict() | {"episode": task.episode} | outcome._asdict()
+        task.cell._asdict() | {"episode": task.episode} | _figures(outcome)
         for task, outcome in store.episodes()
         if task.cell in shown
     ]
     first_row = min(rows, key=lambda row: row["diffusion"])  # the cascade sorts first
     notes = _standard_notes(store, cells) + record_notes(store, cells)
     return Leaderboard(first_row["baseline"], rows, overall, episodes, notes)
+
+
+def _figures(outcome: Outcome) -> Row:
+    return dict(zip(_FIGURES, outcome, strict=False))
 
 
 def _standard_notes(store: Store, cells: list[Cell]) -> list[str]:
@@ -106,11 +128,12 @@ def _row(store: Store, cell: Cell, named_baseline: str | None, pairs: Paired | N
         "baseline": baseline,
         "training": _training(store, cell),
         "is_mark": store.agents[cell.agent].kind == TOLD_MARK,
+        "check": None if cell in store.failures else _check(store, cell.agent),
     }
     if cell in store.failures:
         row |= store.failures[cell]._asdict()
     elif store.standard:
-        row |= _unfinished_status(store, cell)
+        row |= _standard_status(store, cell)
     if store.outcomes.get(cell):  # a failure takes away the rank, and no score
         row |= _means(list(store.outcomes[cell].values()))
         row |= _versus([pairs] if pairs else [], is_baseline=cell.agent == baseline)
@@ -119,8 +142,18 @@ def _row(store: Store, cell: Cell, named_baseline: str | None, pairs: Paired | N
     return row
 
 
-def _unfinished_status(store: Store, cell: Cell) -> Row:
-    """Return a status and a message if a cell lacks some of the standard's episodes."""
+def _check(store: Store, agent: str) -> str | None:
+    """Say what replays have shown of a user's agent, unless it is that all is well."""
+    finding = store.agents[agent].finding
+    if finding == Finding.ERRATIC.value:
+        return Finding.UNCHECKED.value
+    return None if finding == Finding.SAME.value else finding
+
+
+def _standard_status(store: Store, cell: Cell) -> Row:
+    """Return a status and a message if a cell gets no rank in a standard run."""
+    if store.agents[cell.agent].finding == Finding.REMEMBERS.value:
+        return {"status": UNRANKED, "message": "Its play depends on earlier episodes."}
     suites_baseline = cell._replace(agent=baseline_of(store, cell, None))
     played = len(store.outcomes[cell])
     due = len(store.outcomes.get(suites_baseline, ()))
@@ -190,15 +223,25 @@ def _versus(samples: list[Paired], is_baseline: bool) -> Row:
 
 def _means(outcomes: list[Outcome]) -> Row:
     # Sorted, so that the order of arrival leaves no trace in the last digit.
-    figures = np.sort(np.array([outcome[:-1] for outcome in outcomes], float).T)
-    columns = dict(zip(Outcome._fields[:-1], figures, strict=True))
+    names = _FIGURES[:-1]
+    figures = np.sort(np.array([outcome[: len(names)] for outcome in outcomes], float).T)
+    columns = dict(zip(names, figures, strict=True))
     trials = columns["trials"].sum()
     return {
         "episodes": len(outcomes),
         **_fields("spread", mean_interval(columns["spread"])),
         **{name: float(columns[name].mean()) for name in _AVERAGED},
         "acceptance_rate": float(columns["accepted"].sum() / trials) if trials else None,
+        "curve": _mean_curve(outcomes),
     }
+
+
+def _mean_curve(outcomes: list[Outcome]) -> list[float] | None:
+    """Return the mean spread after each tenth of the budget, if every episode has its own."""
+    if any(len(outcome.curve) != CURVE_STEPS - 1 for outcome in outcomes):
+        return None
+    curves = np.array([(*outcome.curve, outcome.spread) for outcome in outcomes])
+    return list(map(float, curves.sum(axis=0) / len(curves)))
 
 
 def _overall(store: Store, rows: list[Row], paired: dict[Cell, Paired]) -> list[Row]:
@@ -224,6 +267,7 @@ def _overall(store: Store, rows: list[Row], paired: dict[Cell, Paired]) -> list[
             "baseline": " or ".join(baselines),
             "training": _longest_training(own_rows),
             "is_mark": own_rows[0]["is_mark"],
+            "check": max(row["check"] or "" for row in own_rows) or None,
         }
         if status == "ok":
             row |= _versus_records(store, paired_cells)

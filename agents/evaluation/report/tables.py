@@ -10,7 +10,7 @@ from typing import NamedTuple
 import rich.box
 import rich.table
 
-from agents.evaluation.record.store import budget_text
+from agents.evaluation.record.episode_files import budget_text
 from agents.evaluation.report.summary import BEST_KNOWN, Leaderboard, Row
 
 NOTE = (
@@ -92,7 +92,8 @@ def training_text(row: Row) -> str:
 
 def _entry(row: Row, column: _Column) -> Entry:
     if column.key == "verdict":
-        return Entry(_verdict(row) if row["status"] == "ok" else row["status"])
+        verdict = _verdict(row) if row["status"] == "ok" else row["status"]
+        return Entry(f"{verdict} ({row['check']})" if row["check"] else verdict)
     if column.key == "training":
         return Entry(training_text(row))
     return _number(row, column.key, column.style) if column.style else Entry(row[column.key])
