@@ -23,7 +23,6 @@ _EPISODES = (
     ("mc-greedy", "IMMA-Threshold-v0", 1),
     ("credit-greedy", "IMMA-Majority-v0", 100),
     ("draft-greedy", "IMMA-Majority-v0", 5),
-    ("search", "IMMA-Majority-v0", 1),
     ("gnn", "IMMA-Majority-v0", 3),
     ("specialist", "IMMA-Majority-v0", 100),
 )

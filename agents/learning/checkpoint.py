@@ -37,6 +37,7 @@ class Record(TypedDict, total=False):
     versions: dict[str, str]  # of the packages
     instances: str  # a digest of the validation envs
     instance: str  # the fingerprint of the one instance that a specialist is for
+    teacher: int  # which one has made the latest labels of gnn; the first is not noted
     steps: int
     seconds: float  # of training; the first release did not keep them
     curve: list[dict[str, Any]]  # steps, value, low and high of each validation

@@ -1,6 +1,7 @@
 """Looking ahead under thresholds, where several seed nodes may together win what none would alone.
 
-`plan` says what a plan is worth, `drafts` builds plans greedily, `anneal` improves one, and
-`planner` puts these together for `search`. For large budgets and restarts, `long_planner` anneals
-by `swaps`. `situation` gets their inputs from an observation.
+`plan` says what a plan is worth. `drafts` and `tipping` build plans in one pass, `annealing`
+improves one on top of `revocable`, and `planner` puts these together for `search`, as `settings`
+says. `target_sets` seeks the fewest seed nodes that reach everyone. The modules named `wave` and
+`sampled` plan for answers that may be no.
 """

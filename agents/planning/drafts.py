@@ -10,11 +10,19 @@ from agents.planning.plan import (
     CreditWeights,
     Plan,
     PlanningProblem,
+    Tally,
     add_to_plan,
     best_candidate,
+    extend_plan,
     leave_one_out_losses,
     play_plan,
 )
+from agents.support.choice import best_per_cost
+from imma_env.features.gains.estimator import GainEstimator
+from imma_env.features.gains.marginal import GAIN
+from imma_env.problem.budget import is_gone
+from imma_env.problem.instance import Instance
+from imma_env.problem.observation import Observation
 from imma_env.support.arrays import Array
 from imma_env.support.compiling import allocation_free_kernel
 
@@ -54,6 +62,28 @@ def quick_drafts(
     if len(problem.worlds.gaps) > 1:
         candidates = candidates[: max(_FEWEST_CANDIDATES, len(candidates) // 3)]
     return problem, make_drafts(problem, candidates, earlier)
+
+
+def exact_greedy_plan(
+    instance: Instance, estimator: GainEstimator, observation: Observation, problem: PlanningProblem
+) -> Plan | None:
+    """Return the very asks of `mc-greedy`, or None if an answer or a threshold is left to luck."""
+    askable = problem.prices < np.inf
+    if not instance.model.is_certain or (instance.beta[askable] < 1).any():
+        return None
+    unused_key = np.uint64(0)
+    nodes = np.empty(len(askable), np.int64)
+    active = observation["active"]
+    tally = Tally(0, 0.0, problem.budget)
+    while not is_gone(instance.spending, tally.left):
+        legal = (askable & (active == 0) & (problem.least_budgets <= tally.left)).view(np.int8)
+        if not legal.any():
+            break
+        gains = estimator.gains(active, legal, unused_key, 1)[GAIN]
+        node = best_per_cost(instance, observation | {"action_mask": legal}, gains)
+        tally = Tally(*extend_plan(problem, nodes, tally, node))
+        active = (problem.worlds.gaps[0] <= 0).view(np.int8)
+    return Plan(nodes[: tally.size], tally.value)
 
 
 def usual_price(prices: Array, candidates: Array) -> float:

@@ -62,6 +62,12 @@ def new_problem(
     )
 
 
+def with_clear_worlds(problem: PlanningProblem) -> PlanningProblem:
+    """Return the problem with worlds of its own, which hold no plan."""
+    worlds = problem.worlds._replace(gaps=problem.first_gaps.copy())
+    return problem._replace(worlds=worlds, queue=problem.queue.copy(), work=np.zeros(1, np.int64))
+
+
 class Plan(NamedTuple):
     """A finished plan."""
 

@@ -1,145 +1,172 @@
-"""The planner behind `search`: from an observation to the best plan that annealing finds.
+"""The planner behind `search`: it makes a plan, follows it, and mends it after each surprise.
 
-At each state it ranks the nodes, makes drafts, gives each draft a short run of annealing, and gives
-the best of those a long one. The last state's plan is among the drafts, so later states need only
-a tenth of the moves.
+A first plan comes from several starts. Some are made in one pass, by gain or by need. Others
+overspend by up to four times and are annealed down to the budget in stages. Each start gets a short
+run, and the best a long one. Hidden thresholds are drawn anew for each run, and plans
+are compared in worlds that they were not made in, so that none can come to fit a few worlds.
 """
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
-from agents.planning.anneal import Annealer
-from agents.planning.drafts import make_drafts
-from agents.planning.plan import (
-    Plan,
-    PlanningProblem,
-    Tally,
-    extend_plan,
-    leave_one_out_losses,
-)
-from agents.planning.situation import prices_of, problem_for, promising_nodes
-from agents.support.choice import best_per_cost
+from agents.planning.plan import Plan
+from agents.planning.settings import Settings
+from agents.planning.situation import has_sure_answers
+from agents.planning.workbench import Workbench
 from imma_env.features.gains.estimator import GainEstimator
-from imma_env.features.gains.marginal import GAIN
-from imma_env.problem.budget import is_gone
 from imma_env.problem.instance import Instance
-from imma_env.problem.observation import Observation
+from imma_env.problem.observation import Observation, pending_chances
 from imma_env.support.arrays import Array
 from imma_env.support.draws import new_key
-
-_FEWEST_CANDIDATES = 400
-_RANKING_WORLDS, _RANKING_WORK = 100, 2e7
-_LATER_SHARE = 0.1  # of the moves, once there is a plan to mend
-_SHORT_RUNS_SHARE, _LONG_RUN_SHARE = 0.4, 0.6
-_MARGIN = 1.01  # by which a plan must beat greedy's
+from imma_env.support.threads import in_threads, threads_for
 
 
 class PlanningResult(NamedTuple):
     """The best plan for a state, and what was learnt on the way to it.
 
     Attributes:
-        nodes, value: The plan.
-        best_with: (n,), the best value seen of a plan with each node in it.
-        gains: (3, n), each legal node's gain and credits in this state.
-        beats_greedy: Whether it is ahead by enough to give up greedy's readiness to try unlikely
-            nodes.
+        nodes, value: The plan. Asking in this order leaves most room to make up for a no.
+        beats_greedy: Whether it is to be followed.
+        bench: It holds the state's prices and gains.
     """
 
     nodes: Array
     value: float
-    best_with: Array
-    gains: Array
-    problem: PlanningProblem
     beats_greedy: bool
-
-    def stakes(self) -> Array:
-        """Return how much hangs on each node. Asking the highest first leaves room to replan."""
-        affordable_share = np.minimum(1, self.problem.budget / self.problem.prices[self.nodes])
-        return leave_one_out_losses(self.problem, self.nodes) * affordable_share
+    bench: Workbench
 
 
 class Planner:
-    """Keeps one episode's plan, and anneals it again at every state.
-
-    Args:
-        moves: The effort for the first plan.
-        worlds: In how many worlds plans are played, if thresholds are hidden.
-    """
+    """Keeps one episode's plan."""
 
     def __init__(
         self,
         instance: Instance,
         estimator: GainEstimator,
         rng: np.random.Generator,
-        moves: int,
-        worlds: int,
+        settings: Settings,
     ) -> None:
         self._instance = instance
         self._estimator = estimator
         self._rng = rng
-        self._moves = moves
-        self._worlds = worlds
-        self._last_nodes = np.empty(0, np.int64)
+        self._settings = settings
+        self._plan: Array | None = None
+        self._to_ask: deque[int] = deque()
+        self._trials = 0  # when the last plan was made
+        sees_nothing_new = instance.model.is_certain or instance.is_one_wave
+        self._is_foreseen = sees_nothing_new and has_sure_answers(instance)
+        self._is_worth_planning = _is_worth_planning(instance, settings)
 
-    def adopt(self, nodes: Array) -> None:
-        """Go on from a plan that was made elsewhere."""
-        self._last_nodes = nodes
+    def next_node(self, observation: Observation) -> int | None:
+        """Return the node to ask, or None if no plan is better than greedy."""
+        if not self._is_worth_planning:
+            return None
+        if not self._is_foreseen and pending_chances(self._instance, observation) is None:
+            self._to_ask.clear()
+        while self._to_ask and not observation["action_mask"][self._to_ask[0]]:
+            self._to_ask.popleft()
+        if not self._to_ask:
+            result = self.update(observation)
+            self._to_ask.extend(result.nodes.tolist() if result.beats_greedy else ())
+            if not len(result.nodes):  # the pending reach all, so anyone may fill the wave
+                self._to_ask.extend(result.bench.ranked.tolist())
+        return self._to_ask.popleft() if self._to_ask else None
 
     def update(self, observation: Observation, most_budget: float = np.inf) -> PlanningResult:
         """Plan for the whole budget that is left, or for so much of it."""
-        instance, estimator, rng = self._instance, self._estimator, self._rng
-        active, legal = observation["active"], observation["action_mask"]
-        gains = estimator.gains(active, legal, new_key(rng), _RANKING_WORLDS, _RANKING_WORK).copy()
-        worlds = estimator.worlds(active, new_key(rng), self._worlds)
-        prices = prices_of(instance, observation)
-        problem = problem_for(instance, observation, worlds, prices)
-        problem = problem._replace(budget=min(problem.budget, most_budget))
-        if not (prices < np.inf).any():
-            no_nodes = self._last_nodes[:0]
-            return PlanningResult(no_nodes, 0.0, np.zeros(len(prices)), gains, problem, False)
+        instance, settings = self._instance, self._settings
+        bench = Workbench(instance, self._estimator, observation, settings, self._rng, most_budget)
+        if not len(bench.ranked):
+            return PlanningResult(bench.ranked, 0.0, False, bench)
+        trials = int(observation["trials"].sum())
+        work = self._first_work(bench) if self._plan is None else self._mending_work(bench, trials)
+        drafts = bench.drafts(work, self._rng)
+        if self._plan is None:
+            plan = self._first_plan(bench, drafts, work)
+        else:
+            plan = self._mended(bench, self._plan, drafts, work)
+        self._plan = plan.nodes
+        self._trials = trials
+        return PlanningResult(*plan, self._beats_greedy(bench, plan, drafts), bench)
 
-        # A long plan needs more candidates to choose from.
-        longest_plan = int(min(2 * problem.budget / prices.min(), len(prices)))
-        candidates = promising_nodes(gains, prices, max(_FEWEST_CANDIDATES, 2 * longest_plan))
-        drafts = make_drafts(problem, candidates, self._last_nodes)
-        greedy = exact_greedy_plan(instance, estimator, observation, problem) or drafts[0]
-        annealer = Annealer(problem, instance.graph.incoming, candidates)
-        nodes, value = self._anneal(annealer, drafts)
-        self._last_nodes = nodes
-
+    def _beats_greedy(self, bench: Workbench, plan: Plan, drafts: list[Array]) -> bool:
+        instance, settings = self._instance, self._settings
+        if self._is_foreseen or not drafts:
+            return True
         # A last trial that may overdraw is worth what greedy says. One that must fit may not be.
-        is_a_plan = len(nodes) > 1 or instance.spending.hard
-        beats_greedy = is_a_plan and value > _MARGIN * greedy.value
-        return PlanningResult(nodes, value, annealer.best_with, gains, problem, beats_greedy)
+        is_a_plan = len(plan.nodes) > 1 or instance.spending.hard
+        margin = settings.margin + settings.doubt * (1 - instance.model.synergy) ** 2
+        return is_a_plan and plan.value > (1 + margin) * bench.judged(drafts[0]).value
 
-    def _anneal(self, annealer: Annealer, drafts: list[Plan]) -> Plan:
-        moves = self._moves * (_LATER_SHARE if len(self._last_nodes) else 1)
+    def _first_work(self, bench: Workbench) -> float:
+        settings = self._settings
+        is_kept = self._is_foreseen or self._instance.is_one_wave
+        units = settings.kept_work if is_kept else settings.first_work
+        units += settings.kept_work * bench.length / settings.doubling_length
+        units *= min(1, len(bench.ranked) / settings.ranked + 0.1)
+        return settings.unit * min(units, settings.most_work)
 
-        def improve(plan: Plan, share: float) -> Plan:
-            return annealer.improve(plan.nodes, max(1, int(share * moves)), new_key(self._rng))
+    def _mending_work(self, bench: Workbench, trials: int) -> float:
+        settings = self._settings
+        mendings = min(max(trials - self._trials, 1), settings.most_mendings)
+        share = min(1, (bench.length + 2) / settings.short_length)
+        return settings.unit * settings.mending_work * mendings * share
 
-        short_runs = [improve(draft, _SHORT_RUNS_SHARE / len(drafts)) for draft in drafts]
-        return improve(max(short_runs, key=lambda plan: plan.value), _LONG_RUN_SHARE)
+    def _first_plan(self, bench: Workbench, drafts: list[Array], work: float) -> Plan:
+        restarts = self._settings.restarts
+        best_draft = bench.best([*drafts, bench.strongest_first(self._rng)]).nodes
+        quick_starts = [best_draft, *bench.tipping_starts(work, self._rng)]
+        if (plan := bench.best(quick_starts)).value >= bench.all_there_is:
+            return plan
+        # Spawned, so that the number of runs changes neither any run nor the later draws.
+        streams = np.random.default_rng(new_key(self._rng)).spawn(restarts)
+
+        def run(number: int) -> Plan:
+            return self._run(bench, quick_starts, work, streams[number])
+
+        plans = in_threads(run, range(restarts), threads_for(work * restarts))
+        return max(plans, key=lambda plan: plan.value)
+
+    def _run(
+        self, bench: Workbench, quick_starts: list[Array], work: float, rng: np.random.Generator
+    ) -> Plan:
+        settings, is_certain = self._settings, self._instance.model.is_certain
+        start_work = settings.starts_share * work / (len(quick_starts) + settings.starts)
+        heat = settings.warm if is_certain else settings.cold
+        starts = [bench.anneal(start, start_work, heat, rng) for start in quick_starts]
+        for number in range(settings.starts):
+            # The more it overspends, the higher its number. It comes down to the budget in stages.
+            factor = settings.most_overspending ** ((number + rng.random()) / settings.starts)
+            nodes = bench.ranked[:0]
+            for overspending in np.geomspace(factor, 1, settings.stages).tolist():
+                nodes = bench.anneal(nodes, start_work / settings.stages, heat, rng, overspending)
+            starts.append(nodes)
+        starts += quick_starts  # which may be better in new worlds
+        nodes = start = bench.best(starts).nodes
+        rounds = (1,) if is_certain else settings.last_worlds
+        round_work = (1 - settings.starts_share) * work / len(rounds)
+        for worlds in rounds:
+            temperature = settings.warm if is_certain else 0.0
+            nodes = bench.anneal(nodes, round_work, temperature, rng, worlds=worlds)
+        return bench.best([nodes, start])
+
+    def _mended(self, bench: Workbench, old: Array, drafts: list[Array], work: float) -> Plan:
+        settings, rng = self._settings, self._rng
+        if self._instance.model.is_certain:
+            start = bench.best([bench.anneal(old, work / 2, settings.cold, rng), *drafts]).nodes
+            return bench.best([bench.anneal(start, work / 2, settings.hot, rng), start])
+        # A run would fit a few worlds, so it gets more of them, and must beat the plan as it was.
+        worlds = settings.last_worlds[0]
+        start = bench.best([bench.anneal(old, 1, 0.0, rng, worlds=worlds), *drafts]).nodes
+        return bench.best([start, bench.anneal(start, work, 0.0, rng, worlds=worlds)])
 
 
-def exact_greedy_plan(
-    instance: Instance, estimator: GainEstimator, observation: Observation, problem: PlanningProblem
-) -> Plan | None:
-    """Return the very asks of `mc-greedy`, or None if an answer or a threshold is left to luck."""
-    askable = problem.prices < np.inf
-    if not instance.model.is_certain or (instance.beta[askable] < 1).any():
-        return None
-    unused_key = np.uint64(0)
-    nodes = np.empty(len(askable), np.int64)
-    active = observation["active"]
-    tally = Tally(0, 0.0, problem.budget)
-    while not is_gone(instance.spending, tally.left):
-        legal = (askable & (active == 0) & (problem.least_budgets <= tally.left)).view(np.int8)
-        if not legal.any():
-            break
-        gains = estimator.gains(active, legal, unused_key, 1)[GAIN]
-        node = best_per_cost(instance, observation | {"action_mask": legal}, gains)
-        tally = Tally(*extend_plan(problem, nodes, tally, node))
-        active = (problem.worlds.gaps[0] <= 0).view(np.int8)
-    return Plan(nodes[: tally.size], tally.value)
+def _is_worth_planning(instance: Instance, settings: Settings) -> bool:
+    """With little synergy a plan would only fit the luck of its worlds, but it may be quicker."""
+    if instance.model.synergy >= settings.least_synergy:
+        return True
+    graph, choices = instance.graph, instance.budget / np.median(instance.cost[:, 0])
+    greedy_work = choices * (graph.num_arcs + 8 * graph.num_nodes)
+    return instance.is_one_wave and bool(greedy_work > settings.greedy_work)

@@ -7,24 +7,11 @@ from agents.protocol import UnsuitableInstanceError
 from imma_env.diffusion import Diffusion
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.features.gains.worlds import Worlds
-from imma_env.problem.budget import covers
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation, chances_of_yes
 from imma_env.problem.start import exact_budget_left
 from imma_env.problem.willingness import KNOWN
 from imma_env.support.arrays import Array, top_in_turns
-
-SHORT_PLAN = 60  # trials; the planners that play a whole plan for each move cover no more
-
-
-def is_long(instance: Instance) -> bool:
-    """Tell whether the budget may buy more trials than a short plan has."""
-    is_possible = np.arange(instance.cost.shape[1]) < instance.max_trials[:, None]
-    costs = instance.cost[is_possible]
-    if len(costs) <= SHORT_PLAN:
-        return False
-    cheapest = np.partition(costs, SHORT_PLAN)[: SHORT_PLAN + 1]
-    return bool(covers(instance.spending, instance.budget, cheapest.sum()))
 
 
 def has_sure_answers(instance: Instance) -> bool:

@@ -57,12 +57,12 @@ class WavePlanner:
             sure: The best plan for this state that takes every yes as sure.
         """
         instance = self._instance
-        if not (sure.problem.prices < np.inf).any():
+        if not (sure.bench.prices < np.inf).any():
             return self._last_plan[:0]
         worlds = self._worlds(observation, sure)
         prices = prices_of(instance, observation)
         trials = trial_problem_for(instance, observation, worlds, prices, new_key(self._rng))
-        ranked = promising_nodes(sure.gains, sure.problem.prices, _RANKED)
+        ranked = promising_nodes(sure.bench.gains, sure.bench.prices, _RANKED)
         wave_cost = instance.wave * usual_trial_cost(instance, observation)
         budget_share = min(wave_cost, trials.problem.budget) / instance.budget
         work = self._effort * _EPISODE_WORK * min(budget_share, 1)
@@ -89,20 +89,22 @@ class WavePlanner:
 
     def _starts(self, trials: TrialProblem, sure: PlanningResult) -> list[Array]:
         """Return plans to improve: some good beginnings, each completed greedily."""
-        candidates = promising_nodes(sure.gains, sure.problem.prices, _CANDIDATES)
+        candidates = promising_nodes(sure.bench.gains, sure.bench.prices, _CANDIDATES)
         plain = Greedy(candidates, _NO_CREDIT, _MOST_WORK_PER_PICK)
         chances, costs = trials.chances[:, 0], trials.costs[:, 0]
         degrees = np.diff(self._instance.graph.outgoing.offsets)
         no_nodes = candidates[:0]
         beginnings = [
-            sure.nodes[np.argsort(-sure.stakes(), kind="stable")].repeat(trials.costs.shape[1]),
+            sure.nodes.repeat(trials.costs.shape[1]),
             top(degrees * chances / costs, _CANDIDATES),
             no_nodes,
         ]
         if len(self._last_plan):
             beginnings.append(self._last_plan)
         # Greedy, which goes by cost, may spend so much that it cannot pay for the best node.
-        strongest = top(np.where(sure.problem.prices < np.inf, chances * sure.gains[GAIN], 0), 1)
+        strongest = top(
+            np.where(sure.bench.prices < np.inf, chances * sure.bench.gains[GAIN], 0), 1
+        )
         if costs[strongest[0]] > 2 * costs[candidates[0]]:
             beginnings.append(strongest)
         luck = new_key(self._rng)

@@ -6,13 +6,14 @@ import numpy as np
 
 from agents.planning.plan import GIVING_UP
 from agents.planning.sampled_plan import TrialProblem, with_pending
-from agents.planning.situation import SHORT_PLAN, next_trials_of, problem_for
+from agents.planning.situation import next_trials_of, problem_for
 from imma_env.features.gains.worlds import Worlds
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation, pending_chances
 from imma_env.support.arrays import Array, top
 from imma_env.support.draws import Key
 
+HORIZON = 60  # trials; a move plays the whole plan again, so it covers no more
 _DEEPEST = 5  # trials of one node in a plan
 
 
@@ -39,7 +40,7 @@ def trial_problem_for(
         problem = with_pending(problem, pending, luck)
     trial_cost = usual_trial_cost(instance, observation)
     share_after_this_wave = 1 - instance.wave * trial_cost / max(problem.budget, trial_cost)
-    problem = problem._replace(budget=min(problem.budget, SHORT_PLAN * trial_cost))
+    problem = problem._replace(budget=min(problem.budget, HORIZON * trial_cost))
 
     following = next_trials_of(instance, observation)
     earlier, own_weights = following.earlier[:, None], following.own_weights[:, None]

@@ -6,26 +6,23 @@ from numbers import Real
 import numpy as np
 
 from agents.planning import drafts
-from agents.planning.long_planner import LongPlanner, foreseen_asks
 from agents.planning.plan import leave_one_out_losses
-from agents.planning.planner import Planner, exact_greedy_plan
+from agents.planning.planner import Planner
+from agents.planning.settings import Settings
 from agents.planning.situation import (
-    SHORT_PLAN,
     has_sure_answers,
-    is_long,
     prices_of,
     problem_for,
     promising_nodes,
     threshold_model,
 )
 from agents.planning.wave_planner import WavePlanner
-from agents.planning.wave_situation import usual_trial_cost, waves_left
+from agents.planning.wave_situation import HORIZON, usual_trial_cost, waves_left
 from agents.protocol import BaseAgent, WayOfChoosing
 from agents.reference.adaptive import PooledGreedy
 from agents.sampling.reverse import has_sets
 from agents.support.choice import best_per_cost
 from agents.support.pending import as_if_accepted, wave_gains
-from imma_env import Instance
 from imma_env.diffusion import Diffusion
 from imma_env.features.gains.estimator import GainEstimator
 from imma_env.features.gains.marginal import GAIN, LINEAR, SQUARED
@@ -35,8 +32,7 @@ from imma_env.support.checks import whole_number
 from imma_env.support.compiling import kernel
 from imma_env.support.draws import new_key
 
-_MOVES, _WORLDS = 20_000, 16
-_SURE_MOVES, _SURE_WORLDS = 10_000, 8  # for the plan with sure yeses that `WaveSearch` starts from
+_USUAL = Settings()
 _MOST_SAMPLED_WAVES = 6
 _FORECAST_EFFORT = 0.05  # in the later waves of a simulated campaign
 _FEW_ARCS = 20_000
@@ -110,7 +106,9 @@ class DraftGreedy(CreditGreedy):
         whole = problem_for(instance, observation, worlds, prices)
         problem, plans = drafts.quick_drafts(whole, candidates, self._plan)
         if problem.budget == whole.budget:  # the drafts reach to the end of the episode
-            plans[0] = exact_greedy_plan(instance, estimator, observation, problem) or plans[0]
+            plans[0] = (
+                drafts.exact_greedy_plan(instance, estimator, observation, problem) or plans[0]
+            )
         self._plan = max(plans, key=lambda plan: plan.value).nodes
         if not len(self._plan):
             return super()._choose(observation)
@@ -125,94 +123,58 @@ class DraftGreedy(CreditGreedy):
 
 
 class Search(CreditGreedy):
-    """Anneals a plan for the whole budget left, makes its first trial, and plans again.
+    """Anneals a plan for the whole budget left, and mends it after each answer. For thresholds.
 
     Args:
-        moves: The effort for the first plan. Each later one gets a small share.
+        moves: The effort for a plan.
         worlds: In how many draws hidden thresholds are planned for.
         restarts: Of how many independent runs the first plan is the best.
     """
 
-    revision = 3
-    _short_plans_since = 2  # the revision whose choices it makes where the budget is short
+    revision = 4
 
-    def __init__(self, moves: int = _MOVES, worlds: int = _WORLDS, restarts: int = 1) -> None:
+    def __init__(
+        self, moves: int = _USUAL.moves, worlds: int = _USUAL.worlds, restarts: int = 1
+    ) -> None:
         super().__init__()
         self.moves = whole_number("moves", moves, 1)
         self.worlds = whole_number("worlds", worlds, 1)
         self.restarts = whole_number("restarts", restarts, 1)
 
-    def plays_as_in(self, revision: int, instance: Instance) -> bool:
-        return revision == self._short_plans_since and not is_long(instance)
-
     def _prepare(self) -> None:
         model = threshold_model(self.instance.model)
         # On a small graph all gains take far less time than the annealing that follows them.
         self._estimator = GainEstimator(model, tracks=model.graph.num_arcs > _FEW_ARCS)
-        self._is_long = is_long(self.instance)
-        self._has_sure_answers = has_sure_answers(self.instance)
 
     def _start(self) -> None:
-        self._planner = Planner(self.instance, self._estimator, self.rng, self.moves, self.worlds)
-        self._long_planner = self._new_long_planner(self.rng) if self._is_long else None
-        self._must_restart = self.restarts > 1 and not self._is_long
-
-    def _new_long_planner(self, rng: np.random.Generator) -> LongPlanner:
-        effort = (self.moves, self.worlds, self.restarts)
-        return LongPlanner(self.instance, self._estimator, rng, *effort)
+        settings = _USUAL._replace(moves=self.moves, worlds=self.worlds, restarts=self.restarts)
+        self._planner = Planner(self.instance, self._estimator, self.rng, settings)
 
     def _choose(self, observation: Observation) -> int:
-        instance = self.instance
-        is_one_long_wave = self._is_long and instance.wave > SHORT_PLAN  # greedy would be slow
-        if not instance.model.synergy and not is_one_long_wave:
-            return super()._choose(observation)  # a plan would only fit the luck of its few worlds
-        if self._must_restart:
-            self._restart(observation)
-        if self._long_planner:
-            node = self._long_planner.next_node(observation)
-            return super()._choose(observation) if node is None else node
-        observation = as_if_accepted(instance, observation, self.rng)
-        result = self._planner.update(observation)
-        if not result.beats_greedy:
-            return best_per_cost(instance, observation, result.gains[GAIN])
-        return int(result.nodes[result.stakes().argmax()])
-
-    def _restart(self, observation: Observation) -> None:
-        """Set further runs beside the one that a short budget gets without restarts."""
-        self._must_restart = False
-        # Spawning leaves the stream as it is for the first run.
-        long_planner = self._new_long_planner(self.rng.spawn(1)[0])
-        best = long_planner.first_plan(observation, lambda: self._first_run(observation))
-        if self._has_sure_answers:
-            self._long_planner = long_planner
-        else:
-            self._planner.adopt(best)
-
-    def _first_run(self, observation: Observation) -> Array:
-        """With nothing left to luck, that is the whole episode, whose later plans may be better."""
-        if not (self._has_sure_answers and self.instance.model.is_certain):
-            return self._planner.update(as_if_accepted(self.instance, observation, self.rng)).nodes
-        return foreseen_asks(self.instance, observation, self._choose)
+        node = self._planner.next_node(observation)
+        if node is not None:
+            return node
+        key = new_key(self.rng)
+        gains = wave_gains(self.instance, self._estimator, observation, key, self.simulations)
+        return best_per_cost(self.instance, observation, gains[GAIN])
 
 
 class WaveSearch(Search):
     """Plans each wave for answers that may be no, over sampled answers. For thresholds.
 
-    While many waves are left to make up for a no, it plays as `Search` does, and so it does with
-    a large budget where no one may refuse. Where nodes gain nothing from pressing together, it is
-    greedy.
+    It plays as `Search` does where no one may refuse, and while many waves are left to make up for
+    a no. Where nodes gain nothing from pressing together, it is greedy.
 
     Args:
         effort: A factor for the work that it takes.
     """
 
-    revision = 2
-    _short_plans_since = 1
+    revision = 3
 
     def __init__(self, effort: float = 1.0) -> None:
         if not isinstance(effort, Real) or not 0 < effort < np.inf:
             raise ValueError(f"effort must be a positive number, got {effort!r}")
-        super().__init__(moves=math.ceil(_SURE_MOVES * effort), worlds=_SURE_WORLDS)
+        super().__init__(moves=math.ceil(_USUAL.moves * effort))
         self.effort: float = float(effort)
         self.simulations = math.ceil(self.simulations * min(effort, 1))
 
@@ -236,24 +198,19 @@ class WaveSearch(Search):
         if self._greedy:
             self._greedy.reset(self.instance)
 
-    def _new_long_planner(self, rng: np.random.Generator) -> LongPlanner:
-        moves = math.ceil(_MOVES * self.effort)
-        return LongPlanner(self.instance, self._estimator, rng, moves, _WORLDS, restarts=1)
-
     def _choose(self, observation: Observation) -> int:
         instance = self.instance
         if self._greedy:
             return self._greedy._choose(observation)
-        if not instance.model.synergy or (self._is_long and self._has_sure_answers):
-            return super()._choose(observation)
-        if waves_left(instance, observation) > _MOST_SAMPLED_WAVES:
+        has_many_waves = waves_left(instance, observation) > _MOST_SAMPLED_WAVES
+        if has_many_waves or has_sure_answers(instance) or not instance.model.synergy:
             return super()._choose(observation)
         self._wave = [node for node in self._wave if observation["action_mask"][node]]
         state = _answered_and_active(observation)
         if not self._wave or state != self._state_of_wave:
-            horizon = SHORT_PLAN * usual_trial_cost(instance, observation)
+            horizon = HORIZON * usual_trial_cost(instance, observation)
             imagined = as_if_accepted(instance, observation, self.rng)
-            sure = self._planner.update(imagined, horizon if self._is_long else np.inf)
+            sure = self._planner.update(imagined, horizon)
             self._wave = self._wave_planner.next_wave(observation, sure).tolist()
             self._state_of_wave = state
         return self._wave.pop(0) if self._wave else CreditGreedy._choose(self, observation)

@@ -287,7 +287,7 @@ def test_a_raised_revision_keeps_the_old_rows_under_an_earlier_name():
     stored, revised = stored_rows(STORED / "planner-results-v2"), ("credit-greedy", "search")
     shutil.copytree(STORED / "planner-results-v2", "out")
     settings = {"diffusion": "linear-threshold", "threshold": 0.5, "episodes": 2}
-    with pytest.warns(UserWarning, match=r"revision [23] of .* stay as .*\(earlier 1\)") as said:
+    with pytest.warns(UserWarning, match=r"revision [24] of .* stay as .*\(earlier 1\)") as said:
         board = run(["mc-greedy", *revised, "gnn"], **settings)
     assert len(said) == 2
     assert {row["agent"] for row in board.rows if row["rank"]} == {"mc-greedy", *revised, "gnn"}

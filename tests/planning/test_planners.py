@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import agents
 from agents.planning.planner import Planner
+from agents.planning.settings import Settings
 from agents.sampling import gains
 from imma_env import IMMAEnv
 from imma_env.features.gains import estimator
@@ -101,9 +102,8 @@ def test_the_node_on_which_most_of_the_plan_hangs_is_asked_first(name):
 
 def test_a_plan_under_the_hard_rule_holds_no_node_that_it_cannot_pay_for():
     env = threshold_env("karate", 0.5, beta=1, cost=2, budget=5, budget_rule="hard")
-    planner = Planner(
-        env.instance, estimator.GainEstimator(env.instance.model), np.random.default_rng(0), 200, 1
-    )
+    gains = estimator.GainEstimator(env.instance.model)
+    planner = Planner(env.instance, gains, np.random.default_rng(0), Settings(moves=200))
     plan = planner.update(env.reset()[0])
     assert (len(plan.nodes), plan.value % 1) == (2, 0)
 

@@ -21,6 +21,7 @@ from test_agents import assert_matches
 import agents
 from agents.planning.plan import NextTrials, yes_prices
 from agents.planning.planner import Planner
+from agents.planning.settings import Settings
 from agents.reference.exact import Solver
 from agents.sampling import monte_carlo
 from agents.sampling.pool import new_pool
@@ -136,7 +137,10 @@ def test_search_finds_the_best_set_and_knows_its_value(seed):
         len(naive_closure(arcs, [0.6] * 16, x)) for x in itertools.combinations(range(16), 4)
     )
     plan = Planner(
-        env.instance, GainEstimator(env.instance.model), np.random.default_rng(0), 3000, 1
+        env.instance,
+        GainEstimator(env.instance.model),
+        np.random.default_rng(0),
+        Settings(moves=3000),
     )
     plan = plan.update(env.reset()[0])
     assert plan.value == len(naive_closure(arcs, [0.6] * 16, plan.nodes)) == best

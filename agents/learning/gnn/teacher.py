@@ -4,6 +4,7 @@ import numpy as np
 
 from agents.learning.gnn.inputs import CANDIDATES, Subgraph
 from agents.planning.planner import Planner
+from agents.planning.settings import Settings
 from agents.planning.situation import threshold_model
 from imma_env import Instance
 from imma_env.features.gains.estimator import GainEstimator
@@ -11,7 +12,8 @@ from imma_env.features.gains.marginal import GAIN
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import Array
 
-_MOVES, _WORLDS = 3_000, 8
+TEACHER = 2  # raised whenever the planner's labels change
+_SETTINGS = Settings(moves=2_000, worlds=4)
 _TOLERANCE = 0.15  # in seed nodes' worth: a plan this much worse than the best counts 1 / e
 _GREEDINESS = 60
 
@@ -23,7 +25,7 @@ class Teacher:
         self._planner = None
         if instance.model.synergy:
             estimator = GainEstimator(threshold_model(instance.model))
-            self._planner = Planner(instance, estimator, rng, _MOVES, _WORLDS)
+            self._planner = Planner(instance, estimator, rng, _SETTINGS)
 
     def label(self, observation: Observation, subgraph: Subgraph) -> Array:
         """Return a distribution over the subgraph's candidates.
@@ -34,10 +36,12 @@ class Teacher:
         nodes = subgraph.nodes[: subgraph.candidates]
         weights = subgraph.gain_ratios**_GREEDINESS
         plan = self._planner.update(observation) if self._planner else None
-        if plan and plan.beats_greedy:
-            regret = (1 - plan.best_with[nodes] / plan.value) * len(plan.nodes)
-            stakes = plan.gains[GAIN] * np.minimum(1, plan.problem.budget / plan.problem.prices)
-            stakes[plan.nodes] = plan.stakes()
+        if plan and plan.beats_greedy and plan.value > 0:
+            bench = plan.bench
+            regret = (1 - bench.best_with[nodes] / plan.value) * len(plan.nodes)
+            stakes = bench.gains[GAIN].copy()
+            stakes[plan.nodes] = bench.losses(plan.nodes)
+            stakes *= np.minimum(1, bench.budget / bench.prices)
             weights = np.exp((regret.min() - regret) / _TOLERANCE) * (stakes[nodes] + 0.1) ** 1.5
         label = np.zeros(CANDIDATES, np.float16)
         label[: len(nodes)] = weights / weights.sum()

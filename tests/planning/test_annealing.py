@@ -1,20 +1,20 @@
-"""Large budgets and restarts."""
+"""The annealer: revoking seed nodes, its starts, large budgets and restarts."""
 
 import shutil
 
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import STORED, arcs_of, naive_closure, play, stored_rows, threshold_env
+from helpers import STORED, arcs_of, graph_of, naive_closure, play, stored_rows, threshold_env
 from hypothesis import given
 from hypothesis import strategies as st
 
 import agents
-from agents.planning import long_situation
-from agents.planning.long_planner import LongPlanner
-from agents.planning.revocable import add_seed, new_supports, remove_seed
-from agents.planning.situation import is_long, prices_of, problem_for
-from imma_env import HiddenBeta, Uniform
+from agents.planning import workbench
+from agents.planning.planner import Planner
+from agents.planning.revocable import add_seed, new_supports, remove_seeds
+from agents.planning.situation import prices_of, problem_for
+from imma_env import HiddenBeta, Uniform, load_graph
 from imma_env.features.gains.worlds import draw_worlds
 from imma_env.graphs.generators import random_graph
 from imma_env.support.threads import using_threads
@@ -40,7 +40,7 @@ def test_seed_nodes_come_and_go_in_any_order_as_if_the_rest_were_played_anew(
     supports, chosen, size = new_supports(problem), set(), len(before)
     for node in flips:
         if node in chosen:
-            size -= flip(remove_seed, problem, supports, node)
+            size -= flip(remove_seeds, problem, supports, np.array([node]), np.inf)
         else:
             size += flip(add_seed, problem, supports, node)
         chosen ^= {node}
@@ -54,26 +54,53 @@ def flip(change, *arguments):
         return change(*arguments)
 
 
-@pytest.mark.parametrize(
-    ("settings", "expected"),
-    [
-        ({"budget": 60}, False),
-        ({"budget": 60.9}, False),
-        ({"budget": 61}, True),
-        ({"budget": 6.1, "cost": 0.1}, True),
-        ({"budget": 50, "cost": [0.01] + [1] * 99}, False),
-        ({"budget": 1e6, "max_trials": [1] * 60 + [0] * 40}, False),
-    ],
-)
-def test_a_budget_is_long_if_it_may_buy_more_than_60_trials(settings, expected):
-    assert is_long(threshold_env(nx.path_graph(100), 0.5, **settings).instance) is expected
+@given(st.integers(0, 99), st.integers(1, 60))
+def test_a_removal_that_is_broken_off_leaves_no_trace(seed, most_work):
+    env = threshold_env(nx.gnp_random_graph(20, 0.2, seed), 0.4, beta=1)
+    instance, seen = env.instance, env.reset(seed=0)[0]
+    worlds = draw_worlds(instance.model.arcs, seen["active"], np.uint64(0), 1)
+    problem = problem_for(instance, seen, worlds, prices_of(instance, seen))
+    supports = new_supports(problem)
+    size = sum(flip(add_seed, problem, supports, node) for node in range(6))
+    before = worlds.gaps.tolist(), supports.margins.tolist()
+    loss = flip(remove_seeds, problem, supports, np.arange(3), most_work)
+    if loss == np.inf:
+        assert (worlds.gaps.tolist(), supports.margins.tolist()) == before
+    else:
+        rest = naive_closure(arcs_of(instance.graph), [0.4] * 20, range(3, 6))
+        assert size - loss == len(rest)
+        assert not rest & set(supports.fallen[: int(loss)])
+
+
+def test_the_last_trial_counts_by_the_chance_that_it_happens():
+    """Half a chance of a star of 21 beats a pair, but not under the hard rule."""
+    arcs = [(0, leaf, 1) for leaf in range(1, 21)] + [(21, 22, 1), (23, 24, 1)]
+    costs = [2] + [9] * 20 + [1] * 4
+    for rule, expected in (("expected", [0]), ("hard", [21])):
+        env = threshold_env(graph_of(arcs, 25), 0.5, beta=1, cost=costs, budget=1, budget_rule=rule)
+        (node,) = play(env, agents.make("search", moves=100), 0)[0]
+        assert [21 if node == 23 else node] == expected
+
+
+def test_a_set_of_the_published_size_tips_a_dense_graph(shared):
+    graph = load_graph(shared("data/paper/socfb-Mich67.graph.txt"), directed=False)
+    settings = {"diffusion": "linear-threshold", "threshold": 0.5}
+    seed_nodes = agents.choose_seeds(graph, 164, **settings)
+    reached = agents.expected_spread(threshold_env(graph, 0.5).instance, seed_nodes).spread
+    assert reached >= 0.995 * graph.num_nodes
+
+
+@pytest.mark.parametrize("low", [0.02, 0.2, 0.4])
+def test_under_hidden_thresholds_it_is_not_behind_greedy(low):
+    settings = {"diffusion": "linear-threshold", "threshold": Uniform(low, 1 - low), "budgets": 10}
+    board = agents.evaluate("lesmis", ["mc-greedy", "search,moves=2000"], episodes=40, **settings)
+    (row,) = [row for row in board.rows if row["agent"] != "mc-greedy"]
+    assert row["percent"] + 2 * (row["percent_high"] - row["percent"]) >= 100
 
 
 def test_a_plan_that_foresaw_every_answer_is_followed_and_beats_the_drafts(monkeypatch):
-    calls, improve = [], long_situation.improve_by_swaps
-    monkeypatch.setattr(
-        long_situation, "improve_by_swaps", lambda *x: calls.append(1) or improve(*x)
-    )
+    calls, anneal = [], workbench.anneal
+    monkeypatch.setattr(workbench, "anneal", lambda *x: calls.append(1) or anneal(*x))
     env = threshold_env(TOWN, 0.5, beta=1, budget=70)
     assert spread(env, moves=2000) > 1.02 * spread(env, "draft-greedy")
     assert len(calls) < 40  # those of the first plan, and none for each trial
@@ -133,23 +160,21 @@ def test_restarts_play_where_something_is_left_to_luck(settings):
 
 
 def test_one_wave_asks_the_very_plan_that_won_among_the_restarts(monkeypatch):
-    plans, first_plan = [], LongPlanner.first_plan
-    monkeypatch.setattr(LongPlanner, "first_plan", lambda *x: plans.append(first_plan(*x)))
+    plans, update = [], Planner.update
+    monkeypatch.setattr(Planner, "update", lambda *x: plans.append(update(*x)) or plans[-1])
     env = threshold_env("social", Uniform(0.3, 0.6), beta=1, budget=12, wave="all")
     actions = play(env, agents.make("search", moves=500, restarts=2), 0)[0]
-    assert actions == plans[0].tolist()
+    assert actions == plans[0].nodes.tolist()
 
 
-def test_stored_rows_go_on_at_short_budgets_and_are_set_aside_at_long_ones(tmp_path, monkeypatch):
+def test_stored_rows_of_the_planners_stay_under_earlier_names(tmp_path, monkeypatch):
     monkeypatch.setattr("agents.evaluation.report.page.draw_plots", lambda *_: {})
     stored = stored_rows(shutil.copytree(STORED / "planner-results-v3", tmp_path / "out"))
     names = ["search,moves=100", "wave-search,effort=0.01"]
     settings = {"diffusion": "linear-threshold", "threshold": 0.8, "wave": 4, "episodes": 2}
-    with pytest.warns(UserWarning, match="except on the instances") as said:
+    with pytest.warns(UserWarning, match="rows stay as") as said:
         agents.evaluate("lesmis", names, budgets=[60, 61], out=tmp_path / "out", **settings)
     assert len(said) == 2
-    agents.evaluate("lesmis", names, budgets=60, out=tmp_path / "new", **settings)
-    assert stored_rows(tmp_path / "new") == [row for row in stored if row["budget"] == "60"]
     for row in stored:
-        row["agent"] += " (earlier 1)" * (row["budget"] == "61")
+        row["agent"] += " (earlier 1)"
         assert row in stored_rows(tmp_path / "out")
