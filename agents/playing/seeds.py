@@ -1,18 +1,27 @@
 """`choose_seeds`: the classic problem in one call."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
-from agents.planning.long_situation import FEWEST_CANDIDATES
-from agents.planning.situation import has_sure_answers, is_long
-from agents.playing.entrants import make_entrants
+import numpy as np
+
+from agents.planning.situation import has_sure_answers
+from agents.playing.entrants import agent_builder
 from agents.playing.episode import Player, nodes_asked
 from agents.playing.problems import env_arguments
 from agents.playing.seeding import global_generators
+from agents.protocol import Agent, agent_stream
+from agents.sampling.gains import expected_gains
+from agents.sampling.monte_carlo import mean_spread
 from agents.sampling.reverse import has_sets
 from imma_env import IMMAEnv, Instance
+from imma_env.problem.observation import Observation
 from imma_env.registration import IDS
 from imma_env.support.checks import whole_number
+from imma_env.support.draws import new_key
+
+CLASSIC = IDS["IMMA-Classic-v0"] | {"budget_rule": "hard", "invalid_action": "raise"}
+_SIMULATIONS = 1000  # to compare two sets
 
 
 def choose_seeds(
@@ -24,7 +33,8 @@ def choose_seeds(
         graph: Any source that `load_graph` takes.
         k: How many. If the nodes have costs, it is the budget, which is never overdrawn.
         agent: A text as on the command line, an agent or its factory. By default `imm` under the
-            cascade and classical thresholds, and a planner under other thresholds.
+            cascade and classical thresholds, and a planner under other thresholds. Under uneven
+            costs the default's set is also compared with one that starts with the best single node.
         seed: For the agent's random numbers. One seed gives one answer.
         arguments: As for `gym.make("IMMA-Classic-v0")`, such as `diffusion` and `threshold`.
 
@@ -38,26 +48,49 @@ def choose_seeds(
     seed = whole_number("seed", seed, 0)
     for name in arguments.keys() & {"budget", "wave"}:
         raise ValueError(f"{name} cannot be given, since k nodes are chosen at once; leave it out")
-    classic = IDS["IMMA-Classic-v0"] | {"budget_rule": "hard", "invalid_action": "raise"}
-    env = IMMAEnv(**env_arguments(graph, classic | arguments | {"budget": k}))
-    env.reset(seed=seed)
+    env = IMMAEnv(**env_arguments(graph, CLASSIC | arguments | {"budget": k}))
+    observation, _ = env.reset(seed=seed)
     instance = env.instance
     if k > instance.graph.num_nodes and (instance.cost[:, 0] == 1).all():
         raise ValueError(f"k is {k}, but the graph has only {instance.graph.num_nodes} nodes")
-    (entrant,) = make_entrants([_best_agent(instance) if agent is None else agent])
-    if entrant.error:
-        raise ValueError(f"agent {entrant.name!r} cannot be built:\n{entrant.error}")
-    with global_generators(seed % 2**32), entrant.own_imports():
-        actions = Player(env, entrant.builder()()).play(seed, seed).nodes or ()
-    return [instance.graph.labels[node] for node in dict.fromkeys(nodes_asked(env, seed, actions))]
+    build = agent_builder(_best_agent(instance) if agent is None else agent)
+    nodes = _choice(env, build, seed)
+    if agent is None and np.ptp(instance.cost[:, 0]) and nodes:
+        # Whoever goes by gain for the cost may spend too much to pay for the best node of all.
+        gains = expected_gains(instance, observation, seed) * observation["beta"]
+        best = int(np.where(observation["action_mask"], gains, -1).argmax())
+        if best not in nodes:
+            other = _choice(env, lambda: _StartingWith(best, build()), seed)
+            nodes = max(nodes, other, key=lambda each: _spread(instance, each, seed))
+    return [instance.graph.labels[node] for node in nodes]
 
 
 def _best_agent(instance: Instance) -> str:
     if has_sets(instance.model):
         return "imm" if instance.has_known_betas else "pooled-greedy"
-    if not has_sure_answers(instance):
-        return "wave-search"
-    if is_long(instance):
-        return "search"
-    is_small = instance.graph.num_nodes <= FEWEST_CANDIDATES  # where each run takes less work
-    return f"search,restarts={6 if is_small else 2}"
+    return "search" if has_sure_answers(instance) else "wave-search"
+
+
+def _choice(env: IMMAEnv, build: Callable[[], Agent], seed: int) -> list[int]:
+    with global_generators(seed % 2**32):
+        actions = Player(env, build()).play(seed, seed).nodes or ()
+    return list(dict.fromkeys(nodes_asked(env, seed, actions)))
+
+
+def _spread(instance: Instance, nodes: list[int], seed: int) -> float:
+    chances = np.zeros(instance.graph.num_nodes)
+    chances[nodes] = instance.beta[nodes]
+    no_one = np.zeros(len(chances), np.int8)
+    return mean_spread(instance.model, no_one, chances, _SIMULATIONS, new_key(agent_stream(seed)))
+
+
+class _StartingWith:
+    """Asks one node, and leaves the rest to an agent."""
+
+    def __init__(self, node: int, agent: Agent) -> None:
+        self._node = node
+        self._agent = agent
+        self.reset = agent.reset
+
+    def act(self, observation: Observation) -> int | None:
+        return self._agent.act(observation) if observation["trials"].any() else self._node

@@ -14,7 +14,8 @@ from agents.sampling.monte_carlo import added_spreads, mean_spread
 from agents.sampling.reverse import has_sets
 from agents.sampling.stored import default_size
 from agents.support.choice import best_per_cost
-from imma_env.problem.budget import allows, is_gone, trial_chance
+from imma_env.problem.budget import allows, covers, is_gone, trial_chance
+from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import Array
 from imma_env.support.checks import whole_number
@@ -49,8 +50,8 @@ class _NonAdaptive(BaseAgent):
     def _make_plan(self) -> None:
         raise NotImplementedError
 
-    def _plan_greedily(self, gains: Gains) -> Array:
-        """Plan greedily by these gains, and return the seeding vector."""
+    def _plan_greedily(self, gains: Gains, first: int | None = None) -> Array:
+        """Plan greedily by these gains, perhaps after a given node. Return the seeding vector."""
         instance = self.instance
         trials = np.zeros(instance.graph.num_nodes, np.int32)
         left, budget = instance.budget, instance.spending
@@ -62,6 +63,7 @@ class _NonAdaptive(BaseAgent):
                 break
             imagined: Observation = {"trials": trials, "action_mask": legal.view(np.int8)}
             node = best_per_cost(instance, imagined, gains(trials, legal), times_beta=False)
+            node = node if first is None or self.plan else first
             self.plan.append((node, trial_chance(budget, left, costs[node])))
             trials[node] += 1
             left -= costs[node]
@@ -121,8 +123,9 @@ class NonAdaptiveMonteCarloGreedy(_NonAdaptive):
 class _OnSets(_NonAdaptive):
     fits = staticmethod(has_sets)
 
-    def _plan_on(self, coverage: Coverage) -> Array:
-        return self._plan_greedily(lambda trials, _: coverage.gains(self.instance.beta, trials))
+    def _plan_on(self, coverage: Coverage, first: int | None = None) -> Array:
+        beta = self.instance.beta
+        return self._plan_greedily(lambda trials, _: coverage.gains(beta, trials), first)
 
 
 class NonAdaptiveSampledGreedy(_OnSets):
@@ -179,11 +182,14 @@ class IMM(_OnSets):
     """Greedy on as many RR sets as Tang, Shi and Xiao's IMM takes: the classic problem's baseline.
 
     Its lower bound on the best spread comes from a trial plan that is valued on fresh sets, in
-    place of IMM's own search. The last sample is fresh too.
+    place of IMM's own search. The last sample is fresh too. Under uneven costs, greedy's plan is
+    compared with one that starts with the best single node.
 
     Args:
         epsilon: In the classic problem, the plan has 1 - 1/e - epsilon of the best set's spread.
     """
+
+    revision = 2
 
     def __init__(self, epsilon: float = 0.1) -> None:
         if not isinstance(epsilon, Real) or not 0 < epsilon < 1:
@@ -203,7 +209,33 @@ class IMM(_OnSets):
                 "the plan has no guarantee",
                 stacklevel=2,
             )
-        self._plan_on(Coverage(model, new_key(self.rng), sets))
+        coverage = Coverage(model, new_key(self.rng), sets)
+        trials = self._plan_on(coverage)
+        if not _has_even_costs(self.instance):
+            self._try_the_best_node_first(coverage, trials)
+
+    def plays_as_in(self, revision: int, instance: Instance) -> bool:
+        return _has_even_costs(instance)
+
+    def _try_the_best_node_first(self, coverage: Coverage, trials: Array) -> None:
+        """Greedy goes by gain for the cost, and may spend too much to pay for that node."""
+        instance, greedy_plan = self.instance, self.plan
+        is_affordable = covers(instance.spending, instance.budget, instance.cost[:, 0])
+        gains = coverage.gains(instance.beta, np.zeros_like(trials))
+        gains = np.where(is_affordable & (self._max_trials > 0), gains, 0)
+        if gains.max() > 0:
+            greedy_spread = self._planned_spread(coverage)
+            self._plan_on(coverage, int(gains.argmax()))
+            if self._planned_spread(coverage) <= greedy_spread:
+                self.plan = greedy_plan
+
+    def _planned_spread(self, coverage: Coverage) -> float:
+        """The last trial counts by the chance that it happens."""
+        beta, (last, chance) = self.instance.beta, self.plan[-1]
+        trials = np.bincount([node for node, _ in self.plan], minlength=len(beta)).astype(np.int32)
+        with_last = coverage.spread(beta, trials)[0]
+        trials[last] -= 1
+        return chance * with_last + (1 - chance) * coverage.spread(beta, trials)[0]
 
     def _trial_spread(self) -> tuple[float, float]:
         """Return a lower bound on a trial plan's spread, and the mean size of a set."""
@@ -218,6 +250,10 @@ class IMM(_OnSets):
                 # IMM's own margin, which at its usual epsilon is six standard errors or more.
                 lower_bound = min(spread / (1 + 2**0.5 * self.epsilon), spread - 6 * error)
                 return max(lower_bound, spread / 2), coverage.num_members / coverage.num_sets
+
+
+def _has_even_costs(instance: Instance) -> bool:
+    return not np.ptp(instance.cost[:, 0])
 
 
 def imm_sets(num_nodes: int, seed_nodes: int, epsilon: float, lower_bound: float) -> int:

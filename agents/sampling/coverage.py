@@ -23,12 +23,18 @@ class Coverage:
         self._sets = draw_sets(reverse_sampler(model, "nonadaptive-mc-greedy"), graph, key, size)
         self.num_sets = len(self._sets.starts) - 1
         self.num_members = len(self._sets.members)
+        self._trials = np.zeros(graph.num_nodes, np.int32)
+        self._start()
+
+    def _start(self) -> None:
         self._uncovered = np.ones(self.num_sets)
         self._uncovered_by_node = np.diff(self._sets.holder_starts).astype(float)
-        self._trials = np.zeros(graph.num_nodes, np.int32)
+        self._trials[:] = 0
 
     def gains(self, beta: Array, trials: Array) -> Array:
-        """Return the gain of one more trial on each node. `trials` may only grow."""
+        """Return the gain of one more trial on each node. `trials` may grow, or start anew."""
+        if not trials.any():
+            self._start()
         for node in np.flatnonzero(trials != self._trials).tolist():
             refusal_chance = (1 - beta[node]) ** (trials[node] - self._trials[node])
             _cover(self._sets, node, refusal_chance, self._uncovered, self._uncovered_by_node)
