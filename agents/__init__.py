@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from agents.evaluation import Leaderboard, evaluate
     from agents.evaluation.replay import replay
     from agents.playing.check import check_agent
+    from agents.playing.fewest import fewest_seeds
     from agents.playing.seeds import choose_seeds
     from agents.reference.seed_set import seed_set_agent
 
@@ -27,6 +28,7 @@ __all__ = [
     "evaluate",
     "expected_gains",
     "expected_spread",
+    "fewest_seeds",
     "make",
     "make_vec_env",
     "read_log",
@@ -38,6 +40,7 @@ _LAZY = {
     "evaluate": "evaluation",
     "replay": "evaluation.replay",
     "check_agent": "playing.check",
+    "fewest_seeds": "playing.fewest",
     "advise": "advice.advise",
     "expected_spread": "advice.spread",
     "read_log": "advice.log",
