@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from agents.evaluation.record import standard
-from agents.evaluation.record.best_known import shipped_records
+from agents.evaluation.record.best_known import shipped_edition, shipped_records
 from agents.evaluation.report.summary import BEST_KNOWN, Leaderboard, Row, summarise
 from agents.evaluation.suites import IN_ONE_PASS, NETWORKS
 from agents.protocol import PUBLISHED
@@ -116,7 +116,13 @@ def _headline() -> str:
         ("**Hidden willingness**", "greedy", "campaign", "cascade", "percent"),
         ("**Majority:** it takes half of one's friends", "greedy", "majority", "", "percent"),
         ("**Majority in waves** of five", "greedy", "campaign", "threshold", "percent"),
-        ("**Exact:** majority, and no luck", "the best known", "exact", "", BEST_KNOWN),
+        (
+            "**Exact:** majority, and no luck",
+            f"the best known (edition {shipped_edition()})",
+            "exact",
+            "",
+            BEST_KNOWN,
+        ),
     )
     rows = [
         [title, reference, best(suite, False, *rest), best(suite, True, *rest)]
@@ -135,7 +141,9 @@ TABLES: dict[str, Callable[[], str]] = {
     "majority-by-search": lambda: _standings("majority", baseline="search", only=_LEARNERS),
     "hidden": lambda: _standings("campaign", "cascade"),
     "waves": lambda: _standings("campaign", "threshold"),
-    "exact": lambda: _by_instance("exact", _PLANNERS, BEST_KNOWN, "best known"),
+    "exact": lambda: _by_instance(
+        "exact", _PLANNERS, BEST_KNOWN, f"best known (edition {shipped_edition()})"
+    ),
     "classic": lambda: _by_instance(
         "classic", (*IN_ONE_PASS, "gnn", "ppo", "max-degree"), "percent", "spread of `imm`"
     ),

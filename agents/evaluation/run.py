@@ -15,7 +15,7 @@ import joblib
 
 from agents.cli.terminal import printable, progress_bar
 from agents.evaluation.record.at_hand import GraphsAtHand
-from agents.evaluation.record.best_known import keep_broken_records
+from agents.evaluation.record.best_known import keep_broken_records, shipped_edition
 from agents.evaluation.record.names import admit_agent, admit_graph, check_run, note_finding
 from agents.evaluation.record.no_luck import fill_in, plays_needed
 from agents.evaluation.record.replayer import Replayer
@@ -190,6 +190,8 @@ class Execution:
             admit_agent(store, entrant, replayer)
         if (current := versions()) not in store.versions:
             store.versions.append(current)
+        if store.records_editions[-1:] != [shipped_edition()]:
+            store.records_editions.append(shipped_edition())
         for cell in _cells(lineup):
             store.failures.pop(cell, None)
             if entrants[cell.agent].is_broken:

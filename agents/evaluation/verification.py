@@ -11,6 +11,7 @@ from typing import Any
 from agents.cli.terminal import progress_bar
 from agents.evaluation.record import standard
 from agents.evaluation.record.at_hand import GraphsAtHand
+from agents.evaluation.record.best_known import shipped_edition
 from agents.evaluation.record.episode_files import EPISODES, budget_text
 from agents.evaluation.record.store import FORMAT_VERSION, SETTINGS, Store
 from agents.evaluation.report.summary import JSON_FILE, JSON_FORMAT, as_json, summarise
@@ -178,6 +179,11 @@ def _check_leaderboard(store: Store, found: Verification) -> None:
     stored = read_json(path, {JSON_FORMAT: tuple(range(1, FORMAT_VERSION + 1))})
     if stored["format_version"] < FORMAT_VERSION:
         found.unchecked[f"{JSON_FILE} is of an earlier format"] += len(stored["rows"])
+        return None
+    editions = {row["records_edition"] for row in stored["rows"] if "records_edition" in row}
+    if editions - {shipped_edition()}:
+        reason = f"{JSON_FILE} goes by another edition of the records; run the command again"
+        found.unchecked[reason] += len(stored["rows"])
         return None
     # It does not say whether its baseline was named.
     differences = []

@@ -1,13 +1,15 @@
 """The standard runs, their shipped episodes and records, and the manual's tables of them."""
 
 import json
+import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import user_agents
-from helpers import play, stored_rows
+from helpers import STORED, play, stored_rows
 from scipy import stats
 
 import agents
@@ -287,3 +289,26 @@ def test_a_shipped_episode_is_replayed_as_the_agent_plays_it():
     actions, _, info = play(env, agents.make("draft-greedy"), 0)
     assert [step["node"] for step in episode.steps] == actions
     assert len(episode.env.spread_graph()) == info["spread"] == 80
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_stored_standard_run_keeps_its_planners_rows_and_takes_new_agents(capsys):
+    stored = stored_rows(shutil.copytree(STORED / "standard-results-v3", "out"))
+    evaluate([*ON_JAZZ.split(), "--agents", MINE, "max-degree"])
+    printed = capsys.readouterr()
+    assert "whose rows stay as 'search (earlier 1)'" in printed.err
+    assert "earlier reports went by edition 1" in printed.out
+    assert f"best known (edition {best_known.shipped_edition()})" in printed.out
+    now = [{key: row[key] for key in stored[0]} for row in stored_rows("out")]
+    for row in stored:
+        row["agent"] += " (earlier 1)" * row["agent"].startswith("search")
+        assert row in now
+    assert overall_rows("out")["search"]["rank"] == 2
+
+
+def test_a_revision_that_plays_as_before_leaves_no_earlier_rows(tmp_path):
+    store = Store(tmp_path, standard.SEED)
+    standard.fill_in_standard(store, "exact")
+    store.agents["gnn"] = replace(store.agents["gnn"], revision=0, source_hash="earlier")
+    standard.fill_in_standard(store, "exact")
+    assert list(store.agents) == list(standard.read_standard("exact").agents)

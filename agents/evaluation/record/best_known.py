@@ -38,9 +38,14 @@ def read_records(path: Path) -> dict[str, Record]:
     return {entry["instance"]: Record(**entry) for entry in entries}
 
 
-def write_records(path: Path, records: Iterable[Record]) -> None:
-    """Write a line for each, so that a new record is a change of one line."""
-    header = f'{{"format": "{FORMAT}", "format_version": {FORMAT_VERSION}, "records": ['
+def write_records(path: Path, records: Iterable[Record], edition: int) -> None:
+    """Write a line for each, so that a new record is a change of one line.
+
+    Args:
+        edition: Of the shipped records. In a results folder, it is the one that was beaten.
+    """
+    fields = {"format": FORMAT, "format_version": FORMAT_VERSION, "edition": edition}
+    header = f'{json.dumps(fields).removesuffix("}")}, "records": ['
     lines = ",\n".join(json.dumps(record._asdict()) for record in records)
     write_atomically(path, f"{header}\n{lines}\n]}}\n")
 
@@ -48,6 +53,12 @@ def write_records(path: Path, records: Iterable[Record]) -> None:
 @functools.cache
 def shipped_records() -> dict[str, Record]:
     return read_records(SHIPPED / FILE)
+
+
+@functools.cache
+def shipped_edition() -> int:
+    """Return a number that rises whenever the shipped records change."""
+    return int(read_json(SHIPPED / FILE, {FORMAT: (FORMAT_VERSION,)}).get("edition", 1))
 
 
 def record_for(store: Store, cell: Cell) -> Record | None:
@@ -69,12 +80,17 @@ def keep_broken_records(store: Store, envs: Mapping[tuple[str, float], IMMAEnv])
             seed_nodes = [env.instance.graph.labels[node] for node in asked]
             new = record._replace(spread=outcome.spread, agent=cell.agent, seed_nodes=seed_nodes)
             broken[record.instance] = new
-            write_records(store.folder / FILE, broken.values())
+            write_records(store.folder / FILE, broken.values(), shipped_edition())
 
 
 def record_notes(store: Store, cells: list[Cell]) -> list[str]:
-    """Say which cells have an episode that beats a record."""
+    """Say if the records are newer than the folder's first reports, and which cells beat one."""
     notes, kept = [], read_records(store.folder / FILE)
+    if len(store.records_editions) > 1 and any(record_for(store, cell) for cell in cells):
+        notes.append(
+            f"The best known sets are those of edition {shipped_edition()}. This folder's earlier "
+            f"reports went by edition {store.records_editions[-2]}, so their percentages differ."
+        )
     for cell in cells:
         record = record_for(store, cell)
         spread = max((each.spread for each in store.outcomes.get(cell, {}).values()), default=0)

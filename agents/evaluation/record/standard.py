@@ -108,7 +108,7 @@ def fill_in_standard(store: Store, suite: str) -> None:
         store.graphs, store.agents, store.failures = {}, {}, {}
     for name, record in shipped.agents.items():
         if name in store.agents and not is_reference(store.agents[name], record):
-            _free_reference_name(store, name, record)
+            _free_reference_name(store, name, shipped)
     _warn_of_edited_copies(store, shipped)
     store.standard = shipped.standard
     store.versions += [each for each in shipped.versions if each not in store.versions]
@@ -120,12 +120,15 @@ def fill_in_standard(store: Store, suite: str) -> None:
         store.failures.pop(cell, None)
 
 
-def _free_reference_name(store: Store, name: str, shipped: AgentRecord) -> None:
-    stored = store.agents[name]
-    if stored.kind == shipped.kind and stored.revision != shipped.revision:
-        reason = f"revision {shipped.revision} of {name!r} makes other choices"
-        earlier = store.set_aside("agent", name, f"Set aside, since {reason}.")
-        warnings.warn(f"{reason} than the stored one, whose rows stay as {earlier!r}", stacklevel=2)
+def _free_reference_name(store: Store, name: str, shipped: Store) -> None:
+    stored, reference = store.agents[name], shipped.agents[name]
+    if stored.kind == reference.kind and stored.revision != reference.revision:
+        cells = store.cells_of(name)
+        if not all(_are_copies(store, shipped, cell) for cell in cells):
+            reason = f"revision {reference.revision} of {name!r} makes other choices"
+            earlier = store.set_aside("agent", name, f"Set aside, since {reason}.")
+            message = f"{reason} than the stored one, whose rows stay as {earlier!r}"
+            warnings.warn(message, stacklevel=2)
         return
     # A release let an agent take such a name, and with it the copies. Their seconds are rounded.
     for cell in store.cells_of(name):
@@ -141,10 +144,14 @@ def _free_reference_name(store: Store, name: str, shipped: AgentRecord) -> None:
         )
 
 
+def _are_copies(store: Store, shipped: Store, cell: Cell) -> bool:
+    ours, theirs = store.outcomes.get(cell, {}), shipped.outcomes.get(cell, {})
+    return all(episode in theirs and agree(ours[episode], theirs[episode]) for episode in ours)
+
+
 def _warn_of_edited_copies(store: Store, shipped: Store) -> None:
-    for cell, outcomes in shipped.outcomes.items():
-        copies = store.outcomes.get(cell, {})
-        if any(not agree(copies[x], outcomes[x]) for x in copies.keys() & outcomes.keys()):
+    for cell in shipped.outcomes:
+        if not _are_copies(store, shipped, cell):
             warnings.warn(
                 f"the rows of {cell.agent!r} on {cell.graph!r} in {store.folder} are not the "
                 "standard's, so the shipped ones take their place",

@@ -37,6 +37,7 @@ class Store:
         failures: The cells whose latest attempt failed or was skipped, or that were set aside.
         standard: The suite and the version of the standard run that it holds, if it is one.
         shipped_cells: The cells of that standard's reference agents, which `fill_in_standard` adds.
+        records_editions: Each edition of the best known sets that its reports have gone by.
     """
 
     def __init__(self, folder: Path, seed: int | None = None) -> None:
@@ -49,6 +50,7 @@ class Store:
         self.failures: dict[Cell, Failure] = {}
         self.standard: dict[str, Any] | None = None
         self.shipped_cells: set[Cell] = set()
+        self.records_editions: list[int] = []
         self._settings_path = folder / SETTINGS
         self._files = EpisodeFiles(folder)
         if self._settings_path.exists():
@@ -162,7 +164,8 @@ class Store:
     def write_settings(self) -> None:
         failures = [cell._asdict() | failure._asdict() for cell, failure in self.failures.items()]
         content = {"format": FORMAT, "format_version": FORMAT_VERSION} | self.configuration()
-        write_json(self._settings_path, content | {"versions": self.versions, "failures": failures})
+        content |= {"records_editions": self.records_editions, "versions": self.versions}
+        write_json(self._settings_path, content | {"failures": failures})
 
     def _read_settings(self) -> None:
         stored = read_json(self._settings_path, {FORMAT: tuple(range(1, FORMAT_VERSION + 1))})
@@ -170,6 +173,7 @@ class Store:
             self.seed = stored["seed"]
             self.standard = stored.get("standard")
             self.versions = stored["versions"]
+            self.records_editions = list(stored.get("records_editions", [1]))
             for name, entry in stored["graphs"].items():
                 self.graphs[name] = entries.read_graph(entry)
             for name, entry in stored["agents"].items():

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.evaluation.record.best_known import record_for, record_notes
+from agents.evaluation.record.best_known import record_for, record_notes, shipped_edition
 from agents.evaluation.record.episode_files import budget_text
 from agents.evaluation.record.store import FORMAT_VERSION, Store
 from agents.evaluation.report.pairing import Paired, baseline_of, pair
@@ -180,7 +180,7 @@ def _versus_records(store: Store, cells: list[Cell]) -> Row:
         episodes = sorted(outcomes)
         spreads = np.array([outcomes[episode].spread for episode in episodes])
         samples.append((np.array(episodes), 100 * spreads / record.spread))
-    return _fields(BEST_KNOWN, pooled_interval(samples))
+    return _fields(BEST_KNOWN, pooled_interval(samples)) | {"records_edition": shipped_edition()}
 
 
 def _training(store: Store, cell: Cell) -> Row | None:

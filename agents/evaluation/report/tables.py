@@ -51,7 +51,6 @@ class _Column(NamedTuple):
 
 _WHO = [_Column("#", "rank", "d"), _Column("agent", "agent")]
 _VERSUS = [_Column("% of baseline", "percent", ".1f"), _Column("verdict", "verdict")]
-_BEST_KNOWN = _Column("% of best known", BEST_KNOWN, ".1f")
 _EFFORT = [
     _Column("cost", "cost", ".4g"),
     _Column("trials", "trials", ".1f"),
@@ -100,9 +99,10 @@ def _entry(row: Row, column: _Column) -> Entry:
 
 
 def _table(title: str, rows: list[Row], columns: list[_Column]) -> ReportTable:
-    if any(BEST_KNOWN in row for row in rows):
+    for edition in {row["records_edition"] for row in rows if BEST_KNOWN in row}:
         place = columns.index(_VERSUS[0])
-        columns = [*columns[:place], _BEST_KNOWN, *columns[place:]]
+        best_known = _Column(f"% of best known (edition {edition})", BEST_KNOWN, ".1f")
+        columns = [*columns[:place], best_known, *columns[place:]]
     if any(row["training"] for row in rows):
         columns = [*columns, _Column("trained on", "training")]
     body = [[_entry(row, column) for column in columns] for row in rows]
