@@ -13,7 +13,15 @@ import numpy as np
 
 from agents.planning.plan import PlanningProblem, with_clear_worlds
 from agents.planning.revocable import Supports, add_seed, new_supports, remove_seeds
-from agents.planning.tipping import RULES, Needs, Rule, new_needs, score_inactive, tipping_start
+from agents.planning.tipping import (
+    BATCH_SHARE,
+    RULES,
+    Needs,
+    Rule,
+    new_needs,
+    score_inactive,
+    tipping_start,
+)
 from imma_env.graphs.graph import Adjacency, Graph
 from imma_env.support.arrays import Array
 from imma_env.support.compiling import (
@@ -37,6 +45,10 @@ class TargetSettings(NamedTuple):
     """Of the work, what goes to trying moves on each start."""
     pruning_work: float = 2e9
     """About the most for finding a start's needless nodes."""
+    group_fall: float = 1e4
+    """Where that is too little, nodes with a longer fall than this are tried in groups."""
+    exact_arcs: float = 1e8
+    """A start takes a share of new nodes at once: the graph's arcs over this, if that is more."""
     long_set: int = 500
     """A set of x times as many nodes gets the root of x times the work, up to `most_factor`."""
     most_factor: float = 2.0
@@ -102,12 +114,15 @@ def cheapest_target_set(
     Args:
         report: Gets the share of the work that is done, and the size of the set.
     """
-    starts = _starts(problem)
-    pruning_limit = settings.pruning_work / min(map(len, starts))
+    starts = _starts(problem, max(BATCH_SHARE, len(incoming.neighbours) / settings.exact_arcs))
+    # On a large graph, not every seed node can have a fall of its own.
+    falls = min(map(len, starts)) * len(incoming.neighbours) / settings.pruning_work
+    pruning_limit = settings.group_fall if falls > 1 else np.inf
+    group = np.empty(max(1, int(falls)), np.int64)
     searches: list[_Search] = []
     for start in starts:
         search = _new_search(with_clear_worlds(problem), incoming, settings, rng)
-        _begin(search, start, pruning_limit)
+        _begin(search, start, pruning_limit, group)
         _make_moves(search, settings.starts_share * work, _least_fall(search), 0.0)
         searches = [min([*searches, search], key=_cost)]
         report(0.0, int(searches[0].size[0]))
@@ -124,12 +139,12 @@ def cheapest_target_set(
     return best
 
 
-def _starts(problem: PlanningProblem) -> list[Array]:
+def _starts(problem: PlanningProblem, batch_share: float) -> list[Array]:
     """Return everyone, from the most arcs for the price down, and a set by each rule."""
     degrees = np.diff(problem.arcs.offsets)
     nodes = np.argsort(-(1 + degrees) / problem.prices, kind="stable")
     everyone = nodes[problem.prices[nodes] < np.inf]
-    return [everyone, *(tipping_start(problem, rule) for rule in RULES)]
+    return [everyone, *(tipping_start(problem, rule, batch_share) for rule in RULES)]
 
 
 def _cost(search: _Search) -> float:
@@ -170,10 +185,22 @@ def _seed_nodes(search: _Search) -> Array:
 
 
 @allocation_free_kernel
-def _begin(search: _Search, start: Array, most_work: float) -> None:
+def _begin(search: _Search, start: Array, most_work: float, group: Array) -> None:
+    """Take a start less its needless nodes. Those with too long a fall are tried in groups."""
     for node in start:
         _add(search, node)
-    _drop_needless(search, 0, search.size[0], most_work)
+    waiting = 0
+    for place in range(len(start) - 1, -1, -1):
+        if not _try_without(search, start[place], most_work):
+            group[waiting] = start[place]
+            waiting += 1
+        if waiting == len(group) or place == 0:
+            remove_seeds(search.problem, search.supports, group[:waiting], np.inf)
+            for node in group[:waiting][::-1]:
+                _unlist(search, node)
+                if search.problem.worlds.gaps[0, node] > 0:
+                    _add(search, node)
+            waiting = 0
 
 
 @allocation_free_kernel
@@ -199,7 +226,8 @@ def _move(search: _Search, most_work: float, heat: float) -> None:
     one_more = freed / len(ruined)
     tipper = _reach_the_fallen(search, signed(lost), freed + search.settings.spare * one_more)
     if tipper >= 0:
-        _drop_needless(search, search.positions[tipper] + 1, search.size[0] - 1, most_work)
+        for position in range(search.size[0] - 2, search.positions[tipper], -1):
+            _try_without(search, search.nodes[position], most_work)
         _drop_needless_before(search, kept, tipper)
         allowed = freed + one_more if next_uniform(search.stream) < heat else freed
         if _price_of(search, search.nodes[kept : search.size[0]]) <= allowed * (1 + _ROUNDING):
@@ -293,15 +321,14 @@ def _best_scored(search: _Search, scored: int, noise: float) -> int:
 
 
 @inner_kernel
-def _drop_needless(search: _Search, first: int, end: int, most_work: float) -> None:
-    """Try without each seed node of nodes[first:end], the last first."""
-    for position in range(end - 1, first - 1, -1):
-        node = search.nodes[position]
-        lost = _revoke(search, node, most_work)
-        if lost == 0:
-            _unlist(search, node)
-        elif lost < np.inf:
-            add_seed(search.problem, search.supports, node)
+def _try_without(search: _Search, node: int, most_work: float) -> bool:
+    """Drop a seed node if it is needless. Tell whether that could be told within this work."""
+    lost = _revoke(search, node, most_work)
+    if lost == 0:
+        _unlist(search, node)
+    elif lost < np.inf:
+        add_seed(search.problem, search.supports, node)
+    return lost < np.inf
 
 
 @inner_kernel

@@ -26,7 +26,7 @@ class Rule(NamedTuple):
 
 
 RULES = (Rule(1.0, 1.0), Rule(0.0, 1.0), Rule(0.0, 0.3))  # each fails on some graph
-_BATCH_SHARE = 0.004  # of the plan so far, while all are inactive
+BATCH_SHARE = 0.004  # of the plan so far, while all are inactive
 
 
 class Needs(NamedTuple):
@@ -59,7 +59,7 @@ def new_needs(problem: PlanningProblem) -> Needs:
     )
 
 
-def tipping_start(problem: PlanningProblem, rule: Rule) -> Array:
+def tipping_start(problem: PlanningProblem, rule: Rule, batch_share: float = BATCH_SHARE) -> Array:
     """Follow the rule in the first world, until all are reached or the budget is spent.
 
     Scores take a pass over the inactive nodes. So a long plan takes several nodes after each.
@@ -69,7 +69,7 @@ def tipping_start(problem: PlanningProblem, rule: Rule) -> Array:
     nodes, count, left = np.empty(len(gap), np.int64), len(gap), problem.budget
     size = 0
     while left > 0 and (count := score_inactive(problem, needs, count, rule)):
-        batch = 1 + int(_BATCH_SHARE * size * count / len(gap))
+        batch = 1 + int(batch_share * size * count / len(gap))
         best = needs.inactive[top(needs.scores[:count], batch)]
         if problem.prices[best[0]] == np.inf:
             break
