@@ -23,6 +23,7 @@ class Agent(Protocol):
     """Any object with these two methods. It never holds the env.
 
     One that draws no random numbers may say so with the attribute `is_deterministic = True`.
+    One that has learnt may say how in `trained_on`, a text for the leaderboard.
     """
 
     def reset(self, instance: Instance, seed: int | None = None) -> None:

@@ -5,10 +5,11 @@ from pathlib import Path
 import tyro
 
 from agents.cli.terminal import command_line, say
-from agents.evaluation.command import EvaluateConfig, episodes_of, line_up
+from agents.evaluation.command import EvaluateConfig, line_up
+from agents.evaluation.lineup import Lineup, episodes_of
 from agents.evaluation.record import standard
 from agents.evaluation.record.store import Store
-from agents.evaluation.run import Execution, Lineup
+from agents.evaluation.run import Execution
 from agents.evaluation.suites import SUITES
 from agents.playing.worker import Cell
 from benchmarks import tables

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from agents.evaluation.record import standard
 from agents.evaluation.record.best_known import shipped_edition, shipped_records
-from agents.evaluation.report.summary import BEST_KNOWN, Leaderboard, Row, summarise
+from agents.evaluation.report.scores import BEST_KNOWN, Row
+from agents.evaluation.report.summary import Leaderboard, summarise
 from agents.evaluation.suites import IN_ONE_PASS, NETWORKS
 from agents.protocol import PUBLISHED
 

@@ -1,6 +1,8 @@
 """The Adaptive-IMMA environment."""
 
+import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, Self, cast
 
 import gymnasium as gym
@@ -389,6 +391,17 @@ class IMMAEnv(gym.Env[Observation, Any]):
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_viewer": None}
+
+
+def at_budget(env: IMMAEnv, budget: float) -> IMMAEnv:
+    """Make a new env with all of this one's settings but the budget and the render mode."""
+    factory = copy.copy(env._episodes.factory)
+    first = replace(factory.first if factory else env.instance, budget=budget)
+    if factory:
+        factory.first = first
+    other = IMMAEnv.__new__(IMMAEnv)
+    other._set_up(first, factory, "raise" if env._episodes.raises else "waste", None)
+    return other
 
 
 def true_betas(env: IMMAEnv) -> Array:

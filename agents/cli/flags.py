@@ -145,16 +145,29 @@ def _threshold(numbers: Sequence[float]) -> Any:
     return numbers[0] if numbers else None
 
 
+def read_sweep(words: Sequence[str]) -> dict[str, list[Any]]:
+    """Read `NAME VALUE...`, where each value is all that would follow the flag of that name."""
+    name, *values = words
+    name = name.lstrip("-").replace("-", "_")
+    if name in ("budget", "budgets"):
+        raise ValueError("the budget has a flag of its own to sweep it; use --budgets")
+    if name not in (known := [field.name for field in fields(EnvFlags)]):
+        raise unknown_name("flag to sweep", name, known)
+    flags = [parse_flags(EnvFlags, [flag_of(name), *shlex.split(value)]) for value in values]
+    return {name: [each.env_arguments().get(name) for each in flags]}
+
+
 def instance_flags(arguments: Mapping[str, Any]) -> str:
     """Spell an env's arguments as flags. One that no flag can hold shows as `...`."""
     words = []
     for name, value in arguments.items():
         if value is not None:
-            words += [flag_of(name), *_as_words(value)]
+            words += [flag_of(name), *as_words(value)]
     return shlex.join(words)
 
 
-def _as_words(value: Any) -> list[str]:
+def as_words(value: Any) -> list[str]:
+    """Spell one argument's value as the words after its flag."""
     if isinstance(value, Distribution):
         value = value.to_dict()
     if isinstance(value, dict) and "distribution" in value:
@@ -183,6 +196,6 @@ def parse_flags(kind: type[Flags], words: Sequence[str] | None) -> Flags:
     for flag in given:
         if flag not in known:
             raise unknown_name("flag", flag, known)
-        if given.count(flag) > 1:
+        if given.count(flag) > 1 and flag != "--method":
             raise ValueError(f"{flag} is given twice; put all its values after one {flag}")
     return tyro.cli(kind, args=words, config=(tyro.conf.FlagCreatePairsOff,))

@@ -1,34 +1,57 @@
 """`evaluate.py` and `imma-evaluate`."""
 
-import functools
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
+from typing import Annotated
+
+import tyro
 
 from agents import registry
-from agents.cli.flags import Count, EnvFlags, Folder, Number, Word, given_flags, parse_flags
+from agents.cli.flags import (
+    Count,
+    EnvFlags,
+    Folder,
+    Number,
+    Word,
+    given_flags,
+    parse_flags,
+    read_sweep,
+)
 from agents.cli.hints import flag_of
 from agents.cli.terminal import command_line, console, say
+from agents.evaluation.lineup import (
+    Lineup,
+    at_own_budgets,
+    check_standard,
+    episodes_of,
+    own_agents,
+    parts_of_suite,
+    problems_of,
+    swept,
+    with_own_agents,
+)
 from agents.evaluation.record import standard
 from agents.evaluation.report.summary import UNRANKED, Leaderboard
 from agents.evaluation.report.tables import NOTE, build_tables, for_terminal
-from agents.evaluation.run import Execution, Lineup
-from agents.evaluation.suites import SUITES, Part, default_agents
+from agents.evaluation.run import Execution
+from agents.evaluation.suites import SUITES, WITH_OWN_EPISODES, Part
 from agents.evaluation.verification import verify
 from agents.playing.entrants import make_entrants
-from agents.playing.problems import Problem, make_problem, name_graphs
+from agents.playing.problems import name_graphs
 from agents.support.importing import allow_imports_from_working_folder
 from imma_env.graphs import datasets
 from imma_env.registration import IDS
-from imma_env.support.checks import unknown_name
 
 _FLAGS_OF_A_STANDARD_RUN = {
     "standard",
     "suite",
     "graphs",
+    "budgets",
     "agents",
+    "method",
     "baseline",
     "jobs",
     "threads",
@@ -46,7 +69,15 @@ class EvaluateConfig(EnvFlags):
     agents: tuple[str, ...] = ()
     """Each NAME, file.py:Class or module:Class, then any ,option=value. ,name=X renames it."""
     budgets: tuple[float, ...] = ()
-    """The budgets to play at. If none, the env's own (50) or the suite's."""
+    """The budgets to play at. If none, the env's own (50) or the suite's. With --standard, they
+    pick among its own."""
+    sweep: Annotated[tuple[str, ...], tyro.conf.arg(metavar="NAME VALUE...")] = ()
+    """An env's flag and its values, as in: beta 0.2 0.4. Quote a value of several words."""
+    method: Annotated[
+        tyro.conf.UseAppendAction[tuple[tuple[str, ...], ...]],
+        tyro.conf.arg(metavar="NAME AGENT..."),
+    ] = ()
+    """A name, and the agents that are its training seeds. Give the flag once for each method."""
     episodes: Count = None
     """Episodes for each graph, budget and agent. By default 20, or 200 for the built-in and
     majority suites with their own agents. The suites classic and exact have their own numbers."""
@@ -61,8 +92,8 @@ class EvaluateConfig(EnvFlags):
     standard: bool = False
     """Play --agents in the suite's fixed worlds, beside the reference agents' shipped episodes."""
     baseline: Word = None
-    """The agent that percentages refer to. By default sampled-greedy, under thresholds then
-    mc-greedy, or else the first."""
+    """The agent or method that percentages refer to. By default sampled-greedy, under thresholds
+    then mc-greedy, or else the first."""
     jobs: int = 1
     """The number of processes, or -1 for one per core."""
     threads: int = 1
@@ -87,7 +118,7 @@ def main(words: Sequence[str] | None = None) -> None:
             return _verify(config.verify, given_flags(words))
         allow_imports_from_working_folder()
         if config.standard:
-            _check_standard(config, given_flags(words))
+            check_standard(config.suite, given_flags(words) - _FLAGS_OF_A_STANDARD_RUN, flag_of)
         execution = Execution(
             episodes=_usual_episodes(config) if config.episodes is None else config.episodes,
             seed=standard.SEED if config.standard else config.seed,
@@ -98,6 +129,7 @@ def main(words: Sequence[str] | None = None) -> None:
             precision=config.precision,
             threads=config.threads,
             standard=config.suite if config.standard else None,
+            methods=_methods(config.method),
         )
         parts = _parts(config)
         lineup = line_up(config, parts)
@@ -125,29 +157,15 @@ def _verify(folder: Path, given: set[str]) -> None:
         raise SystemExit(1)
 
 
-def _check_standard(config: EvaluateConfig, given: set[str]) -> None:
-    if config.suite not in standard.SUITES:
-        raise ValueError(f"--standard needs --suite with one of {', '.join(standard.SUITES)}")
-    if refused := sorted(given - _FLAGS_OF_A_STANDARD_RUN):
-        raise ValueError(
-            f"{flag_of(refused[0])} would change the instances or the worlds of the standard run; "
-            "leave out either it or --standard"
-        )
+def _methods(given: Sequence[Sequence[str]]) -> dict[str, list[str]]:
+    if not all(given) or len({words[0] for words in given}) < len(given):
+        raise ValueError("each --method needs a name of its own, and then its agents")
+    return {name: runs for name, *runs in given}
 
 
 def _takes_the_suites_episodes(config: EvaluateConfig) -> bool:
     has_own_numbers = config.episodes is None and config.precision is None
-    return config.standard or (config.suite in ("classic", "exact") and has_own_numbers)
-
-
-def episodes_of(lineup: Lineup, parts: list[Part]) -> dict[tuple[str, float], int]:
-    """Return the standard number of each instance. Another budget gets its graph's highest."""
-    counts = {}
-    for (problem, _), part in zip(lineup, parts, strict=True):
-        by_budget = dict(zip(part.budgets or problem.envs, part.episodes, strict=True))
-        for budget in problem.envs:
-            counts[problem.name, budget] = by_budget.get(budget, max(part.episodes))
-    return counts
+    return config.standard or (config.suite in WITH_OWN_EPISODES and has_own_numbers)
 
 
 def _warn_of_other_baselines(
@@ -156,7 +174,7 @@ def _warn_of_other_baselines(
     advice = ", or pass --standard" if suite in standard.SUITES else ""
     messages = {}
     for (problem, entrants), part in zip(lineup, parts, strict=True):
-        usual = _own_agents(part, problem)[0]
+        usual = own_agents(part, problem)[0]
         names = {usual, *(each.name for each in entrants if each.record.kind == usual)}
         for row in leaderboard.rows:
             if row["graph"] == problem.name and row["baseline"] not in names:
@@ -175,51 +193,32 @@ def _usual_episodes(config: EvaluateConfig) -> int:
 
 
 def _parts(config: EvaluateConfig) -> list[Part]:
-    """Return the graphs that were named, or those parts of the suite."""
-    suite, graphs = config.suite, config.graphs
-    if graphs and not suite:
-        return [Part(name, source, None) for name, source in name_graphs(graphs).items()]
-    if suite and suite not in SUITES:
-        raise unknown_name("suite", suite, SUITES)
-    parts = SUITES[suite or "built-in"]()
-    if config.diffusion and suite in (None, "built-in"):  # it would belie its name
+    """Return the graphs that were named, or those parts of the suite, for each value of a sweep."""
+    if config.graphs and not config.suite:
+        parts = [Part(name, source, None) for name, source in name_graphs(config.graphs).items()]
+    else:
+        parts = parts_of_suite(config.suite or "built-in", config.graphs)
+    if config.diffusion and config.suite in (None, "built-in"):  # it would belie its name
         parts = [part for part in parts if "diffusion" not in part.arguments]
-    sources = [part.source.removeprefix("imma:") for part in parts]
-    for graph in graphs:
-        if graph not in sources:
-            raise unknown_name("graph of this suite", graph, dict.fromkeys(sources))
-    return [part for part, name in zip(parts, sources, strict=True) if not graphs or name in graphs]
+    if config.standard and config.budgets:
+        return at_own_budgets(parts, config.budgets)
+    return swept(parts, read_sweep(config.sweep), config.env_arguments()) if config.sweep else parts
 
 
 def line_up(config: EvaluateConfig, parts: list[Part]) -> Lineup:
     """Load each graph, and pair it with the agents that were named or else with its own."""
-    entrants_of = functools.cache(make_entrants)  # so that each agent is built once
-    named = entrants_of(config.agents) if config.agents else []
-    lineup: Lineup = []
-    left_out: set[str] = set()
-    for part in parts:
-        arguments = part.arguments | config.env_arguments()
-        problem = make_problem(part.name, part.source, config.budgets or part.budgets, arguments)
-        if named or config.standard:
-            lineup.append((problem, named))
-            continue
-        names = _own_agents(part, problem)
-        if not registry.has_train_extra():
-            left_out.update(filter(registry.needs_train_extra, names))
-        lineup.append((problem, [entrants_of(name)[0] for name in names if name not in left_out]))
-    if left_out:
-        kinds = {name.partition(",")[0] for name in left_out}
-        missing = " and ".join(name for name in registry.ENTRIES if name in kinds)
-        say(f"Running without {missing}, for want of the train extra: pip install '.[train]'")
-    for problem, _ in lineup:
+    named = make_entrants(config.agents) if config.agents else []
+    budgets = None if config.standard else config.budgets or None
+    problems = problems_of(parts, budgets, config.env_arguments())
+    lineup = [(problem, named) for problem in problems]
+    if not named and not config.standard:
+        lineup, lacking = with_own_agents(parts, problems)
+        if lacking:
+            missing = " and ".join(lacking)
+            say(f"Running without {missing}, for want of the train extra: pip install '.[train]'")
+    for problem in problems:
         say(f"{problem.name}: {problem.description}")
     return lineup
-
-
-def _own_agents(part: Part, problem: Problem) -> list[str]:
-    names = part.agents or default_agents(problem.instance)
-    has_weights = any(registry.has_specialist(env.instance) for env in problem.envs.values())
-    return [name for name in names if name != "specialist" or has_weights]
 
 
 def _show(leaderboard: Leaderboard, asked_for: set[str]) -> bool:
@@ -228,6 +227,8 @@ def _show(leaderboard: Leaderboard, asked_for: set[str]) -> bool:
     for table in chain(*build_tables(leaderboard)):
         screen.print(f"\n{table.title}", style="bold")
         screen.print(for_terminal(table, screen.width))
+        if table.caption:
+            screen.print(table.caption, style="dim")
     say("")
     for note in (NOTE, *leaderboard.notes):
         say(note)

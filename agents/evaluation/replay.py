@@ -1,6 +1,5 @@
 """`replay`: a stored episode, step by step."""
 
-import copy
 import os
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
@@ -17,6 +16,7 @@ from agents.playing.episode import Outcome, is_trial, replay_actions
 from agents.playing.repeating import agree
 from agents.playing.worker import Cell
 from imma_env import IMMAEnv, Instance
+from imma_env.env import at_budget
 from imma_env.problem.instance import check_instance
 from imma_env.support.checks import unknown_name, whole_number
 
@@ -117,9 +117,7 @@ def _env_of(store: Store, cell: Cell, given: Any) -> IMMAEnv:
         reason = graphs.reasons[cell.graph]
         raise ValueError(f"graph {cell.graph!r} is not at hand ({reason}); pass it as instance=")
     if isinstance(given, gym.Env) and isinstance(given.unwrapped, IMMAEnv):
-        if given.unwrapped.instance.budget == cell.budget:
-            return copy.deepcopy(given.unwrapped)  # which may draw an instance for each episode
-        given = given.unwrapped.instance
+        return at_budget(given.unwrapped, cell.budget)  # which may draw an instance each episode
     instance = replace(check_instance(given), budget=cell.budget)
     if instance.fingerprint != store.graphs[cell.graph].instances.get(budget_text(cell.budget)):
         raise ValueError(f"instance has another graph or other settings than {cell.graph!r} had")

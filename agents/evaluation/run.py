@@ -1,10 +1,9 @@
 """Run what a results folder lacks, and report on it."""
 
 import math
-import os
 import tempfile
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from numbers import Real
@@ -14,9 +13,16 @@ from typing import Any
 import joblib
 
 from agents.cli.terminal import printable, progress_bar
+from agents.evaluation.lineup import Lineup
 from agents.evaluation.record.at_hand import GraphsAtHand
 from agents.evaluation.record.best_known import keep_broken_records, shipped_edition
-from agents.evaluation.record.names import admit_agent, admit_graph, check_run, note_finding
+from agents.evaluation.record.names import (
+    admit_agent,
+    admit_graph,
+    admit_methods,
+    check_run,
+    note_finding,
+)
 from agents.evaluation.record.no_luck import fill_in, plays_needed
 from agents.evaluation.record.replayer import Replayer
 from agents.evaluation.record.standard import fill_in_standard
@@ -24,96 +30,16 @@ from agents.evaluation.record.store import Store
 from agents.evaluation.report.precision import episodes_for
 from agents.evaluation.report.summary import Leaderboard, summarise
 from agents.playing.backends import Results, run_tasks, uses_workers
-from agents.playing.entrants import Entrant, make_entrants
-from agents.playing.problems import CHOOSE_ONCE, Problem, make_problem, name_graphs
+from agents.playing.entrants import Entrant
 from agents.playing.repeating import Finding
 from agents.playing.spot_check import SpotCheck
 from agents.playing.worker import Cell, Failure, Task, Work
 from agents.protocol import INSTANCE_FLAGS
-from agents.registry import BASELINES, HIDDEN_BETA_MARKS, first_that_fits
 from agents.support.files import exclusive, versions
 from imma_env import IMMAEnv
 from imma_env.support.checks import unknown_name, whole_number
 
-Lineup = list[tuple[Problem, list[Entrant]]]
 _SMALLEST_FIRST_BATCH = 10
-
-
-def evaluate(
-    graphs: Any = "social",
-    agents: Any = None,
-    *,
-    budgets: float | Sequence[float] | None = None,
-    episodes: int = 20,
-    precision: float | None = None,
-    seed: int = 0,
-    baseline: str | None = None,
-    jobs: int = 1,
-    threads: int = 1,
-    scheduler: str | None = None,
-    out: str | os.PathLike[str] | None = None,
-    progress: bool = False,
-    choose_once: bool = False,
-    **env_arguments: Any,
-) -> Leaderboard:
-    """Play every agent in the same worlds, and rank them.
-
-    Args:
-        graphs: Data sets' names, paths or env ids, or a mapping from a name to any `graph`.
-        agents: Texts as on the command line, agents or their factories, or a mapping to them. By
-            default each instance's baseline and `max-degree-prob`, and the marks for hidden betas.
-        budgets: The budgets to play at. By default each env's own.
-        episodes: How many to play for each graph, budget and agent.
-        precision: Go on until the percentages' intervals are about this many points to each side.
-            The count is fixed from the first `episodes`.
-        seed: Decides the worlds and the agents' random streams.
-        baseline: The agent that percentages refer to. By default `sampled-greedy`, under
-            thresholds then `mc-greedy`, or else the first.
-        jobs: The number of processes, or -1 for one per core.
-        threads: Those of each job, whatever `set_num_threads` says. One keeps seconds comparable.
-        scheduler: A Dask scheduler's address, to run there instead.
-        out: A folder for episodes and reports. A run adds what it lacks, and plays a few stored
-            episodes of your own agents again, to see that they have not changed.
-        progress: Whether to show a progress bar.
-        choose_once: In the classic problem, let each agent choose one set for all worlds. The
-            intervals then leave out the luck of its own seed.
-        env_arguments: As for `gym.make("IMMA-v0")`.
-
-    Returns:
-        The leaderboard. An agent that raises gives a warning, and an entry in its `failures`.
-
-    Raises:
-        ValueError: If an argument is faulty, or `out` holds scores of another agent or graph under
-            one of these names.
-    """
-    if "budget" in env_arguments and budgets is not None:
-        raise ValueError("budget and budgets are both given; keep budgets")
-    execution = Execution(
-        episodes=episodes,
-        seed=seed,
-        baseline=baseline,
-        jobs=jobs,
-        scheduler=scheduler,
-        progress=progress,
-        precision=precision,
-        threads=threads,
-    )
-    entrants = None if agents is None else make_entrants(agents)
-    each_budget: Any = [budgets] if isinstance(budgets, Real | str) else budgets
-    if choose_once:
-        env_arguments[CHOOSE_ONCE] = True
-    lineup = []
-    for name, source in name_graphs(graphs).items():
-        problem = make_problem(name, source, each_budget, env_arguments)
-        default = [first_that_fits(BASELINES, problem.instance), "max-degree-prob"]
-        if not problem.instance.has_known_betas:
-            default += HIDDEN_BETA_MARKS
-        lineup.append((problem, entrants or make_entrants(default)))
-    leaderboard = execution.run(lineup, None if out is None else Path(out))
-    for row in leaderboard.failures:
-        message = f"agent {row['agent']!r} failed on {row['graph']!r}. {row['message']}"
-        warnings.warn(message, stacklevel=2)
-    return leaderboard
 
 
 @dataclass
@@ -135,12 +61,14 @@ class Execution:
     threads: int = 1
     own_episodes: dict[tuple[str, float], int] = field(default_factory=dict)
     standard: str | None = None
+    methods: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.episodes = whole_number("episodes", self.episodes, 1)
         self.seed = whole_number("seed", self.seed, 0)
         self.jobs = whole_number("jobs", joblib.cpu_count() if self.jobs == -1 else self.jobs, 1)
         self.threads = whole_number("threads", self.threads, 1)
+        self.methods = _checked_methods(self.methods)
         if self.precision is not None:
             if not isinstance(self.precision, Real) or not 0 < self.precision < math.inf:
                 raise ValueError(f"precision must be a positive number, got {self.precision!r}")
@@ -165,7 +93,11 @@ class Execution:
                 fill_in_standard(store, self.standard)
             elif store.standard:
                 raise ValueError(f"{folder} holds a standard run; pass --standard or another --out")
-            baseline = self._named_baseline([*store.agents, *_entrants(lineup)])
+            agents = [*store.agents, *_entrants(lineup)]
+            admit_methods(store, self.methods, agents)
+            baseline = self._named_baseline([*agents, *store.methods])
+            if self.precision is not None and baseline in store.methods:
+                raise ValueError("precision needs one agent as the baseline, and not a method")
             graphs = GraphsAtHand(store, (problem for problem, _ in lineup))
             replayer = Replayer(store, graphs, self._replay, self.progress)
             if uses_workers(self.jobs, self.scheduler):
@@ -274,6 +206,15 @@ class Execution:
                 bar.update(line, advance=1, description=f"{graph}, budget {budget:g}: {agent}")
             bar.update(line, completed=len(tasks), description="episodes")
         return [task for task in tasks if task.episode in store.outcomes.get(task.cell, ())]
+
+
+def _checked_methods(methods: Any) -> dict[str, list[str]]:
+    if not isinstance(methods, Mapping):
+        raise ValueError(f"methods must map each name to a list of agents, got {methods!r:.60}")
+    for name, runs in methods.items():
+        if not isinstance(runs, list | tuple) or not runs or len(set(map(str, runs))) < len(runs):
+            raise ValueError(f"method {name!r} needs a list of different agents, got {runs!r:.60}")
+    return {printable(name): list(map(printable, runs)) for name, runs in methods.items()}
 
 
 def _entrants(lineup: Lineup) -> dict[str, Entrant]:

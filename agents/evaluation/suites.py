@@ -13,6 +13,7 @@ _MAJORITY = {"diffusion": "linear-threshold", "threshold": 0.5}
 _EXACT = _MAJORITY | {"beta": 1, "max_trials": 1}
 NETWORKS = ("bigdn", "touplegdd", "s2v-dqn")
 IN_ONE_PASS = tuple(f"{name},one_pass=True" for name in NETWORKS)
+WITH_OWN_EPISODES = ("classic", "exact")  # these take their standard numbers in any run
 _QUICK_SEARCH = "search,moves=2000"  # a tenth of its effort, so that a default run is soon over
 
 
@@ -25,6 +26,7 @@ class Part(NamedTuple):
         agents: Its baseline first. If there are none, `default_agents`.
         arguments: The env's.
         episodes: Those of the suite's standard run at each budget, if it has one.
+        sweep: Where it stands in a sweep, as `GraphRecord` has it.
     """
 
     name: str
@@ -33,6 +35,7 @@ class Part(NamedTuple):
     agents: tuple[str, ...] = ()
     arguments: dict[str, Any] = {}  # noqa: RUF012
     episodes: tuple[int, ...] = ()
+    sweep: list[Any] | None = None
 
 
 def default_agents(instance: Instance) -> tuple[str, ...]:

@@ -188,7 +188,7 @@ def _check_leaderboard(store: Store, found: Verification) -> None:
     # It does not say whether its baseline was named.
     differences = []
     for baseline in (None, stored["configuration"]["baseline"]):
-        if baseline is None or baseline in store.agents:
+        if baseline is None or baseline in store.agents | store.methods:
             right = json.loads(json.dumps(as_json(summarise(store, baseline), store)))
             differences.append(list(_differences(stored, right, JSON_FILE)))
     found.faults.extend(sorted(differences, key=len)[0])

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from agents.cli.terminal import printable
 from agents.playing.snapshot import take_snapshot
 from agents.protocol import BaseAgent, Training, WeightsFingerprint
 from imma_env.support.arrays import digest
@@ -62,9 +63,9 @@ def describe(
     """Return the record of the agent that `factory(**options)` built."""
     record = AgentRecord(kind, {name: repr(value) for name, value in options.items()})
     record.declared = declared_fingerprint(agent)
+    record.training = _training(agent)
     if isinstance(agent, BaseAgent):
         record.revision = agent.revision
-        record.training = agent.training
         record.seconds_by_instance = dict(agent.seconds_by_instance)
     if record.is_own:
         sources = {_source_hash(code) for code in (factory, *type(agent).__mro__[:-1])} - {""}
@@ -77,6 +78,14 @@ def describe(
         record.settings = with_defaults(factory, record.options)
         record.source_hash = digest(kind, record.settings, record.revision, record.declared)
     return record
+
+
+def _training(agent: object) -> Training | None:
+    """A torch module has an attribute `training` too, which means something else."""
+    if (said := getattr(agent, "trained_on", None)) is not None:
+        return Training(printable(said), None)
+    training = getattr(agent, "training", None)
+    return training if isinstance(training, Training) else None
 
 
 def declared_fingerprint(agent: object) -> str | None:

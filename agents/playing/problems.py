@@ -15,9 +15,10 @@ import gymnasium as gym
 from agents.cli.flags import instance_flags
 from agents.cli.terminal import printable
 from agents.planning.situation import has_sure_answers
+from agents.playing.description import describe
 from agents.protocol import INSTANCE_FLAGS
 from imma_env import IMMAEnv, Instance, load_graph
-from imma_env.diffusion import DEFAULT_MODEL
+from imma_env.env import at_budget
 from imma_env.graphs.generators import generator_of
 from imma_env.graphs.options import NAMES as READING_OPTIONS
 from imma_env.problem.distributions import Distribution
@@ -27,6 +28,8 @@ from imma_env.support.arrays import digest
 from imma_env.support.checks import unknown_name
 
 CHOOSE_ONCE = "choose_once"
+_READY = (Instance, gym.Env)  # sources that bring their own settings
+_OF_MAKE = (gym.wrappers.OrderEnforcing, gym.wrappers.PassiveEnvChecker)
 
 
 @dataclass
@@ -37,8 +40,8 @@ class Problem:
         envs: By budget. They share one graph.
         description: A line for reports.
         fingerprint: Of everything but the budget.
-        arguments: The env's, less the budget.
         origin: The source and the settings that were given, where JSON can hold them.
+        sweep: Where it stands in a sweep, if it is in one.
         choose_once: Whether each agent chooses one set of seed nodes for all worlds.
     """
 
@@ -46,8 +49,8 @@ class Problem:
     envs: dict[float, IMMAEnv]
     description: str
     fingerprint: str
-    arguments: dict[str, Any]
     origin: list[Any] | None
+    sweep: list[Any] | None = None
     choose_once: bool = False
 
     def training_flags(self, budget: float) -> str:
@@ -60,8 +63,7 @@ class Problem:
 
     def env(self, budget: float) -> IMMAEnv:
         """Make a new env at this budget."""
-        with warnings.catch_warnings(action="ignore"):  # the first env has given them
-            return IMMAEnv(budget=budget, **self.arguments)
+        return at_budget(next(iter(self.envs.values())), budget)
 
     @property
     def has_no_luck(self) -> bool:
@@ -107,28 +109,48 @@ def _arguments_of(source: Any) -> dict[str, Any]:
 def make_problem(
     name: str, source: Any, budgets: Sequence[float] | None, overrides: Mapping[str, Any]
 ) -> Problem:
-    """Load a graph or an env id, and make an env for each budget, or for its own if None.
+    """Make an env for each budget, or for its own if None.
 
     Args:
+        source: A graph, an env id, an env or an `Instance`.
         overrides: The env's arguments, and perhaps `CHOOSE_ONCE`.
     """
-    arguments = env_arguments(source, overrides)
-    choose_once = arguments.pop(CHOOSE_ONCE, False)
-    env = IMMAEnv(**arguments)
+    given = {key: value for key, value in overrides.items() if key != CHOOSE_ONCE}
+    choose_once = overrides.get(CHOOSE_ONCE, False)
+    arguments = None if isinstance(source, _READY) else env_arguments(source, given)
+    env = IMMAEnv(**arguments) if arguments else _ready_env(name, source, given)
     budgets = [env.instance.budget] if budgets is None else list(map(check_budget, budgets))
     if not budgets:
         raise ValueError("budgets is empty; give at least one")
-    description = _describe(env.instance, is_generated=bool(generator_of(arguments["graph"])))
-    arguments.pop("budget", None)
-    origin = _origin(source, overrides)
-    problem = Problem(printable(name), {}, description, fingerprint(env), arguments, origin)
+    envs = {budget: at_budget(env, budget) for budget in budgets}
+    description = describe(env.instance, arguments, varies=not _is_fixed(env))
+    problem = Problem(
+        printable(name), envs, description, fingerprint(env), _origin(source, overrides)
+    )
     if choose_once:
         _require_fixed_sets(problem.name, env)
         problem.choose_once = True
         problem.fingerprint = digest(problem.fingerprint, CHOOSE_ONCE)
         problem.description += "; each agent chooses once for all worlds"
-    problem.envs = {budget: problem.env(budget) for budget in budgets}
     return problem
+
+
+def _ready_env(name: str, source: Any, arguments: dict[str, Any]) -> IMMAEnv:
+    """Return an env of its own, so that the user's stays as it is."""
+    for argument in arguments.keys() - {"budget"}:
+        raise ValueError(
+            f"{name!r} brings all its settings, so {argument} cannot be given or swept; make an "
+            "env with it, or pass the graph"
+        )
+    env = IMMAEnv.from_instance(source) if isinstance(source, Instance) else source.unwrapped
+    if not isinstance(env, IMMAEnv):
+        raise ValueError(f"{name!r} is not an IMMA env; make one of {', '.join(IDS)}")
+    while isinstance(source, gym.Wrapper):
+        if not isinstance(source, _OF_MAKE):
+            wrapper = type(source).__name__
+            warnings.warn(f"agents play {name!r} without its wrapper {wrapper}", stacklevel=2)
+        source = source.env
+    return at_budget(env, arguments.get("budget", env.instance.budget))
 
 
 def _require_fixed_sets(name: str, env: IMMAEnv) -> None:
@@ -144,18 +166,10 @@ def _require_fixed_sets(name: str, env: IMMAEnv) -> None:
 
 def _is_fixed(env: IMMAEnv) -> bool:
     """Tell whether every episode has the same instance."""
-    instance = env.instance
-    env.reset(seed=0)
-    return env.instance is instance
-
-
-def _describe(instance: Instance, is_generated: bool) -> str:
-    description = str(instance.graph)
-    if is_generated:
-        description = f"a new graph each episode; the first has {description}"
-    if instance.diffusion != DEFAULT_MODEL:
-        description += f"; {instance.describe_diffusion()}"
-    return "; ".join([description, *instance.describe_campaign()])
+    other = at_budget(env, 0)
+    instance = other.instance
+    other.reset(seed=0)
+    return other.instance is instance
 
 
 def _origin(source: Any, overrides: Mapping[str, Any]) -> list[Any] | None:
@@ -184,6 +198,8 @@ def name_graphs(graphs: Any) -> dict[str, Any]:
     """Name a file by its own name, or by its path where two would clash."""
     if isinstance(graphs, Mapping):
         return {str(name): source for name, source in graphs.items()}
+    if isinstance(graphs, _READY):
+        return {"instance": graphs}
     sources = list(graphs) if isinstance(graphs, list | tuple) else [graphs]
     if not all(isinstance(source, str | os.PathLike) for source in sources):
         raise TypeError("graphs in memory need names; pass a mapping such as {'mine': graph}")

@@ -1,6 +1,7 @@
 """95% intervals. Episodes are independent of each other, and paired across agents."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,22 @@ def pooled_interval(samples: list[tuple[Array, Array]]) -> Estimate:
         errors[episodes] += (values - values.mean()) / (len(values) * (len(values) - 1)) ** 0.5
     half = float(stdtrit(fewest - 1, 0.975) * np.sqrt((errors**2).sum()) / len(samples))
     return Estimate(mean, mean - half, mean + half)
+
+
+def with_training_luck(worlds: Estimate, *runs: Sequence[float]) -> Estimate:
+    """Widen an interval over worlds by the scatter of each list of training runs' scores.
+
+    The runs' part takes Student's quantile for 97.5%. With three runs whose scores are skewed, as
+    they often are, that for 95% would cover less than nine times in ten.
+    """
+    if worlds.high is None or any(len(scores) < 2 for scores in runs):
+        return Estimate(worlds.value)
+    halves = [worlds.high - worlds.value]
+    for scores in runs:
+        standard_error = np.std(scores, ddof=1) / len(scores) ** 0.5
+        halves.append(stdtrit(len(scores) - 1, 0.9875) * standard_error)
+    half = math.hypot(*halves)
+    return Estimate(worlds.value, worlds.value - half, worlds.value + half) if runs else worlds
 
 
 def percent_terms(values: Array, baseline: Array) -> Array:

@@ -15,6 +15,8 @@ class OwnsItsArrays:
     """Replaces read-only arrays with copies when it is unpickled, in its parts too."""
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
+        if restore := getattr(super(), "__setstate__", None):  # such as a torch module's
+            restore(attributes)
         vars(self).update(attributes)
         _make_writable(vars(self), {})
 

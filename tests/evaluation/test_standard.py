@@ -13,8 +13,9 @@ from helpers import STORED, play, stored_rows
 from scipy import stats
 
 import agents
-from agents.evaluation.command import EvaluateConfig, episodes_of, line_up
+from agents.evaluation.command import EvaluateConfig, line_up
 from agents.evaluation.command import main as evaluate
+from agents.evaluation.lineup import episodes_of
 from agents.evaluation.record import best_known, standard
 from agents.evaluation.record.store import Store
 from agents.evaluation.report.summary import summarise
@@ -120,7 +121,8 @@ def test_no_entrant_takes_the_place_of_a_standard_runs_baseline():
 
 
 @pytest.mark.parametrize(
-    "flags", ["--episodes 5", "--seed 0", "--budgets 25", "--wave 2", "--precision 1", "--reverse"]
+    "flags",
+    ["--episodes 5", "--seed 0", "--sweep beta 0.5", "--wave 2", "--precision 1", "--reverse"],
 )
 def test_a_flag_that_would_change_the_standard_is_refused(flags, capsys):
     with pytest.raises(SystemExit, match="2"):

@@ -4,6 +4,7 @@ An entry of an older format is brought up to date here, once, when its folder is
 code sees `GraphRecord` and `AgentRecord` alone.
 """
 
+import re
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -27,14 +28,23 @@ class GraphRecord:
         origin: The source and the env's arguments that make it again, where JSON can hold them.
         instances: The fingerprint of its instance at each budget, by the budget's text.
         is_classic: Whether it is the classic problem under the cascade. It is stored only if so.
+        sweep: In a sweep, the plain graph's name, the argument, the value's text and its number or
+            None. It is stored only if there is one.
     """
 
     fingerprint: str
-    description: str
+    description: str = field(compare=False)
     diffusion: str = DEFAULT_MODEL
     origin: list[Any] | None = None
     instances: dict[str, str] = field(default_factory=dict)
     is_classic: bool = False
+    sweep: list[Any] | None = None
+
+    @property
+    def num_arcs(self) -> int | None:
+        """It comes from the description, which the oldest folders have too."""
+        found = re.search(r"([0-9,]+) arcs", self.description)
+        return int(found[1].replace(",", "")) if found else None
 
 
 def read_graph(entry: Entry) -> GraphRecord:
@@ -43,7 +53,8 @@ def read_graph(entry: Entry) -> GraphRecord:
 
 
 def graph_entry(record: GraphRecord) -> Entry:
-    return {key: value for key, value in asdict(record).items() if value is not False}
+    entry = asdict(record)
+    return {key: entry[key] for key in entry if entry[key] or key not in ("is_classic", "sweep")}
 
 
 def read_agent(entry: Entry) -> AgentRecord:

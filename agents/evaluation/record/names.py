@@ -16,6 +16,7 @@ An agent that vouches for itself with a `fingerprint` attribute goes on in the l
 import enum
 import functools
 import warnings
+from collections.abc import Mapping
 
 from agents.evaluation.record.entries import GraphRecord
 from agents.evaluation.record.episode_files import budget_text
@@ -32,6 +33,7 @@ from agents.protocol import BaseAgent
 from agents.registry import resolve
 from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.support.arrays import digest
+from imma_env.support.checks import unknown_name
 
 
 class _Look(enum.Enum):
@@ -71,6 +73,7 @@ def admit_graph(store: Store, problem: Problem) -> None:
         problem.fingerprint, problem.description, problem.instance.diffusion, problem.origin
     )
     record.is_classic = problem.instance.is_classic and record.diffusion == DEFAULT_MODEL
+    record.sweep = problem.sweep
     stored = store.graphs.get(problem.name, record)
     if stored.fingerprint == record.fingerprint:
         record.instances = dict(stored.instances)
@@ -101,6 +104,21 @@ def admit_agent(store: Store, entrant: Entrant, replayer: Replayer) -> None:
             entrant.record.finding = None
         if not entrant.is_broken:
             store.agents[entrant.name] = entrant.record
+
+
+def admit_methods(store: Store, methods: Mapping[str, list[str]], agents: list[str]) -> None:
+    """Record which runs each method joins. A method that is named again gets its new runs.
+
+    Raises:
+        ValueError: If a run is none of `agents`, or a name would mean two things.
+    """
+    every = store.methods | dict(methods)
+    for name, runs in every.items():
+        if name in agents:
+            raise ValueError(f"{name!r} names both a method and an agent; rename one")
+        for run in set(runs) - set(agents):
+            raise ValueError(f"method {name!r}: {unknown_name('agent', run, agents)}")
+    store.methods = every
 
 
 def note_finding(entrant: Entrant, finding: Finding) -> None:

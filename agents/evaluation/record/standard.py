@@ -105,7 +105,7 @@ def fill_in_standard(store: Store, suite: str) -> None:
     if store.standard != shipped.standard and (store.outcomes or store.standard):
         raise ValueError(f"{store.folder} holds another run than this standard; use another --out")
     if store.standard is None:
-        store.graphs, store.agents, store.failures = {}, {}, {}
+        store.graphs, store.agents, store.failures, store.methods = {}, {}, {}, {}
     for name, record in shipped.agents.items():
         if name in store.agents and not is_reference(store.agents[name], record):
             _free_reference_name(store, name, shipped)

@@ -32,6 +32,7 @@ class Store:
     Attributes:
         seed: Decides the worlds of all its episodes.
         graphs, agents: What each name stands for, in the order of their first entry.
+        methods: The agents that are the runs of each.
         versions: Each set of package versions that has written to the folder.
         outcomes: By cell, and then by episode.
         failures: The cells whose latest attempt failed or was skipped, or that were set aside.
@@ -45,6 +46,7 @@ class Store:
         self.seed = seed or 0
         self.graphs: dict[str, GraphRecord] = {}
         self.agents: dict[str, AgentRecord] = {}
+        self.methods: dict[str, list[str]] = {}
         self.versions: list[dict[str, str]] = []
         self.outcomes: dict[Cell, dict[int, Outcome]] = {}
         self.failures: dict[Cell, Failure] = {}
@@ -92,11 +94,12 @@ class Store:
 
     def configuration(self) -> dict[str, Any]:
         """Return the seed and the meaning of each name, as JSON holds them."""
+        optional = {"standard": self.standard, "methods": self.methods}
         return {
             "seed": self.seed,
             "graphs": {name: entries.graph_entry(record) for name, record in self.graphs.items()},
             "agents": {name: entries.agent_entry(record) for name, record in self.agents.items()},
-        } | ({"standard": self.standard} if self.standard else {})
+        } | {key: value for key, value in optional.items() if value}
 
     def add(self, task: Task, result: Outcome | Failure) -> None:
         """Note one result, and put it on disk at once."""
@@ -130,6 +133,8 @@ class Store:
         )
         for cell in self.cells_of(name):
             self.failures[cell._replace(agent=new_name)] = self.failures.pop(cell)
+        for runs in self.methods.values():
+            runs[:] = [new_name if run == name else run for run in runs]
         self.write()
         return new_name
 
@@ -172,6 +177,7 @@ class Store:
         try:
             self.seed = stored["seed"]
             self.standard = stored.get("standard")
+            self.methods = {name: list(runs) for name, runs in stored.get("methods", {}).items()}
             self.versions = stored["versions"]
             self.records_editions = list(stored.get("records_editions", [1]))
             for name, entry in stored["graphs"].items():

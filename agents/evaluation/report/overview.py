@@ -1,4 +1,4 @@
-"""The picture that opens the page: each agent's percent of the baseline, by instance.
+"""The page's picture of each agent's score, by instance.
 
 It is laid out in HTML and not drawn, so that it fits a phone and its text stays text.
 """
@@ -7,11 +7,11 @@ from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
 
-from agents.evaluation.record.episode_files import budget_text
-from agents.evaluation.report.summary import Leaderboard, Row
-from agents.evaluation.report.tables import MARK, training_text
+from agents.evaluation.report.scores import BEST_KNOWN, Row, measure_of
+from agents.evaluation.report.summary import Leaderboard
+from agents.evaluation.report.tables import MARK, instance_name, measure_text, training_text
 
-_FLOOR = 70  # far weaker agents stand at the edge, or they would squeeze the close ones together
+_FLOOR = 70  # in percent of the baseline; weaker agents would squeeze the close ones together
 
 
 class Bar(NamedTuple):
@@ -29,12 +29,12 @@ class Bar(NamedTuple):
 
 
 class Panel(NamedTuple):
-    """One instance. `ends` are the percentages at its edges, and `hundred` the baseline's place."""
+    """One instance. `ends` are the percentages at its edges, and `baseline` is its place."""
 
     title: str
     caption: str
     ends: tuple[int, int]
-    hundred: float
+    baseline: float
     bars: list[Bar]
 
 
@@ -44,22 +44,25 @@ def build_panels(leaderboard: Leaderboard) -> list[Panel]:
 
 
 def _panel(rows: list[Row]) -> Panel:
-    shown = [100, *(end for row in rows if row["percent"] >= _FLOOR for end in _interval(row))]
-    left = int(min(shown) - 1) // 5 * 5
+    key, first = measure_of(rows), rows[0]
+    level, floor = 100, _FLOOR
+    if key == BEST_KNOWN:
+        level, floor = first[key] - first["difference"], 0
+    shown = [100, level, *(end for row in rows if row[key] >= floor for end in _interval(row))]
+    left = max(0, int(min(shown) - 1) // 5 * 5)
     right = int(max(shown) + 5) // 5 * 5
-    first = rows[0]
     return Panel(
-        title=f"{first['graph']}, budget {budget_text(first['budget'])}",
-        caption=f"{first['diffusion']}; % of {first['baseline']}, and time an episode",
+        title=instance_name(first),
+        caption=f"{first['diffusion']}; {measure_text(rows)}, and time an episode",
         ends=(left, right),
-        hundred=_position(100, left, right),
+        baseline=_position(level, left, right),
         bars=[_bar(row, left, right) for row in rows],
     )
 
 
 def _interval(row: Row) -> tuple[float, float, float]:
-    percent = row["percent"]
-    return row["percent_low"] or percent, percent, row["percent_high"] or percent
+    key = measure_of([row])
+    return row[f"{key}_low"] or row[key], row[key], row[f"{key}_high"] or row[key]
 
 
 def _position(percent: float, left: int, right: int) -> float:

@@ -7,10 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from agents.evaluation.record.best_known import record_for, record_notes, shipped_edition
+from agents.evaluation.record.best_known import record_notes
+from agents.evaluation.record.entries import GraphRecord
 from agents.evaluation.record.episode_files import budget_text
 from agents.evaluation.record.store import FORMAT_VERSION, Store
-from agents.evaluation.report.pairing import Paired, baseline_of, pair
+from agents.evaluation.report.methods import method_rows, overall_methods
+from agents.evaluation.report.pairing import baseline_of, pair
+from agents.evaluation.report.scores import (
+    Row,
+    cell_of,
+    fields,
+    longest_training,
+    measure_of,
+    ranked,
+    scores,
+    worst_check,
+)
 from agents.playing.episode import CURVE_STEPS, Outcome
 from agents.playing.repeating import Finding
 from agents.playing.worker import Cell
@@ -20,12 +32,8 @@ from agents.support.statistics import (
     Estimate,
     mean_interval,
     pooled_interval,
-    resolution,
-    verdict,
 )
 
-Row = dict[str, Any]
-BEST_KNOWN = "percent_of_best_known"
 JSON_FILE = "leaderboard.json"
 JSON_FORMAT = "imma-leaderboard"
 UNRANKED = "unranked"
@@ -45,6 +53,11 @@ class Leaderboard:
         overall: One per diffusion model and agent, with its mean percentage over the instances.
         episodes: One per episode, with the columns of `episodes.csv` up to `actions`.
         notes: Sentences on which standard run it is, and on records that were broken.
+        methods: One per diffusion model and method, with the keys of `overall`. It also has its
+            `runs`, their range as `percent_min` and `percent_max`, and in `ahead` the number of
+            instances on which its mean is above the baseline's.
+        method_rows: One per graph, budget and method.
+        graphs: Each graph's entry, whose `description` states its settings.
     """
 
     baseline: str
@@ -52,11 +65,21 @@ class Leaderboard:
     overall: list[Row]
     episodes: list[Row]
     notes: list[str] = field(default_factory=list)
+    methods: list[Row] = field(default_factory=list)
+    method_rows: list[Row] = field(default_factory=list)
+    graphs: dict[str, GraphRecord] = field(default_factory=dict)
 
     @property
     def failures(self) -> list[Row]:
         """The rows of agents that raised; `message` holds the traceback."""
         return [row for row in self.rows if row["status"] == "failed"]
+
+    def joined(self, overall: bool = False) -> list[Row]:
+        """Return the rows that have a score, with each method in the place of its runs."""
+        agents, methods = (self.overall, self.methods) if overall else (self.rows, self.method_rows)
+        runs = {run for method in self.methods for run in method["runs"]}
+        rows = [*(row for row in agents if row["agent"] not in runs), *methods]
+        return [row for row in rows if row["status"] == "ok"]
 
     def __repr__(self) -> str:
         return f"<Leaderboard: {len(self.rows)} rows from {len(self.episodes)} episodes>"
@@ -71,6 +94,8 @@ def as_json(leaderboard: Leaderboard, store: Store) -> dict[str, Any]:
         "versions": store.versions,
         "rows": leaderboard.rows,
         "overall": leaderboard.overall,
+        "methods": leaderboard.methods,
+        "method_rows": leaderboard.method_rows,
     }
 
 
@@ -79,20 +104,15 @@ def summarise(
 ) -> Leaderboard:
     """Rank what the store holds, on all its instances or on some graphs and budgets."""
     cells = [cell for cell in store.cells() if instances is None or cell[:2] in instances]
-    paired = {}
-    for cell in cells:
-        if pairs := pair(store, cell, baseline_of(store, cell, baseline)):
-            paired[cell] = pairs
-
     rows: list[Row] = []
     for _, group in groupby(cells, key=lambda cell: cell[:2]):
-        of_instance = [_row(store, cell, baseline, paired.get(cell)) for cell in group]
+        of_instance = [_row(store, cell, baseline) for cell in group]
         # The paired percentage stays fair when agents have played different numbers of episodes.
         are_paired = all(row["percent"] is not None for row in of_instance if row["status"] == "ok")
-        rows += _ranked(of_instance, "percent" if are_paired else "spread")
+        rows += ranked(of_instance, "percent" if are_paired else "spread")
     overall = []
     for diffusion in sorted({row["diffusion"] for row in rows}):
-        overall += _overall(store, [row for row in rows if row["diffusion"] == diffusion], paired)
+        overall += _overall(store, [row for row in rows if row["diffusion"] == diffusion])
     shown = set(cells)
     episodes = [
         task.cell._asdict() | {"episode": task.episode} | _figures(outcome)
@@ -101,7 +121,17 @@ def summarise(
     ]
     first_row = min(rows, key=lambda row: row["diffusion"])  # the cascade sorts first
     notes = _standard_notes(store, cells) + record_notes(store, cells)
-    return Leaderboard(first_row["baseline"], rows, overall, episodes, notes)
+    on_instances = method_rows(store, rows)
+    return Leaderboard(
+        baseline=first_row["baseline"],
+        rows=rows,
+        overall=overall,
+        episodes=episodes,
+        notes=notes,
+        methods=overall_methods(store, overall, on_instances),
+        method_rows=on_instances,
+        graphs={cell.graph: store.graphs[cell.graph] for cell in cells},
+    )
 
 
 def _figures(outcome: Outcome) -> Row:
@@ -118,7 +148,7 @@ def _standard_notes(store: Store, cells: list[Cell]) -> list[str]:
     ]
 
 
-def _row(store: Store, cell: Cell, named_baseline: str | None, pairs: Paired | None) -> Row:
+def _row(store: Store, cell: Cell, named_baseline: str | None) -> Row:
     baseline = baseline_of(store, cell, named_baseline)
     row: Row = cell._asdict() | {
         "rank": None,
@@ -136,9 +166,8 @@ def _row(store: Store, cell: Cell, named_baseline: str | None, pairs: Paired | N
         row |= _standard_status(store, cell)
     if store.outcomes.get(cell):  # a failure takes away the rank, and no score
         row |= _means(list(store.outcomes[cell].values()))
-        row |= _versus([pairs] if pairs else [], is_baseline=cell.agent == baseline)
-        row |= _fields("percent_of_optimal", _percent_of_optimal(store, cell))
-        row |= _versus_records(store, [cell])
+        row |= scores(store, [cell], [baseline], may_use_records=True)
+        row |= fields("percent_of_optimal", _percent_of_optimal(store, cell))
     return row
 
 
@@ -169,20 +198,6 @@ def _percent_of_optimal(store: Store, cell: Cell) -> Estimate | None:
     return pooled_interval([pairs]) if pairs else None
 
 
-def _versus_records(store: Store, cells: list[Cell]) -> Row:
-    """Compare with the best known sets, if each of these instances has one."""
-    samples = []
-    for cell in cells:
-        record = record_for(store, cell)
-        if record is None:
-            return {}
-        outcomes = store.outcomes[cell]
-        episodes = sorted(outcomes)
-        spreads = np.array([outcomes[episode].spread for episode in episodes])
-        samples.append((np.array(episodes), 100 * spreads / record.spread))
-    return _fields(BEST_KNOWN, pooled_interval(samples)) | {"records_edition": shipped_edition()}
-
-
 def _training(store: Store, cell: Cell) -> Row | None:
     """Return what the agent was trained on, and how long the weights for this instance took."""
     record = store.agents[cell.agent]
@@ -197,30 +212,6 @@ def _training(store: Store, cell: Cell) -> Row | None:
     return training._asdict()
 
 
-def _longest_training(rows: list[Row]) -> Row | None:
-    trainings = [row["training"] for row in rows if row["training"]]
-    # Of a published network's tracks, that of our adaptation sorts last.
-    return max(trainings, key=lambda each: (each["seconds"] or 0, each["track"]), default=None)
-
-
-def _fields(name: str, estimate: Estimate | None) -> Row:
-    """Spell an estimate as a row's three keys."""
-    keys = (name, f"{name}_low", f"{name}_high")
-    return dict(zip(keys, estimate or (None, None, None), strict=True))
-
-
-def _versus(samples: list[Paired], is_baseline: bool) -> Row:
-    """Compare with the baseline, over one or several instances."""
-    percent = pooled_interval(samples) if samples else None
-    terms = [values for _, values in samples]
-    is_close, needed = (None, None) if is_baseline else resolution(percent, terms)
-    return _fields("percent", percent) | {
-        "verdict": "baseline" if is_baseline else verdict(percent),
-        "within_one_percent": is_close,
-        "episodes_needed": needed,
-    }
-
-
 def _means(outcomes: list[Outcome]) -> Row:
     # Sorted, so that the order of arrival leaves no trace in the last digit.
     names = _FIGURES[:-1]
@@ -229,7 +220,7 @@ def _means(outcomes: list[Outcome]) -> Row:
     trials = columns["trials"].sum()
     return {
         "episodes": len(outcomes),
-        **_fields("spread", mean_interval(columns["spread"])),
+        **fields("spread", mean_interval(columns["spread"])),
         **{name: float(columns[name].mean()) for name in _AVERAGED},
         "acceptance_rate": float(columns["accepted"].sum() / trials) if trials else None,
         "curve": _mean_curve(outcomes),
@@ -244,44 +235,29 @@ def _mean_curve(outcomes: list[Outcome]) -> list[float] | None:
     return list(map(float, curves.sum(axis=0) / len(curves)))
 
 
-def _overall(store: Store, rows: list[Row], paired: dict[Cell, Paired]) -> list[Row]:
+def _overall(store: Store, rows: list[Row]) -> list[Row]:
     """Average each agent's percentages over the instances of one diffusion model."""
-    cells = [Cell(row["graph"], row["budget"], row["agent"]) for row in rows]
-    num_instances = len({cell[:2] for cell in cells if cell in paired})
+    num_instances = len({cell_of(row)[:2] for row in rows if row.get("percent") is not None})
     baselines = list(dict.fromkeys(row["baseline"] for row in rows))
     overall = []
     for agent in dict.fromkeys(row["agent"] for row in rows):
         own_rows = [row for row in rows if row["agent"] == agent]
-        paired_cells = [cell for cell in cells if cell.agent == agent and cell in paired]
-        samples = [paired[cell] for cell in paired_cells]
+        paired = [row for row in own_rows if row.get("percent") is not None]
         # Only an agent that played every instance gets a rank: the others met other tasks.
-        status = "ok" if 0 < len(samples) == num_instances else "partial"
+        status = "ok" if 0 < len(paired) == num_instances else "partial"
         if faults := {row["status"] for row in own_rows} - {"ok", "skipped"}:
             status = min(faults)
         row = {
             "agent": agent,
             "rank": None,
             "status": status,
-            "instances": len(samples),
+            "instances": len(paired),
             "diffusion": rows[0]["diffusion"],
             "baseline": " or ".join(baselines),
-            "training": _longest_training(own_rows),
+            "training": longest_training(own_rows),
             "is_mark": own_rows[0]["is_mark"],
-            "check": max(row["check"] or "" for row in own_rows) or None,
+            "check": worst_check(own_rows),
         }
-        if status == "ok":
-            row |= _versus_records(store, paired_cells)
-        overall.append(row | _versus(samples, is_baseline=[agent] == baselines))
-    # In percent of greedy, the few instances on which it is worst would decide the order.
-    has_records = any(BEST_KNOWN in row for row in overall)
-    return _ranked(overall, BEST_KNOWN if has_records else "percent")
-
-
-def _ranked(rows: list[Row], key: str) -> list[Row]:
-    """Number the rows that have a score, best first. Marks follow, and then the others."""
-    scored = sorted((row for row in rows if row["status"] == "ok"), key=lambda row: -row[key])
-    ranked = [row for row in scored if not row["is_mark"]]
-    for row in ranked:
-        row["rank"] = 1 + sum(other[key] > row[key] for other in ranked)
-    marks = [row for row in scored if row["is_mark"]]
-    return ranked + marks + [row for row in rows if row["status"] != "ok"]
+        cells, own_baselines = list(map(cell_of, paired)), [each["baseline"] for each in paired]
+        overall.append(row | scores(store, cells, own_baselines, may_use_records=status == "ok"))
+    return ranked(overall, measure_of(overall))
