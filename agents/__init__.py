@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from agents.playing.check import check_agent
     from agents.playing.fewest import fewest_seeds
     from agents.playing.seeds import choose_seeds
+    from agents.reference.scoring import scoring_agent
     from agents.reference.seed_set import seed_set_agent
 
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "make_vec_env",
     "read_log",
     "replay",
+    "scoring_agent",
     "seed_set_agent",
 ]
 _LAZY = {
@@ -45,6 +47,7 @@ _LAZY = {
     "expected_spread": "advice.spread",
     "read_log": "advice.log",
     "choose_seeds": "playing.seeds",
+    "scoring_agent": "reference.scoring",
     "seed_set_agent": "reference.seed_set",
 }
 

@@ -36,6 +36,7 @@ ENTRIES = {
     "optimal": "agents.reference.exact:Optimal",
     "ppo": "agents.learning.ppo.agent:LearnedPolicy",
     "gnn": "agents.learning.gnn.agent:GraphPolicy",
+    "mpnn": "agents.learning.mpnn.agent:MessagePassingPolicy",
     "specialist": "agents.learning.specialist.agent:Specialist",
     "touplegdd": "agents.learning.published.agent:ToupleGDDAgent",
     "bigdn": "agents.learning.published.agent:BiGDNAgent",

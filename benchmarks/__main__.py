@@ -4,7 +4,17 @@ from collections.abc import Callable, Iterator
 import tyro
 
 from agents.cli.flags import Folder
-from benchmarks import advice, budgets, peers, policies, released, scaling, stepping, threads
+from benchmarks import (
+    advice,
+    budgets,
+    learning,
+    peers,
+    policies,
+    released,
+    scaling,
+    stepping,
+    threads,
+)
 from benchmarks.measure import Row
 from imma_env.support.checks import unknown_name
 
@@ -31,6 +41,8 @@ def main(only: tuple[str, ...] = (), large_graph: Folder = None, nethept: Folder
         "single": stepping.single,
         "vector": stepping.vector,
         "features": stepping.features,
+        "mpnn-env-share": learning.env_share,
+        "mpnn-features": learning.features,
         "greedy": policies.greedy,
         "reach": policies.reach,
         "planners": policies.planners,

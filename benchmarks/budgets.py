@@ -54,7 +54,7 @@ def largest_episode(beta: float | None) -> float:
 
 
 def long_plans() -> Iterator[Row]:
-    """Pair `search` with `draft-greedy` where the budget buys more than 60 trials."""
+    """Pair `search` with `draft-greedy` at large budgets."""
     cases = {"netscience": 80, "cora-ml": 140, "power-grid": 400, "facebook": 200, "lastfm": 300}
     for graph, budget in cases.items():
         for beta, episodes in ((1, 2), (None, 10)):

@@ -47,7 +47,8 @@ def main(
             for row in board.rows:
                 if row["status"] not in ("ok", "replaced"):
                     raise SystemExit(f"{row['agent']} on {row['graph']}: {row['message']}")
-            say(f"Wrote {standard.write_standard(store, suite, cells)}")
+            standard.write_standard(store, standard.path_of(suite), cells)
+            say(f"Wrote {standard.path_of(suite)}")
         tables.main()
 
 

@@ -11,10 +11,11 @@ from pathlib import Path
 
 from agents.evaluation.record import standard
 from agents.evaluation.record.best_known import shipped_edition, shipped_records
-from agents.evaluation.report.scores import BEST_KNOWN, Row
+from agents.evaluation.report.scores import BEST_KNOWN, Row, measure_of
 from agents.evaluation.report.summary import Leaderboard, summarise
 from agents.evaluation.suites import IN_ONE_PASS, NETWORKS
 from agents.protocol import PUBLISHED
+from benchmarks import seeds
 
 ROOT = Path(__file__).parent.parent
 PAGES = (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
@@ -23,6 +24,9 @@ PAGES = (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
 @functools.cache
 def leaderboard_of(suite: str, baseline: str | None = None) -> Leaderboard:
     return summarise(standard.read_standard(suite), baseline)
+
+
+with_all_seeds = functools.cache(seeds.with_all_seeds)
 
 
 def markdown(headings: Sequence[str], rows: Iterable[Sequence[str]], texts: int = 1) -> str:
@@ -102,14 +106,47 @@ def _by_instance(suite: str, agents: Sequence[str], key: str, first: str) -> str
     return markdown(["graph", "k", first, *(f"`{agent}`" for agent in agents)], rows)
 
 
+def _over_seeds() -> str:
+    """A row for each policy and suite whose other seeds' episodes are kept."""
+    rows = []
+    for policy, suite in [("gnn", "exact"), *(("mpnn", suite) for suite in _SUITES_OF_MPNN)]:
+        board = with_all_seeds(policy, suite)
+        (method,), key = board.methods, measure_of(board.methods)
+        by_agent = {row["agent"]: row for row in board.overall}
+        best = next(row for row in board.overall if not row["training"])
+        baseline = by_agent[board.baseline]
+        texts = [f"`{policy}`", f"`{suite}`", f"`{baseline['agent']}` {_percent(baseline, key)}"]
+        texts.append(f"`{best['agent']}` {_percent(best, key)}")
+        figures = [_percent(method, key), _range(method, key), f"{by_agent[policy][key]:.1f}"]
+        rows.append([*texts, *figures, f"{method['ahead']} of {method['instances']}"])
+    headings = ["policy", "suite", "baseline", "the best that does not learn"]
+    return markdown([*headings, "mean", "range", "seed 0", "ahead of the baseline"], rows, texts=4)
+
+
+def _range(method: Row, key: str) -> str:
+    return f"{method[f'{key}_min']:.1f} to {method[f'{key}_max']:.1f}"
+
+
 def _headline() -> str:
+    def learner(row: Row, suite: str, key: str) -> tuple[float, str]:
+        name = row["agent"]
+        if seeds.path_of(name, suite).exists():
+            (method,) = with_all_seeds(name, suite).methods
+            if method["instances"] == row["instances"]:
+                text = (
+                    f"`{name}` {method[key]:.1f}, the mean of three seeds ({_range(method, key)})"
+                )
+                return method[key], text
+        return row[key], f"`{name}` {_percent(row, key)}, one seed"
+
     def best(suite: str, learns: bool, diffusion: str = "", key: str = "percent") -> str:
         rows = [row for row in leaderboard_of(suite).overall if diffusion in row["diffusion"]]
         rows = [row for row in rows if row["rank"] and bool(row["training"]) == learns]
         if not rows:
             return "none is shipped"
-        leader = max(rows, key=lambda row: row[key])
-        return f"`{leader['agent']}` {_percent(leader, key)}"
+        if learns:
+            return max(learner(row, suite, key) for row in rows)[1]
+        return f"`{rows[0]['agent']}` {_percent(rows[0], key)}"
 
     settings = (
         ("**The paper's:** cascades, known willingness", "greedy", "paper", "", "percent"),
@@ -133,10 +170,15 @@ def _headline() -> str:
     return markdown(headings, rows, texts=4)
 
 
-_LEARNERS = ("specialist", "gnn")
-_PLANNERS = ("max-degree-prob", "mc-greedy", "draft-greedy", "gnn", "search", "search,restarts=8")
+_SUITES_OF_MPNN = ("paper", "classic", "majority", "exact")
+_LEARNERS = ("specialist", "gnn", "mpnn")
+_PLANNERS = (
+    *("max-degree-prob", "mc-greedy", "mpnn", "draft-greedy", "gnn"),
+    *("search", "search,restarts=8"),
+)
 TABLES: dict[str, Callable[[], str]] = {
     "headline": _headline,
+    "seeds": _over_seeds,
     "paper": lambda: _standings("paper"),
     "majority": lambda: _standings("majority"),
     "majority-by-search": lambda: _standings("majority", baseline="search", only=_LEARNERS),
@@ -146,7 +188,7 @@ TABLES: dict[str, Callable[[], str]] = {
         "exact", _PLANNERS, BEST_KNOWN, f"best known (edition {shipped_edition()})"
     ),
     "classic": lambda: _by_instance(
-        "classic", (*IN_ONE_PASS, "gnn", "ppo", "max-degree"), "percent", "spread of `imm`"
+        "classic", (*IN_ONE_PASS, "gnn", "mpnn", "ppo", "max-degree"), "percent", "spread of `imm`"
     ),
     "classic-passes": lambda: _by_instance("classic", NETWORKS, "percent", "spread of `imm`"),
 }

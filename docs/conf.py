@@ -39,6 +39,8 @@ _SIDEBAR = {
         "docs/training",
         "docs/evaluation",
         "docs/reporting",
+        "docs/study",
+        "docs/networks",
         "docs/recipes",
         "docs/reference",
     ],

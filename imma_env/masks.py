@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from gymnasium import Env
 from gymnasium.vector import VectorEnv, VectorWrapper
+from numpy.typing import DTypeLike
 
 from imma_env.support.arrays import Array
 
 
-def action_masks(env: Env[Any, Any] | VectorEnv) -> Array:
+def action_masks(env: Env[Any, Any] | VectorEnv, dtype: DTypeLike = bool) -> Array:
     """Return the legal actions of an env or a vector env, in the actions that it takes.
 
     An episode that has ended ignores its next action. Its mask is then all True and never all
@@ -17,9 +18,11 @@ def action_masks(env: Env[Any, Any] | VectorEnv) -> Array:
 
     Args:
         env: An IMMA env or any vector env of them, with all its wrappers on.
+        dtype: That of the mask. Gymnasium's `action_space.sample(mask=...)` needs `np.int8`.
 
     Returns:
-        (actions,) bool for an env, and (num_envs, actions) bool for a vector env.
+        (actions,) for an env, and (num_envs, actions) for a vector env. That of a `GraphVectorEnv`
+        is flat, with an entry for each node of its batch.
 
     Raises:
         TypeError: If it is no Gymnasium env.
@@ -30,7 +33,8 @@ def action_masks(env: Env[Any, Any] | VectorEnv) -> Array:
         masks = env.get_wrapper_attr("action_masks")()
     else:
         raise TypeError(f"env must be a Gymnasium env or vector env, got {env!r:.60}")
-    return masks | ~masks.any(axis=-1, keepdims=True)
+    masks = masks | ~masks.any(axis=-1, keepdims=True)
+    return masks.astype(dtype, copy=False)
 
 
 def _masks_of_batch(envs: Any) -> Array:

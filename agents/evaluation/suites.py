@@ -46,10 +46,10 @@ def default_agents(instance: Instance) -> tuple[str, ...]:
         planners = ["credit-greedy", "draft-greedy", _QUICK_SEARCH]
         if instance.wave > 1:
             planners.append("wave-search")
-        return baseline, *planners, "gnn", "specialist", "max-degree-prob", "random", *marks
+        return baseline, *planners, "gnn", "mpnn", "specialist", "max-degree-prob", "random", *marks
     pooled = ["pooled-greedy"] if fits("pooled-greedy", instance) else []
     others = ["draft-greedy", "gnn"] if instance.model.takes_thresholds else ["ppo"]
-    return baseline, *pooled, *others, "max-reach", *_HEURISTICS, *marks
+    return baseline, *pooled, *others, "mpnn", "max-reach", *_HEURISTICS, *marks
 
 
 def built_in() -> list[Part]:
@@ -70,6 +70,7 @@ def majority() -> list[Part]:
         "draft-greedy",
         "search",
         "gnn",
+        "mpnn",
         "specialist",
         "max-degree-prob",
     )
@@ -97,8 +98,8 @@ def campaign() -> list[Part]:
 def paper() -> list[Part]:
     """The paper's setting on its four graphs, at budget 50."""
     greedy = ("sampled-greedy", "certified-greedy", "pooled-greedy")
-    others = ("gnn", "ppo", "max-reach", "nonadaptive-sampled-greedy,accuracy=0.01", *_HEURISTICS)
-    on_all = (*greedy, *others, *IN_ONE_PASS)
+    others = ("max-reach", "nonadaptive-sampled-greedy,accuracy=0.01", *_HEURISTICS)
+    on_all = (*greedy, "gnn", "mpnn", "ppo", *others, *IN_ONE_PASS)
     on_small = (*on_all, *NETWORKS, "mc-greedy", "nonadaptive-mc-greedy")
     agents = {"netscience": on_small, "wiki": on_small, "hepph": on_all, "epinions": on_all}
     return [Part(name, name, (50,), own, {}, (100,)) for name, own in agents.items()]
@@ -116,7 +117,7 @@ def classic() -> list[Part]:
         "wiki-vote": (1200, 300),
         "epinions": (600, 300),
     }
-    on_all = ("imm", "gnn", "ppo", "max-degree", "max-degree-prob", *IN_ONE_PASS)
+    on_all = ("imm", "gnn", "mpnn", "ppo", "max-degree", "max-degree-prob", *IN_ONE_PASS)
     arguments = IDS["IMMA-Classic-v0"] | {CHOOSE_ONCE: True}
     parts = []
     for name, counts in episodes.items():
@@ -135,7 +136,8 @@ def exact() -> list[Part]:
         "facebook": (25, 100),
         "wiki-vote": (50, 200),
     }
-    agents = ("mc-greedy", "draft-greedy", "gnn", "search", "search,restarts=8", "max-degree-prob")
+    planners = ("search", "search,restarts=8")
+    agents = ("mc-greedy", "draft-greedy", "gnn", "mpnn", *planners, "max-degree-prob")
     episodes = (5, 5)  # which differ only in the agent's seed
     return [
         Part(name, f"imma:{name}", own, agents, _EXACT, episodes) for name, own in budgets.items()

@@ -16,10 +16,12 @@ from torch import Tensor, nn
 
 from agents.learning.gnn import inputs
 from agents.learning.gnn.network import GraphScorer
+from agents.learning.mpnn.network import MessagePassing
 from agents.learning.ppo.network import NodeScorer
 from agents.learning.specialist.network import RowScorer
 from agents.protocol import Training
 from agents.support.files import read_json, write_atomically, write_json
+from imma_env import GraphVectorEnv
 from imma_env.features.node_features import FEATURES
 from imma_env.features.shortlist import COLUMNS_BY_SETTING
 from imma_env.graphs.generators import RANDOM
@@ -68,6 +70,7 @@ def _row_scorer(record: Record, tensors: dict[str, Tensor]) -> nn.Module:
 _KINDS = {
     "ppo": _Kind("imma-checkpoint", (FEATURES,), _of_width(NodeScorer)),
     "gnn": _Kind("imma-gnn-checkpoint", (inputs.FEATURES,), _of_width(GraphScorer)),
+    "mpnn": _Kind("imma-mpnn-checkpoint", (GraphVectorEnv.names,), _of_width(MessagePassing)),
     "specialist": _Kind(
         "imma-specialist-checkpoint", tuple(COLUMNS_BY_SETTING.values()), _row_scorer
     ),

@@ -7,25 +7,29 @@ from typing import Any, Literal
 from agents.cli.flags import Count, EnvFlags, Number, Word
 from imma_env.support.checks import whole_number
 
-_NOT_SETTINGS = ("out", "resume", "overwrite", "threads")
+_NOT_SETTINGS = ("out", "resume", "overwrite", "threads", "device")
 DEFAULTS: dict[str, dict[str, Any]] = {  # where they differ from those of ppo
     "gnn": {"steps": 24_000, "checkpoints": 6, "hidden_units": 48, "learning_rate": 3e-3},
+    "mpnn": {"steps": 160_000, "checkpoints": 4, "hidden_units": 32, "learning_rate": 3e-3},
     "specialist": {"steps": 3_000_000, "learning_rate": 0.1, "entropy": 0.08},
 }
 UNUSED = {
-    "gnn": ("gamma", "gae_lambda", "entropy"),
-    "specialist": ("gamma", "gae_lambda", "hidden_units"),
+    "ppo": ("device",),
+    "gnn": ("gamma", "gae_lambda", "entropy", "device"),
+    "mpnn": ("gamma", "gae_lambda", "entropy"),
+    "specialist": ("gamma", "gae_lambda", "hidden_units", "device"),
 }
 
 
 @dataclass
 class TrainConfig(EnvFlags):
-    """Train a policy. By default ppo and gnn see only generated graphs, with varied budgets,
-    costs, betas and probabilities; specialist needs --env or --graph."""
+    """Train a policy. By default ppo, gnn and mpnn see only generated graphs, in varied settings;
+    specialist needs --env or --graph."""
 
-    policy: Literal["ppo", "gnn", "specialist"] = "ppo"
-    """ppo: a small scorer trained with PPO. gnn: a graph network that imitates search.
-    specialist: a policy for one instance, trained from reward."""
+    policy: Literal["ppo", "gnn", "mpnn", "specialist"] = "ppo"
+    """ppo: a small scorer trained with PPO. gnn: a graph network that imitates search. mpnn: a
+    plain graph network, trained from reward for the cascade or for --diffusion. specialist: a
+    policy for one instance, trained from reward."""
     env: Word = None
     """An env id to train on instead, such as IMMA-Tiny-v0."""
     graph: Word = None
@@ -33,7 +37,8 @@ class TrainConfig(EnvFlags):
     budget: Number = None
     """The budget of every episode. Default: the env's own."""
     steps: int = 300_000
-    """Env steps, rounded up to whole rollouts. For gnn 24000, for specialist up to 3000000."""
+    """Env steps, rounded up to whole rollouts. For gnn 24000, for mpnn 160000, and for
+    specialist up to 3000000."""
     seed: int = 0
     """The random seed. One seed gives one result."""
     out: Path = Path("runs/default")
@@ -44,14 +49,16 @@ class TrainConfig(EnvFlags):
     """Replace the run in --out."""
     threads: Count = None
     """How many threads to use. Default: one for each core. The weights are the same for any."""
+    device: str = "cpu"
+    """Where mpnn's network trains, such as cuda. Only cpu has been tried."""
     checkpoints: int = 10
-    """How many times to evaluate and save. For gnn, 6 by default."""
+    """How many times to evaluate and save. For gnn 6, and for mpnn 4."""
     eval_episodes: Count = None
     """Episodes of each evaluation. Default: up to 1000, fewer for large graphs and short runs."""
     hidden_units: int = 16
-    """The width of the network. For gnn, 48 by default."""
+    """The width of the network. For gnn 48, and for mpnn 32."""
     learning_rate: float = 1e-3
-    """Adam's first step size; it falls to zero. For gnn 0.003, for specialist 0.1."""
+    """Adam's first step size; it falls to zero. For gnn and mpnn 0.003, for specialist 0.1."""
     gamma: float = 0.97
     """PPO's discount factor."""
     gae_lambda: float = 1.0

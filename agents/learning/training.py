@@ -17,6 +17,7 @@ from agents.learning.config import TrainConfig
 from agents.learning.curve import draw_curve
 from agents.learning.gnn.learner import ImitationLearner
 from agents.learning.learner import Learner
+from agents.learning.mpnn.learner import ManyGraphsLearner
 from agents.learning.ppo.learner import PPOLearner
 from agents.learning.specialist.learner import RewardLearner
 from agents.playing.episode import Player, episode_seeds
@@ -31,6 +32,7 @@ from imma_env.support.arrays import Array, digest
 _LEARNERS: dict[str, Callable[[TrainConfig], Learner]] = {
     "ppo": PPOLearner,
     "gnn": ImitationLearner,
+    "mpnn": ManyGraphsLearner,
     "specialist": RewardLearner,
 }
 
@@ -154,7 +156,7 @@ def _test_flags(config: TrainConfig, env: IMMAEnv, baseline: str) -> str:
         settings = IDS.get(config.env or "", {}) if config.graph else {}
         flags = instance_flags(settings | config.given_arguments() | {"graph": source})
         where = re.sub(r"(^| )--(graph|budget) ", r"\1--\2s ", flags) + " "
-    elif config.policy == "gnn":
+    elif config.policy == "gnn" or (config.policy == "mpnn" and env.instance.model.synergy):
         where, baseline, rivals = "--suite majority ", "mc-greedy", "draft-greedy search"
     policy = shlex.quote(f"{config.policy},path={config.out}")
     return f"{where}--agents {baseline} {rivals} {policy}"

@@ -25,6 +25,12 @@ def mean_interval(values: Array) -> Estimate:
     return pooled_interval([(np.arange(len(values)), values)])
 
 
+def geometric_percent(spreads: Array, baseline: Array) -> Estimate:
+    """Sum up episodes on many graphs, so that no giant spread decides."""
+    logs = mean_interval(np.log1p(spreads) - np.log1p(baseline))
+    return Estimate(*(x if x is None else 100 * math.exp(x) for x in logs))  # type: ignore[arg-type]
+
+
 def pooled_interval(samples: list[tuple[Array, Array]]) -> Estimate:
     """Estimate the mean of several means, from the episode numbers and values of each.
 

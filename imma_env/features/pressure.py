@@ -22,13 +22,13 @@ def update_pressure_features(
         columns: (episodes, 3, n) float32, of which `rows` get the results.
     """
     active, pressure = batch["active"][chosen], batch["pressure"][chosen]
-    _write_gaps(model.arcs, active, pressure, columns, rows)
+    write_gaps(model.arcs, active, pressure, columns, rows)
     push = _push(model.arcs, model.graph.sources, active, columns, rows)
     columns[rows, _PUSH] = np.log(push, out=push)
 
 
 @kernel
-def _write_gaps(
+def write_gaps(
     arcs: ThresholdArcs, active: Array, pressure: Array, columns: Array, rows: Array
 ) -> None:
     """Write the pressure, and the gap to the expected threshold."""

@@ -138,13 +138,29 @@ def bound_to_types(function: Function, *arguments: object) -> Function:
     """
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    dispatcher: Any = function
-    types = tuple(map(numba.typeof, arguments))
+    key = function, _layout(arguments)  # Numba takes a millisecond for what this tells apart
+    if key not in _BOUND:
+        _BOUND[key] = _entry_point(function, tuple(map(numba.typeof, arguments)))
+    return cast(Function, _BOUND[key])
+
+
+_BOUND: dict[object, Any] = {}
+
+
+def _layout(value: object) -> object:
+    if isinstance(value, tuple):
+        return type(value), *map(_layout, value)
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.num
+    return type(value)
+
+
+def _entry_point(dispatcher: Any, types: tuple[Any, ...]) -> Any:
     dispatcher.compile(types)
     try:
-        return cast(Function, dispatcher.overloads[types].entry_point)  # under its true types
+        return dispatcher.overloads[types].entry_point  # under its true types
     except AttributeError:  # these names are private to Numba
-        return function
+        return dispatcher
 
 
 @inlined

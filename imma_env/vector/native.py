@@ -24,6 +24,7 @@ from imma_env.problem.state import State
 from imma_env.support.arrays import Array
 from imma_env.support.checks import whole_number
 from imma_env.support.unpickling import OwnsItsArrays
+from imma_env.vector.resets import chosen_episodes, seeds_of_episodes
 from imma_env.vector.sub_env import SubEnv
 
 _SPACES = ("action_space", "observation_space")
@@ -112,11 +113,9 @@ class IMMAVectorEnv(VectorEnv, OwnsItsArrays):
         One integer seeds the episodes with it and the integers that follow. The other options are
         those of `IMMAEnv.reset`.
         """
-        seeds = self._seeds(seed)
+        seeds = seeds_of_episodes(seed, self.num_envs)
         options = dict(options or {})
-        is_chosen = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
-        if is_chosen.shape != (self.num_envs,) or is_chosen.dtype != bool:
-            raise ValueError(f"reset_mask must be a bool array of shape ({self.num_envs},)")
+        is_chosen = chosen_episodes(options, self.num_envs)
         rows = np.flatnonzero(is_chosen).tolist()
         instances = self._episodes.instances
         # All are read first, so that an error changes nothing.
@@ -131,15 +130,6 @@ class IMMAVectorEnv(VectorEnv, OwnsItsArrays):
         self._steps[is_chosen] = 0
         self._was_reset[is_chosen] = True
         return _copied(self._episodes.observations), self._info(is_chosen)
-
-    def _seeds(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:
-        if seed is None:
-            return [None] * self.num_envs
-        if isinstance(seed, int | np.integer):
-            return range(seed, seed + self.num_envs)
-        if len(seed) != self.num_envs:
-            raise ValueError(f"seed must be one integer or {self.num_envs}, got {len(seed)}")
-        return seed
 
     def step(self, actions: Any) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
         """Ask one node in each episode."""

@@ -9,11 +9,12 @@ from test_training import train
 
 import agents
 from agents.learning import checkpoint
-from agents.learning.gnn import curriculum, graphs
+from agents.learning.gnn import curriculum
 from agents.learning.gnn.agent import SHIPPED, NetworkAgent
 from agents.learning.gnn.inputs import CANDIDATES, NODES, SubgraphBuilder
 from agents.learning.gnn.network import GraphScorer
 from imma_env import IMMAEnv
+from imma_env.support.arrays import digest
 
 SHORT = "--policy gnn --budget 3 --steps 60 --checkpoints 3 --eval-episodes 4 --hidden-units 8"
 
@@ -91,17 +92,16 @@ def test_a_view_holds_the_residual_arcs_as_shares_of_the_gaps():
     )
 
 
-def test_the_shipped_policy_is_small_and_saw_only_generated_graphs_of_every_setting(monkeypatch):
+def test_the_shipped_policy_is_small_and_saw_only_generated_graphs_of_every_setting():
     config = checkpoint.load(SHIPPED).record["config"]
     assert (config["env"], config["graph"], config["threshold"]) == (None, None, [])
     assert sum(path.stat().st_size for path in SHIPPED.iterdir()) < 1e6
-    drawn = [graphs.training_graph(np.random.default_rng(seed)) for seed in range(25)]
-    assert all(150 <= graph.num_nodes <= 3000 and graph.num_arcs > 100 for graph in drawn)
-    monkeypatch.setattr(curriculum, "training_graph", lambda _: drawn[0])
     instances = [
         IMMAEnv(**curriculum.generated_arguments(np.random.default_rng(x))).instance
         for x in range(60)
     ]
+    # Checkpoints resume from these draws. The digest is that of the release 5da6c07.
+    assert digest(*(x.fingerprint for x in instances)) == "4cbf23fef4eb0256"
     assert {(x.diffusion, x.model.is_certain) for x in instances} == {
         ("independent-cascade", False),
         ("linear-threshold", False),

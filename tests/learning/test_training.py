@@ -178,7 +178,9 @@ def test_the_training_reward_keeps_the_expected_return():
 
 
 @pytest.mark.parametrize("env_id", ["IMMA-Hidden-v0", "IMMA-Waves-v0"])
-@pytest.mark.parametrize("policy", ["ppo --steps 64", "gnn --steps 8", "specialist --steps 500"])
+@pytest.mark.parametrize(
+    "policy", ["ppo --steps 64", "gnn --steps 8", "mpnn --steps 8", "specialist --steps 500"]
+)
 def test_each_policy_trains_under_hidden_betas_and_in_waves(tmp_path, capsys, env_id, policy):
     where = f"--env {env_id} --graph karate --budget 7"
     train(tmp_path, f"--policy {policy} {where} --checkpoints 1 --eval-episodes 4")

@@ -39,3 +39,14 @@ def test_the_mask_of_one_env_is_that_of_its_outermost_actions():
     assert imma_env.action_masks(env).tolist() == (table[:, 0] == 1).tolist() != [True] * 7
     with pytest.raises(TypeError, match="env must be"):
         imma_env.action_masks("IMMA-v0")
+
+
+def test_gymnasiums_sample_takes_the_mask_as_int8():
+    env = gym.make("IMMA-v0", graph="karate", **SETTINGS | {"budget": 30})
+    env.reset(seed=0)
+    env.action_space.seed(0)
+    assert imma_env.action_masks(env).dtype == bool
+    steps = 1
+    while not env.step(env.action_space.sample(mask=imma_env.action_masks(env, np.int8)))[2]:
+        steps += 1
+    assert steps > 5

@@ -30,16 +30,15 @@ SUITES = ("paper", "majority", "campaign", "classic", "exact")
 _COLUMNS = ("spread", "cost", "trials", "accepted", "invalid_actions")
 
 
-def write_standard(store: Store, suite: str, cells: list[Cell]) -> Path:
-    """Ship some of a folder's cells as a suite's standard run."""
+def write_standard(store: Store, path: Path, cells: list[Cell]) -> None:
+    """Keep some of a folder's cells in the format of a standard run."""
     content = {"format": FORMAT, "format_version": FORMAT_VERSION, "version": VERSION}
     content |= store.configuration() | {"versions": store.versions}
     names = dict.fromkeys(cell.agent for cell in cells)
     content["agents"] = {name: entries.agent_entry(store.agents[name]) for name in names}
     content["cells"] = [cell._asdict() | _columns(store.outcomes[cell]) for cell in cells]
     text = json.dumps(content, separators=(",", ":"))
-    write_atomically(_path(suite), lzma.compress(text.encode()))
-    return _path(suite)
+    write_atomically(path, lzma.compress(text.encode()))
 
 
 def _columns(by_episode: dict[int, Outcome]) -> dict[str, Any]:
@@ -57,12 +56,13 @@ def _rounded(seconds: float) -> float:
     return float(f"{seconds:.4g}")
 
 
-def read_standard(suite: str) -> Store:
-    """Return a suite's shipped episodes as a store, which is not to be written."""
+def read_standard(suite: str, path: Path | None = None) -> Store:
+    """Return a suite's shipped episodes, or those at a path, as a store not to be written."""
     if suite not in SUITES:
         raise unknown_name("suite with a standard run", suite, SUITES)
-    content = json.loads(lzma.decompress(_path(suite).read_bytes()))
-    check_format(content, _path(suite), {FORMAT: (1, FORMAT_VERSION)})
+    path = path or path_of(suite)
+    content = json.loads(lzma.decompress(path.read_bytes()))
+    check_format(content, path, {FORMAT: (1, FORMAT_VERSION)})
     store = Store(SHIPPED, SEED)
     store.standard = {"suite": suite, "version": content["version"]}
     store.versions = content["versions"]
@@ -159,5 +159,5 @@ def _warn_of_edited_copies(store: Store, shipped: Store) -> None:
             )
 
 
-def _path(suite: str) -> Path:
+def path_of(suite: str) -> Path:
     return SHIPPED / f"{suite}.json.xz"

@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from agents.learning.gnn.graphs import training_graph
 from imma_env import TruncatedNormal, Uniform
+from imma_env.graphs.families import GNN_FAMILIES, generated_graph
 
 
 def generated_arguments(rng: np.random.Generator) -> dict[str, Any]:
     """Draw a graph and its settings. One in ten is a cascade, and one in five hides thresholds."""
-    graph = training_graph(rng)
-    nodes, kind = graph.num_nodes, rng.random()
+    nodes = int(150 * 20 ** rng.random())
+    graph = generated_graph(rng, nodes, GNN_FAMILIES, shuffle=False)
+    kind = rng.random()
     arguments: dict[str, Any] = {
         "graph": graph,
         "budget": min(round(8 * 6 ** rng.random()), nodes // 8),

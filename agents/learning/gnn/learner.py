@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import torch
@@ -22,7 +21,7 @@ from agents.playing.episode import episode_seeds
 from agents.playing.problems import env_arguments
 from agents.protocol import agent_stream
 from agents.support.pending import as_if_accepted
-from agents.support.statistics import Estimate, mean_interval, percent_terms
+from agents.support.statistics import Estimate, geometric_percent, mean_interval, percent_terms
 from imma_env import IMMAEnv
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import Array
@@ -53,9 +52,7 @@ class ImitationLearner:
     def percent(self, spreads: Array, baseline: Array) -> Estimate:
         if self._fixed_env:
             return mean_interval(percent_terms(spreads, baseline))
-        # Over many graphs a geometric mean, or one giant spread would choose the checkpoint.
-        logs: Any = mean_interval(np.log1p(spreads) - np.log1p(baseline))
-        return Estimate(*(100 * math.exp(value) for value in logs))
+        return geometric_percent(spreads, baseline)
 
     def _env(self, purpose: object, episode: int) -> IMMAEnv:
         if self._fixed_env:

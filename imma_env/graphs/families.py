@@ -1,16 +1,21 @@
-"""Generated graphs for `gnn` to train on, closer to real networks than `random_graph` alone.
+"""Generated graphs to train on, closer to real networks than `random_graph` alone.
 
 Real networks have many nodes with one or two ties, hubs, and tight groups. Those decide what a
-threshold campaign can do.
+threshold campaign can do. Checkpoints of `gnn` resume from these draws, so keep their order.
 """
 
-import networkx as nx
-import numpy as np
-from scipy.sparse import coo_array
+from collections.abc import Callable, Sequence
 
-from imma_env import Graph, load_graph
+import numpy as np
+
+from imma_env.graphs.build import build_graph
 from imma_env.graphs.generators import FAMILIES, Edges
+from imma_env.graphs.graph import Graph
+from imma_env.graphs.rows import EdgeRows
 from imma_env.support.arrays import Array
+
+Family = Callable[[np.random.Generator, int, int], Edges]  # of the numbers of nodes and edges
+FEWEST_NODES = 10
 
 
 def _grouped_hubs(rng: np.random.Generator, nodes: int, edges: int) -> Edges:
@@ -56,6 +61,8 @@ def _teams(rng: np.random.Generator, nodes: int, edges: int) -> Edges:
 
 
 def _clustered(rng: np.random.Generator, nodes: int, edges: int) -> Edges:
+    import networkx as nx  # slow to load
+
     ties = min(edges // nodes, 6)
     seed = int(rng.integers(2**31))
     pairs = np.array(nx.powerlaw_cluster_graph(nodes, ties + 1, rng.random(), seed).edges)
@@ -63,14 +70,33 @@ def _clustered(rng: np.random.Generator, nodes: int, edges: int) -> Edges:
     return pairs[:, 0], pairs[:, 1]
 
 
-_FAMILIES = (*FAMILIES, _clustered, *[_grouped_hubs] * 3, *[_teams] * 3)
+def _consortia(rng: np.random.Generator, nodes: int, edges: int) -> Edges:
+    """Teams, and a few large cliques that overlap, as the authors of a large experiment form."""
+    parts = [_teams(rng, nodes, edges)]
+    size = int(min(nodes / 3, 120) * rng.uniform(0.3, 1))
+    pool = rng.permutation(nodes)[: size + size // 2]
+    for _ in range(rng.integers(1, 4)):
+        members = rng.permutation(pool)[:size]
+        first, second = np.triu_indices(size, 1)
+        parts.append((members[first], members[second]))
+    sources, targets = np.concatenate(parts, axis=1)
+    return sources, targets
 
 
-def training_graph(rng: np.random.Generator) -> Graph:
-    """Draw 150 to 3,000 nodes, a family, a density and a direction."""
-    nodes = int(150 * 20 ** rng.random())
+GNN_FAMILIES = (*FAMILIES, _clustered, *[_grouped_hubs] * 3, *[_teams] * 3)
+ALL_FAMILIES = (*GNN_FAMILIES, *[_consortia] * 2)
+
+
+def generated_graph(
+    rng: np.random.Generator, nodes: int, families: Sequence[Family], shuffle: bool
+) -> Graph:
+    """Draw a family, a density and a direction, and then a graph.
+
+    Args:
+        shuffle: Whether to number the nodes at random. Otherwise the hubs often come first.
+    """
     edges = int(nodes * 1.5 * 10 ** rng.random() ** 1.5)
-    sources, targets = _FAMILIES[rng.integers(len(_FAMILIES))](rng, nodes, edges)
+    sources, targets = families[rng.integers(len(families))](rng, nodes, edges)
     direction = rng.random()  # below 0.15 no arc is returned, below 0.35 some are, and else all
     if direction < 0.15:  # by rank, so that there is no cycle
         rank = np.arange(nodes) if rng.random() < 0.3 else rng.permutation(nodes)
@@ -84,5 +110,6 @@ def training_graph(rng: np.random.Generator) -> Graph:
     both_ways = rng.random(len(sources)) < reciprocity
     rows = np.concatenate([sources, targets[both_ways]])
     columns = np.concatenate([targets, sources[both_ways]])
-    matrix = coo_array((np.ones(len(rows)), (rows, columns)), shape=(nodes, nodes))
-    return load_graph(matrix, directed=True)
+    numbers = rng.permutation(nodes) if shuffle else np.arange(nodes)
+    labels = tuple(range(nodes))
+    return build_graph(EdgeRows("graph", labels, numbers[rows], numbers[columns], True))
