@@ -98,7 +98,7 @@ class BatchPart:
 
     def update(self, observation: Observation) -> None:
         """Take the episode's next observation."""
-        spread = np.count_nonzero(observation["active"])
+        spread = int(np.count_nonzero(observation["active"]))
         if spread != self._spread:
             self._spread = spread
             self._follow_spread(observation)

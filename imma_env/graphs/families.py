@@ -96,7 +96,7 @@ def generated_graph(
         shuffle: Whether to number the nodes at random. Otherwise the hubs often come first.
     """
     edges = int(nodes * 1.5 * 10 ** rng.random() ** 1.5)
-    sources, targets = families[rng.integers(len(families))](rng, nodes, edges)
+    sources, targets = families[int(rng.integers(len(families)))](rng, nodes, edges)
     direction = rng.random()  # below 0.15 no arc is returned, below 0.35 some are, and else all
     if direction < 0.15:  # by rank, so that there is no cycle
         rank = np.arange(nodes) if rng.random() < 0.3 else rng.permutation(nodes)

@@ -25,7 +25,7 @@ def reinforce(
         policy = _log_policy(network(batch), batch)
         actions = (policy.detach().cpu().numpy() + rng.gumbel(size=policy.shape)).argmax(axis=1)
         log_chances.append(policy[np.arange(NUM_ENVS), actions] * policy.new_tensor(~is_over))
-        steps += np.count_nonzero(~is_over)
+        steps += int(np.count_nonzero(~is_over))
         batch, rewards, is_over, _, _ = envs.step(actions)
         spreads += rewards
 
@@ -38,7 +38,7 @@ def reinforce(
     loss.backward()
     nn.utils.clip_grad_norm_(network.parameters(), 1.0)
     optimizer.step()
-    return int(steps), float(spreads.mean())
+    return steps, float(spreads.mean())
 
 
 def _log_policy(scores: Tensor, batch: GraphBatch) -> Tensor:
