@@ -124,7 +124,8 @@ class Workbench:
         """Return a plan with the best single node, which one that goes by price may not afford."""
         is_affordable = (self._judge.least_budgets <= self.budget) & (self.prices < np.inf)
         strongest = top(np.where(is_affordable, self.gains[GAIN], -1), 1)
-        return self.anneal(strongest, 1, 0.0, rng)
+        # Where its expected price is above the budget, the annealer may cut it out.
+        return self.best([self.anneal(strongest, 1, 0.0, rng), strongest]).nodes
 
     def tipping_starts(self, work: float, rng: np.random.Generator) -> list[Array]:
         """Return a plan by each rule, which is made for a larger budget and cut down."""

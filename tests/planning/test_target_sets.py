@@ -109,6 +109,13 @@ def test_the_best_single_node_is_not_lost_to_cheap_ones(settings):
     assert agents.choose_seeds(graph, 30, cost=costs, **settings) == [0]
 
 
+@pytest.mark.parametrize("name", ["search", "wave-search"])
+def test_the_best_single_node_is_kept_though_its_expected_price_is_above_the_budget(name):
+    graph, costs = dear_hub()
+    env = IMMAEnv(graph, beta=0.8, cost=costs, budget=30, budget_rule="hard", **MAJORITY)
+    assert [play(env, agents.make(name), seed)[0] for seed in range(8)] == [[0]] * 8
+
+
 @pytest.mark.parametrize(("name", "spread"), [("imm", 51), ("nonadaptive-sampled-greedy", 6)])
 def test_imm_has_that_check_and_the_papers_agent_does_not(name, spread):
     graph, costs = dear_hub()
