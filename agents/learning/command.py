@@ -30,14 +30,18 @@ def main(words: Sequence[str] | None = None) -> None:
             last = _checkpoint_to_resume(config)
             if last:
                 config = _stored_config(config, last.record["config"], given)
+            _refuse_unused(config, given)
             command = shlex.join(["python", "train.py", *words])
             train(config, command, last, is_usual_length=not last and "steps" not in given)
 
 
-def _with_defaults_of_policy(config: TrainConfig, given: set[str]) -> TrainConfig:
+def _refuse_unused(config: TrainConfig, given: set[str]) -> None:
     for name in UNUSED.get(config.policy, ()):
         if name in given:
             raise ValueError(f"{name} has no effect with --policy {config.policy}; leave it out")
+
+
+def _with_defaults_of_policy(config: TrainConfig, given: set[str]) -> TrainConfig:
     defaults = DEFAULTS.get(config.policy, {})
     return replace(config, **{name: defaults[name] for name in defaults.keys() - given})
 
