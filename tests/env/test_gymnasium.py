@@ -161,9 +161,11 @@ def test_the_env_loads_neither_torch_nor_matplotlib():
 def test_the_public_names():
     names = """Graph IMMAEnv Instance TruncatedNormal load_graph NodeFeatures Uniform node_features
         ResidualGraphObservation VectorNodeFeatures residual_graph Shortlist VectorShortlist
-        shortlist_features HiddenBeta set_num_threads action_masks"""
+        shortlist_features HiddenBeta set_num_threads action_masks GeneratedInstances GraphBatch
+        GraphVectorEnv graph_batch"""
     assert set(imma_env.__all__) == set(names.split())
     names = """Agent Leaderboard UnsuitableInstanceError evaluate make expected_gains make_vec_env
-        advise expected_spread read_log choose_seeds seed_set_agent"""
+        advise expected_spread read_log choose_seeds seed_set_agent check_agent fewest_seeds
+        replay scoring_agent"""
     assert set(agents.__all__) == set(names.split())
     assert all(getattr(module, name) for module in (agents, imma_env) for name in module.__all__)

@@ -32,7 +32,7 @@ def test_the_default_run_is_offline_and_ranked(capsys):
     evaluate(["--episodes", "2"])
     printed = capsys.readouterr()
     assert re.search(r"social, budget 50\n.*\n.*\n1 ", printed.out)
-    assert "112/112" in printed.err
+    assert "126/126" in printed.err
     assert {row["graph"] for row in stored_rows("results")} == {
         "social",
         "karate",
@@ -166,7 +166,7 @@ def test_help_explains_every_flag(capsys, command, config):
 
 @pytest.mark.usefixtures("paper_data")
 @pytest.mark.parametrize(
-    ("suite", "cells"), [("paper-fig1", 16), ("paper-fig3", 20), ("majority", 24)]
+    ("suite", "cells"), [("paper-fig1", 16), ("paper-fig3", 20), ("majority", 28)]
 )
 def test_suites(suite, cells):
     evaluate(["--suite", suite, "--budgets", "0", "2", "--episodes", "1"])

@@ -212,15 +212,14 @@ def test_a_reference_agents_name_is_refused_for_any_other_agent(capsys):
 
 def edit_rows(change):
     table = pd.read_csv("out/episodes.csv", dtype=str, keep_default_na=False)
-    change(table)
-    table.to_csv("out/episodes.csv", index=False)
+    change(table).to_csv("out/episodes.csv", index=False)
 
 
 @pytest.mark.filterwarnings("default")
 def test_the_shipped_rows_take_the_place_of_edited_copies(capsys):
     evaluate([*ON_JAZZ.split(), "--agents", MINE])
     before = overall_rows("out")
-    edit_rows(lambda x: x.update(x.loc[x.agent == "mc-greedy", ["spread"]].assign(spread="9")))
+    edit_rows(lambda x: x.assign(spread=x.spread.mask(x.agent == "mc-greedy", "9")))
     with pytest.raises(SystemExit, match="1"):
         evaluate(["--verify", "out"])
     assert (
@@ -254,7 +253,7 @@ def test_a_learner_gets_no_rank_and_an_erratic_agent_keeps_its_own(capsys):
     evaluate(["--suite", "exact", "--standard", "--out", "out"])
     rows = overall_rows("out")
     assert (rows["Learner"]["rank"], rows["Learner"]["status"]) == (None, "unranked")
-    assert (rows["Unseeded"]["rank"], rows["Unseeded"]["check"]) == (7, "unchecked")
+    assert (rows["Unseeded"]["rank"], rows["Unseeded"]["check"]) == (8, "unchecked")
     assert "(unchecked)" in Path("out/index.html").read_text("utf-8")
 
 
@@ -278,7 +277,7 @@ def test_a_standard_run_passes_verify_until_an_episode_is_missing(capsys):
     evaluate([*ON_JAZZ.split(), "--agents", MINE])
     evaluate(["--verify", "out"])
     assert "'mine' is partial, with 2 of 12" in capsys.readouterr().out
-    edit_rows(lambda x: x.drop(x.index[(x.agent == "mine") & (x.episode == "4")], inplace=True))
+    edit_rows(lambda x: x[(x.agent != "mine") | (x.episode != "4")])
     evaluate(ON_JAZZ.split())  # so that the reports follow from the rows again
     with pytest.raises(SystemExit, match="1"):
         evaluate(["--verify", "out"])

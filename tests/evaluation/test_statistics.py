@@ -20,7 +20,7 @@ def percent_interval(values, baseline):
         Cell("g", 1, name): {number: SimpleNamespace(spread=x) for number, x in enumerate(spreads)}
         for name, spreads in (("ours", values), ("theirs", baseline))
     }
-    paired = pair(SimpleNamespace(outcomes=outcomes), Cell("g", 1, "ours"), "theirs")
+    paired = pair(SimpleNamespace(outcomes=outcomes, methods={}), Cell("g", 1, "ours"), "theirs")
     return paired and statistics.pooled_interval([paired])
 
 

@@ -53,7 +53,8 @@ def test_it_learns_from_reward(tmp_path):
         train(tmp_path / str(rate), f"{flags} --steps {steps} --learning-rate {rate}")["curve"][0]
         for steps, rate in ((1, 0), (3000, 0.01))
     )
-    assert after["low"] > max(before["high"], 80)
+    board = agents.evaluate("lesmis", ["sampled-greedy", "random"], budgets=3, episodes=60)
+    assert after["low"] > max(before["high"], board.rows[-1]["percent_high"])
 
 
 def test_a_stopped_run_resumes_to_the_very_same_weights(tmp_path, monkeypatch):
