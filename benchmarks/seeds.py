@@ -1,5 +1,6 @@
 """Play a shipped policy's other training seeds in a standard run, and keep their episodes."""
 
+import os
 import tempfile
 from pathlib import Path
 
@@ -39,6 +40,7 @@ def main(policy: str, suite: str, runs: tuple[Path, Path], /, jobs: int = 1) -> 
         runs: The folders of the seeds 1 and 2.
         jobs: The number of processes.
     """
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # as in the shipped runs
     entrants = {f"{policy} seed {i}": f"{policy},path={run}" for i, run in enumerate(runs, 1)}
     graphs = [part.name for part in SUITES[suite]() if part.name != _TOO_SLOW]
     with tempfile.TemporaryDirectory() as out:
