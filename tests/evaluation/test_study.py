@@ -210,6 +210,12 @@ def test_python_enters_one_instance_of_a_standard_run_which_goes_by_the_records(
     assert all("best known" in y for _, y in charts if "seconds" not in y)
 
 
+def test_a_table_of_many_agents_spans_both_columns_of_a_page():
+    run(["max-degree", "max-prob", "max-degree-prob", "random"], budgets=2, episodes=2)
+    table = Path("out/table.tex").read_text("utf-8")
+    assert table.count(r"\begin{table*}") == table.count(r"\end{table*}") == 1
+
+
 def test_the_papers_table_has_the_best_in_bold_and_marks_ties():
     entrants = {"a_1": "sampled-greedy", "b": "sampled-greedy,epsilon=0.45", "c": "random"}
     board = run(entrants, budgets=6, episodes=30)

@@ -18,6 +18,7 @@ from agents.evaluation.report.tables import (
 from agents.support.statistics import verdict
 
 _NEEDS = r"% Needs \usepackage{booktabs,graphicx}."
+_MOST_IN_A_COLUMN = 4  # a table with more columns spans a page of two
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "±": r"$\pm$"}
 _LATEX |= {"[": "{[}", "]": "{]}", "*": "{*}"} | {mark: f"\\{mark}" for mark in "&%$#_{}"}
@@ -33,11 +34,12 @@ def _line(cells: Sequence[str]) -> str:
 
 def _float(caption: str, label: str, layout: str, blocks: list[list[str]]) -> list[str]:
     """Set blocks of lines between rules, and shrink the table if it is wider than the text."""
-    lines = [r"\begin{table}\centering", rf"\caption{{{caption}}}", rf"\label{{tab:{label}}}"]
+    kind = "table*" if len(layout) > _MOST_IN_A_COLUMN else "table"
+    lines = [rf"\begin{{{kind}}}\centering", rf"\caption{{{caption}}}", rf"\label{{tab:{label}}}"]
     lines += [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
     lines += [rf"\begin{{tabular}}{{{layout}}}", r"\toprule"]
     lines.append("\n\\midrule\n".join("\n".join(block) for block in blocks if block))
-    return [*lines, r"\bottomrule", r"\end{tabular}}", r"\end{table}", ""]
+    return [*lines, r"\bottomrule", r"\end{tabular}}", rf"\end{{{kind}}}", ""]
 
 
 def _slug(text: str) -> str:
