@@ -63,7 +63,7 @@ class Planner:
         """Return the node to ask, or None if no plan is better than greedy."""
         if not self._is_worth_planning:
             return None
-        if not self._is_foreseen and pending_chances(self._instance, observation) is None:
+        if self._is_due_for_mending(observation):
             self._to_ask.clear()
         while self._to_ask and not observation["action_mask"][self._to_ask[0]]:
             self._to_ask.popleft()
@@ -90,6 +90,13 @@ class Planner:
         self._plan = plan.nodes
         self._trials = trials
         return PlanningResult(*plan, self._beats_greedy(bench, plan, drafts), bench)
+
+    def _is_due_for_mending(self, observation: Observation) -> bool:
+        """One answer changes little of a long plan, so that waits for several."""
+        if self._is_foreseen or pending_chances(self._instance, observation) is not None:
+            return False
+        trials = int(observation["trials"].sum()) - self._trials
+        return not 0 < trials * self._settings.nodes_per_answer < len(self._to_ask)
 
     def _beats_greedy(self, bench: Workbench, plan: Plan, drafts: list[Array]) -> bool:
         instance, settings = self._instance, self._settings

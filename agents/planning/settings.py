@@ -28,6 +28,8 @@ class Settings(NamedTuple):
     mending_work: float = 0.016
     """The units for mending a plan, for each of up to `most_mendings` trials since the last."""
     most_mendings: int = 10
+    nodes_per_answer: int = 30
+    """A plan is mended once there is a new answer for each so many of its nodes."""
     short_length: int = 27
     """A plan of fewer nodes is mended with less, in proportion."""
     least_work: float = 1e6
