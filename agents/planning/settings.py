@@ -23,7 +23,7 @@ class Settings(NamedTuple):
     """Those for any other first plan."""
     doubling_length: int = 500
     """A first plan of so many nodes gets a second `kept_work`, and others in proportion."""
-    most_work: float = 4.0
+    most_work: float = 8.0
     """No first plan gets more units, however long it is."""
     mending_work: float = 0.016
     """The units for mending a plan, for each of up to `most_mendings` trials since the last."""
