@@ -95,8 +95,10 @@ class Planner:
         """One answer changes little of a long plan, so that waits for several."""
         if self._is_foreseen or pending_chances(self._instance, observation) is not None:
             return False
-        trials = int(observation["trials"].sum()) - self._trials
-        return not 0 < trials * self._settings.nodes_per_answer < len(self._to_ask)
+        new_answers = int(observation["trials"].sum()) - self._trials
+        if new_answers <= 0:  # this state does not follow from the one that was planned for
+            return True
+        return new_answers * self._settings.nodes_per_answer >= len(self._to_ask)
 
     def _beats_greedy(self, bench: Workbench, plan: Plan, drafts: list[Array]) -> bool:
         instance, settings = self._instance, self._settings
