@@ -23,6 +23,8 @@ def main(words: Sequence[str] | None = None) -> None:
     with command_line("add --resume to go on from the last checkpoint", TrainConfig):
         given = given_flags(words)
         config = _with_defaults_of_policy(parse_flags(TrainConfig, words), given)
+        if not config.resume:  # or else the policy is known only from the folder
+            _refuse_unused(config, given)
         require_train_extra("training")
         from agents.learning.training import train  # which loads torch
 
