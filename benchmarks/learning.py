@@ -48,7 +48,10 @@ def _trained(envs: GraphVectorEnv, steps: int) -> MessagePassing:
     rng, done = np.random.default_rng(0), 0
     while done < steps:
         optimizer.param_groups[0]["lr"] = _DEFAULTS["learning_rate"] * (1 - done / steps)
-        done += reinforce(network, optimizer, envs, rng)[0]
+        steps_made, _ = reinforce(
+            network, optimizer, envs, rng, gamma=_DEFAULTS["gamma"], entropy=_DEFAULTS["entropy"]
+        )
+        done += steps_made
     return network
 
 

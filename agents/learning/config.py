@@ -10,13 +10,20 @@ from imma_env.support.checks import whole_number
 _NOT_SETTINGS = ("out", "resume", "overwrite", "threads", "device")
 DEFAULTS: dict[str, dict[str, Any]] = {  # where they differ from those of ppo
     "gnn": {"steps": 24_000, "checkpoints": 6, "hidden_units": 48, "learning_rate": 3e-3},
-    "mpnn": {"steps": 160_000, "checkpoints": 4, "hidden_units": 32, "learning_rate": 3e-3},
+    "mpnn": {
+        "steps": 240_000,
+        "checkpoints": 4,
+        "hidden_units": 32,
+        "learning_rate": 3e-3,
+        "gamma": 0.9,
+        "entropy": 0.03,
+    },
     "specialist": {"steps": 3_000_000, "learning_rate": 0.1, "entropy": 0.08},
 }
 UNUSED = {
     "ppo": ("device",),
     "gnn": ("gamma", "gae_lambda", "entropy", "device"),
-    "mpnn": ("gamma", "gae_lambda", "entropy"),
+    "mpnn": ("gae_lambda",),
     "specialist": ("gamma", "gae_lambda", "hidden_units", "device"),
 }
 
@@ -37,7 +44,7 @@ class TrainConfig(EnvFlags):
     budget: Number = None
     """The budget of every episode. Default: the env's own."""
     steps: int = 300_000
-    """Env steps, rounded up to whole rollouts. For gnn 24000, for mpnn 160000, and for
+    """Env steps, rounded up to whole rollouts. For gnn 24000, for mpnn 240000, and for
     specialist up to 3000000."""
     seed: int = 0
     """The random seed. One seed gives one result."""
@@ -60,11 +67,11 @@ class TrainConfig(EnvFlags):
     learning_rate: float = 1e-3
     """Adam's first step size; it falls to zero. For gnn and mpnn 0.003, for specialist 0.1."""
     gamma: float = 0.97
-    """PPO's discount factor."""
+    """The discount factor. For mpnn 0.9."""
     gae_lambda: float = 1.0
     """PPO's lambda of advantage estimation. Below 1, the critic's bias makes the policy worse."""
     entropy: float = 0.0
-    """The weight of the entropy bonus. For specialist, 0.08 at first."""
+    """The weight of the entropy bonus. For mpnn 0.03, and for specialist 0.08 at first."""
 
     def __post_init__(self) -> None:
         for name in ("steps", "checkpoints", "hidden_units"):

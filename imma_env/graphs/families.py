@@ -88,24 +88,30 @@ ALL_FAMILIES = (*GNN_FAMILIES, *[_consortia] * 2)
 
 
 def generated_graph(
-    rng: np.random.Generator, nodes: int, families: Sequence[Family], shuffle: bool
+    rng: np.random.Generator,
+    nodes: int,
+    families: Sequence[Family],
+    *,
+    shuffle: bool,
+    acyclic: float,
 ) -> Graph:
     """Draw a family, a density and a direction, and then a graph.
 
     Args:
         shuffle: Whether to number the nodes at random. Otherwise the hubs often come first.
+        acyclic: The chance of a graph with no cycle. Another fifth return only some arcs.
     """
     edges = int(nodes * 1.5 * 10 ** rng.random() ** 1.5)
     sources, targets = families[int(rng.integers(len(families)))](rng, nodes, edges)
-    direction = rng.random()  # below 0.15 no arc is returned, below 0.35 some are, and else all
-    if direction < 0.15:  # by rank, so that there is no cycle
+    direction = rng.random()
+    if direction < acyclic:  # by rank, so that there is no cycle
         rank = np.arange(nodes) if rng.random() < 0.3 else rng.permutation(nodes)
         forward = rank[sources] < rank[targets]
     else:
         forward = rng.random(len(sources)) < 0.5
     sources, targets = np.where(forward, sources, targets), np.where(forward, targets, sources)
-    reciprocity = 0.0 if direction < 0.15 else 1.0
-    if 0.15 <= direction < 0.35:
+    reciprocity = 0.0 if direction < acyclic else 1.0
+    if acyclic <= direction < acyclic + 0.2:
         reciprocity = rng.random()
     both_ways = rng.random(len(sources)) < reciprocity
     rows = np.concatenate([sources, targets[both_ways]])

@@ -12,6 +12,7 @@ from imma_env.problem.instance import Instance, check_budget
 from imma_env.support.checks import unknown_name, whole_number
 
 _DRAWN = ("graph", "instance_seed", "resample")
+_ACYCLIC = 0.35  # many, since networks find their long chains the hardest
 
 
 class GeneratedInstances:
@@ -55,7 +56,7 @@ class GeneratedInstances:
             raise TypeError(f"rng must be np.random.default_rng(seed), got {rng!r:.60}")
         fewest, most = self._num_nodes
         num_nodes = min(int(fewest * ((most + 1) / fewest) ** rng.random()), most)
-        graph = generated_graph(rng, num_nodes, ALL_FAMILIES, shuffle=True)
+        graph = generated_graph(rng, num_nodes, ALL_FAMILIES, shuffle=True, acyclic=_ACYCLIC)
         lowest, highest = self._budget
         if isinstance(lowest, Integral) and isinstance(highest, Integral):
             budget = float(rng.integers(int(lowest), int(highest), endpoint=True))

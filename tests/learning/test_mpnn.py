@@ -15,6 +15,7 @@ from agents.learning.mpnn import curriculum
 from agents.learning.mpnn.agent import SHIPPED
 from agents.learning.mpnn.arcs import arcs_of
 from agents.learning.mpnn.network import MessagePassing
+from agents.learning.mpnn.reinforce import NUM_ENVS, reinforce
 from imma_env import GraphVectorEnv, IMMAEnv, graph_batch
 
 SHORT = "--policy mpnn --budget 2 --steps 180 --checkpoints 3 --eval-episodes 4 --hidden-units 6"
@@ -48,13 +49,63 @@ def test_a_graph_has_the_same_scores_in_any_batch():
 
 
 def test_it_learns_from_reward(tmp_path):
-    flags = "--policy mpnn --graph lesmis --budget 3 --eval-episodes 60 --checkpoints 1"
+    flags = "--policy mpnn --graph lesmis --budget 3 --eval-episodes 600 --checkpoints 1"
     before, after = (
         train(tmp_path / str(rate), f"{flags} --steps {steps} --learning-rate {rate}")["curve"][0]
-        for steps, rate in ((1, 0), (3000, 0.01))
+        for steps, rate in ((1, 0), (4000, 0.01))
     )
-    board = agents.evaluate("lesmis", ["sampled-greedy", "random"], budgets=3, episodes=60)
-    assert after["low"] > max(before["high"], board.rows[-1]["percent_high"])
+    assert after["low"] > max(before["high"], 80)  # in percent of greedy
+
+
+class Table(torch.nn.Module):
+    """A score for each node of one graph, whatever the state."""
+
+    def __init__(self, num_nodes):
+        super().__init__()
+        self.scores = torch.nn.Parameter(torch.zeros(num_nodes))
+
+    def forward(self, batch):
+        return self.scores.repeat(NUM_ENVS)
+
+
+def first_chances(gamma, entropy):
+    """Learn on two stars, with a budget for both hubs. Return the chance of each at first."""
+    arcs = [("large", f"a{i}") for i in range(6)] + [("small", f"b{i}") for i in range(2)]
+    instance = IMMAEnv(arcs, directed=True, budget=2, beta=1, max_trials=1).instance
+    envs, table = GraphVectorEnv([instance], NUM_ENVS), Table(10)
+    optimizer, rng = torch.optim.SGD(table.parameters(), 0.5), np.random.default_rng(0)
+    for _ in range(150):
+        reinforce(table, optimizer, envs, rng, gamma=gamma, entropy=entropy)
+    chances = dict(zip(instance.graph.labels, table.scores.softmax(0).tolist(), strict=True))
+    return chances["large"], chances["small"]
+
+
+def test_a_discount_puts_the_best_node_first_and_a_bonus_keeps_the_choice_open():
+    large, small = first_chances(gamma=1, entropy=0.1)
+    assert min(large, small) > 0.3  # either order reaches everyone
+    assert first_chances(gamma=0.5, entropy=0.1)[0] > 0.9
+    assert first_chances(gamma=0.5, entropy=1)[0] < 0.6
+
+
+def test_the_flags_of_the_discount_and_the_bonus_take_effect(tmp_path):
+    flags = "--policy mpnn --graph karate --budget 3 --steps 99 --checkpoints 1 --eval-episodes 2"
+    changes = ("", "--gamma 0.1", "--entropy 0.5")
+    runs = [train(tmp_path / str(i), f"{flags} {change}") for i, change in enumerate(changes)]
+    assert len({run["sha256"] for run in runs}) == 3
+
+
+def test_with_no_correction_the_layers_count_the_walks_from_a_node():
+    env, network = IMMAEnv("karate"), MessagePassing(8)
+    with torch.no_grad():
+        for weights in network.parameters():
+            weights.zero_()
+        network.score.weight[0, 0] = 0.5
+    graph = env.instance.graph
+    matrix = np.zeros((34, 34))
+    matrix[graph.sources, graph.targets] = graph.probabilities
+    walks = sum(np.linalg.matrix_power(matrix, steps).sum(axis=1) for steps in range(7))
+    scores = network(graph_batch(env.instance, env.reset(seed=0)[0]))
+    np.testing.assert_allclose(scores.detach().exp(), walks, rtol=1e-5)
 
 
 def test_a_stopped_run_resumes_to_the_very_same_weights(tmp_path, monkeypatch):
@@ -86,6 +137,12 @@ def test_mistakes_are_named(tmp_path, capsys, flags, message):
     with pytest.raises(SystemExit, match="2"):
         train(tmp_path, flags)
     assert message in capsys.readouterr().err
+
+
+def test_a_flag_with_no_effect_is_refused_before_a_folder_is_made(tmp_path):
+    with pytest.raises(SystemExit, match="2"):
+        train(tmp_path / "run", "--policy mpnn --gae-lambda 0.5")
+    assert not (tmp_path / "run").exists()
 
 
 def test_it_uses_only_the_public_names_of_the_env():

@@ -4,6 +4,7 @@ import pickle
 from dataclasses import replace
 
 import gymnasium as gym
+import networkx as nx
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
@@ -248,12 +249,24 @@ def test_generated_instances_fill_their_ranges_and_draw_betas_anew():
     assert 0.5 < GeneratedInstances(10, (0.5, 1))(rng).budget < 1
 
 
+def test_about_a_third_of_the_generated_graphs_have_no_cycle():
+    source, rng = GeneratedInstances(60, 3), np.random.default_rng(0)
+    graphs = [source(rng).graph for _ in range(300)]
+    arcs = [nx.DiGraph(zip(x.sources, x.targets, strict=True)) for x in graphs]
+    share = np.mean([nx.is_directed_acyclic_graph(x) for x in arcs])
+    assert share == pytest.approx(0.35, abs=3 * (0.35 * 0.65 / 300) ** 0.5)
+
+
 @pytest.mark.parametrize("family", dict.fromkeys(families.ALL_FAMILIES), ids=lambda x: x.__name__)
 def test_every_family_has_the_size_asked_for_and_numbers_say_nothing(family):
     rng = np.random.default_rng(0)
     for _ in range(30):
-        graph = families.generated_graph(rng, families.FEWEST_NODES, [family], shuffle=True)
+        graph = families.generated_graph(
+            rng, families.FEWEST_NODES, [family], shuffle=True, acyclic=0.35
+        )
         assert graph.num_nodes == families.FEWEST_NODES
-    graphs = [families.generated_graph(rng, 101, [family], shuffle=True) for _ in range(20)]
+    graphs = [
+        families.generated_graph(rng, 101, [family], shuffle=True, acyclic=0.35) for _ in range(20)
+    ]
     means = [graph.sources.mean() - 50 for graph in graphs]
     assert abs(np.mean(means)) < 4 * np.std(means) / len(means) ** 0.5

@@ -11,7 +11,7 @@ from imma_env.graphs.families import GNN_FAMILIES, generated_graph
 def generated_arguments(rng: np.random.Generator) -> dict[str, Any]:
     """Draw a graph and its settings. One in ten is a cascade, and one in five hides thresholds."""
     nodes = int(150 * 20 ** rng.random())
-    graph = generated_graph(rng, nodes, GNN_FAMILIES, shuffle=False)
+    graph = generated_graph(rng, nodes, GNN_FAMILIES, shuffle=False, acyclic=0.15)
     kind = rng.random()
     arguments: dict[str, Any] = {
         "graph": graph,

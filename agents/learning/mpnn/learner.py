@@ -72,7 +72,14 @@ class ManyGraphsLearner:
             rate = config.learning_rate * (1 - self._steps / config.steps)
             self._optimizer.param_groups[0]["lr"] = rate
             rng = np.random.default_rng(episode_seeds(("training", config.seed), self._steps))
-            steps, spread = reinforce(self._network, self._optimizer, self.envs, rng)
+            steps, spread = reinforce(
+                self._network,
+                self._optimizer,
+                self.envs,
+                rng,
+                gamma=config.gamma,
+                entropy=config.entropy,
+            )
             self._steps += steps
             self._log.record_mean("rollout/ep_rew_mean", spread)
             report(self._steps)

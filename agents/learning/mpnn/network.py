@@ -10,7 +10,10 @@ from agents.learning.mpnn.arcs import Arcs, arcs_of
 from imma_env import GraphBatch, GraphVectorEnv
 
 MOST_TRIALS = 12  # of a training episode. A larger budget is shown as this one.
-_LAYERS = 4
+_LAYERS = 6
+_POWER = 16  # of an arc's weight, which leaves only the arcs that are all but certain
+_SHARPNESS = 2.0  # scales the scores, so that Adam's small steps make a decided policy sooner
+_AT_FIRST = 0.1  # scales the first weights of all that is added to a reach
 _LOUDEST = 20.0  # the logarithm of a message, so that sums stay finite
 
 
@@ -25,9 +28,9 @@ class MessagePassing(nn.Module):
     def __init__(self, width: int, names: Sequence[str] = GraphVectorEnv.names) -> None:
         super().__init__()
         self._names = names
-        self.embed = nn.Linear(len(names), width)
-        self.layers = nn.ModuleList(_Layer(width) for _ in range(_LAYERS))
-        self.score = nn.Linear(width, 1)
+        self.embed = _small_linear(len(names), width)
+        self.layers = nn.ModuleList(_Layer(width, len(names)) for _ in range(_LAYERS))
+        self.score = nn.Linear(width + len(names), 1)
 
     def forward(self, batch: GraphBatch) -> Tensor:
         x, edge_index, weights = (
@@ -42,29 +45,42 @@ class MessagePassing(nn.Module):
             gaps = columns["threshold_gap"].where(columns["threshold_gap"] > 0, 1)
             weights = (weights / gaps.index_select(0, edge_index[1])).clamp(max=1)
         arcs = arcs_of(edge_index, weights, len(x))
-        channels = (arcs, arcs.to_the_power(4), arcs.reversed())
-        state = self.embed(torch.stack(list(columns.values()), dim=1))
+        channels = (arcs, arcs.to_the_power(_POWER), arcs.reversed())
+        inputs = torch.stack(list(columns.values()), dim=1)
+        state = self.embed(inputs)
         for layer in self.layers:
-            state = layer(state, channels)
-        return self.score(state)[:, 0]
+            state = layer(state, inputs, channels)
+        return _SHARPNESS * self.score(torch.cat([state, inputs], dim=1))[:, 0]
 
 
 class _Layer(nn.Module):
-    """A node hears log(1 + the sum of weight * exp(W h)) over each channel's arcs.
+    """A node's new state is log(1 + the sum of weight * exp(state)) over arcs, plus a correction.
 
-    The logarithm of a sum lets it form a reach, at any size of graph. The channels are whom it
-    reaches, whom it reaches strongly, and who reaches it.
+    With no correction, layers count the walks from a node, at any size of graph. They start near
+    that, since from random weights REINFORCE trains a deep network no better than a shallow one.
+    Each channel carries a part of the state: whom a node reaches, whom it reaches for sure, and
+    who reaches it.
     """
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, num_inputs: int) -> None:
         super().__init__()
-        quarter = math.ceil(width / 4)
-        self._widths = [2 * quarter, quarter, quarter]
-        self.send = nn.Linear(width, 4 * quarter)
-        self.update = nn.Linear(width + 4 * quarter, width)
+        behind = width // 4
+        for_sure = (width - behind) // 2
+        self._widths = [width - behind - for_sure, for_sure, behind]
+        self.hidden = nn.Linear(2 * width + num_inputs, width)
+        self.correct = _small_linear(width, width)
 
-    def forward(self, state: Tensor, channels: Sequence[Arcs]) -> Tensor:
-        messages = self.send(state).clamp(max=_LOUDEST).exp().split(self._widths, dim=1)
+    def forward(self, state: Tensor, inputs: Tensor, channels: Sequence[Arcs]) -> Tensor:
+        messages = state.clamp(max=_LOUDEST).exp().split(self._widths, dim=1)
         sums = [arcs.sum(sent) for arcs, sent in zip(channels, messages, strict=True)]
         heard = torch.cat(sums, dim=1).add(1).log()
-        return state + self.update(torch.cat([state, heard], dim=1)).relu()
+        hidden = self.hidden(torch.cat([state, heard, inputs], dim=1)).relu()
+        return heard + self.correct(hidden)
+
+
+def _small_linear(num_inputs: int, num_outputs: int) -> nn.Linear:
+    linear = nn.Linear(num_inputs, num_outputs)
+    with torch.no_grad():
+        linear.weight.mul_(_AT_FIRST)
+        linear.bias.mul_(_AT_FIRST)
+    return linear

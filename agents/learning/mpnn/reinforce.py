@@ -15,30 +15,53 @@ def reinforce(
     optimizer: torch.optim.Optimizer,
     envs: GraphVectorEnv,
     rng: np.random.Generator,
+    *,
+    gamma: float,
+    entropy: float,
 ) -> tuple[int, float]:
-    """Play an episode in each env, and learn from them. Return the steps and the mean spread."""
+    """Play an episode in each env, and learn from them. Return the steps and the mean spread.
+
+    Args:
+        gamma: The discount. With none, the order of an episode's trials hardly counts, and the
+            network may learn to put the best nodes off. That does harm at larger budgets.
+        entropy: The weight of the entropy bonus.
+    """
     batch, _ = envs.reset(seed=rng.integers(2**63, size=GROUPS).repeat(GROUP_SIZE).tolist())
     is_over = np.zeros(NUM_ENVS, bool)
-    spreads = np.zeros(NUM_ENVS)
-    steps, log_chances = 0, []
+    steps, rewards, log_chances, entropies = 0, [], [], []
     while not is_over.all():
         policy = _log_policy(network(batch), batch)
         actions = (policy.detach().cpu().numpy() + rng.gumbel(size=policy.shape)).argmax(axis=1)
-        log_chances.append(policy[np.arange(NUM_ENVS), actions] * policy.new_tensor(~is_over))
+        is_playing = policy.new_tensor(~is_over)
+        log_chances.append(policy[np.arange(NUM_ENVS), actions] * is_playing)
+        entropies.append(_entropy(policy) * is_playing)
         steps += int(np.count_nonzero(~is_over))
-        batch, rewards, is_over, _, _ = envs.step(actions)
-        spreads += rewards
+        batch, reward, is_over, _, _ = envs.step(actions)
+        rewards.append(reward)
 
-    by_group = spreads.reshape(GROUPS, GROUP_SIZE)
-    advantages = by_group - by_group.mean(axis=1, keepdims=True)
-    advantages /= by_group.std(axis=1, keepdims=True) + 1e-6
+    returns = gamma ** np.arange(len(rewards)) @ np.array(rewards)
     of_episodes = torch.stack(log_chances).sum(dim=0)
-    loss = -(of_episodes * of_episodes.new_tensor(advantages.ravel())).mean()
+    gain = of_episodes * of_episodes.new_tensor(_advantages(returns))
+    bonus = entropy * torch.stack(entropies).sum(dim=0)
+    loss = -(gain + bonus).mean()
     optimizer.zero_grad()
     loss.backward()
     nn.utils.clip_grad_norm_(network.parameters(), 1.0)
     optimizer.step()
-    return steps, float(spreads.mean())
+    return steps, float(np.sum(rewards) / NUM_ENVS)
+
+
+def _advantages(returns: np.ndarray) -> np.ndarray:
+    """Standardise the returns within each group."""
+    by_group = returns.reshape(GROUPS, GROUP_SIZE)
+    advantages = by_group - by_group.mean(axis=1, keepdims=True)
+    advantages /= by_group.std(axis=1, keepdims=True) + 1e-6
+    return advantages.ravel()
+
+
+def _entropy(log_policy: Tensor) -> Tensor:
+    finite = log_policy.clamp(min=-50)  # that of an illegal action is minus infinity
+    return -(finite.exp() * finite).sum(dim=1)
 
 
 def _log_policy(scores: Tensor, batch: GraphBatch) -> Tensor:
