@@ -23,7 +23,7 @@ def main(words: Sequence[str] | None = None) -> None:
     with command_line("add --resume to go on from the last checkpoint", TrainConfig):
         given = given_flags(words)
         config = _with_defaults_of_policy(parse_flags(TrainConfig, words), given)
-        if not config.resume:  # or else the policy is known only from the folder
+        if not config.resume:
             _refuse_unused(config, given)
         require_train_extra("training")
         from agents.learning.training import train  # which loads torch
@@ -32,7 +32,8 @@ def main(words: Sequence[str] | None = None) -> None:
             last = _checkpoint_to_resume(config)
             if last:
                 config = _stored_config(config, last.record["config"], given)
-            _refuse_unused(config, given)
+            if config.resume:  # only now is the run's policy known
+                _refuse_unused(config, given)
             command = shlex.join(["python", "train.py", *words])
             train(config, command, last, is_usual_length=not last and "steps" not in given)
 
