@@ -110,9 +110,12 @@ def generated_graph(
     else:
         forward = rng.random(len(sources)) < 0.5
     sources, targets = np.where(forward, sources, targets), np.where(forward, targets, sources)
-    reciprocity = 0.0 if direction < acyclic else 1.0
-    if acyclic <= direction < acyclic + 0.2:
+    if direction < acyclic:
+        reciprocity = 0.0
+    elif direction < acyclic + 0.2:
         reciprocity = rng.random()
+    else:
+        reciprocity = 1.0
     both_ways = rng.random(len(sources)) < reciprocity
     rows = np.concatenate([sources, targets[both_ways]])
     columns = np.concatenate([targets, sources[both_ways]])

@@ -13,7 +13,7 @@ MOST_TRIALS = 12  # of a training episode. A larger budget is shown as this one.
 _LAYERS = 6
 _POWER = 16  # of an arc's weight, which leaves only the arcs that are all but certain
 _SHARPNESS = 2.0  # scales the scores, so that Adam's small steps make a decided policy sooner
-_AT_FIRST = 0.1  # scales the first weights of all that is added to a reach
+_INITIAL_SCALE = 0.1  # of the weights of the embedding and the corrections
 _LOUDEST = 20.0  # the logarithm of a message, so that sums stay finite
 
 
@@ -50,14 +50,15 @@ class MessagePassing(nn.Module):
         state = self.embed(inputs)
         for layer in self.layers:
             state = layer(state, inputs, channels)
-        return _SHARPNESS * self.score(torch.cat([state, inputs], dim=1))[:, 0]
+        scores = self.score(torch.cat([state, inputs], dim=1))
+        return _SHARPNESS * scores[:, 0]
 
 
 class _Layer(nn.Module):
     """A node's new state is log(1 + the sum of weight * exp(state)) over arcs, plus a correction.
 
     With no correction, layers count the walks from a node, at any size of graph. They start near
-    that, since from random weights REINFORCE trains a deep network no better than a shallow one.
+    that, so that REINFORCE need not find it.
     Each channel carries a part of the state: whom a node reaches, whom it reaches for sure, and
     who reaches it.
     """
@@ -66,7 +67,8 @@ class _Layer(nn.Module):
         super().__init__()
         behind = width // 4
         for_sure = (width - behind) // 2
-        self._widths = [width - behind - for_sure, for_sure, behind]
+        ahead = width - behind - for_sure
+        self._widths = [ahead, for_sure, behind]
         self.hidden = nn.Linear(2 * width + num_inputs, width)
         self.correct = _small_linear(width, width)
 
@@ -81,6 +83,6 @@ class _Layer(nn.Module):
 def _small_linear(num_inputs: int, num_outputs: int) -> nn.Linear:
     linear = nn.Linear(num_inputs, num_outputs)
     with torch.no_grad():
-        linear.weight.mul_(_AT_FIRST)
-        linear.bias.mul_(_AT_FIRST)
+        linear.weight.mul_(_INITIAL_SCALE)
+        linear.bias.mul_(_INITIAL_SCALE)
     return linear

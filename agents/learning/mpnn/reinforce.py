@@ -23,12 +23,13 @@ def reinforce(
 
     Args:
         gamma: The discount. With none, the order of an episode's trials hardly counts, and the
-            network may learn to put the best nodes off. That does harm at larger budgets.
+            network may learn to put the best nodes off.
         entropy: The weight of the entropy bonus.
     """
     batch, _ = envs.reset(seed=rng.integers(2**63, size=GROUPS).repeat(GROUP_SIZE).tolist())
     is_over = np.zeros(NUM_ENVS, bool)
-    steps, rewards, log_chances, entropies = 0, [], [], []
+    steps = 0
+    rewards, log_chances, entropies = [], [], []
     while not is_over.all():
         policy = _log_policy(network(batch), batch)
         actions = (policy.detach().cpu().numpy() + rng.gumbel(size=policy.shape)).argmax(axis=1)
@@ -39,11 +40,12 @@ def reinforce(
         batch, reward, is_over, _, _ = envs.step(actions)
         rewards.append(reward)
 
-    returns = gamma ** np.arange(len(rewards)) @ np.array(rewards)
-    of_episodes = torch.stack(log_chances).sum(dim=0)
-    gain = of_episodes * of_episodes.new_tensor(_advantages(returns))
+    discounts = gamma ** np.arange(len(rewards))
+    returns = discounts @ np.array(rewards)
+    episode_log_chances = torch.stack(log_chances).sum(dim=0)
+    objective = episode_log_chances * episode_log_chances.new_tensor(_advantages(returns))
     bonus = entropy * torch.stack(entropies).sum(dim=0)
-    loss = -(gain + bonus).mean()
+    loss = -(objective + bonus).mean()
     optimizer.zero_grad()
     loss.backward()
     nn.utils.clip_grad_norm_(network.parameters(), 1.0)
