@@ -12,7 +12,7 @@ from imma_env.problem.instance import Instance, check_budget
 from imma_env.support.checks import unknown_name, whole_number
 
 _DRAWN = ("graph", "instance_seed", "resample")
-_ACYCLIC = 0.35  # many, since networks find their long chains the hardest
+_ACYCLIC = 0.35  # many, since mpnn did worst on them when they were few
 
 
 class GeneratedInstances:
