@@ -5,8 +5,7 @@ from pathlib import Path
 import tyro
 
 from agents.cli.terminal import command_line, say
-from agents.evaluation.command import EvaluateConfig, line_up
-from agents.evaluation.lineup import Lineup, episodes_of
+from agents.evaluation.lineup import Lineup, episodes_of, problems_of, with_own_agents
 from agents.evaluation.record import standard
 from agents.evaluation.record.store import Store
 from agents.evaluation.run import Execution
@@ -32,7 +31,7 @@ def main(
     with command_line("run the same command to go on"):
         for suite in suites:
             parts = SUITES[suite]()
-            lineup = line_up(EvaluateConfig(), parts)
+            lineup, _ = with_own_agents(parts, problems_of(parts, None, {}))
             execution = Execution(1, standard.SEED, None, jobs, scheduler=None, progress=True)
             execution.own_episodes = episodes_of(lineup, parts)
             _take_what_holds(out / suite, standard.read_standard(suite), lineup, again)

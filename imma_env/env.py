@@ -80,13 +80,13 @@ class IMMAEnv(gym.Env[Observation, Any]):
             `max_trials`, `threshold` and `group`. It overrides those arguments.
         keep_isolated: Whether to add the people of that table who have no tie to the graph.
         node_attributes: Whether to take beta, cost, max_trials and threshold from the attributes of
-            the graph's nodes.
+            the graph's nodes. By default each is taken unless its argument is given.
         instance_seed: The seed from which random betas and probabilities are drawn.
         resample: Whether to draw them anew at every reset instead.
         invalid_action: "waste", or "raise" to get a `ValueError` for a masked action.
         render_mode: "ansi", "rgb_array" or "human".
         format: As for `load_graph`, like `columns`, `header`, `ties`, `part`, `labels`, `encoding`,
-            `normalize`, `reverse` and `nobody`.
+            `normalize`, `reverse`, `nobody` and `check`.
 
     Raises:
         ValueError: If an argument or a file is faulty. The message names it, and says what to do.
@@ -132,13 +132,24 @@ class IMMAEnv(gym.Env[Observation, Any]):
         normalize: bool = False,
         reverse: bool = False,
         nobody: Sequence[str | int] | None = None,
+        check: bool = True,
     ) -> None:
         settings = InstanceSettings(
             graph=graph,
             directed=directed,
             edge_probability=edge_probability,
             reading=ReadOptions(
-                format, columns, header, ties, part, labels, encoding, normalize, reverse, nobody
+                format,
+                columns,
+                header,
+                ties,
+                part,
+                labels,
+                encoding,
+                normalize,
+                reverse,
+                nobody,
+                check,
             ),
             budget=budget,
             budget_rule=budget_rule,

@@ -50,7 +50,8 @@ class EnvFlags:
     reverse: Switch = None
     """Let the message run from each row's target to its source, as from the named in a survey."""
     edge_probability: Word = None
-    """weighted-cascade (the default), trivalency, a number, or the name of a column."""
+    """weighted-cascade, trivalency, a number, or the name of a column. Default: the file's own
+    probabilities, or else weighted-cascade."""
     normalize: Switch = None
     """Take that column as counts, such as calls, and divide them by each target's total."""
     format: Word = None
@@ -70,8 +71,11 @@ class EnvFlags:
     """The node attribute that labels the nodes, such as name."""
     encoding: Word = None
     """The code page of text files, such as cp1252."""
+    check: Switch = None
+    """False says that a file is right as written, with its totals, gaps and doubtful labels."""
     node_attributes: Switch = None
-    """Take beta, cost, max_trials and threshold from the attributes of the graph's nodes."""
+    """Take beta, cost, max_trials and threshold from the attributes of the graph's nodes.
+    Default: those that no flag gives."""
     budget_rule: Annotated[
         Literal["expected", "hard"] | None, tyro.conf.arg(metavar="{expected,hard}")
     ] = None

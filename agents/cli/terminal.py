@@ -20,6 +20,7 @@ from rich.progress import (
 
 from agents.cli.compiling import notice_of_compiling
 from agents.cli.hints import with_flags
+from imma_env.graphs.direction import UnknownDirectionError
 
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -68,7 +69,9 @@ def command_line(after_interrupt: str, flags: Any = None) -> Iterator[list[str]]
 
     def report(kind: str, message: object) -> None:
         shown.append(with_flags(str(message), arguments))
-        say(f"{kind}: {shown[-1]}", stderr=True)
+        has_two_lines = isinstance(message, UnknownDirectionError)
+        for line in f"{kind}: {shown[-1]}".rsplit("\n", has_two_lines):
+            say(line, stderr=True)
 
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # timings compare one thread with one thread
     for stream in (sys.stdout, sys.stderr):

@@ -22,42 +22,19 @@ from agents.cli.flags import (
 )
 from agents.cli.hints import flag_of
 from agents.cli.terminal import command_line, console, say
+from agents.evaluation.assembly import Request, assemble
 from agents.evaluation.lineup import (
     Lineup,
-    at_own_budgets,
-    check_standard,
-    episodes_of,
     own_agents,
-    parts_of_suite,
-    problems_of,
-    swept,
-    with_own_agents,
 )
 from agents.evaluation.record import standard
 from agents.evaluation.report.summary import UNRANKED, Leaderboard
 from agents.evaluation.report.tables import NOTE, build_tables, for_terminal
-from agents.evaluation.run import Execution
-from agents.evaluation.suites import SUITES, WITH_OWN_EPISODES, Part
+from agents.evaluation.suites import SUITES, Part
 from agents.evaluation.verification import verify
-from agents.playing.entrants import make_entrants
-from agents.playing.problems import name_graphs
 from agents.support.importing import allow_imports_from_working_folder
 from imma_env.graphs import datasets
 from imma_env.registration import IDS
-
-_FLAGS_OF_A_STANDARD_RUN = {
-    "standard",
-    "suite",
-    "graphs",
-    "budgets",
-    "agents",
-    "method",
-    "baseline",
-    "jobs",
-    "threads",
-    "scheduler",
-    "out",
-}
 
 
 @dataclass
@@ -84,8 +61,8 @@ class EvaluateConfig(EnvFlags):
     precision: Number = None
     """Go on until each percentage is known to about this many points, either way. The count is
     fixed from the first --episodes."""
-    seed: int = 0
-    """Decides the worlds and the agents' random streams."""
+    seed: Count = None
+    """Decides the worlds and the agents' random streams. Default: 0."""
     suite: Word = None
     """A fixed set of graphs, budgets and agents: built-in, paper, majority, campaign, classic,
     exact, paper-fig1 or paper-fig3."""
@@ -117,34 +94,54 @@ def main(words: Sequence[str] | None = None) -> None:
         if config.verify:
             return _verify(config.verify, given_flags(words))
         allow_imports_from_working_folder()
-        if config.standard:
-            check_standard(config.suite, given_flags(words) - _FLAGS_OF_A_STANDARD_RUN, flag_of)
-        execution = Execution(
-            episodes=_usual_episodes(config) if config.episodes is None else config.episodes,
-            seed=standard.SEED if config.standard else config.seed,
-            baseline=config.baseline,
-            jobs=config.jobs,
-            scheduler=config.scheduler,
-            progress=True,
-            precision=config.precision,
-            threads=config.threads,
-            standard=config.suite if config.standard else None,
-            methods=_methods(config.method),
-        )
-        parts = _parts(config)
-        lineup = line_up(config, parts)
-        if _takes_the_suites_episodes(config):
-            execution.own_episodes = episodes_of(lineup, parts)
-        folder = f"{config.suite}-standard" if config.standard else config.suite
-        out = config.out or Path("results", folder or "")
-        leaderboard = execution.run(lineup, out)
-        asked_for = {entrant.name for _, entrants in lineup for entrant in entrants}
-        succeeded = _show(leaderboard, asked_for)
-        if config.suite and not config.baseline:
-            _warn_of_other_baselines(leaderboard, lineup, parts, config.suite)
-        say(f"Wrote {out / 'episodes.csv'}; open {out / 'index.html'} for all tables and plots.")
-        if not succeeded:
-            raise SystemExit(1)
+        _run(config)
+
+
+def _run(config: EvaluateConfig) -> None:
+    request = _request(config)
+    execution, lineup, parts = assemble(
+        request,
+        baseline=config.baseline,
+        jobs=config.jobs,
+        scheduler=config.scheduler,
+        progress=True,
+        threads=config.threads,
+        methods=_methods(config.method),
+    )
+    for problem, _ in lineup:
+        say(f"{problem.name}: {problem.description}")
+    out = request.out
+    assert out is not None
+    leaderboard = execution.run(lineup, out)
+    asked_for = {entrant.name for _, entrants in lineup for entrant in entrants}
+    succeeded = _show(leaderboard, asked_for)
+    if config.suite and not config.baseline:
+        _warn_of_other_baselines(leaderboard, lineup, parts, config.suite)
+    say(f"Wrote {out / 'episodes.csv'}; open {out / 'index.html'} for all tables and plots.")
+    if not succeeded:
+        raise SystemExit(1)
+
+
+def _request(config: EvaluateConfig) -> Request:
+    folder = f"{config.suite}-standard" if config.standard else config.suite
+    is_built_in = config.suite in (None, "built-in") and not config.graphs
+    is_quick = (is_built_in or config.suite == "majority") and not config.agents
+    episodes = config.episodes
+    if episodes is None and is_quick and not config.standard:
+        episodes = 200
+    return Request(
+        graphs=config.graphs,
+        agents=config.agents or None,
+        budgets=config.budgets or None,
+        suite="built-in" if is_built_in else config.suite,
+        standard=config.standard,
+        sweep=read_sweep(config.sweep) if config.sweep else None,
+        episodes=episodes,
+        precision=config.precision,
+        seed=config.seed,
+        out=config.out or Path("results", folder or ""),
+        env_arguments=config.env_arguments(),
+    )
 
 
 def _verify(folder: Path, given: set[str]) -> None:
@@ -163,11 +160,6 @@ def _methods(given: Sequence[Sequence[str]]) -> dict[str, list[str]]:
     return {name: runs for name, *runs in given}
 
 
-def _takes_the_suites_episodes(config: EvaluateConfig) -> bool:
-    has_own_numbers = config.episodes is None and config.precision is None
-    return config.standard or (config.suite in WITH_OWN_EPISODES and has_own_numbers)
-
-
 def _warn_of_other_baselines(
     leaderboard: Leaderboard, lineup: Lineup, parts: list[Part], suite: str
 ) -> None:
@@ -184,41 +176,6 @@ def _warn_of_other_baselines(
                 )
     for message in messages.values():
         warnings.warn(message, stacklevel=2)
-
-
-def _usual_episodes(config: EvaluateConfig) -> int:
-    is_built_in_suite = config.suite in (None, "built-in") and not config.graphs
-    is_quick_suite = is_built_in_suite or config.suite == "majority"
-    return 200 if is_quick_suite and not config.agents else 20
-
-
-def _parts(config: EvaluateConfig) -> list[Part]:
-    """Return the graphs that were named, or those parts of the suite, for each value of a sweep."""
-    if config.graphs and not config.suite:
-        parts = [Part(name, source, None) for name, source in name_graphs(config.graphs).items()]
-    else:
-        parts = parts_of_suite(config.suite or "built-in", config.graphs)
-    if config.diffusion and config.suite in (None, "built-in"):  # it would belie its name
-        parts = [part for part in parts if "diffusion" not in part.arguments]
-    if config.standard and config.budgets:
-        return at_own_budgets(parts, config.budgets)
-    return swept(parts, read_sweep(config.sweep), config.env_arguments()) if config.sweep else parts
-
-
-def line_up(config: EvaluateConfig, parts: list[Part]) -> Lineup:
-    """Load each graph, and pair it with the agents that were named or else with its own."""
-    named = make_entrants(config.agents) if config.agents else []
-    budgets = None if config.standard else config.budgets or None
-    problems = problems_of(parts, budgets, config.env_arguments())
-    lineup = [(problem, named) for problem in problems]
-    if not named and not config.standard:
-        lineup, lacking = with_own_agents(parts, problems)
-        if lacking:
-            missing = " and ".join(lacking)
-            say(f"Running without {missing}, for want of the train extra: pip install '.[train]'")
-    for problem in problems:
-        say(f"{problem.name}: {problem.description}")
-    return lineup
 
 
 def _show(leaderboard: Leaderboard, asked_for: set[str]) -> bool:

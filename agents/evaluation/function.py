@@ -7,23 +7,11 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from agents.evaluation.lineup import (
-    Lineup,
-    at_own_budgets,
-    check_standard,
-    episodes_of,
-    parts_of_suite,
-    problems_of,
-    swept,
-    with_own_agents,
-)
-from agents.evaluation.record.standard import SEED
+from agents.evaluation.assembly import Request, assemble
 from agents.evaluation.report.summary import Leaderboard
-from agents.evaluation.run import Execution
-from agents.evaluation.suites import WITH_OWN_EPISODES, Part
-from agents.playing.entrants import make_entrants
-from agents.playing.problems import CHOOSE_ONCE, Problem, name_graphs
+from agents.playing.problems import CHOOSE_ONCE
 from agents.registry import BASELINES, HIDDEN_BETA_MARKS, first_that_fits
+from imma_env import Instance
 
 
 def evaluate(
@@ -90,64 +78,38 @@ def evaluate(
         raise ValueError("budget and budgets are both given; keep budgets")
     if choose_once:
         env_arguments[CHOOSE_ONCE] = True
-    if standard:
-        changes = {"episodes": episodes, "precision": precision, "seed": seed, "sweep": sweep}
-        given = [name for name, value in (changes | env_arguments).items() if value is not None]
-        check_standard(suite, given, str)
-    usual_seed = SEED if standard else 0
-    execution = Execution(
-        episodes=20 if episodes is None else episodes,
-        seed=usual_seed if seed is None else seed,
+    each_budget: Any = [budgets] if isinstance(budgets, Real | str) else budgets
+    request = Request(
+        graphs="social" if graphs is None and suite is None else graphs,
+        agents=agents,
+        budgets=each_budget,
+        suite=suite,
+        standard=standard,
+        sweep=sweep,
+        episodes=episodes,
+        precision=precision,
+        seed=seed,
+        out=None if out is None else Path(out),
+        env_arguments=env_arguments,
+    )
+    if suite is None:
+        request.usual_agents = _quick_agents
+    execution, lineup, _ = assemble(
+        request,
         baseline=baseline,
         jobs=jobs,
         scheduler=scheduler,
         progress=progress,
-        precision=precision,
         threads=threads,
-        standard=suite if standard else None,
         methods=methods or {},
     )
-    entrants = [] if agents is None else make_entrants(agents)
-    each_budget: Any = [budgets] if isinstance(budgets, Real | str) else budgets
-    parts = _parts(graphs, suite)
-    if standard and each_budget is not None:
-        parts = at_own_budgets(parts, each_budget)
-        each_budget = None
-    if sweep is not None:
-        parts = swept(parts, sweep, [*env_arguments, *([] if budgets is None else ["budget"])])
-    problems = problems_of(parts, each_budget, env_arguments)
-    if entrants or standard:
-        lineup = [(problem, entrants) for problem in problems]
-    elif suite is None:
-        lineup = _with_usual_agents(problems)
-    else:
-        lineup, lacking = with_own_agents(parts, problems)
-        for name in lacking:
-            warnings.warn(f"running without {name}, for want of the train extra", stacklevel=2)
-    if standard or (suite in WITH_OWN_EPISODES and episodes is None and precision is None):
-        execution.own_episodes = episodes_of(lineup, parts)
-    leaderboard = execution.run(lineup, None if out is None else Path(out))
+    leaderboard = execution.run(lineup, request.out)
     for row in leaderboard.failures:
         message = f"agent {row['agent']!r} failed on {row['graph']!r}. {row['message']}"
         warnings.warn(message, stacklevel=2)
     return leaderboard
 
 
-def _parts(graphs: Any, suite: str | None) -> list[Part]:
-    if suite is None:
-        sources = name_graphs("social" if graphs is None else graphs)
-        return [Part(name, source, None) for name, source in sources.items()]
-    names = [graphs] if isinstance(graphs, str) else graphs or []
-    if not isinstance(names, list | tuple):
-        raise ValueError("with a suite, graphs picks among its own by name; give a list of those")
-    return parts_of_suite(suite, names)
-
-
-def _with_usual_agents(problems: list[Problem]) -> Lineup:
-    lineup = []
-    for problem in problems:
-        names = [first_that_fits(BASELINES, problem.instance), "max-degree-prob"]
-        if not problem.instance.has_known_betas:
-            names += HIDDEN_BETA_MARKS
-        lineup.append((problem, make_entrants(names)))
-    return lineup
+def _quick_agents(instance: Instance) -> list[str]:
+    names = [first_that_fits(BASELINES, instance), "max-degree-prob"]
+    return names if instance.has_known_betas else [*names, *HIDDEN_BETA_MARKS]

@@ -7,14 +7,14 @@ from typing import Any
 
 from agents import registry
 from agents.cli.flags import as_words
-from agents.evaluation.record import standard
 from agents.evaluation.suites import SUITES, Part, default_agents
 from agents.playing.entrants import Entrant, make_entrants
 from agents.playing.problems import Problem, make_problem
-from imma_env import IMMAEnv
+from imma_env import IMMAEnv, Instance
 from imma_env.support.checks import unknown_name
 
 Lineup = list[tuple[Problem, list[Entrant]]]
+Usual = Callable[[Instance], list[str]]
 
 
 def parts_of_suite(suite: str, graphs: Sequence[str]) -> list[Part]:
@@ -27,20 +27,6 @@ def parts_of_suite(suite: str, graphs: Sequence[str]) -> list[Part]:
         if graph not in sources:
             raise unknown_name("graph of this suite", graph, dict.fromkeys(sources))
     return [part for part, name in zip(parts, sources, strict=True) if not graphs or name in graphs]
-
-
-def check_standard(
-    suite: str | None, changes: Iterable[str], name_of: Callable[[str], str]
-) -> None:
-    """Refuse a standard run of no suite, or with arguments that would change it."""
-    if suite not in standard.SUITES:
-        suites = ", ".join(standard.SUITES)
-        raise ValueError(f"{name_of('standard')} needs {name_of('suite')} with one of {suites}")
-    for name in sorted(changes):
-        raise ValueError(
-            f"{name_of(name)} would change the instances or the worlds of the standard run; "
-            f"leave out either it or {name_of('standard')}"
-        )
 
 
 def at_own_budgets(parts: list[Part], budgets: Sequence[float]) -> list[Part]:
@@ -125,9 +111,13 @@ def problems_of(
     return problems
 
 
-def with_own_agents(parts: list[Part], problems: list[Problem]) -> tuple[Lineup, list[str]]:
+def with_own_agents(
+    parts: list[Part], problems: list[Problem], usual: Usual = default_agents
+) -> tuple[Lineup, list[str]]:
     """Pair each with its reference agents. Also name those that lack the train extra."""
-    names = [own_agents(part, problem) for part, problem in zip(parts, problems, strict=True)]
+    names = [
+        own_agents(part, problem, usual) for part, problem in zip(parts, problems, strict=True)
+    ]
     every = dict.fromkeys(name for own in names for name in own)
     lacking = [] if registry.has_train_extra() else list(filter(registry.needs_train_extra, every))
     entrants = {name: make_entrants(name)[0] for name in every if name not in lacking}
@@ -139,8 +129,8 @@ def with_own_agents(parts: list[Part], problems: list[Problem]) -> tuple[Lineup,
     return lineup, [name for name in registry.ENTRIES if name in kinds]
 
 
-def own_agents(part: Part, problem: Problem) -> list[str]:
-    names = part.agents or default_agents(problem.instance)
+def own_agents(part: Part, problem: Problem, usual: Usual = default_agents) -> list[str]:
+    names = part.agents or usual(problem.instance)
     has_weights = any(registry.has_specialist(env.instance) for env in problem.envs.values())
     return [name for name in names if name != "specialist" or has_weights]
 

@@ -26,11 +26,12 @@ def main(words: Sequence[str] | None = None) -> None:
         if not config.resume:
             _refuse_unused(config, given)
         require_train_extra("training")
-        from agents.learning.training import train  # which loads torch
+        from agents.learning.training import train, write_out_former_defaults  # which loads torch
 
         with exclusive(config.out), using_threads(config.threads):
             last = _checkpoint_to_resume(config)
             if last:
+                write_out_former_defaults(last.record)
                 config = _stored_config(config, last.record["config"], given)
             if config.resume:  # only now is the run's policy known
                 _refuse_unused(config, given)

@@ -5,6 +5,7 @@ import shlex
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from typing import Any
 
 import numpy as np
 import torch
@@ -20,12 +21,14 @@ from agents.learning.learner import Learner
 from agents.learning.mpnn.learner import ManyGraphsLearner
 from agents.learning.ppo.learner import PPOLearner
 from agents.learning.specialist.learner import RewardLearner
+from agents.migrations import Arguments, former_defaults
 from agents.playing.episode import Player, episode_seeds
-from agents.playing.problems import fingerprint
+from agents.playing.problems import arguments_of, fingerprint
 from agents.protocol import Agent
 from agents.registry import BASELINES, first_that_fits, fits, make
 from agents.support.files import versions
 from imma_env import IMMAEnv, Instance
+from imma_env.graphs.generators import RANDOM
 from imma_env.registration import IDS
 from imma_env.support.arrays import Array, digest
 
@@ -49,6 +52,29 @@ def train(
     """
     torch.set_num_threads(1)  # more threads would add in another order
     _Run(config, last, is_usual_length).train(command)
+
+
+def write_out_former_defaults(record: checkpoint.Record) -> None:
+    """Add to the settings of a run from before 0.2.0 those that read its files as it did."""
+    if "check" in record["config"]:
+        return
+    stored = TrainConfig(**record["config"])
+
+    def settings(further: Arguments) -> Arguments:
+        return record["config"] | {name: _as_flag(value) for name, value in further.items()}
+
+    def is_right(further: Arguments) -> bool:
+        envs = _LEARNERS[stored.policy](TrainConfig(**settings(further))).validation_envs
+        return digest(*map(fingerprint, envs)) == record["instances"]
+
+    given = arguments_of(stored.env or stored.graph or RANDOM) | stored.given_arguments()
+    record["config"] = settings(former_defaults(given, is_right) or {})
+
+
+def _as_flag(value: Any) -> Any:
+    return (
+        [value[key] for key in value if key != "distribution"] if isinstance(value, dict) else value
+    )
 
 
 class _Run:

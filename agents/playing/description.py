@@ -44,7 +44,8 @@ def _probabilities(instance: Instance) -> str:
 
 def _betas(instance: Instance, arguments: dict[str, Any] | None) -> str:
     law = None
-    if arguments and arguments.get("nodes") is None and not arguments.get("node_attributes"):
+    has_own = "beta" in dict(instance.graph.node_attributes)
+    if arguments and arguments.get("nodes") is None and not has_own:
         given = arguments.get("beta")
         law = TruncatedNormal() if given is None else from_plain_data("beta", given)
     if isinstance(law, TruncatedNormal):

@@ -78,7 +78,7 @@ class Problem:
 
 def env_arguments(source: Any, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """Return `IMMAEnv`'s arguments for an env id or any source of a graph, loading it once."""
-    arguments = _arguments_of(source) | dict(overrides)
+    arguments = arguments_of(source) | dict(overrides)
     if generator_of(arguments["graph"]):
         return arguments
     edge_probability = arguments.pop("edge_probability", None)
@@ -92,7 +92,8 @@ def env_arguments(source: Any, overrides: Mapping[str, Any]) -> dict[str, Any]:
     return arguments
 
 
-def _arguments_of(source: Any) -> dict[str, Any]:
+def arguments_of(source: Any) -> dict[str, Any]:
+    """Return the arguments of an env id, or else the source as `graph`."""
     if not isinstance(source, str):
         return {"graph": source}
     env_id = source.removeprefix("imma_env:")

@@ -1,10 +1,9 @@
 """Refuses a source that could be read in several ways, and advises only ways that work.
 
 A reader raises `AmbiguousSourceError` with the readings that it can think of. `read_or_advise`
-then tries each, and keeps in its message those that give a graph with no error and no warning.
+then tries each, and keeps in its message those that pass every check.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -71,12 +70,10 @@ def read_or_advise(read: Reader, options: ReadOptions) -> EdgeRows:
 
 
 def _objection(read: Reader, options: ReadOptions, reading: Reading) -> str | None:
-    """Return the first error or warning that a reading gives, without that message's advice."""
-    if reading.arguments is None:
-        return None
-    with warnings.catch_warnings(action="error", category=UserWarning):
-        try:
+    """Return the error that a reading gives, without that message's advice."""
+    try:
+        if reading.arguments is not None:
             read(replace(options, **reading.arguments))
-        except (ValueError, UserWarning) as objection:
-            return str(objection).partition(": ")[2].partition("; ")[0]
+    except ValueError as objection:
+        return str(objection).partition(": ")[2].partition("; ")[0]
     return None

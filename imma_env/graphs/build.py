@@ -4,9 +4,9 @@ Readers only read. Direction, self-loops, repeats and probabilities are settled 
 the same edges give the same graph in every format.
 """
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,11 +16,13 @@ from imma_env.graphs.graph import Graph
 from imma_env.graphs.labels import heading
 from imma_env.graphs.probabilities import (
     EdgeProbability,
+    are_rounded,
     by_pair,
     merge_repeats,
     model_probabilities,
+    own_column,
+    unrounded,
     values_by_row,
-    warn_of_unused_probabilities,
 )
 from imma_env.graphs.rows import EdgeRows
 from imma_env.graphs.sorting import distinct_arcs
@@ -44,6 +46,9 @@ class _Listing(NamedTuple):
     sources: Array
     targets: Array
 
+    def values(self, by_row: Array) -> Array:
+        return np.concatenate([by_row[self.is_kept], by_row[self.is_mirrored]])
+
 
 def build_graph(
     rows: EdgeRows,
@@ -62,8 +67,6 @@ def build_graph(
     if normalize:
         totals = np.bincount(targets, probabilities, num_nodes)[targets]
         probabilities = probabilities / np.where(totals > 0, totals, 1)
-    if directed is None:
-        _warn_of_direction(rows, sources, targets)
 
     is_directed = declared is None or bool(np.any(declared))
     repeated_arcs = len(listing.sources) - len(sources)
@@ -97,12 +100,14 @@ def _weigh_arcs(
 ) -> tuple[Array, Array, Array]:
     """Return the sources and targets of the distinct arcs in order, and each one's value."""
     num_nodes = len(rows.labels)
+    if edge_probability is None and not are_counts:
+        edge_probability = own_column(rows, partial(_is_default, rows, listing))
     if (by_row := values_by_row(rows, edge_probability, are_counts)) is not None:
-        values = np.concatenate([by_row[listing.is_kept], by_row[listing.is_mirrored]])
+        values = listing.values(by_row)
         codes = listing.sources.astype(np.int64) * num_nodes + listing.targets
         codes, values = merge_repeats(rows, codes, values, are_counts)
         sources, targets = np.divmod(codes, num_nodes)
-        return sources, targets, values
+        return sources, targets, values if are_counts else unrounded(targets, values)
 
     sources, targets = distinct_arcs(listing.sources, listing.targets, num_nodes)
     if isinstance(edge_probability, Mapping) or callable(edge_probability):
@@ -112,28 +117,13 @@ def _weigh_arcs(
         raise ValueError(
             "normalize is for counts; name their column with edge_probability, or none"
         )
-    if edge_probability is None:
-        warn_of_unused_probabilities(rows)
     return sources, targets, model_probabilities(targets, edge_probability, rng)
 
 
-def _warn_of_direction(rows: EdgeRows, sources: Array, targets: Array) -> None:
-    if rows.directed is None and not _is_symmetric(sources, targets, len(rows.labels)):
-        row = int(np.argmax(rows.sources != rows.targets))
-        source, target = rows.labels[rows.sources[row]], rows.labels[rows.targets[row]]
-        other_way = "" if rows.is_reversed else "reverse=True if it runs the other way, "
-        warnings.warn(
-            f"{rows.origin} declares no direction and is not symmetric, so each row is read as "
-            f"one arc, and the message is taken to run from {source!r} to {target!r}; pass "
-            f"directed=True to confirm, {other_way}or directed=False for arcs both ways",
-            stacklevel=4,
-        )
-    if rows.is_triangular:
-        warnings.warn(
-            f"{rows.origin}: only one triangle of the matrix is filled, so every tie runs one way; "
-            "pass directed=False for arcs both ways, or directed=True to confirm",
-            stacklevel=4,
-        )
+def _is_default(rows: EdgeRows, listing: _Listing, by_row: Array) -> bool:
+    """Tell whether a value for each row is the weighted cascade's."""
+    targets = distinct_arcs(listing.sources, listing.targets, len(rows.labels))[1]
+    return are_rounded(listing.values(by_row), 1 / np.bincount(targets)[listing.targets])
 
 
 def _node_attributes(rows: EdgeRows) -> tuple[tuple[str, tuple[Any, ...]], ...]:
@@ -146,8 +136,3 @@ def _node_attributes(rows: EdgeRows) -> tuple[tuple[str, tuple[Any, ...]], ...]:
 
 def redraw_trivalency(graph: Graph, rng: np.random.Generator) -> Graph:
     return replace(graph, probabilities=model_probabilities(graph.targets, "trivalency", rng))
-
-
-def _is_symmetric(sources: Array, targets: Array, num_nodes: int) -> bool:
-    turned = distinct_arcs(targets, sources, num_nodes)
-    return np.array_equal(sources, turned[0]) and np.array_equal(targets, turned[1])

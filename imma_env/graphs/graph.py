@@ -50,6 +50,7 @@ class Graph:
         dropped_self_loops: The rows of the source that joined a node to itself.
         merged_repeats: The rows that repeated an arc.
         node_attributes: The source's beta, cost, max_trials and threshold for each node, unparsed.
+        notes: What was left out of the source or taken from it, such as a row of totals.
 
     Raises:
         ValueError: If the arcs are not sorted and distinct, or a value is out of range.
@@ -63,6 +64,7 @@ class Graph:
     dropped_self_loops: int = 0
     merged_repeats: int = 0
     node_attributes: tuple[tuple[str, tuple[Any, ...]], ...] = ()
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "labels", tuple(self.labels))
@@ -113,11 +115,11 @@ class Graph:
         return digest(self.labels, self.sources, self.targets, self.probabilities)
 
     def __str__(self) -> str:
-        return (
-            f"{self.num_nodes:,} nodes, {self.num_arcs:,} arcs, "
-            f"{'directed' if self.directed else 'undirected'}; "
-            f"dropped {self.dropped_self_loops:,} self-loops and {self.merged_repeats:,} repeats"
-        )
+        kind = "directed" if self.directed else "undirected"
+        size = f"{self.num_nodes:,} nodes, {self.num_arcs:,} arcs, {kind}"
+        loops, repeats = self.dropped_self_loops, self.merged_repeats
+        dropped = f"dropped {loops:,} self-loops and {repeats:,} repeats"
+        return "; ".join((size, dropped, *self.notes))
 
     def __repr__(self) -> str:
         return f"<Graph: {self}>"

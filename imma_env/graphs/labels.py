@@ -3,7 +3,6 @@
 import difflib
 import re
 import unicodedata
-import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
@@ -11,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from imma_env.graphs.doubts import AS_WRITTEN, doubt
 from imma_env.support.arrays import Array
 
 INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
@@ -52,31 +52,26 @@ def respelled(texts: list[str]) -> list[str]:
     return [f"{Decimal(text):f}" if text in odd else text for text in texts]
 
 
-def warn_of_spellings(origin: str, labels: Sequence[Any]) -> None:
-    """Speak of one node that may have become two, by stray spaces or by letter case."""
+def check_spellings(origin: str, labels: Sequence[Any]) -> None:
+    """One node may have become two, by stray spaces or by letter case."""
     if not labels or not isinstance(labels[0], str):
         return
     plain: dict[str, str] = {}
     for label in map(str, labels):
         if (other := plain.setdefault(" ".join(label.casefold().split()), label)) != label:
             cause = "spaces" if other.split() == label.split() else "letter case"
-            problem = f"{other!r} and {label!r} differ only in {cause}, and are read as two nodes"
-            return warnings.warn(
-                f"{origin}: {problem}; if they are one, spell them alike", stacklevel=3
-            )
+            problem = f"{origin}: {other!r} and {label!r} differ only in {cause}"
+            doubt(problem, "if they are one, spell them alike", AS_WRITTEN)
 
 
-def warn_of_formatting(origin: str, labels: Sequence[Any]) -> None:
+def check_formatting(origin: str, labels: Sequence[Any]) -> None:
     """A spreadsheet may turn the id 1300 into 1300.0 or 1,300, in some rows or in all."""
     if not labels or not isinstance(labels[0], str):
         return
     others = [label for label in labels if not label.isdigit()]
     if others and all(map(_FORMATTED_INTEGER.fullmatch, others)):
-        warnings.warn(
-            f"{origin}: labels such as {others[0]!r} look like formatted numbers and are "
-            "kept as typed; if they are ids, write them as plain integers",
-            stacklevel=3,
-        )
+        problem = f"{origin}: labels such as {others[0]!r} look like formatted numbers"
+        doubt(problem, "write ids as plain integers", AS_WRITTEN)
 
 
 def _sort_keys(labels: Sequence[Any]) -> Sequence[Any]:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,14 +12,17 @@ import numpy as np
 
 from imma_env.graphs import datasets
 from imma_env.graphs.build import build_graph
+from imma_env.graphs.direction import UnknownDirectionError, question_of_direction
+from imma_env.graphs.doubts import checks
 from imma_env.graphs.graph import Graph
-from imma_env.graphs.labels import warn_of_spellings
+from imma_env.graphs.labels import check_spellings
 from imma_env.graphs.naming import relabel
 from imma_env.graphs.objects import graph_rows, object_rows
 from imma_env.graphs.options import ReadOptions
-from imma_env.graphs.probabilities import EdgeProbability
+from imma_env.graphs.probabilities import EdgeProbability, model_probabilities
 from imma_env.graphs.readers import read_rows
 from imma_env.graphs.readers.formats import check_format
+from imma_env.graphs.rows import EdgeRows
 from imma_env.support.checks import unknown_name, whole_number
 
 
@@ -38,17 +42,18 @@ def load_graph(
     labels: str | None = None,
     encoding: str | None = None,
     nobody: Sequence[str | int] | None = None,
+    check: bool = True,
 ) -> Graph:
     """Load a graph.
 
     Args:
         source: A data set's name, a path, a NetworkX, igraph or PyG graph, a DataFrame, an
             array, a sparse matrix, a list of edges or a `Graph`.
-        directed: True reads rows as written and False gives arcs both ways. By default the
-            source decides. An undirected NetworkX graph has no rows and keeps both arcs.
+        directed: True reads rows as written and False gives arcs both ways. A file needs it unless
+            it declares or shows its direction. An undirected NetworkX graph keeps both arcs.
         edge_probability: "weighted-cascade" (1/in-degree), "trivalency", one number, the name of
             a column or edge attribute, a mapping from pairs of labels, or a function of the two.
-            By default a `Graph` keeps its own and every other source gets the weighted cascade.
+            By default the source's own probabilities, or if it has none the weighted cascade.
         seed: The random seed for trivalency.
         normalize: Take those values as counts, and divide them by each target's total. If there
             are none, repeated rows are counted.
@@ -63,8 +68,10 @@ def load_graph(
         labels: The node attribute that labels the nodes, such as "name".
         encoding: A text file's code page.
         nobody: The values in a table that stand for no person, such as `[0, "none"]`.
+        check: False says that the source is right as written. Totals, gaps, doubtful labels and
+            rounded weights then stay as they are.
 
-    The last eight are needed only where a message asks for one.
+    The last nine are needed only where a message asks for one.
 
     Returns:
         The graph, without self-loops or repeated arcs.
@@ -79,25 +86,58 @@ def load_graph(
         raise ValueError(f"directed must be True, False or None, got {directed!r}")
     rng = np.random.default_rng(whole_number("seed", seed, 0))
     options = ReadOptions(
-        format, columns, header, ties, part, labels, encoding, normalize, reverse, nobody
+        format, columns, header, ties, part, labels, encoding, normalize, reverse, nobody, check
     )
     check_format(options)
-    if isinstance(source, Graph):
-        source = _reversed(source) if reverse else source
-        return _reload(source, directed, edge_probability, rng, normalize)
     if name := datasets.dataset_named(source):
-        rows = datasets.dataset_rows(name)
-    elif isinstance(source, str | os.PathLike):
+        if edge_probability is None and not normalize:
+            edge_probability = "weighted-cascade"
+        with checks(False):  # it is known by its fingerprint
+            return _build(datasets.dataset_rows(name), directed, edge_probability, rng, options)
+    with checks(check) as notes:
+        if isinstance(source, Graph):
+            source = _reversed(source) if reverse else source
+            return _reload(source, directed, edge_probability, rng, normalize)
+        rows = _read(source, directed, options)
+        graph = _build(rows, directed, edge_probability, rng, options)
+    return replace(graph, notes=tuple(dict.fromkeys(notes))) if notes else graph
+
+
+def _read(source: Any, directed: bool | None, options: ReadOptions) -> EdgeRows:
+    is_file = isinstance(source, str | os.PathLike)
+    if is_file:
         _check_exists(source)
-        rows = relabel(read_rows(Path(source).expanduser(), options), labels)
+        rows = read_rows(Path(source).expanduser(), options)
     else:
-        rows = relabel(object_rows(source, options), labels)
+        rows = object_rows(source, options)
+    rows = relabel(rows, options.labels)
+    if rows.locate:
+        check_spellings(rows.origin, rows.labels)
+    if directed is None and (question := question_of_direction(rows)):
+        if is_file:
+            raise UnknownDirectionError(question)
+        warnings.warn(f"{' '.join(question.split())} It is read as written.", stacklevel=3)
+    return rows
+
+
+def _build(
+    rows: EdgeRows,
+    directed: bool | None,
+    edge_probability: EdgeProbability,
+    rng: np.random.Generator,
+    options: ReadOptions,
+) -> Graph:
     if rows.directed is False and rows.locate is None:
         directed = None  # an undirected graph in memory has no order of ends to go by
-    if rows.locate:
-        warn_of_spellings(rows.origin, rows.labels)
-    rows = rows.reversed() if reverse else rows
-    return build_graph(rows, directed, edge_probability, rng, normalize)
+    rows = rows.reversed() if options.reverse else rows
+    return build_graph(rows, directed, edge_probability, rng, options.normalize)
+
+
+def has_default_weights(source: Any) -> bool:
+    """Tell whether it is a `Graph` with 1 / in-degree, which other arcs would have to get anew."""
+    if not isinstance(source, Graph):
+        return False
+    return np.array_equal(source.probabilities, model_probabilities(source.targets, None, None))
 
 
 def _reversed(graph: Graph) -> Graph:
@@ -117,6 +157,8 @@ def _reload(
     """Apply the arguments to a `Graph`, which keeps its probabilities unless others are given."""
     chosen = "weight" if edge_probability is None else edge_probability
     if graph.directed and directed is not None and not directed:
+        if edge_probability is None and not normalize and has_default_weights(graph):
+            chosen = "weighted-cascade"
         return build_graph(graph_rows(graph), False, chosen, rng, normalize)
     if edge_probability is None and not normalize:
         return graph

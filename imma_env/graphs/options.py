@@ -22,6 +22,7 @@ class ReadOptions:
     normalize: bool = False
     reverse: bool = False
     nobody: Any = None
+    check: bool = True
 
     @property
     def given_columns(self) -> list[Any]:
@@ -54,10 +55,9 @@ class ReadOptions:
             raise ValueError(f"nobody must be a list such as [0, 'none'], got {self.nobody!r:.60}")
         if self.header not in (None, True, False):
             raise ValueError(f"header must be True or False, got {self.header!r}")
-        if self.normalize not in (True, False):
-            raise ValueError(f"normalize must be True or False, got {self.normalize!r}")
-        if self.reverse not in (True, False):
-            raise ValueError(f"reverse must be True or False, got {self.reverse!r}")
+        for name in ("normalize", "reverse", "check"):
+            if getattr(self, name) not in (True, False):
+                raise ValueError(f"{name} must be True or False, got {getattr(self, name)!r}")
         if self.ties is True or not isinstance(self.ties, str | bool | None):
             raise ValueError(f"ties must be a column's name or False, got {self.ties!r}")
         try:

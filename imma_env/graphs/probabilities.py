@@ -2,13 +2,13 @@
 
 import contextlib
 import re
-import warnings
 from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from imma_env.graphs.doubts import doubt, is_checking, note
 from imma_env.graphs.labels import LabelIndex, heading
 from imma_env.graphs.numbers import check_column, parse_numbers
 from imma_env.graphs.rows import Column, EdgeRows
@@ -19,6 +19,7 @@ ByPair = Mapping[Any, float] | Callable[[Any, Any], float]
 EdgeProbability = str | float | ByPair | None
 MODELS = ("weighted-cascade", "trivalency")
 _NO_COUNT = re.compile("time(stamp)?|.*date|year|month|week|day|ts?|id|index")
+_NAMED_SO = re.compile(".*(probabilit.*|prob[as]?|chances?)|prob.?")
 _TRIVALENCY = np.array([0.1, 0.01, 0.001])
 
 
@@ -75,29 +76,63 @@ def merge_repeats(
         return codes[starts], np.add.reduceat(values, starts)
     largest = np.maximum.reduceat(values, starts)
     if conflicts := int((np.minimum.reduceat(values, starts) != largest).sum()):
-        warnings.warn(
-            f"{rows.origin}: {conflicts:,} arcs are repeated with different probabilities; "
-            "each keeps its largest",
-            stacklevel=5,
-        )
+        problem = f"{rows.origin}: {conflicts:,} arcs are repeated with different probabilities"
+        doubt(problem, "give each arc one", "pass check=False to keep the largest")
     return codes[starts], largest
 
 
-def warn_of_unused_probabilities(rows: EdgeRows) -> None:
-    """Warn of the first column whose values lie in [0, 1], and are not all 0 or 1."""
-    for name, column in rows.columns.items():
-        sample = parse_numbers(column[:100])  # which rules out most columns at little cost
-        if (sample > 1).any() or np.isnan(sample).all():
-            continue
-        values = parse_numbers(column)
-        has_fractions = ((values > 0) & (values < 1)).any()
-        if has_fractions and not ((values < 0) | (values > 1)).any():
-            warnings.warn(
-                f"{rows.origin}: {name!r} looks like probabilities but is not used; pass "
-                f"edge_probability={name!r} to use it, or 'weighted-cascade' to confirm",
-                stacklevel=5,
+def own_column(rows: EdgeRows, is_default: Callable[[Array], bool]) -> str | None:
+    """Return the column that a source gives as its probabilities, or None for the default.
+
+    Raises:
+        ValueError: If a column may or may not hold them.
+    """
+    fractions = [name for name, column in rows.columns.items() if _are_fractions(column)]
+    named = [name for name in rows.columns if _NAMED_SO.fullmatch(heading(name))]
+    named += [name for name in fractions if name.casefold() in ("p", rows.probability_column)]
+    if len(named) == 1 and "%" not in named[0]:  # under "%", 0.5 could mean two things
+        note(f"probabilities from {named[0]!r}")
+        return named[0]
+    for name in named or fractions:
+        if not is_default(parse_numbers(rows.columns[name])):
+            raise ValueError(
+                f"{rows.origin}: {name!r} looks like probabilities; pass edge_probability={name!r} "
+                "to use it, or edge_probability='weighted-cascade' to leave it unused"
             )
-            return
+    samples = {name: parse_numbers(column[:999]) for name, column in rows.columns.items()}
+    if unused := [name for name in samples if (samples[name] > 1).any() and heading(name) != "id"]:
+        note(f"not used: {', '.join(map(repr, unused))}")
+    return None
+
+
+def _are_fractions(column: Column) -> bool:
+    """Tell whether all values lie in [0, 1], and some are neither 0 nor 1."""
+    sample = parse_numbers(column[:100])  # which rules out most columns at little cost
+    if (sample > 1).any() or np.isnan(sample).all():
+        return False
+    values = parse_numbers(column)
+    return bool(((values > 0) & (values < 1)).any() and not ((values < 0) | (values > 1)).any())
+
+
+def are_rounded(values: Array, exact: Array) -> bool:
+    """Tell whether each value is the exact one, rounded or cut off at three decimals or more."""
+    shortfall = exact - values
+    if not (np.abs(shortfall) < 1e-3).all():
+        return False
+    is_close = np.abs(shortfall) < 1e-6 * exact
+    for decimals in range(3, 15):
+        in_units = shortfall * 10**decimals
+        is_close |= (values.round(decimals) == values) & (in_units > -0.501) & (in_units < 1)
+    return bool(is_close.all())
+
+
+def unrounded(targets: Array, values: Array) -> Array:
+    """Restore weights of 1 / in-degree, of which six times 0.083333 would miss a half."""
+    exact = model_probabilities(targets, None, None)
+    if not is_checking() or np.array_equal(values, exact) or not are_rounded(values, exact):
+        return values
+    note("rounded weights taken as 1 / in-degree")
+    return exact
 
 
 def by_pair(

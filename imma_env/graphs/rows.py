@@ -40,8 +40,8 @@ class EdgeRows:
         locate: Says where a row is, such as "line 7".
         node_columns: The nodes' attributes by name, in node order.
         hides_names: The node attribute that holds names, if the labels are mere numbers.
-        is_triangular: Whether the source is a matrix with entries on one side of its diagonal.
-        is_reversed: Whether the ends of the rows have been swapped, as the user asked.
+        is_survey: Whether each row is a person and someone whom they named.
+        probability_column: The column in which the format keeps probabilities, if it has one.
     """
 
     origin: str
@@ -53,8 +53,8 @@ class EdgeRows:
     locate: Callable[[int], str] | None = None
     node_columns: Mapping[str, Column] = field(default_factory=dict)
     hides_names: str = ""
-    is_triangular: bool = False
-    is_reversed: bool = False
+    is_survey: bool = False
+    probability_column: str = ""
 
     def only(self, is_kept: Array) -> "EdgeRows":
         """Keep some rows, and all nodes."""
@@ -69,9 +69,14 @@ class EdgeRows:
             locate=(lambda row: locate(int(rows[row]))) if locate else None,
         )
 
+    def without(self, nodes: Sequence[int]) -> "EdgeRows":
+        """Leave out some nodes of a table, with their rows. The other end of such a row stays."""
+        rows = self.only(~np.isin(self.sources, nodes) & ~np.isin(self.targets, nodes))
+        return rows.retyped(np.delete(np.arange(len(self.labels)), nodes).tolist())
+
     def reversed(self) -> "EdgeRows":
         """Swap the two ends of every row."""
-        return replace(self, sources=self.targets, targets=self.sources, is_reversed=True)
+        return replace(self, sources=self.targets, targets=self.sources)
 
     def renumbered(
         self, labels: tuple[Hashable, ...], numbers: Array, node_columns: Mapping[str, Column]
@@ -106,10 +111,9 @@ def take(column: Column, rows: Array) -> Column:
     return [column[row] for row in rows.tolist()]
 
 
-def is_triangular(rows: Array, columns: Array) -> bool:
-    """Tell whether a matrix has several entries, all on one side of its diagonal."""
-    above, below = np.count_nonzero(rows < columns), np.count_nonzero(rows > columns)
-    return bool(min(above, below) == 0 and max(above, below) > 2)
+def matrix_direction(rows: Array, columns: Array) -> bool | None:
+    """A matrix runs from row to column, but one triangle alone may stand for both."""
+    return True if (rows < columns).any() == (rows > columns).any() else None
 
 
 def number_nodes(sources: Column, targets: Column, declared: Column = ()) -> NumberedNodes:

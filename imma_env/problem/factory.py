@@ -16,6 +16,7 @@ from imma_env.graphs import Graph, limits, load_graph
 from imma_env.graphs.build import redraw_trivalency
 from imma_env.graphs.generators import generator_of
 from imma_env.graphs.isolated import with_isolated
+from imma_env.graphs.load import has_default_weights
 from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.probabilities import EdgeProbability
 from imma_env.problem.budget import BudgetRule
@@ -84,7 +85,7 @@ class InstanceFactory:
 
     def __init__(self, settings: InstanceSettings) -> None:
         self._generate_graph = generator_of(settings.graph)
-        table = NodeTableSource(settings.nodes, settings.reading.encoding, settings.keep_isolated)
+        table = NodeTableSource(settings.nodes, settings.reading, settings.keep_isolated)
         self._sources = NodeValueSources(
             settings.per_node_arguments(), settings.group, table, settings.node_attributes
         )
@@ -105,13 +106,13 @@ class InstanceFactory:
             wave=settings.wave,
             **self._node_arrays(graph, seed),
         )
-        self._sources.warn_of_gaps(graph)
+        self._sources.check_gaps(graph)
 
     def redraw(self, reset_seed: int) -> Instance:
         """Return the instance for one reset."""
         seed = reset_seed if self._settings.resample else int(self._settings.instance_seed)
         graph = self._redraw_graph(reset_seed, seed)
-        if self._sources.depend_on_the_graph:
+        if self._sources.depend_on(graph) or self._sources.depend_on(self.first.graph):
             return replace(self.first, graph=graph, **self._node_arrays(graph, seed))
         if not self.first.has_known_betas:  # each world draws its own
             return self.first.redrawn(graph, self.first.beta)
@@ -141,10 +142,15 @@ class InstanceFactory:
 
     def _load(self, source: Any, seed: int) -> Graph:
         settings = self._settings
+        edge_probability = settings.edge_probability
+        is_turned = self._generate_graph and settings.reading.reverse
+        keeps_weights = edge_probability is None and not settings.reading.normalize
+        if is_turned and keeps_weights and has_default_weights(source):
+            edge_probability = "weighted-cascade"
         graph = load_graph(
             source,
             settings.directed,
-            settings.edge_probability,
+            edge_probability,
             seed=seed,
             **vars(settings.reading),
         )

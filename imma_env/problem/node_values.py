@@ -4,7 +4,7 @@ A later place overrides an earlier one, node by node:
 
 1. the default;
 2. the env's argument of that name;
-3. the attributes of the graph's nodes, with `node_attributes=True`;
+3. the attributes of the graph's nodes, which override an argument only with `node_attributes=True`;
 4. the table `nodes`.
 
 Where the argument `beta` is a `HiddenBeta`, a node's beta is hidden unless 3 or 4 gives one. Such a
@@ -18,6 +18,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from imma_env.graphs import Graph
+from imma_env.graphs.doubts import checks
+from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.node_table import Wanted, read_node_table
 from imma_env.problem.distributions import HiddenBeta, TruncatedNormal, Uniform, from_plain_data
 from imma_env.problem.groups import COMMUNITIES, group_of_each_node, number_groups
@@ -34,10 +36,10 @@ _DEFAULTS = {"beta": TruncatedNormal(), "max_trials": 5, "cost": 1, "threshold":
 
 
 class NodeTableSource(NamedTuple):
-    """The env's arguments `nodes`, `encoding` and `keep_isolated`."""
+    """The env's arguments `nodes` and `keep_isolated`, and those that say how files are read."""
 
     nodes: Any
-    encoding: str | None
+    reading: ReadOptions
     keeps_isolated: bool
 
 
@@ -47,7 +49,7 @@ class NodeValueSources:
     Args:
         arguments: The env's per-node arguments by name, each None if it was not given.
         group: The env's argument of that name.
-        node_attributes: Whether to use the graph's attributes. None warns if there are any.
+        node_attributes: Whether to use the graph's attributes. None uses those with no argument.
 
     Attributes:
         table: The table of nodes as it was read, or None.
@@ -60,7 +62,7 @@ class NodeValueSources:
         source: NodeTableSource,
         node_attributes: bool | None,
     ) -> None:
-        nodes, encoding, keeps_isolated = source
+        nodes, reading, keeps_isolated = source
         self._arguments = {name: from_plain_data(name, value) for name, value in arguments.items()}
         beta = self._arguments["beta"]
         self._prior = beta if isinstance(beta, HiddenBeta) else None
@@ -79,13 +81,20 @@ class NodeValueSources:
             raise ValueError("keep_isolated adds the people of a table; pass that as nodes=")
         self._group = None if is_a_column else group
         column = group if is_a_column else None
-        wanted = Wanted(tuple(arguments), self._prior is not None, column, keeps_isolated)
-        self.table = None if nodes is None else read_node_table(nodes, wanted, encoding)
+        given = [name for name, value in arguments.items() if value is not None]
+        if self._prior is not None and reading.check:  # it gives no one a beta
+            given.remove("beta")
+        wanted = Wanted(tuple(arguments), self._prior is not None, column, keeps_isolated, given)
+        with checks(reading.check):
+            self.table = None if nodes is None else read_node_table(nodes, wanted, reading.encoding)
         self._uses_attributes = node_attributes
         names_nodes = any(map(_names_nodes, self._arguments.values()))
         has_groups = self._prior is not None and group is not None
-        # If so, a new graph needs new values, since it may have other labels or communities.
-        self.depend_on_the_graph = bool(self.table or node_attributes or names_nodes or has_groups)
+        self._go_by_label = bool(self.table or names_nodes or has_groups)
+
+    def depend_on(self, graph: Graph) -> bool:
+        """Tell whether the values go by this graph's labels, communities or attributes."""
+        return self._go_by_label or bool(self._attribute_names(graph))
 
     def resolve(self, graph: Graph, seed: int) -> dict[str, Array]:
         """Return each quantity's values. `cost` has first costs, unless it was given as a table."""
@@ -94,7 +103,7 @@ class NodeValueSources:
         if is_cost_a_table and self._arguments["max_trials"] is None:
             arrays["max_trials"][:] = arrays["cost"].shape[1]
 
-        for name in self._attribute_names(graph) if self._uses_attributes else ():
+        for name in self._attribute_names(graph):
             if name == "cost" and is_cost_a_table:
                 raise ValueError("cost is a full table and also a node attribute; give only one")
             _override(arrays[name], *attribute_values(name, graph))
@@ -113,7 +122,7 @@ class NodeValueSources:
             return {}
         is_hidden = np.ones(graph.num_nodes, bool)
         names = group_of_each_node(self._group, graph)
-        if self._uses_attributes and "beta" in self._attribute_names(graph):
+        if "beta" in self._attribute_names(graph):
             is_hidden[attribute_values("beta", graph)[0]] = False
         if self.table:
             listed = self.table.nodes(graph.labels)
@@ -142,50 +151,38 @@ class NodeValueSources:
             return value.sample(named_stream(seed, "beta"), graph.num_nodes)
         return spread_over_nodes(name, value, graph)
 
-    def warn_of_gaps(self, graph: Graph) -> None:
-        """Warn where nodes get a default, though the user seems to have values for them."""
-        self._warn_of_unlisted_nodes(graph)
-        names = self._attribute_names(graph)
-        if self._uses_attributes and not names:
+    def check_gaps(self, graph: Graph) -> None:
+        """Speak up where some nodes get a default, though the user has values for the others."""
+        attributes = self._attribute_names(graph)
+        if self._uses_attributes and not attributes:
             raise ValueError(
                 f"node_attributes: the graph's nodes have none of {', '.join(self._arguments)}; "
                 "leave it out"
             )
-        in_table = self.table.values if self.table else {}
-        for name in names:
-            if self._arguments[name] is None and name not in in_table:
-                self._warn_of_attribute(name, graph)
+        for name in (name for name, value in self._arguments.items() if value is None):
+            has_one = self._has_own_value(name, graph)
+            if not has_one.any() or has_one.all():
+                continue
+            origin = self.table.text.origin if self.table and name in self.table.values else "graph"
+            gap = f"{origin} leaves out {np.count_nonzero(~has_one):,} nodes' {name}"
+            if name == "cost":  # a default of 1 means nothing beside costs in a user's own unit
+                raise ValueError(f"{gap}; list them, or pass theirs, as in cost=1")
+            warnings.warn(f"{gap}, so they get the default; pass {name}= to confirm", stacklevel=5)
+
+    def _has_own_value(self, name: str, graph: Graph) -> Array:
+        has_one = np.zeros(graph.num_nodes, bool)
+        if name in self._attribute_names(graph):
+            has_one[attribute_values(name, graph)[0]] = True
+        if self.table and name in self.table.values:
+            has_one[self.table.nodes(graph.labels)] = True
+        return has_one
 
     def _attribute_names(self, graph: Graph) -> list[str]:
-        return [name for name, _ in graph.node_attributes if name in self._arguments]
-
-    def _warn_of_unlisted_nodes(self, graph: Graph) -> None:
-        if self.table is None:
-            return
-        unlisted = graph.num_nodes - len(self.table.lines)
-        defaulted = [name for name in self.table.values if self._arguments[name] is None]
-        if unlisted and defaulted:
-            warnings.warn(
-                f"{self.table.text.origin} leaves out {unlisted:,} nodes, which get the default "
-                f"{' and '.join(defaulted)}; list them, or pass the argument to confirm",
-                stacklevel=5,
-            )
-
-    def _warn_of_attribute(self, name: str, graph: Graph) -> None:
+        """Return those of the graph's attributes that are used."""
+        names = [name for name, _ in graph.node_attributes if name in self._arguments]
         if self._uses_attributes is None:
-            warnings.warn(
-                f"the graph's node attribute {name!r} is not used; pass node_attributes=True "
-                "to use it, or node_attributes=False to confirm",
-                stacklevel=5,
-            )
-        elif self._uses_attributes:
-            nodes, _ = attribute_values(name, graph)
-            if lacking := graph.num_nodes - len(nodes):
-                warnings.warn(
-                    f"{lacking:,} nodes have no attribute {name!r} and get the default; give them "
-                    "one, or pass the argument to confirm",
-                    stacklevel=5,
-                )
+            return [name for name in names if self._arguments[name] is None]
+        return names if self._uses_attributes else []
 
 
 def _names_nodes(value: Any) -> bool:

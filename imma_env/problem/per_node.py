@@ -1,6 +1,5 @@
 """One value for each node, from a number, an array, a mapping, a Series or the graph itself."""
 
-import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -70,18 +69,15 @@ def in_node_order(name: str, values: Any, graph: Graph) -> Any:
 
 
 def _by_index(name: str, series: Any, graph: Graph) -> Any:
-    """Read a pandas Series or DataFrame by its index, unless that merely counts its rows."""
+    """Read a pandas Series or DataFrame by its index."""
     labels = series.index.tolist()
     index = LabelIndex(graph.labels)
     counts_rows = labels == list(range(graph.num_nodes))
     if counts_rows and any(index.find(label) is None for label in labels):
-        warnings.warn(
-            f"{name}: the index counts rows and does not hold the graph's labels, so values are "
-            "taken in the order of graph.labels; index them by label, "
-            "or pass .to_numpy() to confirm",
-            stacklevel=2,
+        raise ValueError(
+            f"{name}: the index counts rows and does not hold the graph's labels; index the values "
+            "by label, or pass .to_numpy() if they are in the order of graph.labels"
         )
-        return series.to_numpy()
     return _by_label(name, labels, list(series.to_numpy()), graph)
 
 
@@ -103,7 +99,8 @@ def attribute_values(name: str, graph: Graph) -> tuple[Array, Array]:
     def where(row: int) -> str:
         return f"graph, node {graph.labels[nodes[row]]!r}"
 
-    check_column(cells, valid.includes(values), name, valid.description, where)
+    expected = f"{valid.description} (node_attributes=False leaves it unused)"
+    check_column(cells, valid.includes(values), name, expected, where)
     return np.array(nodes, np.int64), values
 
 

@@ -63,7 +63,8 @@ class GeneratedInstances:
         else:
             budget = rng.uniform(lowest, highest)
         seed = int(rng.integers(2**63))
-        return IMMAEnv(graph, budget=budget, instance_seed=seed, **self._arguments).instance
+        env = IMMAEnv(lambda _: graph, budget=budget, instance_seed=seed, **self._arguments)
+        return env.instance
 
     def __repr__(self) -> str:
         given = {"num_nodes": self._num_nodes, "budget": self._budget} | self._arguments

@@ -13,9 +13,8 @@ from helpers import STORED, play, stored_rows
 from scipy import stats
 
 import agents
-from agents.evaluation.command import EvaluateConfig, line_up
 from agents.evaluation.command import main as evaluate
-from agents.evaluation.lineup import episodes_of
+from agents.evaluation.lineup import episodes_of, problems_of, with_own_agents
 from agents.evaluation.record import best_known, standard
 from agents.evaluation.record.store import Store
 from agents.evaluation.report.summary import summarise
@@ -40,7 +39,7 @@ def scratch_folder(tmp_path, monkeypatch):
 def test_the_shipped_episodes_are_those_that_the_suite_would_play_today(suite, tmp_path):
     store, parts = Store(tmp_path, standard.SEED), SUITES[suite]()
     standard.fill_in_standard(store, suite)
-    lineup = line_up(EvaluateConfig(), parts)
+    lineup, _ = with_own_agents(parts, problems_of(parts, None, {}))
     counts, expected, replayed = episodes_of(lineup, parts), {}, set()
     for problem, entrants in lineup:
         assert store.graphs[problem.name].fingerprint == problem.fingerprint

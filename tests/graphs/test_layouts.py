@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT, arcs_of, run_python
-from test_readers import quietly, zipped
+from test_readers import refusal, zipped
 
 from imma_env import load_graph
 from imma_env.graphs.readers import formats
@@ -31,7 +31,7 @@ def all_pairs(header, yes="1", no="0"):
 
 NUMBERED = "1 2\n1 3\n2 3\n3 4\n4 1\n4 2\n"
 PAJEK = "*Vertices 4\n1 Ann\n2 Bo\n3 Cy\n4 Di\n"
-# A file's name and content, and the argument that its one warning names.
+# A file's name and content, and the arguments that it needs.
 READABLE = [
     ("g.csv", MATRIX.to_csv(), None),
     ("g.csv", MATRIX.to_csv(index_label="name", sep=";"), None),
@@ -50,7 +50,7 @@ READABLE = [
     ("g.csv", "pupil,choice 1,choice 2\nAnn,Bo,Cy\nBo,Cy,\nCy,Di\nDi,Ann,Bo\n", None),
     ("g.csv", lines("{i},{u},{v}", "id,sender,receiver"), None),
     ("g.csv", lines("2020-01-0{i},{u},{v}", "when,user_a,user_b"), None),
-    ("g.csv", lines("{i},x,{u},{v}", "post,kind,author,liked"), "columns="),
+    ("g.csv", lines("{i},x,{u},{v}", "post,kind,author,liked"), None),
     ("g.csv", lines("{u},{v},{i}", "fan,idol,letters"), None),
     ("g.txt", lines("{u} {v}", "mentor mentee"), None),
     ("g.csv", lines("{u},{v}", "0,1"), None),
@@ -59,7 +59,7 @@ READABLE = [
     ("g.txt", lines("{v}<-{u};"), None),
     ("g.txt", "Ann -> Bo -> Cy -> Di -> Ann -> Cy\nDi => Bo 3\n", None),
     ("g.sif", "Ann knows Bo Cy\nBo knows Cy\nCy knows Di\nDi knows Ann Bo\n", None),
-    ("g.sif", lines("{u}\tr{i}\t{v}"), "part="),
+    ("g.sif", lines("{u}\tr{i}\t{v}"), {"part": "all"}),
     ("g.txt", "1 Ann\n2 Bo\n3 Cy\n4 Di\n#\n" + NUMBERED, None),
     (
         "g.txt",
@@ -70,11 +70,11 @@ READABLE = [
     ),
     ("g.txt", lines("{u} {v} {{'w': np.int64({i}), 'seen': datetime.date(2020, 1, 1)}}"), None),
     ("g.txt", lines("{u} {v}").replace("Ann Bo", "Ann Bo 3"), None),
-    ("g.csv", all_pairs("source,target,knows\n"), "ties="),
-    ("g.csv", all_pairs("source,target,answer\n", "yes", "no"), "ties="),
-    ("g.csv", all_pairs(""), "ties="),
+    ("g.csv", all_pairs("source,target,knows\n"), None),
+    ("g.csv", all_pairs("source,target,answer\n", "yes", "no"), None),
+    ("g.csv", all_pairs(""), None),
     ("g.net", "My class\n" + PAJEK + "*Arcs\n" + NUMBERED + "*Vector age\n*Vertices 4\n9\n", None),
-    ("g.net", PAJEK + '*Arcs :1 "a"\n' + NUMBERED + '*Arcs :2 "b"\n1 2\n', "part="),
+    ("g.net", PAJEK + '*Arcs :1 "a"\n' + NUMBERED + '*Arcs :2 "b"\n1 2\n', {"part": "all"}),
     (
         "g.json",
         '{"nodes": ['
@@ -92,11 +92,12 @@ READABLE = [
 ]
 
 
-@pytest.mark.parametrize(("name", "content", "argument"), READABLE, ids=range(len(READABLE)))
-def test_layouts_of_one_graph(write, name, content, argument):
-    graph, said = quietly(write(name, content), directed=True)
+@pytest.mark.parametrize(("name", "content", "needed"), READABLE, ids=range(len(READABLE)))
+def test_layouts_of_one_graph(write, name, content, needed):
+    for argument, value in (needed or {}).items():
+        assert f"{argument}={value!r}" in refusal(write(name, content), directed=True)
+    graph = load_graph(write(name, content), directed=True, **needed or {})
     assert (list(graph.labels), set(arcs_of(graph))) == (NAMES, ARCS)
-    assert [argument in message for message in said] == [True] * bool(argument)
 
 
 @pytest.mark.parametrize(
@@ -164,9 +165,8 @@ def test_arguments_end_the_doubt(write, content, arguments, arcs):
 
 
 def test_a_windows_code_page_is_assumed_aloud(write):
-    with pytest.warns(UserWarning, match="line 2.*Windows-1252.*encoding="):
-        graph = load_graph(write("g.csv", "from;to\nZoë;€\n".encode("cp1252")), directed=True)
-    assert graph.labels == ("Zoë", "€")
+    graph = load_graph(write("g.csv", "from;to\nZoë;€\n".encode("cp1252")), directed=True)
+    assert (graph.labels, graph.notes) == (("Zoë", "€"), ("read as cp1252",))
 
 
 @pytest.mark.parametrize(
@@ -215,12 +215,8 @@ def test_plain_edge_lists_load_with_no_word(write, names, third):
         assert {(str(u), str(v)) for u, v in arcs_of(loaded)} == set(edges)
 
 
-@pytest.mark.parametrize(
-    ("folder", "count"), [("small", 42), ("small-2", 18), ("small-3", 8), ("small-5", 7)]
-)
-def test_the_small_samples(shared, folder, count):
-    checked = run_python(shared("check-small"), shared(f"data/{folder}"))
-    assert checked.stdout == f"{count} of {count} right, 0 silent misreads\n"
+def test_the_small_samples(shared):
+    assert run_python(shared("check-graphs")).stdout == "101 of 101 right, 0 misread\n"
 
 
 def test_the_manual_lists_the_formats_of_the_table():

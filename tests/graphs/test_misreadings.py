@@ -11,7 +11,7 @@ import pytest
 import scipy.sparse
 from helpers import arcs_of
 from test_plausibility import BOTH, EDGES, MATRIX, rows
-from test_readers import quietly
+from test_readers import quietly, refusal
 
 from imma_env import IMMAEnv, load_graph
 
@@ -32,7 +32,8 @@ def first_advice(message):
 def test_several_targets_in_a_cell_are_noticed_and_split_as_advised(write, header, join):
     body = "".join(f"p{u},{join([f'p{v}' for v in others])}\n" for u, others in NEIGHBOURS.items())
     file = write("g.csv", header + body)
-    (said,) = [x for x in quietly(file, directed=True)[1] if "list several" in x]
+    said = refusal(file, directed=True, header=bool(header))
+    assert "list several" in said
     graph = load_graph(file, directed=True, header=bool(header), **first_advice(said))
     assert sorted(arcs_of(graph)) == NAMED
 
@@ -53,9 +54,9 @@ def test_a_triangular_matrix_asks_for_its_direction(write, triangle, form):
         "frame": pd.DataFrame(half),
         "sparse": scipy.sparse.csr_array(half),
     }[form]
-    (said,) = quietly(source)[1]
-    assert "one triangle" in said
-    assert sorted(arcs_of(load_graph(source, **first_advice(said)))) == BOTH
+    is_a_file = form in ("text", "named")
+    assert "directed=False" in (refusal(source) if is_a_file else quietly(source)[1][0])
+    assert sorted(arcs_of(load_graph(source, directed=False))) == BOTH
     assert load_graph(source, directed=True).num_arcs == len(EDGES)
 
 
@@ -124,13 +125,9 @@ def test_a_node_table_from_r(write):
 @pytest.mark.parametrize("template", ["{} {}", "1{}7 1{}7", "{} {} 0.5"])
 def test_a_count_that_is_off_is_said_and_skipped_as_advised(write, count, template):
     file = write("g.txt", f"9 {count}\n" + rows(template))
-    try:
-        said = " ".join(quietly(file, directed=True)[1])
-    except ValueError as error:
-        said = str(error)
-    assert "header=True" in said
-    with pytest.warns(UserWarning, match=f"declares {count} rows but the file has 16"):
-        graph = load_graph(file, True, "weighted-cascade", header=True)
+    assert "header=True" in refusal(file, directed=True)
+    graph = load_graph(file, True, "weighted-cascade", header=True)
+    assert f"declares {count} rows but the file has 16" in str(graph)
     assert (graph.num_nodes, graph.num_arcs) == (9, 16)
 
 
@@ -148,22 +145,22 @@ NO_ADJACENCY_LISTS = {
 @pytest.mark.parametrize("kind", NO_ADJACENCY_LISTS)
 def test_what_is_no_adjacency_list_is_neither_advised_nor_read_as_one_in_silence(write, kind):
     file = write("g.txt", NO_ADJACENCY_LISTS[kind])
-    with pytest.raises(ValueError, match=r"g\.txt") as refusal:
+    with pytest.raises(ValueError, match=r"g\.txt") as raised:
         load_graph(file, directed=True)
-    assert "format=" not in str(refusal.value)
+    assert "format=" not in str(raised.value)
     for header in (None, True):
-        assert quietly(file, directed=True, format="adjacency", header=header)[1]
+        assert refusal(file, directed=True, format="adjacency", header=header)
 
 
 @pytest.mark.parametrize("header", ["", "9 16\n"])
 def test_the_advice_for_an_adjacency_list_works(write, header):
     file = write("g.txt", header + LISTS.replace(",", " "))
-    with pytest.raises(ValueError, match="format='adjacency'") as refusal:
+    with pytest.raises(ValueError, match="format='adjacency'") as raised:
         load_graph(file)
-    assert sorted(arcs_of(load_graph(file, **first_advice(str(refusal.value))))) == NAMED
+    assert sorted(arcs_of(load_graph(file, **first_advice(str(raised.value))))) == NAMED
 
 
 def test_the_checks_run_when_a_format_is_given(write):
     people = write("a.csv", rows("p{},4{}", enumerate([1, 2, 1, 3, 2])))
-    assert "table for nodes=" in quietly(people, directed=True, format="edges", header=False)[1][0]
-    assert "look like nodes" in quietly(write("b.txt", LISTS), directed=True, format="edges")[1][0]
+    assert "table for nodes=" in refusal(people, directed=True, format="edges", header=False)
+    assert "look like nodes" in refusal(write("b.txt", LISTS), directed=True, format="edges")

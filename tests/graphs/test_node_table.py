@@ -34,9 +34,26 @@ def test_unlisted_nodes_keep_the_argument_or_are_warned_of(write):
         IMMAEnv(nx.path_graph(2), nodes=table)
 
 
-def test_a_misspelt_column_is_warned_of(write):
-    with pytest.warns(UserWarning, match="'max_trails' is not used; name it 'max_trials'"):
-        IMMAEnv(GRAPH, nodes=write("n.csv", CLEAN.replace("trials", "trails")))
+@pytest.mark.parametrize(("name", "typed"), [("max_trials", "max_trails"), ("cost", "cost (USD)")])
+@pytest.mark.parametrize("check", [True, False])
+def test_a_column_that_may_hold_a_quantity_is_asked_about(write, name, typed, check):
+    table = write("n.csv", CLEAN.replace(name, typed))
+    with pytest.raises(ValueError, match=f"name it '{name}'.*{name}="):
+        IMMAEnv(GRAPH, nodes=table, check=check)
+    assert getattr(IMMAEnv(GRAPH, nodes=table, **{name: 4}).instance, name).min() == 4
+
+
+def test_costs_for_some_nodes_need_one_for_the_others(write):
+    table = write("n.csv", "node,cost\n1,250\n")
+    with pytest.raises(ValueError, match="leaves out 1 nodes' cost"):
+        IMMAEnv(nx.path_graph(2), nodes=table)
+    assert IMMAEnv(nx.path_graph(2), nodes=table, cost=90).instance.cost[0, 0] == 90
+
+
+@pytest.mark.parametrize("last", ["Total,,4.5,5\n", "\nExported 3 May 2024,,,\n"])
+def test_totals_and_a_footer_are_no_people(write, last):
+    instance = IMMAEnv(GRAPH, nodes=write("n.csv", CLEAN + last), keep_isolated=True).instance
+    assert instance.beta.tolist() == [1, 0, 0.35]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from helpers import arcs_of, threshold_env
-from test_readers import quietly
+from test_readers import quietly, refusal
 
 import agents
 from agents.advice.command import main as advise
@@ -41,16 +41,15 @@ def test_a_count_before_a_surveys_slots_is_no_end(write):
         ("userId,movieId,rating\n1,2,5\n1,3,4\n2,1,4\n3,2,1\n", "two kinds of node"),
         ("course,student\n1,2\n1,3\n2,1\n3,2\n", "two kinds of node"),
         ("source,target\nAnn,Bob\nBOB,Cy\n", "letter case"),
-        (SURVEY + "All named,5,3\n", "is a total"),
-        (SURVEY + "Mittel,2.0,4.0\n", "is a total"),
-        (SURVEY + "99,10,12\n", "is a total"),
-        ("name,friend1,friend2\nann,bo,cy\nbo,ann,\ncy,bo,ann\nAnzahl,3,1\n", "is a total"),
+        (SURVEY + "Mittel,2.0,4.0\n", "may be a total"),
+        (SURVEY + "99,10,12\n", "may be a total"),
         (ROWS + "Node thresholds\n1 2\n2 1\n", "titles"),
     ],
-    ids=range(11),
+    ids=range(9),
 )
 def test_a_likely_misreading_is_named(write, content, cause):
-    assert any(cause in each for each in quietly(write("g.txt", content), directed=True)[1])
+    assert cause in refusal(write("g.txt", content), directed=True)
+    assert load_graph(write("g.txt", content), True, 0.5, check=False).num_arcs
 
 
 @pytest.mark.parametrize(
@@ -65,7 +64,7 @@ def test_no_reading_is_advised_under_which_titles_become_nodes(write):
     file = write("g.txt", "Nodes: 4\nMatrix:\n0 1 1 0\n0 0 1 0\n1 0 0 1\n1 0 0 0\nNeeds:\n1 2 2 1")
     with pytest.raises(ValueError, match="no reading gives a plausible graph"):
         load_graph(file)
-    assert "titles" in quietly(file, directed=True, format="adjacency", header=True)[1][-1]
+    assert refusal(file, directed=True, format="adjacency", header=True)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 from helpers import arcs_of
-from test_readers import quietly
+from test_readers import quietly, refusal
 
 from imma_env import IMMAEnv, load_graph
 
@@ -57,9 +57,8 @@ def kumu(direction):
     ids=range(14),
 )
 def test_ordinary_files_are_read(write, content, arcs):
-    graph, said = quietly(write("g.txt", content))
+    graph = load_graph(write("g.txt", content), directed=True if arcs is EDGES else None)
     assert (graph.labels, sorted(arcs_of(graph))) == (tuple(range(9)), arcs)
-    assert all("declares no direction" in message for message in said)
 
 
 def test_a_blank_target_is_a_person_without_ties():
@@ -71,14 +70,13 @@ def test_a_blank_target_is_a_person_without_ties():
 SCORES = np.random.default_rng(0).integers(4, size=(30, 4))
 NAMED = [f"p{x}" for x in range(30)]
 DOUBTFUL = [
-    ("9 15\n" + rows(), "if it counts nodes"),
-    ("12 17\n" + rows(), "if it counts nodes"),
-    ("9 15\n" + rows("n{} n{}"), "if it counts nodes"),
+    ("9 15\n" + rows(), "may count the nodes"),
+    ("12 17\n" + rows(), "may count the nodes"),
+    ("9 15\n" + rows("n{} n{}"), "may count the nodes"),
     ("9 20\n" + rows("{} {} 1 1"), "declares 20 rows"),
     ("9\n0 1 2\n1 3\n2 3 4 5\n3 6\n4 7 8\n", "expected"),
     ("9 9\n0 1 2\n1 3\n2 3 4 5\n3 6\n4 7 8\n", "expected"),
-    ("Friends\n" + rows("p{} p{}"), "title"),
-    ("All my friends\n" + rows("p{} p{}"), "title"),
+    ("p0 p1\n" + rows("p{},p{}"), "damaged edge"),
     ("version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 4\n", "`git lfs pull`"),
     ("\n<!DOCTYPE html>\n<html><body>1 2</body></html>", "saved web page"),
     ("name,age\n" + rows("p{},4{}", enumerate([1, 2, 1, 3, 2])), "table for nodes="),
@@ -87,7 +85,7 @@ DOUBTFUL = [
         pd.DataFrame(SCORES, columns=["up", "down", "x", "y"]).rename_axis("id").to_csv(),
         "counts or scores",
     ),
-    (pd.DataFrame(SCORES, NAMED, [*"wxyz"]).to_csv(), "counts or scores|source and target"),
+    (pd.DataFrame(SCORES, NAMED, [*"wxyz"]).to_csv(), "counts or scores|may be the ends"),
     (pd.DataFrame(SCORES % 2, NAMED, [*"wxyz"]).to_csv(), "two kinds of node"),
     (pd.DataFrame(SCORES % 2).to_csv(header=False, index=False), "two kinds of node"),
     (
@@ -96,7 +94,7 @@ DOUBTFUL = [
     ),
     ('graph [ node [ id 0 label "a " ] node [ id 1 label "a" ] ]', "differ only in spaces"),
     ("source,target\nAnn  Lee,bo\nbo,Ann Lee\n", "differ only in spaces"),
-    ("source,target,calls\na,b,2\nb,c,3\nTotal,,5\n", "line 4: a value has no target"),
+    ("source,target,calls\na,b,2\nb,c,3\nd,,5\n", "line 4: a value has no target"),
     ("source,target\na,\nb,\n", "line 2: expected"),
     ("source,target\n1.00E+05,7\n7,100000\n", "formatted numbers"),
 ]
@@ -106,24 +104,18 @@ DOUBTFUL = [
 def test_a_doubt_is_said_and_no_refusals_advice_leads_to_a_silent_misreading(
     write, content, message
 ):
-    def told(**arguments):
-        try:
-            return False, " ".join(quietly(write("g.txt", content), directed=True, **arguments)[1])
-        except ValueError as error:
-            return True, str(error)
-
-    is_refused, words = told()
+    file = write("g.txt", content)
+    words = refusal(file, directed=True)
     assert re.search(message, words)
-    words = words.partition(", or an edge and its values")[
-        0
-    ]  # a choice that only the user can make
-    for name, value in re.findall(r"(format|header)=('[\w-]+'|True)", words * is_refused):
-        assert told(**{name: ast.literal_eval(value)})[1], (name, value)
+    # Of two readings, only the user can choose.
+    words = re.split(", or an edge and its values|may count|header=True", words)[0]
+    for name, value in re.findall(r"(format)=('[\w-]+')", words):
+        assert refusal(file, directed=True, **{name: ast.literal_eval(value)})
 
 
-def test_a_warning_of_unlikely_ends_is_ended_as_it_says(write):
+def test_a_doubt_of_unlikely_ends_is_ended_as_it_says(write):
     file = write("g.csv", "id,dept\n1,a\n2,b\n3,a\n4,b\n")
-    (said,) = quietly(file, directed=True)[1]
+    said = refusal(file, directed=True)
     columns = ast.literal_eval(re.search(r"columns=(\(.*\))", said)[1])
     assert load_graph(file, directed=True, columns=columns).num_arcs == 4
 

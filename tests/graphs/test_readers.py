@@ -52,20 +52,31 @@ def quietly(*arguments, **options):
         return load_graph(*arguments, **options), [str(each.message) for each in caught]
 
 
+def refusal(*arguments, **options):
+    with pytest.raises(ValueError, match=r";|\n|: ") as raised:
+        load_graph(*arguments, **options)
+    return str(raised.value)
+
+
 def test_public_files_give_their_publishers_counts_plain_and_packed(shared, write):
     folder = shared("data/formats")
     packers = [("gz", gzip.compress), ("bz2", bz2.compress), ("zip", lambda x: zipped({"g": x}))]
     cases = json.loads((folder / "expected.json").read_text())
     assert len(cases) == 17
     for number, (name, expected) in enumerate(cases.items()):
-        graph, said = quietly(folder / name)
+        given = {}
+        if name in ("marvel-unimodal-edges.csv", "network.txt"):  # each pair stands once
+            assert "directed=" in refusal(folder / name)
+            given = {"directed": True}
+        if name == "USAir97.net":
+            assert "edge_probability='weight'" in refusal(folder / name)
+            given = {"edge_probability": "weight"}
+        graph, _ = quietly(folder / name, **given)
         assert (graph.num_nodes, graph.num_arcs) == (expected["nodes"], expected["arcs"]), name
         assert graph.directed == (expected["declares"] != "undirected"), name
-        in_doubt = not expected["declares"] and expected["arcs"] < expected["arcs_if_undirected"]
-        assert sum("directed=" in message for message in said) == in_doubt, name
         suffix, pack = packers[number % 3]
         packed = write(f"packed.{suffix}", pack((folder / name).read_bytes()))
-        assert quietly(packed, directed=False)[0].num_arcs == expected["arcs_if_undirected"], name
+        assert quietly(packed, False, 0.1)[0].num_arcs == expected["arcs_if_undirected"], name
 
 
 SAME_GRAPH = {
@@ -191,35 +202,44 @@ def test_loops_and_repeats_go_before_in_degrees_are_counted(write):
 
 def test_a_repeat_keeps_its_largest_probability_in_any_order(write):
     for content in ("1 2 0.2\n2 1 0.7\n", "2 1 0.7\n1 2 0.2\n"):
-        with pytest.warns(UserWarning, match="keeps its largest"):
-            graph = load_graph(write("g", content), False, "weight")
+        assert "check=False" in refusal(write("g", content), False, "weight")
+        graph = load_graph(write("g", content), False, "weight", check=False)
         assert arcs_of(graph) == {(1, 2): 0.7, (2, 1): 0.7}
 
 
 @pytest.mark.parametrize(
-    ("content", "arguments", "expected"),
+    ("content", "cause"),
     [
-        ("1 2\n", {}, ["directed=True"]),
-        ("1 2\n2 1\n", {}, []),
-        ("1 2 0.5\n", {"directed": True}, ["edge_probability='weight'"]),
-        ("1 2 0.5\n", {"directed": True, "edge_probability": "weighted-cascade"}, []),
-        ("1 2 0.5\n2 1 4.5\n", {}, []),
-        ("1 2 1\n2 1 -1\n", {}, []),
-        ("1 2 1463507482\n2 1 1463507483\n", {}, []),
-        ("1 2.00\n2 1\n", {"directed": True}, ["formatted numbers"]),
-        ('1,"1,300"\n', {"directed": True}, ["formatted numbers"]),
-        ("Made by,me\nsource,target\n1,2\n", {"directed": True}, ["skipped as a title"]),
-        ("fan,idol\nann,bob\n", {"directed": True}, ["if it is a header"]),
-        ("4 3\n2 1\n1 2\n3 4\n", {"directed": True}, ["if it counts nodes"]),
-        ("# Nodes: 3 Edges: 1\n7 9\n", {"directed": True}, ["are left out"]),
-        ("*Vertices 2\n1 a\n2 a\n*Edges\n1 2\n", {}, ["labelled by their ids"]),
+        ("1 2 0.5\n", "edge_probability='weight'"),
+        ("1 2.00\n2 1\n", "formatted numbers"),
+        ('1,"1,300"\n', "formatted numbers"),
+        ("fan,idol\nann,bob\n", "may be a header"),
+        ("4 3\n2 1\n1 2\n3 4\n", "may count the nodes"),
     ],
 )
-def test_no_guess_is_silent(write, content, arguments, expected):
-    graph, said = quietly(write("g.csv", content), **arguments)
-    assert len(said) == len(expected)
-    assert all(part in message for part, message in zip(expected, said, strict=True))
+def test_no_guess_is_made(write, content, cause):
+    assert cause in refusal(write("g.csv", content), directed=True)
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("1 2 0.5\n2 1 4.5\n", "not used: 'weight'"),
+        ("1 2 1\n2 1 -1\n", "0 repeats"),
+        ("1 2 1463507482\n2 1 1463507483\n", "not used: 'weight'"),
+        ("Made by,me\nsource,target\n1,2\n", "left out the title 'Made by'"),
+        ("# Nodes: 3 Edges: 1\n7 9\n", "left out 1 declared nodes that no row names"),
+    ],
+)
+def test_the_summary_line_says_what_was_left_out(write, content, said):
+    graph = load_graph(write("g.csv", content), directed=True)
+    assert str(graph).endswith(said)
     assert set(graph.probabilities) == {1}
+
+
+def test_names_that_repeat_give_way_to_ids(write):
+    with pytest.warns(UserWarning, match="labelled by their ids"):
+        assert load_graph(write("g", "*Vertices 2\n1 a\n2 a\n*Edges\n1 2\n")).labels == (1, 2)
 
 
 BANNER = "%%MatrixMarket matrix coordinate pattern general\n"
@@ -292,8 +312,7 @@ def test_arcs_are_sorted_and_merged_and_their_symmetry_is_seen(write, rows):
     ends = np.random.default_rng(rows).integers(int(2 * rows**0.5), size=(rows, 2)).tolist()
     kept = [(u, v) for u, v in ends if u != v]
     path = write("g", "".join(f"{u} {v}\n" for u, v in ends))
-    with pytest.warns(UserWarning, match="not symmetric"):
-        graph = load_graph(path)
+    graph = load_graph(path, directed=True)
     labels = np.array(graph.labels)
     assert list(zip(labels[graph.sources], labels[graph.targets], strict=True)) == sorted(set(kept))
     assert graph.merged_repeats == len(kept) - len(set(kept)) > 0
@@ -342,9 +361,7 @@ SURVEY = "name,friend1,friend2\nann,nurse,bob\nbob,nurse,cy\ncy,nurse,\n"
 
 
 def test_a_survey_is_read_whole_though_all_name_someone_with_no_row(write):
-    with pytest.warns(UserWarning, match="message is taken to run from 'ann' to 'nurse'.*reverse"):
-        graph = load_graph(write("survey.csv", SURVEY))
-    assert graph.num_arcs == 5
+    assert load_graph(write("survey.csv", SURVEY), directed=True).num_arcs == 5
 
 
 def test_reverse_turns_the_rows_round_before_probabilities_are_given(write):
@@ -357,8 +374,6 @@ def test_reverse_turns_the_rows_round_before_probabilities_are_given(write):
         arcs_of(make_problem("g", path, None, {"directed": True, "reverse": True}).instance.graph)
         == expected
     )
-    with pytest.warns(UserWarning, match="message is taken to run from 'nurse' to 'ann'"):
-        load_graph(path, reverse=True)
 
 
 def test_a_reversed_graph_keeps_each_arcs_probability():

@@ -13,7 +13,7 @@ from helpers import arcs_of
 from hypothesis import given
 from hypothesis import strategies as st
 from test_layouts import READABLE
-from test_readers import quietly
+from test_readers import quietly, refusal
 
 from agents.cli.flags import EnvFlags, parse_flags
 from agents.cli.hints import with_flags
@@ -38,12 +38,13 @@ def read(source, **options):
 @pytest.mark.parametrize("fill", ["", "NA", "-", 0, -9, 999, "none", ".", 4242, "0.0"])
 def test_a_code_for_nobody_is_left_out_and_an_argument_confirms_it(write, fill, format):
     file = write("s.csv", survey(fill))
-    graph, said = read(file, format=format)
-    assert graph == (list(NAMED), ARCS)
-    assert [f"'{fill}' looks like a code" in x for x in said] == [True] * (
-        fill not in ("", "NA", "-")
-    )
+    graph = (list(NAMED), ARCS)
+    if fill in ("", "NA", "-", "none", "."):
+        assert read(file, format=format) == (graph, [])
+    else:
+        assert f"nobody=['{fill}']" in refusal(file, directed=True, format=format)
     assert read(file, format=format, nobody=[fill]) == (graph, [])
+    assert read(file, check=False) == read(file, nobody=[])
     assert len(read(file, nobody=[])[0][0]) == len(NAMED) + (fill != "")
 
 
@@ -100,7 +101,10 @@ def test_a_real_node_that_looks_like_a_code_stays(write, name):
 def test_a_code_is_no_silent_hub_of_an_edge_list(write, code):
     edges = [*ARCS, (4, code), (9, code), (10, code)]
     file = write("e.csv", "from,to\n" + "".join(f"{u},{v}\n" for u, v in edges))
-    assert [f"'{code}' looks like a code" in each for each in read(file)[1]] == [True]
+    if isinstance(code, int):
+        assert f"nobody=['{code}']" in refusal(file, directed=True)
+    else:
+        assert read(file) == read(file, nobody=[code])
     assert read(file, nobody=[code]) == ((list(range(1, 11)), ARCS), [])
 
 
@@ -120,7 +124,7 @@ def test_ids_that_restart_in_each_village_are_refused(write):
 def test_a_second_question_is_not_dropped_in_silence(write):
     lines = survey().splitlines()
     both = [f"{line},{line.partition(',')[2].replace('net', 'advice')}" for line in lines]
-    assert "2 questions name people" in read(write("s.csv", "\n".join(both)))[1][0]
+    assert "2 questions name people" in refusal(write("s.csv", "\n".join(both)))
 
 
 def outcome(file, **options):
@@ -139,7 +143,7 @@ def assert_one_way_through(file, options):
 
 def test_every_sample_reads_alike_whether_its_format_is_detected_or_given(write, shared):
     for name, content, _ in READABLE:
-        assert_one_way_through(write(name, content), {})
+        assert_one_way_through(write(name, content), {"directed": True})
     for folder in ("small", "small-2", "small-3", "small-4"):
         for name, case in json.loads(shared(f"data/{folder}/expected.json").read_bytes()).items():
             options = {
@@ -159,7 +163,7 @@ def test_any_survey_reads_alike_whether_its_format_is_detected_or_given(tmp_path
     file = tmp_path_factory.mktemp("survey") / "s.csv"
     rows = [f"{number},{','.join(row)}\n" for number, row in enumerate(slots, start=1)]
     file.write_text("id,friend1,friend2,friend3\n" + "".join(rows))
-    assert outcome(file) in (None, outcome(file, format="adjacency"))
+    assert outcome(file, directed=True) in (None, outcome(file, directed=True, format="adjacency"))
 
 
 @pytest.mark.parametrize(
@@ -224,9 +228,8 @@ def test_a_table_that_counts_from_1_beside_a_graph_that_counts_from_0(write, kee
 
 
 @pytest.mark.parametrize("format", [None, "adjacency"])
-def test_a_last_row_of_totals_is_pointed_out_unless_someone_names_it(write, format):
-    totals = "Total,7,4,2\n"
-    _, said = read(write("s.csv", survey() + totals), format=format)
-    assert any("s.csv, line 10: 'Total' is read as a person" in x for x in said)
-    _, said = read(write("s.csv", survey() + "9,Total,,\n" + totals), format=format)
-    assert not any("is read as a person" in x for x in said)
+def test_a_last_row_of_totals_is_left_out_unless_someone_names_it(write, format):
+    for totals in ("Total,7,4,2\n", "All named,7,4,2\n"):
+        assert read(write("s.csv", survey() + totals), format=format) == ((list(NAMED), ARCS), [])
+    (labels, _), _ = read(write("s.csv", survey() + "9,Total,,\nTotal,7,4,2\n"), format=format)
+    assert "Total" in labels

@@ -139,16 +139,16 @@ def test_declared_sizes_are_checked_before_memory_is_taken(write, monkeypatch):
 
 
 @pytest.mark.parametrize("save", [nx.write_graphml, nx.write_gexf, nx.write_gml, None])
-def test_node_attributes_are_used_when_asked_for_and_else_warned_of(tmp_path, save):
+def test_node_attributes_are_used_unless_an_argument_is_given(tmp_path, save):
     source = nx.Graph([("b", "a")])
     source.add_nodes_from([("b", {"beta": 0.25, "cost": 2}), ("a", {"beta": 0.5, "cost": 3})])
     if save:
         save(source, tmp_path / "g")
         source = tmp_path / "g"
-    with pytest.warns(UserWarning, match="'(beta|cost)' is not used.*node_attributes=True"):
-        unused = IMMAEnv(source).instance
-    assert unused.fingerprint == IMMAEnv(source, node_attributes=False).instance.fingerprint
-    used = IMMAEnv(pickle.loads(pickle.dumps(load_graph(source))), node_attributes=True).instance
+    assert IMMAEnv(source, node_attributes=False).instance.cost[:, 0].tolist() == [1, 1]
+    assert IMMAEnv(source, beta=1).instance.beta.tolist() == [1, 1]
+    assert IMMAEnv(source, beta=1, node_attributes=True).instance.beta.tolist() == [0.5, 0.25]
+    used = IMMAEnv(pickle.loads(pickle.dumps(load_graph(source)))).instance
     assert (used.beta.tolist(), used.cost[:, 0].tolist()) == ([0.5, 0.25], [3, 2])
 
 
@@ -177,8 +177,8 @@ def test_a_series_goes_by_its_index():
     assert IMMAEnv(nx.path_graph(2), cost=pd.Series([2, 3], [1, 0])).instance.cost[
         :, 0
     ].tolist() == [3, 2]
-    with pytest.warns(UserWarning, match="index counts rows"):
-        assert IMMAEnv(graph, beta=pd.Series([0.1, 0.2, 0.3])).instance.beta[0] == 0.1
+    with pytest.raises(ValueError, match="index counts rows"):
+        IMMAEnv(graph, beta=pd.Series([0.1, 0.2, 0.3]))
     with pytest.raises(ValueError, match="unknown label 'd'"):
         IMMAEnv(graph, beta=pd.Series(0.5, ["a", "b", "d"]))
 

@@ -1,10 +1,12 @@
 """A folder's graphs: those that a run names, and those that can be made again from their origin."""
 
-import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 
+from agents.evaluation.record.entries import GraphRecord
 from agents.evaluation.record.store import Store
-from agents.playing.problems import Problem, make_problem
+from agents.migrations import Arguments, former_defaults
+from agents.playing.problems import Problem, arguments_of, make_problem
 
 
 class GraphsAtHand:
@@ -29,10 +31,30 @@ class GraphsAtHand:
         return self._problems.get(name)
 
     def _make_again(self, name: str) -> Problem:
-        record = self._store.graphs[name]
-        source, settings = record.origin or (name, {})
-        with warnings.catch_warnings(action="ignore"):
-            problem = make_problem(name, source, None, settings)
-        if problem.fingerprint != record.fingerprint:
-            raise ValueError(f"{source} no longer gives the graph and settings that were played")
-        return problem
+        if stored := as_stored(name, self._store.graphs[name]):
+            return stored[0]
+        raise ValueError(f"{name} no longer gives the graph and settings that were played")
+
+
+def as_stored(name: str, record: GraphRecord) -> tuple[Problem, Arguments] | None:
+    """Make a stored graph again. Also return the arguments that it needs beyond its stored ones."""
+    source, settings = record.origin or (name, {})
+    found = []
+
+    def is_right(further: Arguments) -> bool:
+        problem = make_problem(name, source, None, settings | further)
+        if problem.fingerprint == record.fingerprint:
+            found.append((problem, further))
+        return problem.fingerprint == record.fingerprint
+
+    former_defaults(arguments_of(source) | settings, is_right)
+    return found[-1] if found else None
+
+
+def way_on(name: str, record: GraphRecord) -> str:
+    """Say which arguments read a graph as an earlier release did, if it needs any."""
+    with suppress(ValueError, TypeError, OSError):
+        if (stored := as_stored(name, record)) and stored[1]:
+            further = " and ".join(f"{key}={value!r}" for key, value in stored[1].items())
+            return f"to go on with {name!r} as it was read then, pass {further}"
+    return ""

@@ -18,6 +18,7 @@ import functools
 import warnings
 from collections.abc import Mapping
 
+from agents.evaluation.record.at_hand import way_on
 from agents.evaluation.record.entries import GraphRecord
 from agents.evaluation.record.episode_files import budget_text
 from agents.evaluation.record.replayer import Replayer
@@ -78,7 +79,8 @@ def admit_graph(store: Store, problem: Problem) -> None:
     if stored.fingerprint == record.fingerprint:
         record.instances = dict(stored.instances)
     else:
-        _free_name(store, "graph", problem.name, "its graph or env settings have changed")
+        change = ["its graph or env settings have changed", way_on(problem.name, stored)]
+        _free_name(store, "graph", problem.name, "; ".join(filter(None, change)))
     for budget, env in problem.envs.items():
         record.instances[budget_text(budget)] = env.instance.fingerprint
     store.graphs[problem.name] = record

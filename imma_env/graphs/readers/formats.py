@@ -15,11 +15,12 @@ from imma_env.graphs.readers.marked import dimacs, networkx_lists, node_link, sm
 from imma_env.graphs.readers.marked.gml import read_gml
 from imma_env.graphs.readers.marked.matrix_market import read_matrix_market
 from imma_env.graphs.readers.marked.pajek import read_pajek
+from imma_env.graphs.readers.marked.relations import pick_relation, relation_column
 from imma_env.graphs.readers.marked.xml_graphs import read_xml
 from imma_env.graphs.readers.packing import Data, members, read_data, read_member
 from imma_env.graphs.readers.tabular.edge_list import read_table
 from imma_env.graphs.readers.tabular.node_list import with_nodes
-from imma_env.graphs.readers.tabular.plausibility import warn_of_titles
+from imma_env.graphs.readers.tabular.plausibility import check_titles
 from imma_env.graphs.readers.tabular.ties import drop_non_ties
 from imma_env.graphs.readers.text import Text, decode
 from imma_env.graphs.rows import EdgeRows
@@ -158,7 +159,9 @@ def _read(found: Format, source: Data | Text, options: ReadOptions) -> EdgeRows:
     if options.format not in LAYOUTS:
         options = replace(options, format=None)
     rows = found.read(source, options)
+    if found is _TABLE and (relations := relation_column(rows)):
+        rows = pick_relation(rows, relations, options)
     is_listed = found.is_table and rows.locate is not None
     if is_listed:
-        warn_of_titles(rows)
+        check_titles(rows)
     return drop_non_ties(rows, options.ties) if is_listed or options.ties else rows

@@ -13,11 +13,12 @@ from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.binary.sheets import is_workbook, parquet_columns, sheet_text
 from imma_env.graphs.readers.foreign import refuse_foreign
 from imma_env.graphs.readers.packing import members, read_data, read_member
+from imma_env.graphs.readers.tabular.footers import without_footer
 from imma_env.graphs.readers.tabular.frames import cell_text
 from imma_env.graphs.readers.tabular.records import Record, find_delimiter, records
 from imma_env.graphs.readers.tabular.row_names import with_row_names
 from imma_env.graphs.readers.tabular.tables import CellTable, read_body
-from imma_env.graphs.readers.tabular.vocabulary import LABEL_HEADINGS
+from imma_env.graphs.readers.tabular.vocabulary import LABEL_HEADINGS, SURELY_TOTAL
 from imma_env.graphs.readers.text import Text, decode
 from imma_env.graphs.rows import Column
 from imma_env.support.checks import RANGES
@@ -32,11 +33,17 @@ def read_headed(
     encoding: str | None,
     find: FindHeader,
     least: int | None = None,
+    has_footer: bool = False,
 ) -> tuple[CellTable, Record]:
     """Read a text file, a workbook, a Parquet file or a DataFrame, below the header found.
 
-    A row of text needs all of the header's cells, or `least` of them.
+    A row of text needs all of the header's cells, or `least` of them. With `has_footer`, totals
+    and remarks at its end are left out.
     """
+
+    def of_text(text: Text) -> tuple[CellTable, Record]:
+        return from_text(without_footer(text, SURELY_TOTAL) if has_footer else text, find, least)
+
     if hasattr(source, "iloc") and source.ndim == 2:
         columns = {str(name): source.iloc[:, i].to_numpy() for i, name in enumerate(source.columns)}
         return _from_columns(argument, columns, source.index, source.index.name is not None, find)
@@ -51,7 +58,7 @@ def read_headed(
             text = sheet_text(data, ReadOptions(), sheets)
         except ValueError as error:  # `part` is for the graph
             raise ValueError(str(error).replace("one with part=", f"one {argument!r}")) from None
-        return from_text(text, find, least)
+        return of_text(text)
     if data.is_zip:
         usual = (f"{argument}.csv",)
         data = read_member(
@@ -59,7 +66,7 @@ def read_headed(
         )
     if data.content.startswith(b"PAR1"):
         return _from_columns(data.origin, *parquet_columns(data), find)
-    return from_text(decode(data.content, data.origin, data.suffix, encoding), find, least)
+    return of_text(decode(data.content, data.origin, data.suffix, encoding))
 
 
 def _from_columns(

@@ -39,12 +39,14 @@ class Wanted(NamedTuple):
         hides_betas: Whether betas are hidden. Groups then count, and a beta may be blank.
         group_column: The heading of the groups, if the user has named one.
         may_be_a_list: Whether a table is of use that only lists the nodes.
+        given: The quantities that an argument gives too.
     """
 
     quantities: Collection[str] = tuple(RANGES)
     hides_betas: bool = False
     group_column: str | None = None
     may_be_a_list: bool = False
+    given: Collection[str] = ()
 
     @property
     def group_heading(self) -> str:
@@ -60,7 +62,7 @@ class NodeTable:
         lines: Where each row stands.
         values: Each quantity's checked values, by row. NaN is a hidden beta, or the default.
         groups: Each row's group, which may be blank. It is empty if there is no such column.
-        unused: The headings of the columns that mean nothing here, and got no warning.
+        unused: The headings of the columns that mean nothing here.
     """
 
     text: Text
@@ -136,7 +138,9 @@ def read_node_table(source: Any, wanted: Wanted, encoding: str | None) -> NodeTa
         source.table = source.table or read_node_table(source.source, wanted, encoding)
         return source.table
     find = partial(_find_header, wanted)
-    return _node_table(*read_headed(source, "nodes", _NODE_SHEETS, encoding, find), wanted)
+    return _node_table(
+        *read_headed(source, "nodes", _NODE_SHEETS, encoding, find, has_footer=True), wanted
+    )
 
 
 def _find_header(wanted: Wanted, text: Text, head: list[Record]) -> Record:
@@ -187,27 +191,31 @@ def _node_table(table: CellTable, header: Record, wanted: Wanted) -> NodeTable:
             result.groups = _groups(table, column)
         elif quantity is not None and quantity in wanted.quantities:
             result.values[quantity] = _values(table, column, quantity, wanted.hides_betas)
-        elif advice := _advice_for_unused(cell, wanted):
-            warnings.warn(
-                f"{text.at(header.line)}: column {cell!r} is not used{advice}", stacklevel=2
-            )
+        elif quantity is not None:
+            unused = f"{text.at(header.line)}: column {cell!r} is not used by this diffusion model"
+            warnings.warn(f"{unused}; pass diffusion='linear-threshold' to use it", stacklevel=2)
         elif cell and heading(cell) not in LABEL_HEADINGS:
             result.unused.append(cell)
+    _refuse_near_misses(result, header, wanted)
     if wanted.group_column and not result.groups:
         error = unknown_name("column", wanted.group_column, cells)
         raise text.error(header.line, f"group: {error}")
     return result
 
 
-def _advice_for_unused(cell: str, wanted: Wanted) -> str:
-    name = heading(cell)
-    known = {heading(each): each for each in wanted.quantities}
-    if name in _QUANTITIES:
-        return " by this diffusion model; pass diffusion='linear-threshold' to use it"
-    contained = [each for each in known if each in name]
-    if similar := contained or difflib.get_close_matches(name, known, n=1, cutoff=0.7):
-        return f"; name it {known[similar[0]]!r} if that is what it holds"
-    return ""
+def _refuse_near_misses(table: NodeTable, header: Record, wanted: Wanted) -> None:
+    """Ask about numbers under a heading such as `cost (USD)`, if nothing else gives a cost."""
+    lacking = set(wanted.quantities) - set(table.values) - set(wanted.given)
+    known = {heading(each): each for each in sorted(lacking)}
+    for cell in table.unused:
+        name = heading(cell)
+        contained = [each for each in known if each in name]
+        similar = contained or difflib.get_close_matches(name, known, n=1, cutoff=0.7)
+        if similar and all(re.search("[0-9]|^$", value) for value in table.labels[cell][:5]):
+            quantity = known[similar[0]]
+            problem = f"column {cell!r} may hold each node's {quantity}"
+            advice = f"name it {quantity!r} if it does, or else pass a value as {quantity}="
+            raise table.text.error(header.line, f"{problem}; {advice}")
 
 
 def _groups(table: CellTable, column: Column) -> list[str]:

@@ -3,11 +3,11 @@
 import codecs
 import io
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from imma_env.graphs import limits
+from imma_env.graphs.doubts import note
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -75,11 +75,7 @@ def decode(data: bytes, origin: str, suffix: str = "", encoding: str | None = No
             raise ValueError(
                 f"{problem}; if this is text, pass its code page as encoding=, or save it as UTF-8"
             ) from None
-        warnings.warn(
-            f"{problem}, so the code page Windows-1252 is assumed; check the names, and pass "
-            "encoding='cp1252' to confirm, or another code page",
-            stacklevel=2,
-        )
+        note("read as cp1252")
         content = data.decode("cp1252")
     except (LookupError, ValueError):
         raise ValueError(f"{origin}, line 1: unknown encoding {chosen!r}; use UTF-8") from None

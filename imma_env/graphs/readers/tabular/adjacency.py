@@ -1,10 +1,10 @@
 """Adjacency lists: each row is a node, and then its neighbours."""
 
 import re
-import warnings
+from dataclasses import replace
 
 from imma_env.graphs.options import ReadOptions
-from imma_env.graphs.readers.tabular.adjacency_checks import doubt_of_adjacency_list
+from imma_env.graphs.readers.tabular.adjacency_checks import check_adjacency_list
 from imma_env.graphs.readers.tabular.records import (
     SPACES,
     Record,
@@ -53,15 +53,16 @@ def read_adjacency_list(
         _check_names_are_whole(text, records)
     elif not has_colons:
         may_have_header = options.header is None and not after_line
-        if doubt := doubt_of_adjacency_list(text, records, may_have_header):
-            warnings.warn(doubt, stacklevel=2)
+        check_adjacency_list(text, records, may_have_header)
     people = [record.cells[0] for record in records]
     named = [record.cells[1:] for record in records]
 
     def locate(row: int) -> str:
         return f"{text.unit} {records[row].line}"
 
-    return nominations(text.origin, people, named, locate, options.nobody)
+    rows = nominations(text.origin, people, named, locate, options.nobody)
+    top = next(plain_records(text, delimiter)).cells
+    return replace(rows, is_survey=after_line > 0 and not top[0].isdecimal())
 
 
 def _colon_records(text: Text) -> list[Record]:

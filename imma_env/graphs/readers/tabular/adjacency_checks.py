@@ -6,44 +6,38 @@ title, a line of counts, a column of attributes, a block of values, or the entri
 
 import re
 
+from imma_env.graphs.doubts import AS_WRITTEN, doubt
+from imma_env.graphs.readers.tabular.plausibility import doubt_of_groups
 from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.text import Text, excerpt
 
 _FEWEST_ROWS = 4  # fewer show no pattern
 
 
-def doubt_of_adjacency_list(text: Text, records: list[Record], may_have_header: bool) -> str | None:
-    """Return a warning's text if some of these rows' cells seem to be no nodes."""
+def check_adjacency_list(text: Text, records: list[Record], may_have_header: bool) -> None:
+    """Refuse these rows if some of their cells seem to be no nodes."""
     if len(records) < _FEWEST_ROWS:
-        return None
+        return
     rows = [_filled(record.cells) for record in records]
+    to_table = "move them to a table for nodes="
     if may_have_header and (_is_line_of_counts(rows) or _is_title(rows)):
-        return (
-            f"{text.at(records[0].line)}: {excerpt(' '.join(rows[0]))} is read as a node's row; if "
-            "it is a title or a count, pass header=True, or header=False to confirm"
-        )
+        problem = f"{text.at(records[0].line)}: {excerpt(' '.join(rows[0]))} may be a title"
+        doubt(problem, "pass header=True to skip it", "header=False if it is a node's row")
     if _is_matrix(rows):
-        return (
-            f"{text.origin}: the rows hold only 0 and 1, as a matrix does, and these are read as "
-            "nodes; fill a matrix up to a square, and pass format='matrix'"
-        )
+        problem = f"{text.origin}: the rows hold only 0 and 1, as a matrix does"
+        doubt(problem, "fill a matrix up to a square", AS_WRITTEN)
     if count := _values_at_the_end(rows):
-        return (
-            f"{text.at(records[-count].line)}: the last {count:,} rows are read as nodes without "
-            "ties, but look like a value for each node; if so, move them to a table for nodes="
-        )
+        problem = f"the last {count:,} rows look like a value for each node"
+        doubt(f"{text.at(records[-count].line)}: {problem}", to_table, AS_WRITTEN)
     if (row := _damaged_edge(rows)) is not None:
-        return (
-            f"{text.at(records[row].line)}: {excerpt(rows[row][0])} is read as a node without "
-            "ties, but looks like an edge with the wrong separator; if so, mend it"
-        )
+        problem = f"{excerpt(rows[row][0])} looks like an edge with the wrong separator"
+        doubt(f"{text.at(records[row].line)}: {problem}", "mend it", AS_WRITTEN)
     if (column := _attribute_column([record.cells for record in records])) is not None:
-        return (
-            f"{text.origin}: column {column} is read as neighbours, but holds values such as "
-            f"{excerpt(records[-1].cells[column])} that have no row; if it is no list of nodes, "
-            "remove it"
-        )
-    return None
+        values = f"values such as {excerpt(records[-1].cells[column])}, which have no row"
+        doubt(f"{text.origin}: column {column} holds {values}", to_table, AS_WRITTEN)
+    starts = [cells[0] for cells in rows]
+    if len(set(starts)) < 0.9 * len(starts) and any(len(cells) > 2 for cells in rows):
+        doubt_of_groups(text.origin)
 
 
 def _filled(cells: list[str]) -> list[str]:

@@ -1,10 +1,9 @@
 """Lines of counts above an edge list, such as `n m`, which must not be read as edges."""
 
-import warnings
-
 import numpy as np
 
 from imma_env.graphs import limits
+from imma_env.graphs.doubts import AS_WRITTEN, doubt, note
 from imma_env.graphs.readers.tabular.declarations import COUNT
 from imma_env.graphs.readers.tabular.records import Record, plain_records
 from imma_env.graphs.readers.tabular.tables import CellTable
@@ -35,7 +34,7 @@ def count_lines(head: list[Record]) -> int:
     return lines if has_room or (widths[0], usual_width) == (2, 3) else 0
 
 
-def warn_of_node_rows(text: Text, delimiter: str, head: list[Record]) -> None:
+def check_node_rows(text: Text, delimiter: str, head: list[Record]) -> None:
     """Some files have "n" or "n m", then a row for each node, and only then the edges."""
     counts = head[0].cells
     if len(counts) > 2 or not all(map(COUNT.fullmatch, counts)) or int(counts[0]) < 3:
@@ -48,52 +47,66 @@ def warn_of_node_rows(text: Text, delimiter: str, head: list[Record]) -> None:
     listed = {record.cells[0] for record in rows[:nodes]}
     has_the_edges = len(rows) - nodes in (edges, 2 * edges) or len(counts) == 1
     if len(listed) == nodes < len(rows) and has_the_edges and rows[-1].cells[0] in listed:
-        warnings.warn(
-            f"{text.at(rows[0].line)}: the {nodes:,} rows from here are read as edges, but seem to "
-            "describe one node each; if so, move them to a table for nodes=",
-            stacklevel=2,
+        problem = (
+            f"{text.at(rows[0].line)}: {nodes:,} rows from here seem to describe one node each"
         )
+        doubt(problem, "move them to a table for nodes=", AS_WRITTEN)
 
 
 def starts_with_counts(table: CellTable) -> bool:
-    """Tell whether the first row is "n m" above rows of "u v", where it looks like an edge.
-
-    It warns where that is in doubt.
-    """
+    """Tell whether the first row is "n m" above rows of "u v", and refuse where it may be."""
     first_row = [str(column[0]) for column in table.columns]
-    rows = len(table) - 1
-    if len(first_row) > 2 or rows < 3 or not all(map(COUNT.fullmatch, first_row)):
+    if len(first_row) > 2 or len(table) < 4 or not all(map(COUNT.fullmatch, first_row)):
         return False
     n, m = map(int, first_row)
-    rest = [column[1:] for column in table.columns]
-    highest = np.max(rest) if isinstance(rest[0], np.ndarray) else np.nan
-    # Some count an undirected edge once, and still list it both ways.
-    is_m_near = min(abs(m - rows), abs(2 * m - rows)) <= 1 + rows / 10
-    is_m_a_label = _holds(rest, m)
-    num_labels = 0 if is_m_a_label else _count_labels(rest)
-    are_apart = not is_m_a_label and not _holds(rest, n) and n >= num_labels
-    is_m_beyond_the_nodes = highest <= n and m > (n + 1 if m < rows else n)
-
-    if (are_apart and m == rows) or (rows in (m, 2 * m) and is_m_beyond_the_nodes):
+    counts = _Counts(n, m, [column[1:] for column in table.columns])
+    if counts.are_met():
+        note(f"'{n} {m}' taken as the counts of nodes and rows")
         return True
-    start = f"{table.where(0)}: '{n} {m}' is read as"
-    if m == rows and highest < n <= limits.NODES:
-        advice = "pass header=True to confirm, or header=False if it is an edge"
-        warnings.warn(f"{start} the counts of nodes and rows; {advice}", stacklevel=2)
-        return True
-
-    is_n_the_last_node = highest in (n - 1, n)
-    has_some_room = are_apart and n <= 2 * num_labels
-    if is_m_near:
-        is_in_doubt = has_some_room or (is_n_the_last_node and (m == rows or m > n + 1))
-    else:
-        is_n_a_count = n == num_labels or (has_some_room and n > highest)
-        is_n_a_count = is_n_a_count or (is_n_the_last_node and m > n)
-        is_in_doubt = is_n_a_count and not is_m_a_label and (abs(m - n) > 1 or n + 1 < highest)
-    if is_in_doubt:
-        advice = "if it counts nodes and rows, pass header=True, or header=False to confirm"
-        warnings.warn(f"{start} an edge; {advice}", stacklevel=2)
+    if counts.are_nearly_met() or counts.fit_the_nodes_alone():
+        problem = f"{table.where(0)}: '{n} {m}' may count the nodes and rows"
+        doubt(problem, "pass header=True if it does", "header=False if it is an edge")
     return False
+
+
+class _Counts:
+    """A first row "n m", beside the edges below it."""
+
+    def __init__(self, n: int, m: int, edges: list[Column]) -> None:
+        self.n, self.m, self.rows = n, m, len(edges[0])
+        self.highest = np.max(edges) if isinstance(edges[0], np.ndarray) else np.nan
+        self.is_m_a_node = _holds(edges, m)
+        self.nodes = 0 if self.is_m_a_node else _count_labels(edges)
+        # As an edge, the row would be tied to nothing else.
+        self.is_apart = not self.is_m_a_node and not _holds(edges, n) and n >= self.nodes
+
+    def are_met(self) -> bool:
+        """Some files count an undirected edge once, and still list it both ways."""
+        n, m = self.n, self.m
+        if m == self.rows and (self.is_apart or self.highest < n <= limits.NODES):
+            return True
+        last_node = n + 1 if m < self.rows else n
+        return self.rows in (m, 2 * m) and self.highest <= n and m > last_node
+
+    def are_nearly_met(self) -> bool:
+        if not self._is_m_near():
+            return False
+        if self.is_apart and self.n <= 2 * self.nodes:
+            return True
+        return self.highest in (self.n - 1, self.n) and (self.m == self.rows or self.m > self.n + 1)
+
+    def fit_the_nodes_alone(self) -> bool:
+        """Tell whether n counts the nodes, and m is far from the rows and yet no node."""
+        n, m = self.n, self.m
+        is_next_in_a_path = abs(m - n) <= 1 and not n + 1 < self.highest
+        if self._is_m_near() or self.is_m_a_node or is_next_in_a_path:
+            return False
+        if n == self.nodes or (self.is_apart and self.highest < n <= 2 * self.nodes):
+            return True
+        return self.highest in (n - 1, n) and m > n
+
+    def _is_m_near(self) -> bool:
+        return min(abs(self.m - self.rows), abs(2 * self.m - self.rows)) <= 1 + self.rows / 10
 
 
 def _holds(columns: list[Column], label: int) -> bool:

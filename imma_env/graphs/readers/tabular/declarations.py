@@ -1,10 +1,10 @@
 """What the top of an edge list declares, and holding the rows to it."""
 
 import re
-import warnings
 from dataclasses import dataclass
 
 from imma_env.graphs import limits
+from imma_env.graphs.doubts import note
 from imma_env.graphs.readers.tabular.records import leading_comments
 from imma_env.graphs.readers.tabular.tables import CellTable
 from imma_env.graphs.readers.text import Text
@@ -82,7 +82,7 @@ class Declared:
         )
         if self.is_exact:
             raise text.error(self.line, f"{problem}; correct the count")
-        warnings.warn(f"{text.at(self.line)}: {problem} and are left out", stacklevel=2)
+        note(f"left out {self.nodes - len(labels):,} declared nodes that no row names")
         return range(0)
 
 

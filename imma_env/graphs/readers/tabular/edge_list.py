@@ -5,22 +5,23 @@ edges (counts or a header), reads the body into columns, and hands those to `tab
 """
 
 import re
-import warnings
 from dataclasses import replace
 from itertools import islice
 
 from imma_env.graphs.ambiguity import ADJACENCY, AmbiguousSourceError
+from imma_env.graphs.doubts import doubt, note
 from imma_env.graphs.numbers import NUMBER
 from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.adjacency import is_adjacency_list, read_adjacency_list
 from imma_env.graphs.readers.tabular.counts import (
+    check_node_rows,
     count_lines,
     starts_with_counts,
-    warn_of_node_rows,
 )
 from imma_env.graphs.readers.tabular.declarations import COUNT, Declared, read_declarations
 from imma_env.graphs.readers.tabular.edge_index import is_edge_index, read_edge_index
 from imma_env.graphs.readers.tabular.edges import table_rows
+from imma_env.graphs.readers.tabular.footers import without_footer
 from imma_env.graphs.readers.tabular.headers import (
     find_header,
     named_ends,
@@ -47,13 +48,14 @@ _HEAD_ROWS, _MOST_TITLE_LINES = 50, 4
 def read_table(text: Text, options: ReadOptions) -> EdgeRows:
     """Read rows and columns in whichever layout they show, or that `options.format` names."""
     text.check_line_length()
+    text = without_footer(text)
     delimiter = find_delimiter(text)
     head = list(islice(plain_records(text, delimiter), _HEAD_ROWS))
     if not head:
         raise ValueError(f"{text.origin}: the file is empty of edges; expected one edge a row")
     layout = options.format or _find_layout(text, delimiter, head, options)
     if layout in ("edges", "adjacency"):
-        warn_of_node_rows(text, delimiter, head)
+        check_node_rows(text, delimiter, head)
     if layout == "adjacency" and not options.columns:
         has_header = _has_adjacency_header(text, delimiter, head, options)
         if not (has_header and _heads_every_column(text, delimiter, head[0])):
@@ -86,13 +88,12 @@ def _title(text: Text, delimiter: str, head: list[Record], options: ReadOptions)
         return []
     if any(NUMBER.fullmatch(row.cells[0]) or recurs(text, row.cells[0] or " ") for row in title):
         return []
-    are_numbers = all(NUMBER.fullmatch(cell) for record in body[1:] for cell in record.cells[:2])
-    if not (are_numbers and body[1:]) and not re.search(r"\w[ :/]", title[0].cells[0]):
-        warnings.warn(
-            f"{text.at(title[0].line)}: {excerpt(' '.join(title[0].cells))} is skipped as a title; "
-            "put '# ' before it to confirm, or mend it if it is an edge",
-            stacklevel=2,
-        )
+    first = " ".join(title[0].cells).strip()
+    words = re.split(r"[\s,;|]+", first)
+    if len(words) == 2 and all(word and recurs(text, word) for word in words):
+        problem = f"{text.at(title[0].line)}: {excerpt(first)} may be a title or a damaged edge"
+        doubt(problem, "put '# ' before a title", "mend the edge")
+    note(f"left out the title {excerpt(first)}")
     return title
 
 
@@ -155,7 +156,8 @@ def _read_edge_list(
             table = table.without_first_row()
         declared.is_edge_list = bool(declared.line) or declared.directed is not None
     _check_count(table, declared, options)
-    return table_rows(table, header, options, declared)
+    rows = table_rows(table, header, options, declared)
+    return replace(rows, probability_column="weight") if lines else rows
 
 
 def _has_header(first: Record, options: ReadOptions) -> bool | None:
@@ -190,11 +192,7 @@ def _check_count(table: CellTable, declared: Declared, options: ReadOptions) -> 
     elif not options.header:
         declared.check_rows(table, " or pass header=True")
     elif problem := declared.miscount(table):
-        warnings.warn(
-            f"{table.text.at(declared.line)}: {problem}, and these are read; if it is truncated, "
-            "fetch it again",
-            stacklevel=2,
-        )
+        note(f"line {declared.line} {problem}")
 
 
 def _width(text: Text, first: Record) -> int:

@@ -1,21 +1,23 @@
 """From the columns of a table to edges."""
 
-import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from imma_env.graphs.labels import heading, warn_of_formatting
+from imma_env.graphs.doubts import AS_WRITTEN, doubt
+from imma_env.graphs.labels import check_formatting, heading
 from imma_env.graphs.numbers import check_column, parse_numbers
 from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.declarations import Declared
 from imma_env.graphs.readers.tabular.ends import find_ends
+from imma_env.graphs.readers.tabular.footers import without_totals
 from imma_env.graphs.readers.tabular.nobody import without_nobody
 from imma_env.graphs.readers.tabular.plausibility import (
+    check_ends,
+    check_lists_in_cells,
+    check_two_kinds,
     refuse_grid,
-    warn_of_lists_in_cells,
-    warn_of_two_kinds,
-    warn_of_unlikely_ends,
 )
 from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.surveys import check_ids_are_global, nominations
@@ -41,13 +43,15 @@ def table_rows(
         people = [str(label) for label in _labels(table, ends[0], "source")]
         slots = [_as_texts(table.columns[position]) for position in ends[1:]]
         named = [[slot[row] for slot in slots] for row in range(len(table))]
-        return nominations(table.text.origin, people, named, table.locate, options.nobody)
+        rows = nominations(table.text.origin, people, named, table.locate, options.nobody)
+        return replace(rows, is_survey=header is not None)
+    table = without_totals(table, *ends)
     if not options.columns and not declared.is_edge_list:
-        warn_of_unlikely_ends(table, header, ends)
+        check_ends(table, header, ends)
     if not (options.columns and options.format):
-        warn_of_lists_in_cells(table, header, ends)
+        check_lists_in_cells(table, header, ends)
         if header:
-            warn_of_two_kinds(table, header, ends)
+            check_two_kinds(table, header, ends)
 
     table, untied = _without_blank_targets(table, *ends)
     sources = _labels(table, ends[0], "source")
@@ -63,12 +67,12 @@ def table_rows(
     if directed is None:
         directed = declared.directed
     rows = EdgeRows(table.text.origin, *nodes, directed, columns, table.locate)
-    if options.nobody is not None or not declared.line:  # a count of nodes vouches for them
+    if options.nobody is not None or not declared.line:  # a count of nodes includes all
         rows = without_nobody(rows, options.nobody)
     labels = rows.labels
     if labels and isinstance(labels[0], str) and not all(str(x).endswith(".0") for x in labels):
         rows = rows.retyped(range(len(labels)))
-    warn_of_formatting(rows.origin, rows.labels)
+    check_formatting(rows.origin, rows.labels)
     return rows
 
 
@@ -91,15 +95,9 @@ def _without_blank_targets(table: CellTable, source: int, target: int) -> tuple[
             continue
         with_a_value = blank[parse_numbers(take(column, blank)) > 0]
         if len(with_a_value):
-            warnings.warn(
-                f"{table.where(with_a_value[0])}: a value has no target, so the row is read as a "
-                "node without ties; if it is a total or an edge, delete or complete it",
-                stacklevel=2,
-            )
-            break
-    columns = [take(column, kept) for column in table.columns]
-    untied = take(_labels(table, source, "source"), blank)
-    return CellTable(table.text, columns, lambda row: table.line_of(kept[row])), untied
+            problem = f"{table.where(with_a_value[0])}: a value has no target"
+            doubt(problem, "complete the edge or delete the row", AS_WRITTEN)
+    return table.only(kept), take(_labels(table, source, "source"), blank)
 
 
 def _labels(table: CellTable, position: int, name: str) -> Column:

@@ -4,18 +4,27 @@ The user's `columns` decide first, and then headings such as source and target. 
 values do: the ends are columns that share their labels.
 """
 
-import warnings
 from itertools import combinations, islice
 
+import numpy as np
+
 from imma_env.graphs.ambiguity import ADJACENCY, EDGES, AmbiguousSourceError, Reading
+from imma_env.graphs.doubts import doubt, note
 from imma_env.graphs.labels import heading
 from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.headers import named_ends, numbered_series
+from imma_env.graphs.readers.tabular.plausibility import doubt_of_groups
 from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.samples import SAMPLED_COLUMNS, ColumnSample, holds_neighbours
 from imma_env.graphs.readers.tabular.surveys import find_survey
 from imma_env.graphs.readers.tabular.tables import CellTable
-from imma_env.graphs.readers.tabular.vocabulary import ATTRIBUTE, MEASURE, NEVER_AN_END, NODE_STEM
+from imma_env.graphs.readers.tabular.vocabulary import (
+    ATTRIBUTE,
+    MEASURE,
+    NEVER_AN_END,
+    NODE_STEM,
+    PERSON,
+)
 from imma_env.graphs.readers.text import excerpt
 from imma_env.support.checks import unknown_name
 
@@ -42,6 +51,8 @@ def find_ends(
         return by_name
     if header and options.format != "edges" and (survey := find_survey(table, header)):
         return survey
+    if header and _lists_members(header.cells[:width]):
+        doubt_of_groups(table.text.origin)
     if options.format == "adjacency":
         cells = header.cells[:width] if header else [""] * width
         return 0, *(i for i in range(1, width) if not ATTRIBUTE.fullmatch(heading(cells[i])))
@@ -50,6 +61,12 @@ def find_ends(
     if width > 2 and not is_edge_list:
         _check_first_two(table)
     return 0, 1
+
+
+def _lists_members(cells: list[str]) -> bool:
+    """Tell whether three or more headings are like member1, member2 and member3."""
+    series = numbered_series(cells).items()
+    return any(len(columns) > 2 and PERSON.fullmatch(stem) for stem, columns in series)
 
 
 def _given_column(table: CellTable, header: Record | None, column: str | int) -> int:
@@ -117,11 +134,10 @@ def _by_values(table: CellTable, header: Record, is_edge_list: bool) -> tuple[in
         raise AmbiguousSourceError(table.text.at(header.line), ADJACENCY, _CHOSEN_COLUMNS)
     if overlaps.get(best, 0) > _ALIKE and overlaps.get(first_two, 0) < overlaps[best] / 4:
         pair = tuple(header.cells[i] for i in best)
-        warnings.warn(
-            f"{table.text.at(header.line)}: {pair[0]!r} and {pair[1]!r} share their labels, so "
-            f"they are read as the ends; pass columns={pair!r} to confirm, or two others",
-            stacklevel=2,
-        )
+        if not samples[best[0]].is_text:  # any two columns of numbers may share their values
+            problem = f"{table.text.at(header.line)}: {pair[0]!r} and {pair[1]!r} may be the ends"
+            doubt(problem, f"if they are, pass columns={pair!r}", "name two others")
+        note(f"edges from {pair[0]!r} to {pair[1]!r}")
         return best
 
     if not are_usable or not samples.keys() >= set(first_two):
@@ -154,6 +170,8 @@ def _check_first_two(table: CellTable) -> None:
         raise AmbiguousSourceError(table.where(0), _SIF, _QUOTED_NAMES)
     if _are_ends_after_an_id(first, second, third):
         raise AmbiguousSourceError(table.where(0), _AFTER_AN_ID, EDGES)
+    if _are_sorted_groups(samples):
+        doubt_of_groups(table.text.origin)
     nodes = first.distinct | second.distinct
     are_nodes = all(len(each.distinct & nodes) > 0.7 * len(each.distinct) for each in samples[2:])
     if are_nodes and (third.is_text or holds_neighbours(first, second, third)):
@@ -168,3 +186,13 @@ def _are_ends_after_an_id(first: ColumnSample, second: ColumnSample, third: Colu
         return False
     is_numbered = first.counts_rows and len(first.distinct) > len(second.distinct | third.distinct)
     return is_numbered or first.overlap(second) < 0.05
+
+
+def _are_sorted_groups(samples: list[ColumnSample]) -> bool:
+    """Tell whether the numbers of each row rise, and stay near those of the first two columns."""
+    if len(samples[0].cells) < 6 or samples[0].is_key:
+        return False
+    if not all(cell.isdecimal() for sample in samples for cell in sample.cells):
+        return False
+    columns = np.array([sample.cells for sample in samples], float)
+    return bool((np.diff(columns, axis=0) > 0).all() and columns.max() <= 2 * columns[1].max())

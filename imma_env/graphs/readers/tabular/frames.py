@@ -13,6 +13,7 @@ from imma_env.graphs.naming import relabel
 from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.declarations import Declared
 from imma_env.graphs.readers.tabular.edges import table_rows
+from imma_env.graphs.readers.tabular.footers import without_margins
 from imma_env.graphs.readers.tabular.matrices import is_square_a_matrix
 from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.tables import CellTable
@@ -83,7 +84,8 @@ def _named_matrix_rows(
         if is_sure or (size > 2 and is_square_a_matrix(origin, _as_numbers(values), True)):
             order = [column_names.index(name) for name in row_names]
             rows = dense_rows(origin, values[:, order])
-            return relabel(replace(rows, node_columns={"name": row_names}), "name")
+            rows = relabel(replace(rows, node_columns={"name": row_names}), "name")
+            return without_margins(rows, row_names)
     return None
 
 

@@ -1,14 +1,13 @@
 """Finds an edge list's header.
 
 A row that names the source and the target is one for sure. Any other first row is weighed by its
-words, by whether they recur as labels, and by what stands below them. In doubt it is read as an
-edge, with a warning.
+words, by whether they recur as labels, and by what stands below them. In doubt the user is asked.
 """
 
 import re
-import warnings
 from itertools import product
 
+from imma_env.graphs.doubts import doubt, note
 from imma_env.graphs.labels import heading
 from imma_env.graphs.numbers import NUMBER
 from imma_env.graphs.readers.tabular.records import Record, leading_comments, split_line
@@ -84,8 +83,9 @@ def find_header(text: Text, delimiter: str, head: list[Record]) -> Record | None
         return first
     if below and not is_like_the_rest and _are_headings(first.cells, below):
         return first
-    if text.suffix in _SPREADSHEETS or (not is_like_the_rest and _stands_out(text, first, below)):
-        _warn_of_header(text, first, delimiter)
+    is_among_letters = all(len(row.cells[0]) == 1 for row in head)
+    if below and (text.suffix in _SPREADSHEETS or not (is_like_the_rest or is_among_letters)):
+        _doubt_header(text, first, delimiter)
     return None
 
 
@@ -125,26 +125,6 @@ def _shape(cell: str) -> str:
     return re.sub("[0-9]+", "0", cell)
 
 
-def _stands_out(text: Text, first: Record, below: list[Record]) -> bool:
-    """Tell whether two words that stand nowhere else are a pair, or are unlike all labels."""
-    words = [cell.casefold() for cell in first.cells[:2]]
-    labels = [cell for record in below for cell in record.cells[:2]]
-    if len(below) < 2:
-        return False
-    if words[0][:4] == words[1][:4] and len({label[:4] for label in labels}) > 1:
-        return True
-    is_many = len(below) >= 20 and len(text.content) < 10**6
-    if is_many and all(any(recurs(text, end) for end in row.cells[:2]) for row in below):
-        return True  # the only pair that is tied to no one else
-    kinds = (r"^[A-Z]", r"[0-9]", "@", "_")
-    for kind in map(re.compile, kinds):
-        of_first_row = {bool(kind.search(cell)) for cell in first.cells[:2]}
-        of_labels = {bool(kind.search(label)) for label in labels}
-        if not of_first_row & of_labels:
-            return True
-    return all(re.search("...(er|or|ee|ed|ing)$", word) for word in words) and words[0].islower()
-
-
 def _is_default_header(text: Text, first: Record, below: list[Record]) -> bool:
     """pandas heads unnamed columns 0, 1, ..., and its index with nothing."""
     cells = first.cells[1:] if first.cells[0] == "" else first.cells
@@ -158,25 +138,19 @@ def _is_default_header(text: Text, first: Record, below: list[Record]) -> bool:
     is_far = len(labels) > 4 and all(len(label) > 1 for label in labels)
     may_be_header = text.suffix in _SPREADSHEETS and is_far
     if may_be_header and not re.search(r"^[01][,;\t]|[,;\t][01]$", text.content[4:], re.MULTILINE):
-        _warn_of_header(text, first, ",")
+        _doubt_header(text, first, ",")
     return False
 
 
-def _warn_of_header(text: Text, first: Record, delimiter: str) -> None:
-    warnings.warn(
-        f"{text.at(first.line)}: {excerpt(delimiter.join(first.cells))} is read as an edge; "
-        "if it is a header, pass header=True, or header=False to confirm",
-        stacklevel=2,
-    )
+def _doubt_header(text: Text, first: Record, delimiter: str) -> None:
+    problem = f"{text.at(first.line)}: {excerpt(delimiter.join(first.cells))} may be a header"
+    doubt(problem, "pass header=True if it is", "header=False if it is an edge")
 
 
 def _check_title(text: Text, title: list[Record], header: Record) -> None:
     """Make sure that the rows above a header, which are skipped, are no edges."""
-    for line, cells, _ in title:
+    for _, cells, _ in title:
         if sum(map(bool, cells)) == sum(map(bool, header.cells)):
             if all(NUMBER.fullmatch(cell) or recurs(text, cell) for cell in cells[:2]):
                 raise text.error(header.line, "expected an edge, found a header below edges")
-            warnings.warn(
-                f"{text.at(line)}: skipped as a title; if it is an edge, move it below the header",
-                stacklevel=2,
-            )
+            note(f"left out the title {excerpt(cells[0])}")

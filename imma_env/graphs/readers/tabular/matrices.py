@@ -1,18 +1,19 @@
 """Adjacency matrices as text, with names on the top, on the side, on both or on neither."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 import numpy as np
 
 from imma_env.graphs.ambiguity import EDGES, MATRIX, AmbiguousSourceError
+from imma_env.graphs.doubts import doubt, note
 from imma_env.graphs.labels import heading, label_text
 from imma_env.graphs.numbers import NUMBER, parse_number
+from imma_env.graphs.readers.tabular.footers import without_margins
 from imma_env.graphs.readers.tabular.records import Record, plain_records, records
-from imma_env.graphs.readers.tabular.vocabulary import ATTRIBUTE
+from imma_env.graphs.readers.tabular.vocabulary import ATTRIBUTE, TOTAL
 from imma_env.graphs.readers.text import Text, excerpt
-from imma_env.graphs.rows import EdgeRows, is_triangular, number_nodes
+from imma_env.graphs.rows import EdgeRows, matrix_direction, number_nodes
 from imma_env.support.arrays import Array
 
 _BLANKS = ("", "-", "NA", "nan", "NaN", "N/A", "x", "X")  # all but the first on the diagonal alone
@@ -61,7 +62,7 @@ def _width_without_attributes(rows: list[Record]) -> int:
     entries = {"0", "1", *(cell for record in rows[1:] for cell in record.cells[1:size])}
     for column in range(size, len(top)):  # one that is like the others may be a person with no row
         is_alike = {record.cells[column] for record in rows[1:]} <= entries
-        if is_alike and not ATTRIBUTE.fullmatch(heading(top[column])):
+        if is_alike and not _is_no_person(top[column]):
             return 0
     return size
 
@@ -93,7 +94,7 @@ def read_matrix(text: Text, delimiter: str) -> EdgeRows:
     """Entry (u, v), if not zero or empty, is the arc from u to v. Unnamed nodes count from 0."""
     rows = _trimmed(_rows(text, delimiter))
     if width := _width_without_attributes(rows):
-        _warn_of_possible_people(text, rows, width)
+        _check_further_columns(text, rows, width)
         rows = [row._replace(cells=row.cells[:width]) for row in rows]
     width = len(rows[-1].cells)
     has_top, has_side = _where_names_stand(rows)
@@ -132,13 +133,13 @@ def read_matrix(text: Text, delimiter: str) -> EdgeRows:
                 lines.append(line)
 
     nodes = number_nodes(sources, targets, row_names)
-    edges = EdgeRows(
-        text.origin, *nodes, True, {"weight": weights}, lambda row: f"{text.unit} {lines[row]}"
-    )
     position = {label_text(name): number for number, name in enumerate(row_names)}
     positions = ([position[label_text(name)] for name in ends] for ends in (sources, targets))
-    edges.is_triangular = is_triangular(*map(np.array, positions))
-    return edges
+    directed = matrix_direction(*map(np.array, positions))
+    edges = EdgeRows(
+        text.origin, *nodes, directed, {"weight": weights}, lambda row: f"{text.unit} {lines[row]}"
+    )
+    return without_margins(edges, row_names)
 
 
 def _is_unanswered(body: list[Record], column: int) -> bool:
@@ -146,15 +147,17 @@ def _is_unanswered(body: list[Record], column: int) -> bool:
     return all(record.cells[column:][:1] in (["NA"], ["0"], [""]) for record in body)
 
 
-def _warn_of_possible_people(text: Text, rows: list[Record], width: int) -> None:
+def _check_further_columns(text: Text, rows: list[Record], width: int) -> None:
     for column, cell in list(enumerate(rows[0].cells))[width:]:
         are_values = _are_values([record.cells[column] for record in rows[1:]])
-        if are_values and not ATTRIBUTE.fullmatch(heading(cell)):
-            warnings.warn(
-                f"{text.at(rows[0].line)}: column {excerpt(cell)} has no row, and is skipped as an "
-                "attribute; remove it to confirm, or give it a row if it is a node",
-                stacklevel=2,
-            )
+        if are_values and not _is_no_person(cell):
+            problem = f"{text.at(rows[0].line)}: column {excerpt(cell)} has no row"
+            doubt(problem, "give it one if it is a node", "pass check=False to skip it")
+        note(f"left out the column {excerpt(cell)}")
+
+
+def _is_no_person(cell: str) -> bool:
+    return bool(ATTRIBUTE.fullmatch(heading(cell)) or TOTAL.fullmatch(heading(cell)))
 
 
 def _where_names_stand(rows: list[Record]) -> tuple[bool, bool]:

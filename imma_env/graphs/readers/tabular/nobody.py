@@ -1,16 +1,18 @@
 """Values that stand for nobody, such as 0 in a survey's empty slots or -1 for "no recruiter"."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Collection, Hashable, Sequence
 
 import numpy as np
 
+from imma_env.graphs.doubts import doubt, is_checking, note
 from imma_env.graphs.labels import loosely
+from imma_env.graphs.numbers import NUMBER
 from imma_env.graphs.rows import EdgeRows
 
 _GAPS = frozenset({"NA", "N/A", "n/a", "#N/A", "nan", "NaN", "-"})  # as programs write them
+_NAMES = ("Na", "Nan", "Nil", "DK")  # which _WORDS match too
 _WORDS = re.compile(
     r"#?n/?a|nan|n\.a\.|none|null|nil|nobody|no ?one|missing|unknown|refused|dk|[-.?\u2013]+"
 )
@@ -33,25 +35,23 @@ def codes_in_slots(
     own = set(map(loosely, people))
     cells = {cell for row in named for cell in row} - {""}
     strangers = {cell for cell in cells if loosely(cell) not in own}
-    codes = strangers & _GAPS
+    words = {cell for cell in strangers if _WORDS.fullmatch(loosely(cell)) and cell not in _NAMES}
     if given is not None:
         told = set(map(loosely, given)) - {""}
-        return codes | {cell for cell in cells if loosely(cell) in told} if told else set()
-    words = {cell for cell in strangers - codes if _WORDS.fullmatch(loosely(cell))}
+        gaps = words if is_checking() else strangers & _GAPS
+        return gaps | {cell for cell in cells if loosely(cell) in told} if told else set()
+    if not is_checking():
+        return set()
     numbers = _odd_numbers(strangers, own | set(map(loosely, cells)))
     repeats = Counter(cell for row in named for cell in _repeated(row, strangers))
-    suspects = words | numbers | {cell for cell, rows in repeats.items() if rows > 1}
-    early = {cell for row in named for cell in _before_the_last_name(row, suspects | codes)}
-    # Where other rows just end, a number that comes last may well be a person.
-    is_padded = len(set(map(len, named))) == 1 and all(map(all, named))
-    for cell in sorted(suspects - codes):
-        is_last, looks_like_one = cell not in early, cell in words or cell in numbers
-        is_sure = is_last or looks_like_one if repeats[cell] else is_last and is_padded
-        if is_sure or cell in words:
-            codes.add(cell)
-        if cell in codes or is_last:
-            _say(origin, cell, "has no row of its own", is_dropped=cell in codes)
-    return codes
+    suspects = numbers | {cell for cell, rows in repeats.items() if rows > 1}
+    early = {cell for row in named for cell in _before_the_last_name(row, suspects | words)}
+    suspects = {
+        cell for cell in suspects if cell not in early or (repeats[cell] and cell in numbers)
+    }
+    words |= {cell for cell in suspects if not NUMBER.fullmatch(cell)}
+    _settle(origin, sorted(words), sorted(suspects - words))
+    return words
 
 
 def _repeated(row: list[str], among: set[str]) -> set[str]:
@@ -73,52 +73,77 @@ def _odd_numbers(cells: Collection[str], labels: Collection[str]) -> set[str]:
 
 
 def without_nobody(rows: EdgeRows, given: Sequence[object] | None) -> EdgeRows:
-    """Take the codes out of an edge list. The other end of such a row stays, as a person."""
-    if given is None:
-        codes = [node for node in _suspects(rows.labels) if _is_a_code(rows, node)]
-    else:
-        told = set(map(loosely, given))
-        codes = [node for node, label in enumerate(rows.labels) if loosely(label) in told]
-    if not codes:
-        return rows
-    rows = rows.only(~np.isin(rows.sources, codes) & ~np.isin(rows.targets, codes))
-    return rows.retyped(np.delete(np.arange(len(rows.labels)), codes).tolist())
+    """Take the codes out of an edge list."""
+    labels = rows.labels
+    told = set(map(loosely, given or ())) - {""}
+    suspects = possible_codes(labels) if is_checking() and (told or given is None) else []
+    codes = [node for node in suspects if _is_a_gap(rows, node)]
+    doubtful = [] if told else [x for x in suspects if x not in codes and _may_be_a_code(rows, x)]
+    _settle(rows.origin, [str(labels[x]) for x in codes], [str(labels[x]) for x in doubtful])
+    if told:
+        codes += [node for node, label in enumerate(labels) if loosely(label) in told]
+    return rows.without(codes) if codes else rows
 
 
-def _suspects(labels: Sequence[Hashable]) -> list[int]:
-    if len(labels) < 5:  # too few to tell what is odd among them
+def possible_codes(labels: Sequence[Hashable]) -> list[int]:
+    """Return the nodes whose labels look like a code. Among very few, a number or NA does not."""
+    are_few = len(labels) < 5
+    if labels and isinstance(labels[0], str):
+        short = {x: loosely(label) for x, label in enumerate(labels) if len(str(label)) < 8}
+        words = [node for node, text in short.items() if _WORDS.fullmatch(text)]
+        if are_few:
+            return [node for node in words if labels[node] != "NA"]
+        return words + [node for node, text in short.items() if _NUMBERS.fullmatch(text)]
+    if are_few:
         return []
-    if isinstance(labels[0], int):  # then they are sorted, and a code is at either end
-        ends = sorted({0, 1, 2, len(labels) - 2, len(labels) - 1})
-        odd = _odd_numbers([str(labels[node]) for node in ends], [str(labels[2]), str(labels[-3])])
-        return [node for node in ends if str(labels[node]) in odd]
-    short = ((node, loosely(label)) for node, label in enumerate(labels) if len(str(label)) < 8)
-    return [node for node, text in short if _WORDS.fullmatch(text) or _NUMBERS.fullmatch(text)]
+    ends = sorted({0, 1, 2, len(labels) - 2, len(labels) - 1})  # of the sorted integers
+    odd = _odd_numbers([str(labels[node]) for node in ends], [str(labels[2]), str(labels[-3])])
+    return [node for node in ends if str(labels[node]) in odd]
 
 
-def _is_a_code(rows: EdgeRows, node: int) -> bool:
-    """A code stands at one end only. Where it may yet be a person, it is kept with a warning."""
+def _is_at_one_end(rows: EdgeRows, node: int) -> bool:
+    """The centre of a star does not count, since no tie would be left without it."""
     as_source, as_target = rows.sources == node, rows.targets == node
-    if as_source.any() == as_target.any() or as_source.all() or as_target.all():
+    return bool(as_source.any() != as_target.any() and not (as_source | as_target).all())
+
+
+def _other_labels(rows: EdgeRows, node: int) -> list[str]:
+    others = [loosely(label) for label in rows.labels[:500] if label != rows.labels[node]]
+    return [text for text in others if not _WORDS.fullmatch(text)]
+
+
+def _is_a_gap(rows: EdgeRows, node: int) -> bool:
+    """Tell whether a word such as N/A stands at one end only, and is no name like the others."""
+    label = str(rows.labels[node])
+    if not _WORDS.fullmatch(loosely(label)) or not _is_at_one_end(rows, node):
         return False
-    text, labels = loosely(rows.labels[node]), rows.labels
-    others = [loosely(label) for label in labels[:500]]
-    others = [each for each in others if each != text and not _WORDS.fullmatch(each)]
-    ids = [int(each) for each in others if _ID.fullmatch(each)]
-    are_ids = len(ids) == len(others) and sum(each < 0 for each in ids) < min(3, len(ids) / 2)
-    is_sure = are_ids and not text.isdecimal()
-    partners = rows.sources[as_target] if as_target.any() else rows.targets[as_source]
-    is_hub = len(partners) >= _SMALLEST_HUB and not is_sure
-    if is_hub and ids and text.isdecimal():
-        last = [int(x) for x in map(str, labels[-3:]) if x.isdecimal() and x != text]
-        nearest = min(abs(int(text) - each) for each in ids + last)
-        # Those who name nobody name no one else, or name nobody more than once.
-        is_exclusive = np.isin(rows.sources, partners).sum() == len(partners)
-        repeats = len(set(partners.tolist())) < len(partners) and not _repeat(rows, ~as_target)
-        is_hub = nearest > 10 or (as_target.any() and (is_exclusive or repeats))
-    if is_sure or is_hub:
-        _say(rows.origin, str(labels[node]), "stands at one end only", is_dropped=is_sure)
-    return is_sure
+    others = _other_labels(rows, node)
+    if all(map(_ID.fullmatch, others)):
+        return True
+    is_like_a_country = label == "NA" and all(len(text) == 2 and text.isalpha() for text in others)
+    return label not in _NAMES and not is_like_a_country
+
+
+def _may_be_a_code(rows: EdgeRows, node: int) -> bool:
+    text = loosely(rows.labels[node])
+    if not _is_at_one_end(rows, node):  # None may be a name, but N/A cannot
+        return bool(_WORDS.fullmatch(text)) and not text.isalpha()
+    ids = [int(each) for each in _other_labels(rows, node) if _ID.fullmatch(each)]
+    if text.startswith("-") and ids and sum(each < 0 for each in ids) < min(3, len(ids) / 2):
+        return True
+    as_target = rows.targets == node
+    partners = rows.sources[as_target] if as_target.any() else rows.targets[rows.sources == node]
+    if len(partners) < _SMALLEST_HUB:
+        return False
+    if not ids or not text.isdecimal():
+        return True
+    last = [int(x) for x in map(str, rows.labels[-3:]) if x.isdecimal() and x != text]
+    if min(abs(int(text) - each) for each in ids + last) > 10:
+        return True
+    # A row with a code is its source's only row, or the only kind of row that repeats.
+    is_exclusive = np.isin(rows.sources, partners).sum() == len(partners)
+    repeats = len(set(partners.tolist())) < len(partners) and not _repeat(rows, ~as_target)
+    return bool(as_target.any() and (is_exclusive or repeats))
 
 
 def _repeat(rows: EdgeRows, among: np.ndarray) -> bool:
@@ -126,10 +151,11 @@ def _repeat(rows: EdgeRows, among: np.ndarray) -> bool:
     return len(np.unique(pairs)) < len(pairs)
 
 
-def _say(origin: str, code: str, evidence: str, is_dropped: bool) -> None:
-    reading = "is left out" if is_dropped else "is read as a node"
-    warnings.warn(
-        f"{origin}: {code!r} looks like a code for nobody and {evidence}. It {reading}; pass "
-        f"nobody=[{code!r}] with any other codes, or nobody=[''] if it is a person",
-        stacklevel=3,
-    )
+def _settle(origin: str, codes: list[str], doubtful: list[str]) -> None:
+    if doubtful:
+        problem = f"{origin}: {doubtful[0]!r} looks like a code for nobody"
+        doubt(
+            problem, f"pass nobody={doubtful + codes!r}", f"nobody={codes or ['']!r} if it is not"
+        )
+    if codes:
+        note(f"left out {', '.join(map(repr, codes))} as nobody")

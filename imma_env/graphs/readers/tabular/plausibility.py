@@ -1,9 +1,10 @@
 """Checks on the graph that a table gives. Most misreadings leave one that no one would mean."""
 
-import warnings
+from itertools import chain
 
 import numpy as np
 
+from imma_env.graphs.doubts import AS_WRITTEN, doubt
 from imma_env.graphs.labels import heading
 from imma_env.graphs.numbers import NUMBER
 from imma_env.graphs.readers.tabular.headers import names_both_ends, numbered_series
@@ -11,7 +12,14 @@ from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.tabular.samples import SAMPLED_COLUMNS, ColumnSample, holds_neighbours
 from imma_env.graphs.readers.tabular.tables import CellTable
 from imma_env.graphs.readers.tabular.target_lists import find_separator
-from imma_env.graphs.readers.tabular.vocabulary import MEASURE, NODE_KEY, PERSON, ROLE, THING
+from imma_env.graphs.readers.tabular.vocabulary import (
+    ATTRIBUTE,
+    MEASURE,
+    NODE_KEY,
+    PERSON,
+    ROLE,
+    THING,
+)
 from imma_env.graphs.rows import EdgeRows
 
 _FEWEST_ROWS = 4
@@ -33,8 +41,13 @@ def refuse_grid(table: CellTable, header: Record | None) -> None:
         )
 
 
-def warn_of_lists_in_cells(table: CellTable, header: Record | None, ends: tuple[int, ...]) -> None:
-    """Warn if the cells of either end seem to name several nodes each."""
+def doubt_of_groups(origin: str) -> None:
+    problem = f"{origin}: each row seems to list a group of people, and not one person's ties"
+    doubt(problem, "save one pair a row", AS_WRITTEN)
+
+
+def check_lists_in_cells(table: CellTable, header: Record | None, ends: tuple[int, ...]) -> None:
+    """Refuse a table if the cells of either end seem to name several nodes each."""
     sources, targets = (table.columns[position] for position in ends)
     columns = _as_argument(header, ends)
     if separator := find_separator(sources, targets):
@@ -43,31 +56,26 @@ def warn_of_lists_in_cells(table: CellTable, header: Record | None, ends: tuple[
         column, advice = columns[0], "give each a row of its own"
     else:
         return
-    warnings.warn(
-        f"{table.text.origin}: each cell of column {column!r} is read as one node, but some seem "
-        f"to list several, divided by {separator!r}; {advice}, or pass format='edges' and "
-        f"columns={columns!r} to confirm",
-        stacklevel=2,
-    )
+    problem = f"some cells of column {column!r} seem to list several, divided by {separator!r}"
+    doubt(f"{table.text.origin}: {problem}", advice, AS_WRITTEN)
 
 
-def warn_of_two_kinds(table: CellTable, header: Record, ends: tuple[int, ...]) -> None:
-    """Warn if people and things are numbered alike, as users and items often are."""
+def check_two_kinds(table: CellTable, header: Record, ends: tuple[int, ...]) -> None:
+    """Refuse a table if people and things are numbered alike, as users and items often are."""
     headings = [heading(header.cells[position]) for position in ends]
     if not (any(map(PERSON.fullmatch, headings)) and any(map(THING.fullmatch, headings))):
         return
     source, target = (ColumnSample(table.columns[position]) for position in ends)
     if shared := source.distinct & target.distinct:
         columns = _as_argument(header, ends)
-        warnings.warn(
+        problem = (
             f"{table.text.origin}: {columns[0]!r} and {columns[1]!r} seem to be two kinds of node, "
-            f"but {min(shared)!r} in one and in the other is read as one node; put a letter before "
-            f"the ids of one column, or pass format='edges' and columns={columns!r} to confirm",
-            stacklevel=2,
+            f"but both have a {min(shared)!r}"
         )
+        doubt(problem, "put a letter before the ids of one column", AS_WRITTEN)
 
 
-def warn_of_titles(rows: EdgeRows) -> None:
+def check_titles(rows: EdgeRows) -> None:
     """Titles among the rows leave a few words, none of which is tied to a numbered node."""
     if not rows.labels or not isinstance(rows.labels[0], str):
         return
@@ -76,14 +84,11 @@ def warn_of_titles(rows: EdgeRows) -> None:
     are_apart = (of_source == of_target).all() and 2 * of_source.sum() < len(of_source)
     if is_word.any() and are_apart:
         words = [repr(rows.labels[node]) for node in np.flatnonzero(is_word)[:3]]
-        warnings.warn(
-            f"{rows.origin}: words such as {', '.join(words)} are read as nodes, though none is "
-            "tied to a numbered one; if they are titles, save the graph's own block as a file",
-            stacklevel=2,
-        )
+        problem = f"words such as {', '.join(words)} are tied to no numbered node, as titles are"
+        doubt(f"{rows.origin}: {problem}", "save the graph's own block as a file", AS_WRITTEN)
 
 
-def warn_of_unlikely_ends(table: CellTable, header: Record | None, ends: tuple[int, ...]) -> None:
+def check_ends(table: CellTable, header: Record | None, ends: tuple[int, ...]) -> None:
     """Check ends that nothing in the file calls so, and that no argument has named."""
     cells = header.cells if header else [""] * len(table.columns)
     pair = [cells[position] for position in ends]
@@ -91,13 +96,10 @@ def warn_of_unlikely_ends(table: CellTable, header: Record | None, ends: tuple[i
         return
     if not header and all(isinstance(table.columns[position], np.ndarray) for position in ends):
         return  # plain numbers, which any tree or star could give
-    if doubt := _doubt(table, [heading(cell) for cell in cells], *ends):
+    if reason := _why_unlikely(table, cells, *ends):
         columns = _as_argument(header, ends)
-        warnings.warn(
-            f"{table.text.origin}: columns {columns[0]!r} and {columns[1]!r} are read as the ends "
-            f"of edges, but {doubt}. If they are the ends, pass columns={columns!r} to confirm",
-            stacklevel=2,
-        )
+        problem = f"columns {columns[0]!r} and {columns[1]!r} may be no ends of edges: {reason}"
+        doubt(f"{table.text.origin}: {problem}", f"if they are, pass columns={columns!r}")
 
 
 def _as_argument(header: Record | None, ends: tuple[int, ...]) -> tuple[str | int, ...]:
@@ -107,13 +109,17 @@ def _as_argument(header: Record | None, ends: tuple[int, ...]) -> tuple[str | in
     return tuple(header.cells[position] or position for position in ends)
 
 
-def _doubt(table: CellTable, headings: list[str], first: int, second: int) -> str:
+def _why_unlikely(table: CellTable, cells: list[str], first: int, second: int) -> str:
+    headings = list(map(heading, cells))
     width = max(SAMPLED_COLUMNS, first + 1, second + 1)
     samples = [ColumnSample(column) for column in table.columns[:width]]
     source, target = samples[first], samples[second]
     is_source_a_role, is_target_a_role = (ROLE.fullmatch(headings[i]) for i in (first, second))
-    others = [i for i in range(len(samples)) if i not in (first, second)]
+    scores = chain(*numbered_series(cells).values())  # as they are no survey's slots
+    others = sorted(set(range(len(samples))) - {first, second, *scores})
 
+    if ATTRIBUTE.fullmatch(headings[first]) and not is_source_a_role:
+        return "they look like attributes, as in a table for nodes="
     if source.is_key and not source.overlap(target):  # so no node has both an arc in and one out
         holds_a_value = not is_target_a_role or headings[second] == "group"
         differ_in_kind = source.is_text != target.is_text and not is_target_a_role
@@ -131,7 +137,10 @@ def _doubt(table: CellTable, headings: list[str], first: int, second: int) -> st
     for i in others:
         if samples[i].is_text and source.overlap(samples[i]) > 0.5 and not source.overlap(target):
             return f"the nodes of the first are named in column {i}, and none in the second"
+        nodes = samples[i].distinct & (source.distinct | target.distinct)
+        if samples[i].is_text and len(nodes) > max(2, 0.7 * len(samples[i].distinct)):
+            return f"column {i} holds nodes too"
         may_name_nodes = i > first and headings[i] and not MEASURE.fullmatch(headings[i])
         if may_name_nodes and holds_neighbours(source, target, samples[i]):
-            return f"column {i} holds nodes too; if it names more, pass format='adjacency'"
+            return f"column {i} holds nodes too (if it names more, pass format='adjacency')"
     return ""

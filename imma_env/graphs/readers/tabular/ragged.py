@@ -3,12 +3,12 @@
 They may be edge lists whose last columns are optional, or adjacency lists.
 """
 
-import warnings
-
 from imma_env.graphs.ambiguity import ADJACENCY, EDGES, AmbiguousSourceError
+from imma_env.graphs.doubts import doubt
 from imma_env.graphs.labels import INTEGER
 from imma_env.graphs.numbers import NUMBER
 from imma_env.graphs.options import ReadOptions
+from imma_env.graphs.readers.tabular.plausibility import doubt_of_groups
 from imma_env.graphs.readers.tabular.records import SPACES, Record, plain_records
 from imma_env.graphs.readers.text import Text, excerpt
 
@@ -24,14 +24,12 @@ def edge_list_width(text: Text, delimiter: str, after_line: int, options: ReadOp
     if len(set(widths)) == 1:
         return widths[0]
     if min(widths) > 1:
+        if not options.columns and _are_groups(rows):
+            doubt_of_groups(text.origin)
         if options.format or options.columns:
             if not options.columns and len(set(widths)) > 2 and _may_list_neighbours(rows):
-                warnings.warn(
-                    f"{text.origin}: only the first two cells of each row are read as nodes, "
-                    "though the others look like nodes too; pass format='adjacency' if they are, "
-                    "or columns=(0, 1) to confirm",
-                    stacklevel=2,
-                )
+                problem = f"{text.origin}: the cells after the first two look like nodes too"
+                doubt(problem, "pass format='adjacency' if they are", "else columns=(0, 1)")
             return max(widths)
         if _extras_are_values(rows, delimiter):
             return max(widths)
@@ -62,6 +60,19 @@ def _extras_may_be_nodes(rows: list[Record]) -> bool:
 def _may_list_neighbours(rows: list[Record]) -> bool:
     starts_each_once = len({record.cells[0] for record in rows}) == len(rows)
     return starts_each_once and _extras_may_be_nodes(rows)
+
+
+def _are_groups(rows: list[Record]) -> bool:
+    """A group names no one twice, and its later members are as varied as its first two."""
+    members = [list(filter(None, record.cells)) for record in rows]
+    if _may_list_neighbours(rows) or any(len(set(row)) < len(row) for row in members):
+        return False
+    firsts, others = {cell for row in members for cell in row[:2]}, set(_extras(rows))
+    if len(others) < max(3, 0.3 * len(firsts)) or not _extras_may_be_nodes(rows):
+        return False
+    if all(map(INTEGER.fullmatch, firsts | others)):
+        return max(map(int, others)) <= 4 * max(map(int, firsts))
+    return bool(firsts & others)
 
 
 def _extras_are_values(rows: list[Record], delimiter: str) -> bool:

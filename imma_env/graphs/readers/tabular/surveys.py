@@ -1,6 +1,5 @@
 """Surveys and adjacency lists: each row is a person, and then slots for those whom they name."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from itertools import combinations, zip_longest
 from operator import eq
@@ -9,6 +8,7 @@ import numpy as np
 
 from imma_env.graphs import limits
 from imma_env.graphs.ambiguity import EDGES, AmbiguousSourceError, Reading
+from imma_env.graphs.doubts import AS_WRITTEN, doubt, is_checking, note
 from imma_env.graphs.labels import heading, loosely
 from imma_env.graphs.numbers import NUMBER, parse_numbers
 from imma_env.graphs.readers.tabular.headers import numbered_series
@@ -38,6 +38,9 @@ def nominations(
     nobody: Sequence[object] | None,
 ) -> EdgeRows:
     """Make an arc from each row's person to each one in its slots. A slot may list several."""
+    if _ends_in_a_total(origin, people, named, locate):
+        note(f"left out the totals {people[-1]!r}")
+        people, named = people[:-1], named[:-1]
     if separator := find_separator(people, [cell for row in named for cell in row]):
         named = [[name for cell in row for name in split_cell(cell, separator)] for row in named]
     left_out = codes_in_slots(origin, named, people, nobody) | {""}
@@ -45,18 +48,17 @@ def nominations(
         (row, name) for row, names in enumerate(named) for name in names if name not in left_out
     ]
     limits.check_size(origin, len(people), len(arcs))
-    _warn_of_a_total(origin, people, named, locate)
     nodes = number_nodes([people[row] for row, _ in arcs], [name for _, name in arcs], people)
     rows = EdgeRows(origin, *nodes, None, locate=lambda arc: locate(arcs[arc][0]))
     return rows.retyped(range(len(rows.labels)))
 
 
-def _warn_of_a_total(
+def _ends_in_a_total(
     origin: str, people: list[str], named: list[list[str]], locate: Callable[[int], str]
-) -> None:
+) -> bool:
     """A spreadsheet may end in a row of sums, which would read as one more person's answers."""
-    if len(people) < 2 or any(people[-1] in names for names in named):
-        return
+    if not is_checking() or len(people) < 2 or any(people[-1] in names for names in named):
+        return False
     figures = parse_numbers(list(filter(None, named[-1])))
     columns = [list(filter(None, cells)) for cells in zip_longest(*named[:-1])]
     counts = list(map(len, columns))
@@ -65,12 +67,13 @@ def _warn_of_a_total(
     are_numbers = len(figures) > 0 and not np.isnan(figures).any()
     is_one_kind = len({bool(NUMBER.fullmatch(person)) for person in people[:-1]}) == 1
     is_odd = are_numbers and is_one_kind and not NUMBER.fullmatch(people[-1])
-    if TOTAL.fullmatch(heading(people[-1])) or adds_up or is_odd:
-        warnings.warn(
-            f"{origin}, {locate(len(people) - 1)}: {people[-1]!r} is read as a person; if the row "
-            "is a total, delete it",
-            stacklevel=2,
-        )
+    is_named_so = bool(TOTAL.fullmatch(heading(people[-1])))
+    if (is_named_so and are_numbers) or (is_odd and adds_up):
+        return True
+    if is_odd or adds_up:
+        problem = f"{origin}, {locate(len(people) - 1)}: the row of {people[-1]!r} may be a total"
+        doubt(problem, "delete it", AS_WRITTEN)
+    return False
 
 
 def find_survey(table: CellTable, header: Record) -> tuple[int, ...] | None:
@@ -90,11 +93,8 @@ def find_survey(table: CellTable, header: Record) -> tuple[int, ...] | None:
                 raise AmbiguousSourceError(problem, *readings, EDGES)
             surveys.append(((people[0], *slots), readings[0].advice))
     if len(surveys) > 1:
-        warnings.warn(
-            f"{table.text.at(header.line)}: {len(surveys)} questions name people, and only the "
-            f"first is read; pass {surveys[0][1]} to confirm, or name other slots",
-            stacklevel=2,
-        )
+        problem = f"{table.text.at(header.line)}: {len(surveys)} questions name people"
+        doubt(problem, *(f"pass {advice}" for _, advice in surveys))
     return surveys[0][0] if surveys else None
 
 
@@ -175,21 +175,15 @@ def _named_in_slots(table: CellTable, columns: list[int], stem: str, slots: list
 
 
 def check_ids_are_global(table: CellTable, header: Record, person: int, is_survey: bool) -> None:
-    """Refuse a survey whose ids restart in each village, and warn of such an edge list."""
+    """Refuse a table whose ids restart in each village."""
     for column, cell in enumerate(header.cells[: len(table.columns)]):
         is_a_class = is_survey and heading(cell) in ("class", "group")
         if column == person or not (is_a_class or PLACE.fullmatch(heading(cell))):
             continue
         ids = list(map(loosely, table.columns[person]))
         pairs = set(zip(ids, map(str, table.columns[column]), strict=True))
-        if len(pairs) > (1.1 if is_survey else 1.3) * len(set(ids)) and all(
-            map(str.isdecimal, ids)
-        ):
-            message = (
-                f"{table.text.at(header.line)}: the ids restart in each {cell!r}, so different "
-                "people would be one node; put its value before every id, as in 3-17, or give each "
-                "a file of its own. If they are the same people, remove that column"
-            )
-            if is_survey:
-                raise ValueError(message)
-            warnings.warn(message, stacklevel=2)
+        are_numbered = all(map(str.isdecimal, ids))
+        if are_numbered and len(pairs) > (1.1 if is_survey else 1.3) * len(set(ids)):
+            problem = f"the ids restart in each {cell!r}, so different people would be one node"
+            advice = "put its value before every id, as in 3-17, or give each a file of its own"
+            doubt(f"{table.text.at(header.line)}: {problem}", advice, AS_WRITTEN)

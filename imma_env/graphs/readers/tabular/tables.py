@@ -12,7 +12,8 @@ import numpy as np
 from imma_env.graphs.labels import INTEGER
 from imma_env.graphs.readers.tabular.records import SPACES, records
 from imma_env.graphs.readers.text import Text, excerpt
-from imma_env.graphs.rows import Column
+from imma_env.graphs.rows import Column, take
+from imma_env.support.arrays import Array
 
 _FRACTION = re.compile(r"-?[0-9]*[.,][0-9]+%?")
 _SCANNED_BYTES = 2**18
@@ -33,6 +34,10 @@ class CellTable:
     def without_first_row(self) -> "CellTable":
         columns = [column[1:] for column in self.columns]
         return CellTable(self.text, columns, lambda row: self.line_of(row + 1))
+
+    def only(self, rows: Array) -> "CellTable":
+        columns = [take(column, rows) for column in self.columns]
+        return CellTable(self.text, columns, lambda row: self.line_of(rows[row]))
 
     def locate(self, row: int) -> str:
         return f"{self.text.unit} {self.line_of(row)}"

@@ -1,9 +1,8 @@
 """Rows that say "no tie", as where every pair is listed with a 0 or a 1."""
 
-import warnings
-
 import numpy as np
 
+from imma_env.graphs.doubts import doubt, note
 from imma_env.graphs.labels import heading
 from imma_env.graphs.numbers import check_column, parse_numbers
 from imma_env.graphs.readers.tabular.vocabulary import TIE, ZERO_IS_A_VALUE
@@ -40,11 +39,10 @@ def drop_non_ties(rows: EdgeRows, ties: str | bool | None) -> EdgeRows:
         if is_named or is_binary or (zeros > 1 and zeros >= len(values) / 10):
             expected = "a number, with 0 for no tie (pass ties=False if every row is an edge),"
             check_column(column, is_number, name, expected, rows.where)
-            warnings.warn(
-                f"{rows.origin}: {zeros:,} rows with 0 as {name!r} are read as no tie; pass "
-                f"ties={name!r} to confirm, or ties=False if every row is an edge",
-                stacklevel=2,
-            )
+            if not is_named and len(rows.columns) > 1:
+                problem = f"{rows.origin}: {zeros:,} rows have 0 as {name!r}"
+                doubt(problem, f"pass ties={name!r} if that means no tie", "else ties=False")
+            note(f"left out {zeros:,} rows with 0 as {name!r}")
             return rows.only(values != 0)
     return rows
 

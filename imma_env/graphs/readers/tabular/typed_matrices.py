@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 
 from imma_env.graphs import limits
-from imma_env.graphs.rows import EdgeRows, is_triangular
+from imma_env.graphs.rows import EdgeRows, matrix_direction
 from imma_env.support.arrays import Array
 
 
@@ -61,6 +61,5 @@ def _summed(given: Any) -> Any:
 
 
 def _rows(origin: str, size: int, sources: Array, targets: Array, weights: Array) -> EdgeRows:
-    rows = EdgeRows(origin, tuple(range(size)), sources, targets, True, {"weight": weights})
-    rows.is_triangular = is_triangular(sources, targets)
-    return rows
+    directed = matrix_direction(sources, targets)
+    return EdgeRows(origin, tuple(range(size)), sources, targets, directed, {"weight": weights})

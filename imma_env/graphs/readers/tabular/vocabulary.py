@@ -26,14 +26,16 @@ ROLE = re.compile(
 )
 PERSON = re.compile(
     "(user|person|customer|client|member|student|pupil|author|actor|buyer|reviewer|reader|viewer"
-    "|player|employee|patient|voter|household|director|account|visitor|shopper|listener)(id|no)?"
+    "|player|employee|patient|voter|household|director|account|visitor|shopper|listener"
+    "|participant|attendee)(id|no)?"
 )
 THING = re.compile(
     "(item|product|movie|film|book|song|track|artist|album|game|app|paper|article|page|post|video"
     "|group|club|team|event|course|class|project|repo|company|firm|board|business|store|shop|venue"
     "|place|location|tag|topic|forum|thread|order|school|recipe|hotel|restaurant)(id|no)?"
 )
-TOTAL = re.compile("(grand|sub)?(total|sum|count|mean|average)s?|totals?.+|.+totals?")
+SURELY_TOTAL = re.compile("totals?.*|.*totals?|tota[al][le]|(gesamt)?summe|(ins)?gesamt|average|σ")  # noqa: RUF001
+TOTAL = re.compile(f"{SURELY_TOTAL.pattern}|(grand|sub)?(sum|count|mean)s?|all|suma|somme")
 NEVER_AN_END = ("weight", "type", "p", "prob", "probability", "time", "timestamp", "rating")
 MEASURE = re.compile(
     r".*(weight|time|date|year|month|count|score|rating|prob|strength|distance|amount|value).*"
