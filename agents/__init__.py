@@ -77,7 +77,7 @@ def make_vec_env(
         ModuleNotFoundError: If the `train` extra is not installed.
     """
     require_train_extra("make_vec_env")
-    module = importlib.import_module("agents.learning.vec_env")
+    module = importlib.import_module("agents.learning.sb3.vec_env")
     return module.NativeVecEnv(env_id, num_envs, node_features, shortlist, **arguments)
 
 

@@ -97,10 +97,6 @@ class BaseAgent(OwnsItsArrays):
         """Return the agent that chooses the later waves of simulated campaigns in its place."""
         return self
 
-    def plays_as_in(self, revision: int, instance: Instance) -> bool:
-        """Tell whether it makes an earlier revision's choices here, so that stored rows go on."""
-        return False
-
     def reset(self, instance: Instance, seed: int | None = None) -> None:
         check_instance(instance)
         self.rng = agent_stream(seed)

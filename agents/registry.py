@@ -41,7 +41,7 @@ ENTRIES = {
     "touplegdd": "agents.learning.published.agent:ToupleGDDAgent",
     "bigdn": "agents.learning.published.agent:BiGDNAgent",
     "s2v-dqn": "agents.learning.published.agent:S2VDQNAgent",
-    "sb3": "agents.learning.sb3_agent:SavedModel",
+    "sb3": "agents.learning.sb3.agent:SavedModel",
 }
 BASELINES = ("sampled-greedy", "mc-greedy")  # an instance's baseline is the first that fits it
 TOLD_MARK = "true-beta-greedy"  # the one agent that may see into the world, and so gets no rank

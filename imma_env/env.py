@@ -404,6 +404,16 @@ class IMMAEnv(gym.Env[Observation, Any]):
         return self.__dict__ | {"_viewer": None}
 
 
+def instance_of(graph: Any, **arguments: Any) -> Instance:
+    """Return `IMMAEnv(graph, **arguments).instance`, without the cost of its spaces and state."""
+    return _InstanceAlone(graph, **arguments).first
+
+
+class _InstanceAlone(IMMAEnv):
+    def _set_up(self, first: Instance, *_: Any) -> None:  # type: ignore[override]
+        self.first = first
+
+
 def at_budget(env: IMMAEnv, budget: float) -> IMMAEnv:
     """Make a new env with all of this one's settings but the budget and the render mode."""
     factory = copy.copy(env._episodes.factory)

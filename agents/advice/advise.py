@@ -1,7 +1,6 @@
 """`advise`: whom to ask next, and where that leads."""
 
-import warnings
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -12,11 +11,12 @@ from agents.advice.choosers import Choosers, choosers_for, usual_simulations
 from agents.advice.forecast import Forecast, Forecaster
 from agents.advice.log import Log
 from agents.advice.openings import Openings
+from agents.advice.rate import without_drawn_values
 from agents.advice.situation import Situation, settle, surely_reached, warn_of_unlikely_spread
 from agents.advice.waves import WaveChooser
 from agents.cli.terminal import progress_bar
 from agents.playing.seeding import global_generators
-from agents.protocol import seeded_stream
+from agents.protocol import UnsuitableInstanceError, seeded_stream
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.start import arrays_by_node, assume_accepted
 from imma_env.support.checks import whole_number
@@ -44,9 +44,7 @@ class Advice:
         seed: int | None,
         simulations: int | None,
         progress: bool,
-        if_incomplete: "Callable[..., Advice] | None" = None,
     ) -> None:
-        self._if_incomplete = if_incomplete
         self.situation = situation
         self.instance = situation.instance
         self.state = situation.state
@@ -84,14 +82,6 @@ class Advice:
     def spread_without_asking(self) -> float:
         """How many of `spread` need no further ask, since earlier and pending yeses reach them."""
         return self._forecaster.without_asking(self.simulations)
-
-    @cached_property
-    def spread_if_incomplete(self) -> float | None:
-        """`spread` under `complete=False`, if the log is only inferred to be complete."""
-        if self._if_incomplete is None:
-            return None
-        with warnings.catch_warnings(action="ignore"):  # this advice has given them
-            return self._if_incomplete(simulations=self.simulations).spread
 
     @property
     def spread_low(self) -> float:
@@ -148,7 +138,7 @@ class Advice:
 
 def advise(
     instance: Instance,
-    active: Iterable[Hashable] = (),
+    active: Iterable[Hashable] | None = None,
     trials: Mapping[Hashable, int] | None = None,
     wave: int | None = None,
     seed: int | None = 0,
@@ -164,7 +154,8 @@ def advise(
     Where the state departs from the model, a warning says what is assumed.
 
     Args:
-        instance: `env.unwrapped.instance`. Its budget is that of the whole campaign.
+        instance: `env.unwrapped.instance`. Its budget is that of the whole campaign. Betas that
+            the env has drawn by default are taken as unknown, and are learnt from the answers.
         active: The labels of all who have the message.
         trials: How often each label has been asked.
         wave: How many to ask at once. By default the instance's own, which is usually 1. Fewer come
@@ -172,8 +163,8 @@ def advise(
         seed: One seed gives one answer.
         log: From `read_log`, in place of `active` and `trials`.
         complete: Whether the campaign knows everyone who has the message. If not, advice and
-            forecast average over the ways in which each yes may have spread. By default it does,
-            unless a `log` has no one who was reached.
+            forecast average over the ways in which each yes may have spread. By default it does
+            only if `active` is given.
         agent: As `evaluate` takes one. By default the best that fits and needs no torch.
         simulations: The campaigns behind the forecast. By default 30 to 400.
         progress: Show a progress bar while the forecast is made.
@@ -182,27 +173,32 @@ def advise(
         The next wave, with a forecast.
 
     Raises:
-        ValueError: If a label is unknown, or an argument is faulty.
+        ValueError: If a label is unknown, an argument is faulty, or the instance has other values
+            that were drawn at random.
     """
-    check_instance(instance)
+    instance = without_drawn_values(check_instance(instance))
     wave = instance.wave if wave is None else replace(instance, wave=wave).wave
     if simulations is not None:
         simulations = check_simulations(simulations, MOST_SIMULATIONS)
     if complete not in (None, True, False):
         raise ValueError(f"complete must be True or False, got {complete!r:.60}")
     if log is None:
-        events = _as_log(instance, active, {} if trials is None else trials)
-        situation = settle(instance, events, complete in (None, True))
+        events = _as_log(
+            instance, () if active is None else active, {} if trials is None else trials
+        )
+        situation = settle(instance, events, active is not None if complete is None else complete)
+    elif trials is not None or (active is not None and list(active)):
+        raise ValueError("log replaces active and trials; give one or the other")
     else:
-        situation = _situation_of_log(instance, log, complete)
-        if trials is not None or list(active):
-            raise ValueError("log replaces active and trials; give one or the other")
-    choosers = choosers_for(agent, instance, situation, wave)
-    if_incomplete = None
-    if complete is None and log is not None and log.reached and not instance.model.is_certain:
-        settings: dict[str, Any] = {"log": log, "agent": agent, "progress": progress}
-        if_incomplete = partial(advise, instance, wave=wave, seed=seed, complete=False, **settings)
-    return Advice(situation, choosers, seed, simulations, progress, if_incomplete)
+        situation = _situation_of_log(instance, log, bool(complete))
+    try:
+        choosers = choosers_for(agent, instance, situation, wave)
+        return Advice(situation, choosers, seed, simulations, progress)
+    except UnsuitableInstanceError as error:
+        if instance.has_known_betas:
+            raise
+        advice = "The chances of a yes are unknown here; give yours as beta=, or leave out agent="
+        raise UnsuitableInstanceError(f"{error}. {advice}") from None
 
 
 def check_simulations(simulations: Any, most: int) -> int:
@@ -223,10 +219,9 @@ def _as_log(instance: Instance, active: Any, trials: Any) -> Log:
     )
 
 
-def _situation_of_log(instance: Instance, log: Log, complete: bool | None) -> Situation:
+def _situation_of_log(instance: Instance, log: Log, is_complete: bool) -> Situation:
     if not isinstance(log, Log):
         raise TypeError(f"log must come from agents.read_log(path, instance), got {log!r:.60}")
-    is_complete = bool(log.reached) if complete is None else complete
     situation = settle(instance, log, is_complete)
     if is_complete and log.accepted:
         warn_of_unlikely_spread(instance, log)

@@ -1,8 +1,7 @@
 """`imma-advise`."""
 
-import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +19,6 @@ from agents.advice.wave_file import check_wave_path, write_wave
 from agents.cli.flags import Count, EnvFlags, Folder, Number, Switch, Word, parse_flags
 from agents.cli.terminal import command_line, console, printable, say
 from agents.playing.problems import env_arguments
-from agents.protocol import UnsuitableInstanceError
 from agents.support.importing import allow_imports_from_working_folder
 from imma_env import HiddenBeta, IMMAEnv, Instance
 from imma_env.graphs.generators import generator_of
@@ -49,7 +47,7 @@ class AdviseConfig(EnvFlags):
     answer_column: tuple[str, ...] = ()
     """The log's column of answers, or one for each attempt."""
     complete: Switch = None
-    """Whether the log lists everyone who has the message. Default: if it has a reached row."""
+    """Whether the log lists everyone who has the message. Default: no."""
     agent: Word = None
     """An agent as imma-evaluate takes one. By default the best that fits and needs no torch."""
     simulations: Count = None
@@ -60,6 +58,8 @@ class AdviseConfig(EnvFlags):
     """How many threads to use. Default: one for each core. The answer is the same for any."""
     out: Folder = None
     """A .csv or .xlsx file to write the wave to, with an empty column for the answers."""
+    carry: tuple[str, ...] = ()
+    """Columns of --nodes for that file, beyond the group and the ways to reach a person."""
     report: Folder = None
     """An .html file to write a page to, with the wave, the network and the forecast."""
 
@@ -76,6 +76,8 @@ def main(words: Sequence[str] | None = None) -> None:
 def _run(config: AdviseConfig, warned: list[str]) -> None:
     allow_imports_from_working_folder()
     inputs = _Inputs(config)
+    if config.out:
+        check_wave_path(_full(config.out), inputs.people.columns if inputs.people else ())
     for line in inputs.description:
         say(line)
     advice = inputs.advise()
@@ -87,7 +89,7 @@ def _run(config: AdviseConfig, warned: list[str]) -> None:
         say(line)
     _show(table)
     if config.out:
-        carried = inputs.people.columns_of(advice.ask) if inputs.people else []
+        carried = inputs.people.carried_for(advice.ask) if inputs.people else []
         write_wave(_made_ready(config.out), table, carried)
 
     forecast = explanation.describe_forecast(advice)
@@ -99,7 +101,9 @@ def _run(config: AdviseConfig, warned: list[str]) -> None:
     if config.report:
         from agents.advice.report import Texts, write_report  # slow to load
 
-        texts = Texts(inputs.description, state, wave, forecast, assumptions, warned)
+        # The page may be passed on, and the graph's notes and the warnings name other people.
+        sources = [inputs.describe_graph(with_notes=False), *inputs.description[1:]]
+        texts = Texts(sources, state, wave, forecast, assumptions, len(warned))
         write_report(_made_ready(config.report), advice, table, texts)
         say(f"Wrote {config.report}.")
 
@@ -120,8 +124,12 @@ def _check(config: AdviseConfig) -> None:
             raise ValueError(f"{flag} would overwrite {path}, which is an input; name a new file")
         if path and _full(path).is_dir():
             raise ValueError(f"{flag} needs a file's name, and {path} is a folder")
-    if config.out:
-        check_wave_path(_full(config.out))
+    if config.carry and not (config.nodes and config.out):
+        raise ValueError("--carry copies columns of --nodes to the file of --out; give both")
+    if config.report:
+        from agents.advice.report import check_report_path  # slow to load
+
+        check_report_path(_full(config.report))
 
 
 def _words(pairs: Sequence[str]) -> dict[str, str]:
@@ -165,43 +173,45 @@ class _Inputs:
             )
         of_id = IDS.get(graph.removeprefix("imma_env:"))
         self.given: dict[str, Any] = (of_id or {}) | flags
-        self._hides_by_default = of_id is None and "beta" not in flags
-        default: dict[str, Any] = {"beta": HiddenBeta()} if self._hides_by_default else {}
-        self.instance: Instance = IMMAEnv(**self._arguments | default).instance
-        self.description = [f"{graph}: {self.instance.graph}; {self.instance.describe_diffusion()}"]
-        self._log = self._read_log() if config.log else None
-        self.people = People(kept.table, self.instance.graph) if kept.table else None
-        if self.people:
-            self.people.warn_of_unused_columns(are_carried=bool(config.out))
-            self._log = self.people.with_bars(self._log, Vocabulary(_words(config.word)))
-        if self._log:
-            self.description.append(f"{' and '.join(config.log) or config.nodes}: {self._log}")
+        self._hides_by_default = "beta" not in self.given
+        self.instance = self._with_hidden_betas()
+        self.people = None
+        if kept.table:
+            group = config.group or "group"
+            self.people = People(kept.table, self.instance.graph, group, config.carry)
+            self.people.warn_of_unused_columns()
+            bars = kept.table.bars(
+                self.instance.graph.labels, Vocabulary(_words(config.word)).reworded
+            )
+            provenance = self.instance.provenance._replace(bars=tuple(bars))
+            self.instance = replace(self.instance, provenance=provenance)
+        self.description = [self.describe_graph(with_notes=True)]
+        self._log = self._read_log() if config.log else Log()
+        if config.log:
+            self.description.append(f"{' and '.join(config.log)}: {self._log}")
+        if count := len({bar.label for bar in self.instance.provenance.bars}):
+            self.description.append(f"{config.nodes}: {count:,} must not be asked")
+
+    def _with_hidden_betas(self) -> Instance:
+        """Hide the betas that neither a flag, the table nor the graph gives."""
+        arguments = dict(self._arguments)
+        if self._hides_by_default:
+            arguments["beta"] = HiddenBeta()
+            if "beta" in dict(arguments["graph"].node_attributes):
+                arguments.setdefault("node_attributes", True)
+        return IMMAEnv(**arguments).instance
+
+    def describe_graph(self, with_notes: bool) -> str:
+        graph = self.instance.graph if with_notes else replace(self.instance.graph, notes=())
+        return f"{self._config.graph}: {graph}; {self.instance.describe_diffusion()}"
 
     def advise(self) -> Advice:
-        instance = self.instance
-        if self._hides_by_default and self._log:
-            instance = with_learnt_prior(instance, self._log)
-        try:
-            return self._advice_for(instance)
-        except UnsuitableInstanceError:
-            if not self._hides_by_default or instance.has_known_betas:
-                raise
-        # The agent may need known betas, or have been trained on the env's own.
-        with warnings.catch_warnings(action="ignore"):
-            advice = self._advice_for(IMMAEnv(**self._arguments).instance)
-        warnings.warn(
-            f"{advice.agent} does not take unknown betas, so it is given RANDOM ones; give --beta",
-            stacklevel=2,
-        )
-        return advice
-
-    def _advice_for(self, instance: Instance) -> Advice:
-        config = self._config
+        config, instance = self._config, self.instance
         return advise(
-            instance,
+            with_learnt_prior(instance, self._log) if self._hides_by_default else instance,
             seed=config.seed,
             log=self._log,
-            complete=config.complete if config.log else config.complete is not False,
+            complete=config.complete,
             agent=config.agent,
             simulations=config.simulations,
             progress=True,

@@ -1,20 +1,17 @@
 """The advice in sentences and a table, as plain text for the terminal and the report."""
 
 import math
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.advice.advise import Advice
-from agents.advice.log.headings import ASKED_BEFORE, CHANCE, GAIN
+from agents.advice.log.headings import ALL_SAY_YES, ASKED_BEFORE, CHANCE, GAIN
 from agents.cli.hints import flag_of
 from agents.support.statistics import mean_interval
-from imma_env import IMMAEnv, Instance, TruncatedNormal
-from imma_env.problem.distributions import from_plain_data
+from imma_env import Instance
 from imma_env.problem.willingness import KNOWN
 
-_MATTERS = 0.1  # a change of the forecast by this share is worth a sentence
 _SHARED_DEFAULTS = {
     "edge_probability": "the default probabilities, 1 over the target's number of ties",
     "diffusion": "the default spread, an independent cascade",
@@ -42,7 +39,7 @@ def wave_table(advice: Advice) -> WaveTable:
     }
     if instance.model.synergy and len(nodes) > 1:
         together = advice.prospects.gains_together(nodes)
-        columns["adds if all say yes"] = np.round(together, 1).tolist()
+        columns[ALL_SAY_YES] = np.round(together, 1).tolist()
     return WaveTable(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
 
 
@@ -91,12 +88,7 @@ def describe_forecast(advice: Advice) -> list[str]:
             f"{advice.spread - anyway:,.1f}."
         )
         lines.append(_beside_the_obvious(advice))
-    other = advice.spread_if_incomplete
-    if other is not None and abs(other - advice.spread) > _MATTERS * advice.spread:
-        lines.append(
-            "This takes the log to list everyone who has heard, only since it lists some. If it "
-            f"lacks others, the mean is {other:,.1f}; say which with --complete True or False."
-        )
+    lines.append("On both real campaigns that we tried, the forecast fell short by about a fifth.")
     return lines
 
 
@@ -143,8 +135,6 @@ def assumptions(advice: Advice, given: dict[str, Any]) -> list[str]:
     for name, default in _SHARED_DEFAULTS.items():
         if name not in given:
             lines.append(f"{default}; give {flag_of(name)}")
-    if given.get("edge_probability") == "trivalency":
-        lines.append("RANDOM probabilities")
     return lines
 
 
@@ -198,21 +188,11 @@ def _defaults_by_person(instance: Instance, given: dict[str, Any]) -> list[str]:
         is_unknown = (instance.threshold == (0, 1)).all(axis=1)
         holds["threshold"] = (is_unknown, "unknown thresholds, 0 to 1,")
     holds = {name: entry for name, entry in holds.items() if name not in given}
-    holds = {"beta": (_has_random_beta(instance, given), "RANDOM betas (chances of a yes)")} | holds
     return [
         f"{what} for {_whom(is_so)}; give {flag_of(name)} or a column in --nodes"
         for name, (is_so, what) in holds.items()
         if is_so.any()
     ]
-
-
-def _has_random_beta(instance: Instance, given: dict[str, Any]) -> Any:
-    beta = from_plain_data("beta", given.get("beta", TruncatedNormal()))
-    if not instance.has_known_betas or not isinstance(beta, TruncatedNormal):
-        return np.zeros(len(instance.beta), bool)
-    with warnings.catch_warnings(action="ignore"):
-        drawn = IMMAEnv(instance.graph, beta=beta, instance_seed=given.get("instance_seed", 0))
-    return instance.beta == drawn.instance.beta
 
 
 def _whom(is_so: Any) -> str:

@@ -55,7 +55,7 @@ def draw_network(advice: Advice) -> Network:
     extent = np.maximum(np.ptp(layout.points, axis=0), 1e-9)
     points = (layout.points - layout.points.min(axis=0)) / extent
     is_small = graph.num_nodes <= MOST_NAMED_NODES // 2
-    named = set(range(graph.num_nodes) if is_small else advice.nodes[:_MOST_NAMED_IN_WAVE])
+    named = set(advice.nodes[:_MOST_NAMED_IN_WAVE])
     whole = _picture(graph, roles, layout.nodes, points, named)._replace(
         radius=8 if is_small else 4
     )
@@ -89,8 +89,15 @@ def _ring(count: int, radius: float) -> Array:
 def _picture(graph: Graph, roles: Array, nodes: Array, points: Array, named: set[int]) -> Picture:
     """Draw these nodes at `points` in the unit square."""
     placed = np.round(_MARGIN + points * (_SIDE - 2 * _MARGIN), 1)
+    is_asked = roles == _ROLES.index("ask")  # no one else is named
     dots = [
-        Dot(str(graph.labels[node]), _ROLES[roles[node]], x, y, node in named)
+        Dot(
+            str(graph.labels[node]) if is_asked[node] else "",
+            _ROLES[roles[node]],
+            x,
+            y,
+            node in named,
+        )
         for node, (x, y) in zip(nodes.tolist(), placed.tolist(), strict=True)
     ]
     segments = placed[edges_among(graph, nodes)[:MOST_EDGES]].reshape(-1, 4).tolist()

@@ -22,6 +22,26 @@ _CORRELATIONS = np.geomspace(0.01, 0.6, 9)
 _RATE_EDGES = np.linspace(0, 1, 201)
 
 
+def without_drawn_values(instance: Instance) -> Instance:
+    """Hide the betas that the env has drawn by default, and refuse any other random values."""
+    drawn_beta, is_default_draw, has_drawn_arcs, _ = instance.provenance
+    if has_drawn_arcs:
+        raise ValueError(
+            "advice cannot rest on trivalency's random probabilities; give your own as "
+            "edge_probability=, or leave it out"
+        )
+    if drawn_beta is None or not (is_drawn := instance.beta == drawn_beta).any():
+        return instance
+    if not is_default_draw:
+        raise ValueError(
+            "advice cannot rest on betas that were drawn at random; give each person's own, or "
+            "pass beta=HiddenBeta() to have them learnt from the answers"
+        )
+    prior = HiddenBeta()
+    beta, group = np.where(is_drawn, prior.mean, instance.beta), np.where(is_drawn, 0, KNOWN)
+    return replace(instance, beta=beta, prior=prior, group=group, group_names=(None,))
+
+
 def with_learnt_prior(instance: Instance, log: Log) -> Instance:
     """Return the instance with the mean and the group correlation that the log points to.
 

@@ -15,6 +15,7 @@ from agents.support.files import write_atomically
 from imma_env.support.arrays import Array
 
 _PLOT_LEFT, _PLOT_RIGHT, _PLOT_TOP, _PLOT_BOTTOM = 80, 580, 15, 330
+_MARKS_OF_A_REPORT = (b"<title>Whom to ask next</title>", b'<ul id="assumptions">')
 
 
 class Texts(NamedTuple):
@@ -25,7 +26,16 @@ class Texts(NamedTuple):
     wave: str
     forecast: list[str]
     assumptions: list[str]
-    warnings: list[str]
+    num_warnings: int
+
+
+def check_report_path(path: Path) -> None:
+    """Refuse to replace any page but an earlier report."""
+    page = path.read_bytes() if path.exists() else b""
+    if page and not all(mark in page for mark in _MARKS_OF_A_REPORT):
+        raise ValueError(
+            f"--report would replace {path}, which IMMA did not write; name a new file"
+        )
 
 
 def write_report(path: Path, advice: Advice, table: WaveTable, texts: Texts) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from agents.advice.log import Log
 from agents.sampling.monte_carlo import simulate, simulations_within
+from agents.support.bars import barred, without_arcs
 from imma_env import Instance
 from imma_env.diffusion import Diffusion
 from imma_env.problem.start import StartState, arrays_by_node, budget_after, mask_of
@@ -47,10 +48,11 @@ def settle(instance: Instance, log: Log, is_complete: bool) -> Situation:
     accepted = mask_of(instance, "accepted", log.accepted)
     pending = mask_of(instance, "pending", log.pending)
     _require_trials(instance, asked >= accepted + pending)
-    is_gone = mask_of(instance, "gone", log.gone) == 1
-    is_excluded = mask_of(instance, "excluded", log.excluded) == 1
-    is_barred = is_gone | is_excluded
-    instance = _without_arcs_into(instance, is_gone & (known == 0))
+    is_barred, is_gone = barred(instance)
+    is_gone |= mask_of(instance, "gone", log.gone) == 1
+    is_barred |= is_gone | (mask_of(instance, "excluded", log.excluded) == 1)
+    # Those whom nothing reaches pass nothing on.
+    instance = without_arcs(instance, (is_gone & (known == 0))[instance.graph.targets])
     active = surely_reached(instance.model, known)
     if is_complete:
         fact = "the model is sure that the message has reached"
@@ -82,18 +84,7 @@ def settle(instance: Instance, log: Log, is_complete: bool) -> Situation:
     settled = replace(instance, beta=beta, max_trials=max_trials, budget_rule="hard", wave=1)
     state = StartState(active, trials.astype(np.int32), accepted, pending, max(left, 0.0))
     is_blind = not is_complete and not instance.model.is_certain
-    return Situation(settled, state, is_blind, is_gone, is_excluded)
-
-
-def _without_arcs_into(instance: Instance, is_cut_off: Array) -> Instance:
-    """Those whom nothing reaches pass nothing on."""
-    if not is_cut_off.any():
-        return instance
-    graph = instance.graph
-    arcs = {name: getattr(graph, name) for name in ("sources", "targets", "probabilities")}
-    is_kept = ~is_cut_off[graph.targets]
-    kept = replace(graph, directed=True, **{name: each[is_kept] for name, each in arcs.items()})
-    return replace(instance, graph=kept)
+    return Situation(settled, state, is_blind, is_gone, is_barred & ~is_gone)
 
 
 def surely_reached(model: Diffusion, active: Array) -> Array:

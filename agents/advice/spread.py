@@ -9,12 +9,13 @@ import numpy as np
 from agents.cli.terminal import progress_bar
 from agents.protocol import seeded_stream
 from agents.sampling.monte_carlo import ARCS_PER_NODE, simulate
+from agents.support.bars import barred, without_arcs
 from agents.support.statistics import mean_interval
 from imma_env.diffusion import Diffusion
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.start import mask_of
 from imma_env.support.arrays import Array
-from imma_env.support.checks import whole_number
+from imma_env.support.checks import MOST_DRAWS, whole_number
 from imma_env.support.draws import new_key
 
 # A limit on work and not on time, so that one seed gives one answer. It takes about a second.
@@ -61,12 +62,13 @@ def expected_spread(
     Raises:
         ValueError: If a label is unknown, or given twice.
     """
-    model = check_instance(instance).model
-    chances = mask_of(instance, "seed_nodes", seed_nodes).astype(float)
+    chances = mask_of(check_instance(instance), "seed_nodes", seed_nodes).astype(float)
+    is_gone = barred(instance)[1] & (chances == 0)
+    model = without_arcs(instance, is_gone[instance.graph.targets]).model
     no_one = np.zeros(len(chances), np.int8)
     run = partial(simulate, model, no_one, chances, new_key(seeded_stream(seed)))
     if simulations is not None:
-        simulations = whole_number("simulations", simulations, 2)
+        simulations = whole_number("simulations", simulations, 2, MOST_DRAWS)
     if model.is_certain:
         sizes, counts = run(range(1))
         exact = float(sizes[0])

@@ -8,13 +8,14 @@ import csv
 import importlib.util
 import io
 import warnings
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from agents.advice.explanation import WaveTable
-from agents.advice.log.headings import is_wave_file
+from agents.advice.log.headings import ALL_SAY_YES, WAVE_HEADINGS
 from agents.cli.terminal import printable
-from agents.support.files import as_text, write_atomically
+from agents.support.files import as_text, from_text, write_atomically
 from imma_env.graphs.labels import heading
 from imma_env.graphs.readers.headed import read_headed
 from imma_env.graphs.readers.tabular.records import Record
@@ -34,8 +35,8 @@ _ANSWER = "answer"
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
-def check_wave_path(path: Path) -> None:
-    """Refuse a file that cannot be written as its name promises, before any work is done."""
+def check_wave_path(path: Path, people_columns: Collection[str]) -> None:
+    """Refuse a file that cannot be written as its name promises, or that holds a user's work."""
     suffix = path.suffix.lower()
     if suffix in _OTHER_FORMATS:
         raise ValueError(f"--out cannot write {suffix} files; name a .csv or an .xlsx file")
@@ -44,24 +45,35 @@ def check_wave_path(path: Path) -> None:
             "--out needs the formats extra for a workbook; name a .csv file, or in IMMA's folder "
             "run: pip install '.[formats]'"
         )
-    if path.is_file() and _holds_answers(path):
+    if not path.exists() or not path.stat().st_size:
+        return
+    entered = _entered_cells(path, people_columns)
+    if entered is None:
+        raise ValueError(f"--out would replace {path}, which is no wave's file; name a new one")
+    if any(entered):
         raise ValueError(
             f"--out would overwrite the answers in {path.name}; give that file as --log, and name "
             "a new one"
         )
 
 
-def _holds_answers(path: Path) -> bool:
+def _entered_cells(path: Path, people_columns: Collection[str]) -> list[str] | None:
+    """Return the cells of a wave's file that only a user fills, or None for any other file."""
+
     def first_row(_: object, head: list[Record]) -> Record:
-        return next(record for record in head if is_wave_file(record.cells))
+        return head[0]
 
     try:
         with warnings.catch_warnings(action="ignore"):
-            table, header = read_headed(path, "out", ("wave",), None, first_row, 1)
-    except (ValueError, StopIteration):  # it is no wave's file
-        return False
-    answers = list(map(heading, header.cells)).index(_ANSWER)
-    return any(map(any, table.columns[answers:]))
+            table, header = read_headed(path, "out", (), None, first_row, 1)
+    except (ValueError, IndexError, ModuleNotFoundError):
+        return None
+    if header.cells[: len(WAVE_HEADINGS)] != list(WAVE_HEADINGS):
+        return None
+    ours = {*WAVE_HEADINGS, ALL_SAY_YES, *people_columns} - {_ANSWER}
+    ours |= {f"{cell} (people)" for cell in people_columns}
+    columns = zip(map(from_text, header.cells), table.columns, strict=False)
+    return [cell for name, column in columns if name not in ours for cell in column]
 
 
 def write_wave(path: Path, table: WaveTable, carried: list[tuple[str, list[str]]]) -> None:

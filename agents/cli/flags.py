@@ -17,6 +17,7 @@ from imma_env.problem.distributions import Distribution
 from imma_env.support.checks import unknown_name
 
 Flags = TypeVar("Flags")
+MOST_SWEPT = 1000  # values in a sweep
 
 
 def _read_switch(words: list[str]) -> bool | None:
@@ -157,8 +158,17 @@ def read_sweep(words: Sequence[str]) -> dict[str, list[Any]]:
         raise ValueError("the budget has a flag of its own to sweep it; use --budgets")
     if name not in (known := [field.name for field in fields(EnvFlags)]):
         raise unknown_name("flag to sweep", name, known)
-    flags = [parse_flags(EnvFlags, [flag_of(name), *shlex.split(value)]) for value in values]
+    if len(values) > MOST_SWEPT:
+        raise ValueError(f"--sweep has more values than the limit of {MOST_SWEPT:,}; give fewer")
+    flags = [parse_flags(EnvFlags, [flag_of(name), *_split(value)]) for value in values]
     return {name: [each.env_arguments().get(name) for each in flags]}
+
+
+def _split(value: str) -> list[str]:
+    """Split at spaces outside quotes. A backslash is plain text, as in a path on Windows."""
+    words = shlex.shlex(value, posix=True)
+    words.whitespace_split, words.escape, words.commenters = True, "", ""
+    return list(words)
 
 
 def instance_flags(arguments: Mapping[str, Any]) -> str:
@@ -202,4 +212,6 @@ def parse_flags(kind: type[Flags], words: Sequence[str] | None) -> Flags:
             raise unknown_name("flag", flag, known)
         if given.count(flag) > 1 and flag != "--method":
             raise ValueError(f"{flag} is given twice; put all its values after one {flag}")
+    if len(words) > 10 * MOST_SWEPT:  # which would take minutes to parse
+        raise ValueError(f"a flag has more values than the limit of {MOST_SWEPT:,}; give fewer")
     return tyro.cli(kind, args=words, config=(tyro.conf.FlagCreatePairsOff,))

@@ -8,6 +8,7 @@ from typing import Any
 
 from agents.evaluation.lineup import (
     Lineup,
+    at_most_a_sweep,
     at_own_budgets,
     episodes_of,
     parts_of_suite,
@@ -18,6 +19,7 @@ from agents.evaluation.lineup import (
 from agents.evaluation.record import standard as standards
 from agents.evaluation.record.at_hand import way_on
 from agents.evaluation.record.store import SETTINGS, Store
+from agents.evaluation.report.written import check_replaceable
 from agents.evaluation.run import Execution
 from agents.evaluation.suites import WITH_OWN_EPISODES, Part, default_agents
 from agents.playing.entrants import make_entrants
@@ -57,6 +59,10 @@ def assemble(request: Request, **settings: Any) -> tuple[Execution, Lineup, list
     """
     if request.standard:
         _check_standard(request)
+    if request.budgets is not None:
+        request.budgets = at_most_a_sweep("budgets", request.budgets)
+    if request.out:
+        check_replaceable(request.out)
     usual_seed = standards.SEED if request.standard else 0
     execution = Execution(
         episodes=_USUAL_EPISODES if request.episodes is None else request.episodes,

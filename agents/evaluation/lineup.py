@@ -2,11 +2,12 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import islice
 from numbers import Real
 from typing import Any
 
 from agents import registry
-from agents.cli.flags import as_words
+from agents.cli.flags import MOST_SWEPT, as_words
 from agents.evaluation.suites import SUITES, Part, default_agents
 from agents.playing.entrants import Entrant, make_entrants
 from agents.playing.problems import Problem, make_problem
@@ -69,6 +70,7 @@ def swept(parts: list[Part], sweep: Mapping[str, Any], given: Iterable[str]) -> 
         raise ValueError(f"{name} is both given and swept; keep one")
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise ValueError(f"sweep needs a list of values for {name}, got {values!r:.60}")
+    values = at_most_a_sweep("sweep", values)
     values = [each.item() if getattr(each, "ndim", None) == 0 else each for each in values]
     texts = [_text(value, number) for number, value in enumerate(values, start=1)]
     if not texts or len(set(texts)) < len(texts):
@@ -84,6 +86,13 @@ def swept(parts: list[Part], sweep: Mapping[str, Any], given: Iterable[str]) -> 
         for part in parts
         for value, text in zip(values, texts, strict=True)
     ]
+
+
+def at_most_a_sweep(name: str, values: Iterable[Any]) -> list[Any]:
+    listed = list(islice(values, MOST_SWEPT + 1))
+    if len(listed) > MOST_SWEPT:
+        raise ValueError(f"{name} has more values than the limit of {MOST_SWEPT:,}; give fewer")
+    return listed
 
 
 def _text(value: Any, number: int) -> str:

@@ -40,6 +40,8 @@ from imma_env import IMMAEnv
 from imma_env.support.checks import unknown_name, whole_number
 
 _SMALLEST_FIRST_BATCH = 10
+MOST_EPISODES = 1_000_000  # of one agent on one instance
+_MOST_JOBS = 4096
 
 
 @dataclass
@@ -64,9 +66,11 @@ class Execution:
     methods: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.episodes = whole_number("episodes", self.episodes, 1)
+        self.episodes = whole_number("episodes", self.episodes, 1, MOST_EPISODES)
         self.seed = whole_number("seed", self.seed, 0)
-        self.jobs = whole_number("jobs", joblib.cpu_count() if self.jobs == -1 else self.jobs, 1)
+        self.jobs = whole_number(
+            "jobs", joblib.cpu_count() if self.jobs == -1 else self.jobs, 1, _MOST_JOBS
+        )
         self.threads = whole_number("threads", self.threads, 1)
         self.methods = _checked_methods(self.methods)
         if self.precision is not None:

@@ -40,6 +40,7 @@ class Record(TypedDict, total=False):
     instances: str  # a digest of the validation envs
     instance: str  # the fingerprint of the one instance that a specialist is for
     teacher: int  # which one has made the latest labels of gnn; the first is not noted
+    device: str  # on which it has trained last
     steps: int
     seconds: float  # of training; the first release did not keep them
     curve: list[dict[str, Any]]  # steps, value, low and high of each validation
@@ -78,7 +79,7 @@ _KINDS = {
 _VERSIONS = {kind.format: (1,) for kind in _KINDS.values()}
 BEST = "best.json"
 LAST = "last.json"
-WEIGHTS = "weights-*.safetensors"
+CURVE = "learning_curve.png"
 _NEEDED_TO_RESUME = ("instances", "steps", "curve", "rule_percent", "baseline_spreads")
 
 
@@ -102,8 +103,8 @@ class Checkpoint(NamedTuple):
 def save(folder: Path, record: Record, tensors: dict[str, Tensor], is_best: bool) -> None:
     """Write last.json, and best.json too if `is_best`. Delete the weights that neither names."""
     data = safetensors.torch.save(tensors)
-    checksum = hashlib.sha256(data).hexdigest()
-    weights = WEIGHTS.replace("*", f"{record['steps']}-{checksum[:8]}")
+    checksum = _checksum(data)
+    weights = f"weights-{record['steps']}-{checksum[:8]}.safetensors"
     write_atomically(folder / weights, data)
     kind = _KINDS[record["config"].get("policy", "ppo")]
     header = {"format": kind.format, "format_version": 1, "features": kind.features[0]}
@@ -113,9 +114,28 @@ def save(folder: Path, record: Record, tensors: dict[str, Tensor], is_best: bool
     write_json(folder / LAST, content)
 
     needed = {read_json(path, _VERSIONS)["weights"] for path in saved_in(folder)}
-    for path in folder.glob(WEIGHTS):
-        if path.name not in needed:
-            path.unlink()
+    for path in folder.glob("weights-*-*.safetensors"):
+        # Ours are named by their content.
+        if path.name not in needed and path.stem.endswith(_checksum(path.read_bytes())[:8]):
+            with contextlib.suppress(PermissionError):  # it is open, and goes next time
+                path.unlink()
+
+
+def _checksum(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def check_replaceable(folder: Path) -> None:
+    """Refuse a folder in which a run would replace a file that IMMA did not write."""
+    checkpoints = saved_in(folder)
+    foreign = [path for path in checkpoints if b'"imma-' not in path.read_bytes()]
+    if len(foreign) < len(checkpoints):  # it is a run's, and the other is damaged
+        return
+    if foreign or (folder / CURVE).exists():
+        raise FileExistsError(
+            f"a run would replace {(*foreign, folder / CURVE)[0]}, which IMMA did not write; move "
+            "it, or use another --out"
+        )
 
 
 def saved_in(folder: Path) -> list[Path]:
@@ -153,7 +173,7 @@ def _load_weights(path: Path, record: Record, kind: _Kind) -> Checkpoint:
         raise KeyError(missing)
     weights = path.with_name(record["weights"])
     data = weights.read_bytes()
-    if hashlib.sha256(data).hexdigest() != record["sha256"]:
+    if _checksum(data) != record["sha256"]:
         raise ValueError(f"{weights.name} does not match its checksum")
     tensors = safetensors.torch.load(data)
     with torch.device("meta"):  # a wrong width takes no memory, and no random number is drawn

@@ -33,6 +33,8 @@ def main(words: Sequence[str] | None = None) -> None:
             if last:
                 write_out_former_defaults(last.record)
                 config = _stored_config(config, last.record["config"], given)
+                if "device" not in given:
+                    config.device = last.record.get("device", config.device)
             if config.resume:  # only now is the run's policy known
                 _refuse_unused(config, given)
             command = shlex.join(["python", "train.py", *words])
@@ -53,6 +55,7 @@ def _with_defaults_of_policy(config: TrainConfig, given: set[str]) -> TrainConfi
 def _checkpoint_to_resume(config: TrainConfig) -> "Checkpoint | None":
     from agents.learning import checkpoint
 
+    checkpoint.check_replaceable(config.out)
     paths = checkpoint.saved_in(config.out)
     if config.resume and paths:
         return checkpoint.load_latest(paths)

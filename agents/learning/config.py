@@ -74,11 +74,11 @@ class TrainConfig(EnvFlags):
     """The weight of the entropy bonus. For mpnn 0.03, and for specialist 0.08 at first."""
 
     def __post_init__(self) -> None:
-        for name in ("steps", "checkpoints", "hidden_units"):
-            whole_number(name, getattr(self, name), 1)
+        for name, limit in (("steps", 10**12), ("checkpoints", 10**5), ("hidden_units", 4096)):
+            whole_number(name, getattr(self, name), 1, limit)
         whole_number("seed", self.seed, 0)
         if self.eval_episodes is not None:
-            whole_number("eval_episodes", self.eval_episodes, 1)
+            whole_number("eval_episodes", self.eval_episodes, 1, 10**6)
         for name in ("learning_rate", "gamma", "gae_lambda", "entropy"):
             if not 0 <= getattr(self, name) <= 1:
                 raise ValueError(f"{name} must be in [0, 1], got {getattr(self, name)}")

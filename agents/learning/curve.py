@@ -1,6 +1,7 @@
 """The learning curve's picture."""
 
 import io
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -26,4 +27,7 @@ def draw_curve(path: Path, record: Record, baseline: str, rule: str) -> None:
     axes.legend()
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=110)
-    write_atomically(path, image.getvalue())
+    try:
+        write_atomically(path, image.getvalue())
+    except PermissionError:  # which is no reason to end a run
+        warnings.warn(f"{path} is not brought up to date; close it", stacklevel=2)

@@ -107,7 +107,8 @@ class _Run:
     def train(self, command: str) -> None:
         config, last = self._config, self._last
         logs = config.out / "tensorboard"
-        outdated_logs = [] if last else list(logs.glob("events.*"))
+        replaces_a_run = config.overwrite and checkpoint.saved_in(config.out)
+        outdated_logs = list(logs.glob("events.*")) if replaces_a_run else []
         with progress_bar() as bar:
             task = bar.add_task(f"playing {self._baseline}", total=config.steps)
 
@@ -115,6 +116,7 @@ class _Run:
                 bar.update(task, completed=min(steps, config.steps))
 
             record = last.record if last else self._new_record(command)
+            record["device"] = config.device
             with closing(configure(str(logs), ["tensorboard"])) as log:
                 self._learner.start(record, last.tensors if last else None, log)
                 bar.update(task, description="training")
@@ -126,9 +128,7 @@ class _Run:
                         outdated_logs.pop().unlink(missing_ok=True)
                     log.record("eval/percent_of_baseline", percent)
                     log.dump(record["steps"])
-                    draw_curve(
-                        config.out / "learning_curve.png", record, self._baseline, self._rule
-                    )
+                    draw_curve(config.out / checkpoint.CURVE, record, self._baseline, self._rule)
                     bar.update(task, description=f"{percent:.1f}% of {self._baseline}")
         self._report_best(record)
 

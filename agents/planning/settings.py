@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+MOST_EFFORT = 10_000  # times the usual work, which is hours for one plan
+MOST_RESTARTS = 10_000
+
 
 class Settings(NamedTuple):
     """How the planner spends its effort. The first three are the options of `search`.

@@ -79,7 +79,7 @@ def _on_cluster(work: Work, tasks: Iterator[Task], address: str) -> Results:
 
     with distributed.Client(address, set_as_default=False) as client:
         try:
-            client.register_plugin(Installer(), name=run_id)
+            _register(client, Installer(), run_id)
             pending = distributed.as_completed(loop=client.loop)
             task_of = {}
             numbered = enumerate(tasks)
@@ -105,3 +105,13 @@ def _on_cluster(work: Work, tasks: Iterator[Task], address: str) -> Results:
                 # A worker whose set-up failed may complain, and that must not hide the cause.
                 with contextlib.suppress(Exception):
                     client.unregister_worker_plugin(run_id)
+
+
+def _register(client: Any, plugin: Any, name: str) -> None:
+    try:
+        client.register_plugin(plugin, name=name)
+    except ImportError as error:  # the scheduler unpickles a plugin before it hands it on
+        raise ModuleNotFoundError(
+            f"the cluster cannot import IMMA ({error}); install the same version on the scheduler "
+            "and on every worker"
+        ) from None

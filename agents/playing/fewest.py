@@ -1,25 +1,25 @@
 """`fewest_seeds`: target set selection in one call."""
 
-import math
 from collections.abc import Hashable
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from agents.cli.terminal import progress_bar
 from agents.planning.plan import PlanningProblem, new_problem
+from agents.planning.settings import MOST_EFFORT
 from agents.planning.situation import has_sure_answers, threshold_model
 from agents.planning.target_sets import cheapest_target_set, usual_work
 from agents.playing.problems import env_arguments
 from agents.playing.seeds import CLASSIC
 from agents.protocol import agent_stream
+from agents.support.bars import honouring_bars
 from imma_env import IMMAEnv, Instance
 from imma_env.env import play_blindly
 from imma_env.features.gains.worlds import draw_worlds
 from imma_env.support.arrays import Array
-from imma_env.support.checks import whole_number
+from imma_env.support.checks import positive_number, whole_number
 
 _LONG_WORK = 6e8  # arcs, or some seconds; more shows a progress bar
 
@@ -36,7 +36,8 @@ def fewest_seeds(
         seed: For the search's random numbers. One seed gives one answer.
         effort: A factor for the work. At 1, a graph of 100,000 edges takes about half a minute.
         arguments: As for `gym.make("IMMA-Classic-v0")`. They must give `diffusion` and known
-            thresholds. A node with a beta or a `max_trials` of 0 is never a seed node.
+            thresholds. A node with a beta or a `max_trials` of 0 is never a seed node, nor is
+            anyone whom the table `nodes` bars. Those who are gone need not be reached.
 
     Returns:
         Their labels, in the graph's order.
@@ -46,14 +47,17 @@ def fewest_seeds(
             neither asked nor reached.
     """
     seed = whole_number("seed", seed, 0)
-    if isinstance(effort, bool) or not isinstance(effort, Real) or not 0 < effort < math.inf:
-        raise ValueError(f"effort must be a positive number, got {effort!r}")
+    effort = positive_number("effort", effort, MOST_EFFORT)
     for name in arguments.keys() & {"budget", "wave"}:
         raise ValueError(f"{name} cannot be given, since the set is as large as it must be")
-    instance = IMMAEnv(**env_arguments(graph, CLASSIC | arguments)).instance
+    instance, is_gone = honouring_bars(
+        IMMAEnv(**env_arguments(graph, CLASSIC | arguments)).instance
+    )
     _require_no_luck(instance)
     is_askable = (instance.beta > 0) & (instance.max_trials > 0)
-    if len(unreached := _unreached(instance, np.flatnonzero(is_askable))):
+    if is_gone.all():
+        return []
+    if len(unreached := _unreached(instance, np.flatnonzero(is_askable), is_gone)):
         others = f", like {len(unreached) - 1:,} more" if len(unreached) > 1 else ""
         raise ValueError(
             f"node {instance.graph.labels[unreached[0]]!r} can be neither asked nor reached"
@@ -67,10 +71,10 @@ def fewest_seeds(
         def report(share: float, size: int) -> None:
             bar.update(line, completed=round(100 * share), description=f"{size:,} seed nodes")
 
-        problem = _problem_of(instance, is_askable)
+        problem = _problem_of(instance, is_askable, is_gone)
         incoming = instance.graph.incoming
         nodes = cheapest_target_set(problem, incoming, work, agent_stream(seed), report)
-    if len(_unreached(instance, nodes)):
+    if len(_unreached(instance, nodes, is_gone)):
         raise RuntimeError(
             "the set that was found does not reach everyone; this is a fault of IMMA"
         )
@@ -92,16 +96,17 @@ def _require_no_luck(instance: Instance) -> None:
         raise ValueError("a seed node must be sure to accept; let every beta be 0 or 1")
 
 
-def _problem_of(instance: Instance, is_askable: Array) -> PlanningProblem:
-    arcs, no_one = threshold_model(instance.model).arcs, np.zeros(len(is_askable), np.int8)
-    worlds = draw_worlds(arcs, no_one, np.uint64(0), 1)
-    prices = np.where(is_askable, instance.cost[:, 0], np.inf)
+def _problem_of(instance: Instance, is_askable: Array, is_gone: Array) -> PlanningProblem:
+    arcs, costs = threshold_model(instance.model).arcs, instance.cost[:, 0]
+    worlds = draw_worlds(arcs, is_gone.astype(np.int8), np.uint64(0), 1)  # they have no arcs
+    # The search's tolerances are absolute, so the unit of cost must not matter.
+    prices = np.where(is_askable, costs / np.median(costs), np.inf)
     return new_problem(arcs, worlds, prices, np.zeros(len(prices)), np.inf)
 
 
-def _unreached(instance: Instance, nodes: Array) -> Array:
+def _unreached(instance: Instance, nodes: Array, is_gone: Array) -> Array:
     """Ask these nodes in the env, and return those who stay inactive."""
     budget = 2 * float(instance.cost[nodes, 0].sum())
     env = IMMAEnv.from_instance(replace(instance, budget=budget, budget_rule="expected"))
     play_blindly(env, 0, nodes.tolist())
-    return np.flatnonzero(env.observe()["active"] == 0)
+    return np.flatnonzero((env.observe()["active"] == 0) & ~is_gone)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 
 from agents.cli.flags import instance_flags
 from agents.cli.terminal import printable
@@ -24,7 +25,7 @@ from imma_env.graphs.options import NAMES as READING_OPTIONS
 from imma_env.problem.distributions import Distribution
 from imma_env.problem.instance import check_budget
 from imma_env.registration import IDS
-from imma_env.support.arrays import digest
+from imma_env.support.arrays import as_floats, digest
 from imma_env.support.checks import unknown_name
 
 CHOOSE_ONCE = "choose_once"
@@ -183,6 +184,8 @@ def _origin(source: Any, overrides: Mapping[str, Any]) -> list[Any] | None:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return as_floats(value).item() if isinstance(value, np.floating) else value.item()
     return value.to_dict() if isinstance(value, Distribution) else os.fspath(value)
 
 

@@ -16,20 +16,29 @@ def global_generators(seed: int) -> Iterator[None]:
     On a cluster this does not hold for `random`: Dask's own threads draw from it.
     """
     legacy: Any = np.random
-    generators = []
-    if torch := sys.modules.get("torch"):
-        generators = [torch.default_generator, *torch.cuda.default_generators]
-    python_state = random.getstate()
-    numpy_state = legacy.get_state()
-    torch_states = [generator.get_state() for generator in generators]
+    python_state, numpy_state = random.getstate(), legacy.get_state()
     random.seed(seed)
     legacy.seed(seed)
-    for generator in generators:
-        generator.manual_seed(seed)
     try:
-        yield
+        with _seeded_torch(seed):
+            yield
     finally:
         random.setstate(python_state)
         legacy.set_state(numpy_state)
-        for generator, state in zip(generators, torch_states, strict=True):
+
+
+@contextmanager
+def _seeded_torch(seed: int) -> Iterator[None]:
+    torch = sys.modules.get("torch")
+    if torch is None:
+        yield
+        return
+    generators = [torch.default_generator, *torch.cuda.default_generators]
+    first_seed, states = torch.initial_seed(), [each.get_state() for each in generators]
+    torch.manual_seed(seed)  # which covers every device, even one that is first used later
+    try:
+        yield
+    finally:
+        torch.manual_seed(first_seed)
+        for generator, state in zip(generators, states, strict=True):
             generator.set_state(state)

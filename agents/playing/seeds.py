@@ -1,6 +1,7 @@
 """`choose_seeds`: the classic problem in one call."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from agents.protocol import Agent, agent_stream
 from agents.sampling.gains import expected_gains
 from agents.sampling.monte_carlo import mean_spread
 from agents.sampling.reverse import has_sets
+from agents.support.bars import honouring_bars
 from imma_env import IMMAEnv, Instance
 from imma_env.problem.observation import Observation
 from imma_env.registration import IDS
@@ -39,7 +41,8 @@ def choose_seeds(
         arguments: As for `gym.make("IMMA-Classic-v0")`, such as `diffusion` and `threshold`.
 
     Returns:
-        Their labels, in the order in which the agent picked them.
+        Their labels, in the order in which the agent picked them. There may be fewer than k, since
+        no one is picked whose beta is 0, or whom the table `nodes` marks as deceased or opted out.
 
     Raises:
         ValueError: If an argument is faulty, or the agent cannot play this instance.
@@ -49,8 +52,12 @@ def choose_seeds(
     for name in arguments.keys() & {"budget", "wave"}:
         raise ValueError(f"{name} cannot be given, since k nodes are chosen at once; leave it out")
     env = IMMAEnv(**env_arguments(graph, CLASSIC | arguments | {"budget": k}))
+    env.reset(seed=seed)  # which draws the instance, if it varies
+    instance, _ = honouring_bars(env.instance)
+    # Whoever never accepts would only pad the set.
+    instance = replace(instance, max_trials=np.where(instance.beta > 0, instance.max_trials, 0))
+    env = IMMAEnv.from_instance(instance, invalid_action=(CLASSIC | arguments)["invalid_action"])
     observation, _ = env.reset(seed=seed)
-    instance = env.instance
     if k > instance.graph.num_nodes and (instance.cost[:, 0] == 1).all():
         raise ValueError(f"k is {k}, but the graph has only {instance.graph.num_nodes} nodes")
     build = agent_builder(_best_agent(instance) if agent is None else agent)

@@ -19,7 +19,7 @@ from imma_env.features.gains.estimator import GainEstimator
 from imma_env.features.gains.marginal import GAIN
 from imma_env.problem.observation import Observation, pending_chances
 from imma_env.support.arrays import Array
-from imma_env.support.checks import whole_number
+from imma_env.support.checks import MOST_DRAWS, whole_number
 from imma_env.support.draws import new_key
 
 
@@ -98,7 +98,7 @@ class MonteCarloGreedy(BaseAgent):
     allows_for_pending = True
 
     def __init__(self, simulations: int = 300) -> None:
-        self.simulations = whole_number("simulations", simulations, 1)
+        self.simulations = whole_number("simulations", simulations, 1, MOST_DRAWS)
 
     def _prepare(self) -> None:
         model = self.instance.model
@@ -131,7 +131,7 @@ class PooledGreedy(BaseAgent):
     allows_for_pending = True
 
     def __init__(self, samples: int | None = None, pool_seed: int = 0) -> None:
-        self.samples = None if samples is None else whole_number("samples", samples, 1)
+        self.samples = None if samples is None else whole_number("samples", samples, 1, MOST_DRAWS)
         self.pool_seed = whole_number("pool_seed", pool_seed, 0)
 
     def way_of_choosing(self, model: Diffusion) -> WayOfChoosing:

@@ -18,7 +18,7 @@ from imma_env.problem.budget import allows, covers, is_gone, trial_chance
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import Array
-from imma_env.support.checks import whole_number
+from imma_env.support.checks import MOST_DRAWS, whole_number
 from imma_env.support.draws import new_key
 
 # From a seeding vector and the legal nodes to the expected gain of one more trial on each node.
@@ -90,7 +90,7 @@ class NonAdaptiveMonteCarloGreedy(_NonAdaptive):
     """
 
     def __init__(self, simulations: int = 300, shared_draws: bool = True) -> None:
-        self.simulations = whole_number("simulations", simulations, 1)
+        self.simulations = whole_number("simulations", simulations, 1, MOST_DRAWS)
         if not isinstance(shared_draws, bool):
             raise ValueError(f"shared_draws must be True or False, got {shared_draws!r}")
         self.shared_draws = shared_draws
@@ -131,9 +131,11 @@ class _OnSets(_NonAdaptive):
 class NonAdaptiveSampledGreedy(_OnSets):
     """Algorithm 4 with the RR-set estimator, on samples + samples_per_budget x budget sets.
 
-    With `accuracy`, such as 0.01, the sample doubles until fresh sets confirm the plan's spread to
-    within that share.
+    With `accuracy`, the sample doubles until fresh sets confirm the plan's spread to within that
+    share. It is 0.01 unless `samples` is given.
     """
+
+    revision = 2
 
     def __init__(
         self,
@@ -143,10 +145,12 @@ class NonAdaptiveSampledGreedy(_OnSets):
     ) -> None:
         if accuracy is not None and not (isinstance(accuracy, Real) and 0 < accuracy < 1):
             raise ValueError(f"accuracy must be a number between 0 and 1, got {accuracy!r}")
-        self.accuracy: float | None = accuracy
-        self.samples = None if samples is None else whole_number("samples", samples, 1)
-        if not isinstance(samples_per_budget, Real) or not 0 <= samples_per_budget < np.inf:
-            raise ValueError(f"samples_per_budget must be at least 0, got {samples_per_budget!r}")
+        self.accuracy: float | None = 0.01 if accuracy is None and samples is None else accuracy
+        self.samples = None if samples is None else whole_number("samples", samples, 1, MOST_DRAWS)
+        if not isinstance(samples_per_budget, Real) or not 0 <= samples_per_budget <= 10**6:
+            raise ValueError(
+                f"samples_per_budget must be from 0 to 1,000,000, got {samples_per_budget!r}"
+            )
         self.samples_per_budget: float = float(samples_per_budget)
 
     def _make_plan(self) -> None:
@@ -213,9 +217,6 @@ class IMM(_OnSets):
         trials = self._plan_on(coverage)
         if not _has_even_costs(self.instance):
             self._try_the_best_node_first(coverage, trials)
-
-    def plays_as_in(self, revision: int, instance: Instance) -> bool:
-        return _has_even_costs(instance)
 
     def _try_the_best_node_first(self, coverage: Coverage, trials: Array) -> None:
         """Greedy goes by gain for the cost, and may spend too much to pay for that node."""

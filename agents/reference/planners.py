@@ -8,7 +8,7 @@ import numpy as np
 from agents.planning import drafts
 from agents.planning.plan import leave_one_out_losses
 from agents.planning.planner import Planner
-from agents.planning.settings import Settings
+from agents.planning.settings import MOST_EFFORT, MOST_RESTARTS, Settings
 from agents.planning.situation import (
     has_sure_answers,
     prices_of,
@@ -28,7 +28,7 @@ from imma_env.features.gains.estimator import GainEstimator
 from imma_env.features.gains.marginal import GAIN, LINEAR, SQUARED
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import Array
-from imma_env.support.checks import whole_number
+from imma_env.support.checks import MOST_DRAWS, positive_number, whole_number
 from imma_env.support.compiling import kernel
 from imma_env.support.draws import new_key
 
@@ -53,7 +53,7 @@ class CreditGreedy(BaseAgent):
         if not isinstance(credit, Real) or not 0 <= credit < np.inf:
             raise ValueError(f"credit must be a finite number of at least 0, got {credit!r}")
         self.credit: float = float(credit)
-        self.simulations: int = whole_number("simulations", simulations, 1)
+        self.simulations: int = whole_number("simulations", simulations, 1, MOST_DRAWS)
 
     @staticmethod
     def fits(model: Diffusion) -> bool:
@@ -137,9 +137,9 @@ class Search(CreditGreedy):
         self, moves: int = _USUAL.moves, worlds: int = _USUAL.worlds, restarts: int = 1
     ) -> None:
         super().__init__()
-        self.moves = whole_number("moves", moves, 1)
-        self.worlds = whole_number("worlds", worlds, 1)
-        self.restarts = whole_number("restarts", restarts, 1)
+        self.moves = whole_number("moves", moves, 1, MOST_EFFORT * _USUAL.moves)
+        self.worlds = whole_number("worlds", worlds, 1, MOST_DRAWS)
+        self.restarts = whole_number("restarts", restarts, 1, MOST_RESTARTS)
 
     def _prepare(self) -> None:
         model = threshold_model(self.instance.model)
@@ -172,8 +172,7 @@ class WaveSearch(Search):
     revision = 3
 
     def __init__(self, effort: float = 1.0) -> None:
-        if not isinstance(effort, Real) or not 0 < effort < np.inf:
-            raise ValueError(f"effort must be a positive number, got {effort!r}")
+        effort = positive_number("effort", effort, MOST_EFFORT)
         super().__init__(moves=math.ceil(_USUAL.moves * effort))
         self.effort: float = float(effort)
         self.simulations = math.ceil(self.simulations * min(effort, 1))

@@ -1,15 +1,16 @@
 """A function that scores nodes, such as a graph network, as an agent."""
 
-from collections.abc import Callable
+import functools
+import inspect
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
-
-import numpy as np
 
 from agents.protocol import Agent, BaseAgent
 from imma_env import GraphBatch
-from imma_env.features.graph_batch import BatchPart, check_features, join
+from imma_env.features.graph_batch import batch_of, check_features
 from imma_env.problem.observation import Observation
-from imma_env.support.arrays import Array
 
 
 def scoring_agent(function: Callable[[GraphBatch], Any], features: bool = False) -> Agent:
@@ -18,7 +19,7 @@ def scoring_agent(function: Callable[[GraphBatch], Any], features: bool = False)
     Args:
         function: From a `GraphBatch` of one graph to an array or a tensor with a score for each
             node. The agent takes on its name, and its `trained_on`, `is_deterministic` and
-            `fingerprint` if it has those.
+            `fingerprint` if it has those. A torch module plays in eval mode, and is left as it was.
         features: As for `graph_batch`.
 
     Returns:
@@ -42,24 +43,34 @@ class ScoringAgent(BaseAgent):
         self.features = check_features(features)
 
     def _choose(self, observation: Observation) -> int:
-        # Made anew, since advice shows an agent states that do not follow from one another.
-        part = BatchPart(self.instance, self.features)
-        part.update(observation)
-        legal = np.flatnonzero(part.mask)
-        scores = _checked(self.function(join([part])), len(part.mask))[legal]
-        if np.isnan(scores).any():
-            label = self.instance.graph.labels[legal[np.isnan(scores).argmax()]]
-            raise ValueError(f"function gave node {label!r} the score NaN; give it a number")
-        return int(legal[scores.argmax()])
+        batch = batch_of(self.instance, observation, self.features)
+        with _in_eval_mode(self.function):
+            return int(batch.argmax(self.function(batch))[0])
 
 
-def _checked(scores: Any, num_nodes: int) -> Array:
-    if hasattr(scores, "detach"):  # a tensor, perhaps on a GPU or with a gradient
-        scores = scores.detach().cpu().double().numpy()
-    scores = np.asarray(scores)
-    if scores.shape not in ((num_nodes,), (num_nodes, 1)) or scores.dtype.kind not in "biuf":
-        raise ValueError(
-            f"function must return a number for each of {num_nodes} nodes, got shape "
-            f"{scores.shape} of {scores.dtype}"
-        )
-    return scores.reshape(num_nodes).astype(float)
+@contextmanager
+def _in_eval_mode(function: Any) -> Iterator[None]:
+    """Turn off the dropout of the torch modules that a function is, holds or names, for a while."""
+    torch = sys.modules.get("torch")
+    modules = [x for x in _held_by(function) if isinstance(x, torch.nn.Module)] if torch else []
+    modes = {part: part.training for module in modules for part in module.modules()}
+    if any(modes.values()):
+        for module in modules:
+            module.eval()
+    try:
+        yield
+    finally:
+        for part, is_training in modes.items():
+            if part.training != is_training:
+                part.training = is_training
+
+
+def _held_by(function: Any) -> list[Any]:
+    if isinstance(function, functools.partial):
+        return [*_held_by(function.func), *function.args, *function.keywords.values()]
+    if inspect.isfunction(function):
+        names = (function.__globals__.get(name) for name in function.__code__.co_names)
+        enclosed = inspect.getclosurevars(function).nonlocals if function.__closure__ else {}
+        return [*names, *enclosed.values(), *(function.__defaults__ or ())]
+    owner = getattr(function, "__self__", function)
+    return [owner, *getattr(owner, "__dict__", {}).values()]

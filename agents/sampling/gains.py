@@ -20,7 +20,7 @@ from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.observation import Observation
 from imma_env.problem.start import observed_state
 from imma_env.support.arrays import Array
-from imma_env.support.checks import whole_number
+from imma_env.support.checks import MOST_DRAWS, whole_number
 from imma_env.support.compiling import kernel, signed
 from imma_env.support.draws import Key, draw, new_key
 
@@ -66,7 +66,9 @@ def expected_gains(
     active = observed_state(check_instance(instance), observation).active
     rng = seeded_stream(seed)
     is_limited = simulations is None
-    count = MOST_SIMULATIONS if is_limited else whole_number("simulations", simulations, 1)
+    count = (
+        MOST_SIMULATIONS if is_limited else whole_number("simulations", simulations, 1, MOST_DRAWS)
+    )
     nodes, model = np.flatnonzero(active == 0), instance.model
     if not len(nodes):
         return np.zeros(len(active))

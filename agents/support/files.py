@@ -25,7 +25,13 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         file.write(content.encode() if isinstance(content, str) else content)
         file.flush()
         os.fsync(file.fileno())
-    partial.replace(path)
+    try:
+        partial.replace(path)
+    except PermissionError as error:  # as on Windows, while a program has the file open
+        partial.unlink()
+        raise PermissionError(
+            f"{path} cannot be replaced ({error.strerror}); close it, and run the command again"
+        ) from None
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
@@ -54,13 +60,19 @@ def check_format(content: Any, path: Path, known: Mapping[str, tuple[int, ...]])
 
 @contextmanager
 def exclusive(folder: Path) -> Iterator[None]:
-    """Create a folder and keep other runs out of it. The lock dies with its process."""
+    """Create a folder and keep other runs out of it. The lock dies with its process.
+
+    On a file system without `flock` it is a marker file, which a killed run leaves behind.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(folder / ".lock")
     try:
         lock.acquire(blocking=False)
     except filelock.Timeout:
-        raise OSError(f"another run is writing to {folder}; wait, or use another --out") from None
+        raise OSError(
+            f"another run is writing to {folder}; wait, or use another --out. If none is, as after "
+            f"a job was killed on another node, delete {lock.lock_file}"
+        ) from None
     try:
         yield
     finally:

@@ -12,12 +12,12 @@ from imma_env.support.threads import in_threads, split, threads_for
 
 FIRST_ROW = np.zeros(1, np.int64)  # the rows of a batch that has a single episode
 _LOG_BOUND = 40.0
-_SMALLEST, _LARGEST = np.exp(np.array([-_LOG_BOUND + 1, _LOG_BOUND - 1], np.float32))
+SMALLEST, LARGEST = np.exp(np.array([-_LOG_BOUND + 1, _LOG_BOUND - 1], np.float32))
 
 
 def clipped_log(values: Array) -> Array:
     """Return logarithms that stay finite, even of 0."""
-    return np.log(np.minimum(np.maximum(values, _SMALLEST), _LARGEST))
+    return np.log(np.minimum(np.maximum(values, SMALLEST), LARGEST))
 
 
 def table_space(rows: int, columns: int) -> spaces.Box:

@@ -1,7 +1,8 @@
 """States as a graph network takes them: several graphs, joined into one with no arcs between."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +24,7 @@ BARE_STATE = (
     "pressure",
     "threshold_gap",
 )
-_LEGAL, _ACTIVE, _PENDING, _BETA, _LOG_COST, _LOG_BUDGET, _PRESSURE, _GAP = range(len(BARE_STATE))
+LEGAL, ACTIVE, PENDING, BETA, LOG_COST, LOG_BUDGET, PRESSURE, GAP = range(len(BARE_STATE))
 
 
 class GraphBatch(NamedTuple):
@@ -49,6 +50,91 @@ class GraphBatch(NamedTuple):
     ptr: Array
     mask: Array
 
+    @property
+    def num_graphs(self) -> int:
+        """The number of graphs."""
+        return len(self.ptr) - 1
+
+    def split(self) -> list["GraphBatch"]:
+        """Return a batch for each graph, in arrays of its own, as a replay buffer wants them."""
+        first_arcs = np.searchsorted(self.edge_index[0], self.ptr).tolist()
+        ends = zip(pairwise(self.ptr.tolist()), pairwise(first_arcs), strict=True)
+        return [
+            _of_one_graph(
+                self.x[first:end].copy(),
+                self.edge_index[:, first_arc:end_arc] - first,
+                self.edge_weight[first_arc:end_arc].copy(),
+                self.mask[first:end].copy(),
+            )
+            for (first, end), (first_arc, end_arc) in ends
+        ]
+
+    @staticmethod
+    def join(parts: Iterable["GraphBatch"]) -> "GraphBatch":
+        """Return one batch with the graphs of these, in their order.
+
+        Raises:
+            ValueError: If there are none, or their columns differ.
+        """
+        parts = list(parts)
+        if not parts or not all(isinstance(part, GraphBatch) for part in parts):
+            raise ValueError(f"parts must be one or more GraphBatches, got {parts!r:.60}")
+        if len({part.x.shape[1] for part in parts}) > 1:
+            raise ValueError("parts differ in their columns; give all the same features")
+        firsts = np.cumsum([0, *(len(part.x) for part in parts)])
+        edge_index = np.concatenate([part.edge_index for part in parts], axis=1)
+        edge_index += firsts[:-1].repeat([len(part.edge_weight) for part in parts])
+        ptr = np.concatenate([part.ptr for part in parts])
+        ptr += firsts[:-1].repeat([len(part.ptr) for part in parts])
+        ptr = np.unique(ptr)  # where one part ends, the next begins
+        return GraphBatch(
+            x=np.concatenate([part.x for part in parts]),
+            edge_index=edge_index,
+            edge_weight=np.concatenate([part.edge_weight for part in parts]),
+            batch=np.arange(len(ptr) - 1).repeat(np.diff(ptr)),
+            ptr=ptr,
+            mask=np.concatenate([part.mask for part in parts]),
+        )
+
+    def argmax(self, scores: Any) -> Array:
+        """Return each graph's legal node with the highest score, and of equals the first.
+
+        Args:
+            scores: An array or a tensor, with a number for each row.
+
+        Returns:
+            (graphs,) int64, each node's number within its own graph, as `step` takes them.
+
+        Raises:
+            ValueError: For scores of another shape, or a NaN for a legal node.
+        """
+        rows = np.flatnonzero(self.mask)
+        values, graphs = _checked_scores(scores, len(self.mask))[rows], self.batch[rows]
+        if np.isnan(values).any():
+            row = rows[np.isnan(values).argmax()]
+            node = f"node number {row - self.ptr[self.batch[row]]} of graph {self.batch[row]}"
+            raise ValueError(f"{node} has the score NaN; give it a number")
+        highest = np.maximum.reduceat(values, np.searchsorted(rows, self.ptr[:-1]))
+        best = rows[values == highest[graphs]]
+        return best[np.searchsorted(best, self.ptr[:-1])] - self.ptr[:-1]
+
+
+def _of_one_graph(x: Array, edge_index: Array, edge_weight: Array, mask: Array) -> GraphBatch:
+    batch, ptr = np.zeros(len(x), np.int64), np.array([0, len(x)], np.int64)
+    return GraphBatch(x, edge_index, edge_weight, batch, ptr, mask)
+
+
+def _checked_scores(scores: Any, num_rows: int) -> Array:
+    if hasattr(scores, "detach"):  # a tensor, perhaps on a GPU or with a gradient
+        scores = scores.detach().cpu().double().numpy()
+    scores = np.asarray(scores)
+    if scores.shape not in ((num_rows,), (num_rows, 1)) or scores.dtype.kind not in "biuf":
+        raise ValueError(
+            f"scores must have a number for each of {num_rows} nodes, got shape {scores.shape} "
+            f"of {scores.dtype}"
+        )
+    return scores.reshape(num_rows).astype(float)
+
 
 def graph_batch(instance: Instance, observation: Observation, features: bool = False) -> GraphBatch:
     """Return one episode's state as a batch of one graph, as `GraphVectorEnv` would show it.
@@ -65,9 +151,7 @@ def graph_batch(instance: Instance, observation: Observation, features: bool = F
         ValueError: If the observation is not of this instance.
     """
     observation = checked_observation(check_instance(instance), observation)
-    part = BatchPart(instance, check_features(features))
-    part.update(observation)
-    return join([part])
+    return batch_of(instance, observation, check_features(features))
 
 
 def check_features(features: object) -> bool:
@@ -80,69 +164,33 @@ def column_names(instance: Instance, features: bool) -> tuple[str, ...]:
     return feature_names(instance) if features else BARE_STATE
 
 
-class BatchPart:
-    """One episode's share of a batch. It works the arcs out anew only when a node turns active."""
-
-    x: Array
-    mask: Array
-
-    def __init__(self, instance: Instance, features: bool) -> None:
-        graph = instance.graph
-        self._instance = instance
-        self._extractor = NodeFeatureExtractor(instance) if features else None
-        self._mean_cost = float(instance.cost[:, 0].mean())
-        self._spread = -1
-        self._of_thresholds = np.zeros((1, 2, graph.num_nodes), np.float32)
-        self.edge_index = np.array([graph.sources, graph.targets], np.int64)
-        self.edge_weight = graph.probabilities.astype(np.float32)
-
-    def update(self, observation: Observation) -> None:
-        """Take the episode's next observation."""
-        spread = int(np.count_nonzero(observation["active"]))
-        if spread != self._spread:
-            self._spread = spread
-            self._follow_spread(observation)
-        legal = observation["action_mask"].view(bool)
-        self.mask = legal if legal.any() else ~legal
-        self.x = self._extractor.table(observation) if self._extractor else self._bare(observation)
-
-    def _follow_spread(self, observation: Observation) -> None:
-        active, model = observation["active"], self._instance.model
-        if self._spread:
-            sources, targets = self.edge_index
-            kept = np.flatnonzero((active[sources] | active[targets]) == 0)
-            self.edge_index = self.edge_index.take(kept, axis=1)
-            self.edge_weight = self.edge_weight[kept]
-        if isinstance(model, LinearThreshold):
-            pressure = observation["pressure"]
-            write_gaps(model.arcs, active[None], pressure[None], self._of_thresholds, FIRST_ROW)
-
-    def _bare(self, observation: Observation) -> Array:
-        x = np.empty((len(self.mask), len(BARE_STATE)), np.float32)
-        x[:, _LEGAL] = observation["action_mask"]
-        x[:, _ACTIVE] = observation["active"]
-        x[:, _PENDING] = observation.get("pending", 0)
-        x[:, _BETA] = observation["beta"]
-        x[:, _LOG_COST] = clipped_log(observation["next_cost"] / np.float64(self._mean_cost))
-        x[:, _LOG_BUDGET] = np.log1p(float(observation["budget"][0]) / self._mean_cost)
-        x[:, _PRESSURE], x[:, _GAP] = self._of_thresholds[0]
-        return x
-
-
-def join(parts: Sequence[BatchPart]) -> GraphBatch:
-    sizes = [len(part.mask) for part in parts]
-    ptr = np.cumsum([0, *sizes], dtype=np.int64)
-    edge_weight = np.concatenate([part.edge_weight for part in parts])
-    edge_index = np.empty((2, len(edge_weight)), np.int64)
-    end = 0
-    for part, first_row in zip(parts, ptr, strict=False):
-        start, end = end, end + len(part.edge_weight)
-        np.add(part.edge_index, first_row, out=edge_index[:, start:end])
-    return GraphBatch(
-        x=np.concatenate([part.x for part in parts]),
-        edge_index=edge_index,
-        edge_weight=edge_weight,
-        batch=np.arange(len(parts), dtype=np.int64).repeat(sizes),
-        ptr=ptr,
-        mask=np.concatenate([part.mask for part in parts]),
+def batch_of(instance: Instance, observation: Observation, features: bool) -> GraphBatch:
+    """Do as `graph_batch`, for an observation that is known to be sound."""
+    graph, active = instance.graph, observation["active"]
+    kept = np.flatnonzero((active[graph.sources] | active[graph.targets]) == 0)
+    legal = observation["action_mask"].astype(bool)
+    return _of_one_graph(
+        NodeFeatureExtractor(instance).table(observation)
+        if features
+        else _bare(instance, observation),
+        np.array([graph.sources[kept], graph.targets[kept]], np.int64),
+        graph.probabilities[kept].astype(np.float32),
+        legal if legal.any() else ~legal,
     )
+
+
+def _bare(instance: Instance, observation: Observation) -> Array:
+    active, mean_cost = observation["active"], np.float64(instance.mean_cost)
+    x = np.zeros((len(active), len(BARE_STATE)), np.float32)
+    x[:, LEGAL] = observation["action_mask"]
+    x[:, ACTIVE] = active
+    x[:, PENDING] = observation.get("pending", 0)
+    x[:, BETA] = observation["beta"]
+    x[:, LOG_COST] = clipped_log(observation["next_cost"] / mean_cost)
+    x[:, LOG_BUDGET] = np.log1p(float(observation["budget"][0]) / mean_cost)
+    if isinstance(instance.model, LinearThreshold):
+        columns = np.empty((1, 2, len(active)), np.float32)
+        pressure = observation["pressure"]
+        write_gaps(instance.model.arcs, active[None], pressure[None], columns, FIRST_ROW)
+        x[:, PRESSURE], x[:, GAP] = columns[0]
+    return x

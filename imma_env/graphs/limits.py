@@ -5,6 +5,8 @@ ARCS = 200_000_000
 UNPACKED_BYTES = 2**30
 LINE_LENGTH = 2**20
 COST_TABLE_CELLS = 200_000_000
+ENVS = 100_000
+NODES_OF_ALL_ENVS = 200_000_000
 
 
 def check_size(where: str, nodes: int = 0, arcs: int = 0) -> None:

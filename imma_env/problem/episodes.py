@@ -8,7 +8,7 @@ from imma_env.problem.factory import InstanceFactory
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation
 from imma_env.problem.start import StartState
-from imma_env.problem.state import new_state, rules_of
+from imma_env.problem.state import State, new_state, rules_of
 from imma_env.problem.step import end_wave, restart, resume, step, step_all
 from imma_env.problem.willingness import HiddenWillingness, true_betas
 from imma_env.support.arrays import Array
@@ -66,9 +66,7 @@ class EpisodeBatch:
 
     def resume(self, row: int, rng: np.random.Generator, start: StartState) -> None:
         """Begin an episode at a state. It keeps its instance, since the state is one of its own."""
-        # Hashed again, so that a planner who reuses the real episode's seed gets another world.
-        key = np.uint64(draw(new_key(rng), 0))
-        resume(self._rules[row], self.state, row, key, start)
+        resume(self._rules[row], self.state, row, key_at_a_state(new_key(rng)), start)
 
     def step(self, row: int, node: int) -> tuple[Any, ...]:
         """Step one episode, and return what the kernel `step` does."""
@@ -129,22 +127,7 @@ class EpisodeBatch:
     def _bind(self) -> None:
         """Make what refers to the state or to compiled code, and so is left out of a pickle."""
         state = self.state
-        observations = {
-            "action_mask": state.legal,
-            "active": state.active,
-            "beta": self._beta,
-            "budget": state.budget_left,
-            "next_cost": state.next_cost,
-            "trials": state.trials,
-        }
-        for index, key in enumerate(self.instances[0].model.observed):
-            observations[key] = state.observed[:, index]
-        if state.beliefs is not None:
-            observations["beta"] = state.beliefs.chances
-            observations["accepted"] = state.beliefs.accepted
-        if state.waves is not None:
-            observations["pending"] = state.waves.pending
-        self.observations = dict(sorted(observations.items()))  # the order of the space
+        self.observations = observed_views(state, self.instances[0], self._beta)
         # The single env observes at every step, and indexing anew would take a tenth of that.
         self._first_row = [(key, values[0]) for key, values in self.observations.items()]
         rules = {instance: rules_of(instance) for instance in set(self.instances)}
@@ -162,6 +145,31 @@ class EpisodeBatch:
         self.state = _writable(self.state)
         self._beta = np.array(self._beta)
         self._bind()
+
+
+def key_at_a_state(key: np.uint64) -> np.uint64:
+    """Hash again, so that a planner who reuses the real episode's seed gets another world."""
+    return np.uint64(draw(key, 0))
+
+
+def observed_views(state: State, instance: Instance, known_beta: Array) -> Observation:
+    """Return a batch's observation, as views of its state and in the order of the space."""
+    observations = {
+        "action_mask": state.legal,
+        "active": state.active,
+        "beta": known_beta,
+        "budget": state.budget_left,
+        "next_cost": state.next_cost,
+        "trials": state.trials,
+    }
+    for index, key in enumerate(instance.model.observed):
+        observations[key] = state.observed[:, index]
+    if state.beliefs is not None:
+        observations["beta"] = state.beliefs.chances
+        observations["accepted"] = state.beliefs.accepted
+    if state.waves is not None:
+        observations["pending"] = state.waves.pending
+    return dict(sorted(observations.items()))
 
 
 def _writable(part: Any) -> Any:

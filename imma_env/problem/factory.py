@@ -161,6 +161,8 @@ class InstanceFactory:
         """Return the per-node fields of an `Instance`."""
         arrays: dict[str, Any] = self._sources.resolve(graph, seed)
         arrays |= self._sources.hidden_fields(graph)
+        if isinstance(model := self._settings.edge_probability, str) and model == "trivalency":
+            arrays["provenance"] = arrays["provenance"]._replace(has_drawn_arcs=True)
         growth = self._settings.cost_growth
         if arrays["cost"].ndim == 1:
             growth = growth or _DEFAULT_COST_GROWTH

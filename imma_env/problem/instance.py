@@ -4,12 +4,13 @@ from collections.abc import Hashable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from numbers import Real
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
 from imma_env.diffusion import DEFAULT_MODEL, MODELS, Diffusion, find_model
 from imma_env.graphs import Graph
+from imma_env.graphs.readers.bars import Bar
 from imma_env.problem.budget import Budget, BudgetRule, new_budget
 from imma_env.problem.distributions import HiddenBeta
 from imma_env.problem.willingness import (
@@ -22,6 +23,23 @@ from imma_env.support.arrays import Array, as_floats, digest, frozen
 from imma_env.support.checks import RANGES, unknown_name, whole_number
 
 LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
+
+
+class Provenance(NamedTuple):
+    """What matters to a real campaign about where an instance's values came from.
+
+    Attributes:
+        drawn_beta: (n,), what a distribution gave each node, or None. Where `beta` differs, the
+            user has given it.
+        is_default_draw: Whether that distribution is the env's default.
+        has_drawn_arcs: Whether the probabilities are random, as under trivalency.
+        bars: Who must not be asked.
+    """
+
+    drawn_beta: Array | None = None
+    is_default_draw: bool = False
+    has_drawn_arcs: bool = False
+    bars: tuple[Bar, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +65,8 @@ class Instance:
         group_names: What the user called each group, by its number.
         wave: How many people are asked before their answers come. Under "all" it is the number of
             nodes.
+        provenance: Which values were drawn, and whom a table of people says not to ask. Advice
+            goes by it. The env does not, and it is no part of the fingerprint.
 
     Raises:
         ValueError: If a field has the wrong shape, or a value outside its range.
@@ -64,6 +84,7 @@ class Instance:
     group: Array | None = None
     group_names: tuple[Hashable, ...] = ()
     wave: int = 1
+    provenance: Provenance = Provenance()  # noqa: RUF009
 
     def __post_init__(self) -> None:
         for name, dtype in (("beta", float), ("max_trials", np.int32), ("cost", float)):
@@ -127,6 +148,16 @@ class Instance:
         return new_budget(self.budget, self.budget_rule)
 
     @cached_property
+    def mean_cost(self) -> float:
+        """The mean cost of a first trial."""
+        return float(self.cost[:, 0].mean())
+
+    @cached_property
+    def highest_cost(self) -> float:
+        """The cost of the dearest trial."""
+        return float(self.cost.max())
+
+    @cached_property
     def fingerprint(self) -> str:
         """A hash of the whole instance."""
         parts = [self.beta, self.max_trials, self.cost, self.budget, self.budget_rule]
@@ -144,6 +175,8 @@ class Instance:
         other = object.__new__(Instance)
         kept = {field.name: getattr(self, field.name) for field in fields(self)}
         vars(other).update(kept, graph=graph, beta=frozen(beta, float))
+        if self.provenance.drawn_beta is not None:
+            vars(other).update(provenance=self.provenance._replace(drawn_beta=other.beta))
         return other
 
     def next_cost(self, trials: Array) -> Array:

@@ -23,13 +23,14 @@ from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.node_table import Wanted, read_node_table
 from imma_env.problem.distributions import HiddenBeta, TruncatedNormal, Uniform, from_plain_data
 from imma_env.problem.groups import COMMUNITIES, group_of_each_node, number_groups
+from imma_env.problem.instance import Provenance
 from imma_env.problem.per_node import (
     attribute_values,
     spread_over_nodes,
     threshold_ranges,
     uniform_ends,
 )
-from imma_env.support.arrays import Array
+from imma_env.support.arrays import Array, frozen
 from imma_env.support.draws import named_stream
 
 _DEFAULTS = {"beta": TruncatedNormal(), "max_trials": 5, "cost": 1, "threshold": Uniform()}
@@ -96,9 +97,13 @@ class NodeValueSources:
         """Tell whether the values go by this graph's labels, communities or attributes."""
         return self._go_by_label or bool(self._attribute_names(graph))
 
-    def resolve(self, graph: Graph, seed: int) -> dict[str, Array]:
-        """Return each quantity's values. `cost` has first costs, unless it was given as a table."""
+    def resolve(self, graph: Graph, seed: int) -> dict[str, Any]:
+        """Return each quantity's values, and their `provenance`.
+
+        `cost` has first costs, unless it was given as a table.
+        """
         arrays = {name: self.from_argument(name, graph, seed) for name in self._arguments}
+        provenance = self._provenance(graph, arrays["beta"])
         is_cost_a_table = arrays["cost"].ndim == 2
         if is_cost_a_table and self._arguments["max_trials"] is None:
             arrays["max_trials"][:] = arrays["cost"].shape[1]
@@ -114,7 +119,14 @@ class NodeValueSources:
             for name, values in self.table.values.items():
                 is_given = ~np.isnan(values)
                 _override(arrays[name], listed[is_given], values[is_given])
-        return arrays
+        return arrays | {"provenance": provenance}
+
+    def _provenance(self, graph: Graph, beta: Array) -> Provenance:
+        law = self._arguments["beta"]
+        is_default = law is None or (isinstance(law, TruncatedNormal) and law == _DEFAULTS["beta"])
+        is_drawn = is_default or isinstance(law, TruncatedNormal | Uniform)
+        bars = tuple(self.table.bars(graph.labels)) if self.table else ()
+        return Provenance(frozen(beta, float) if is_drawn else None, is_default, bars=bars)
 
     def hidden_fields(self, graph: Graph) -> dict[str, Any]:
         """Return the fields of an `Instance` that hide betas. There are none if all are known."""

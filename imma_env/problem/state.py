@@ -124,5 +124,5 @@ def rules_of(instance: Instance) -> Rules:
         max_trials=instance.max_trials,
         cost=instance.cost,
         budget=instance.spending,
-        highest_cost=float(instance.cost.max()),
+        highest_cost=instance.highest_cost,
     )

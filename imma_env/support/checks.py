@@ -1,13 +1,16 @@
 """Checking arguments, and the valid values of each per-node quantity."""
 
 import difflib
+import math
 import operator
 from collections.abc import Callable, Iterable
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 TRIALS_PER_NODE = 1_000
+MOST_DRAWS = 100_000_000  # simulations, worlds or RR sets behind one estimate
 
 
 class ValidValues(NamedTuple):
@@ -42,11 +45,24 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> ValueError:
     return ValueError(f"unknown {kind} {name!r}; {choices}")
 
 
-def whole_number(name: str, value: object, minimum: int) -> int:
+def whole_number(name: str, value: object, minimum: int, limit: float = math.inf) -> int:
     """Check an argument that counts something."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < minimum:
         raise ValueError(f"{name} must be a whole number of at least {minimum}, got {value!r}")
+    _check_limit(name, value, limit)
     return int(value)
+
+
+def positive_number(name: str, value: Any, limit: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not value > 0:
+        raise ValueError(f"{name} must be a positive number, got {value!r}")
+    _check_limit(name, value, limit)
+    return float(value)
+
+
+def _check_limit(name: str, value: Any, limit: float) -> None:
+    if value > limit:
+        raise ValueError(f"{name} is {value!r:.30}, past the limit of {limit:,}; lower it")
 
 
 def check_action(action: Any, size: int) -> int:

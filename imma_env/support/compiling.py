@@ -152,7 +152,7 @@ def _layout(value: object) -> object:
         return type(value), *map(_layout, value)
     if isinstance(value, np.ndarray):
         return value.dtype, value.ndim, value.flags.num
-    return type(value)
+    return getattr(value, "_numba_type_", type(value))  # a typed list has one
 
 
 def _entry_point(dispatcher: Any, types: tuple[Any, ...]) -> Any:

@@ -82,9 +82,7 @@ def set_num_threads(threads: int) -> None:
 
 
 def _checked(threads: int) -> int:
-    if whole_number("threads", threads, 1) > _MOST_THREADS:
-        raise ValueError(f"threads must be at most {_MOST_THREADS:,}, got {threads}")
-    return int(threads)
+    return whole_number("threads", threads, 1, _MOST_THREADS)
 
 
 @contextlib.contextmanager

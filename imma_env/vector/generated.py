@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.env import IMMAEnv
+from imma_env.env import IMMAEnv, instance_of
 from imma_env.graphs.families import ALL_FAMILIES, FEWEST_NODES, generated_graph
 from imma_env.problem.instance import Instance, check_budget
 from imma_env.support.checks import unknown_name, whole_number
 
 _DRAWN = ("graph", "instance_seed", "resample")
+_MOST_NODES = 1_000_000
 _ACYCLIC = 0.35  # many, since mpnn did worst on them when they were few
 
 
@@ -63,8 +64,8 @@ class GeneratedInstances:
         else:
             budget = rng.uniform(lowest, highest)
         seed = int(rng.integers(2**63))
-        env = IMMAEnv(lambda _: graph, budget=budget, instance_seed=seed, **self._arguments)
-        return env.instance
+        # As a function's, the graph gets its weights anew if the arguments turn its arcs round.
+        return instance_of(lambda _: graph, budget=budget, instance_seed=seed, **self._arguments)
 
     def __repr__(self) -> str:
         given = {"num_nodes": self._num_nodes, "budget": self._budget} | self._arguments
@@ -78,7 +79,7 @@ def _ends(name: str, given: Any) -> tuple[Any, Any]:
         if name == "budget":
             check_budget(end)
         else:
-            whole_number(name, end, FEWEST_NODES)
+            whole_number(name, end, FEWEST_NODES, _MOST_NODES)
     if len(ends) != 2 or ends[0] > ends[1]:
         raise ValueError(f"{name} must be one number or (lowest, highest), got {given!r}")
     return ends[0], ends[1]

@@ -1,6 +1,8 @@
 """The vector env for graph networks, whose episodes differ in graph, size and budget."""
 
+import time
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,23 +10,20 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 
-from imma_env.env import IMMAEnv
-from imma_env.features.graph_batch import (
-    BARE_STATE,
-    BatchPart,
-    GraphBatch,
-    check_features,
-    column_names,
-    join,
-)
+from imma_env.features.graph_batch import BARE_STATE, GraphBatch, check_features, column_names
+from imma_env.features.node_features import NodeFeatureExtractor
+from imma_env.graphs import limits
 from imma_env.problem.instance import Instance
-from imma_env.problem.observation import INFO_KEYS
+from imma_env.problem.observation import INFO_KEYS, Observation
+from imma_env.problem.start import StartState, read_start
 from imma_env.support.arrays import Array
-from imma_env.support.checks import whole_number
-from imma_env.support.draws import named_stream
+from imma_env.support.checks import unknown_name, whole_number
+from imma_env.support.draws import Key, named_stream, new_key
 from imma_env.support.unpickling import OwnsItsArrays
+from imma_env.vector.graph_episodes import GraphEpisodes
 from imma_env.vector.resets import chosen_episodes, seeds_of_episodes
 
+_OPTIONS = ("reset_mask", "instances", "observations")
 Source = Callable[[np.random.Generator], Instance] | Sequence[Instance]
 
 
@@ -48,7 +47,8 @@ class GraphVectorEnv(VectorEnv, OwnsItsArrays):
             diffusion model and on waves, so all instances must then agree in these.
         autoreset_mode: By default, under `DISABLED`, an episode that has ended idles until its next
             reset. It stays terminated, ignores its action, and has a reward of 0 and a mask of all
-            True. `SAME_STEP` and `NEXT_STEP` begin a new one, on a new instance.
+            True. The step that ends it has `infos["episode"]`, in the form of
+            `RecordEpisodeStatistics`. `SAME_STEP` and `NEXT_STEP` begin one on a new instance.
 
     Attributes:
         names: The columns of `x`.
@@ -68,25 +68,46 @@ class GraphVectorEnv(VectorEnv, OwnsItsArrays):
         features: bool = False,
         autoreset_mode: AutoresetMode | str = AutoresetMode.DISABLED,
     ) -> None:
-        self.num_envs = whole_number("num_envs", num_envs, 1)
+        self.num_envs = whole_number("num_envs", num_envs, 1, limits.ENVS)
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {"autoreset_mode": self.autoreset_mode}
-        self._source = source if callable(source) else _checked_list(source)
+        self._source = source if callable(source) else _checked_list("source", source)
         self._features = check_features(features)
-        self._episodes: list[_Episode] = []
         if features:
             self.names = column_names(self._draw(0), features=True)
             for instance in () if callable(self._source) else self._source:
                 self._check_columns(instance)
         self.observation_space = _Batches(self.num_envs, len(self.names))
         self.single_observation_space = _Batches(1, len(self.names))
-        self.action_space = spaces.MultiDiscrete([1] * self.num_envs)
-        self.single_action_space = spaces.Discrete(1)
+        self._action_space = spaces.MultiDiscrete([1] * self.num_envs)
+        self._single_action_space = spaces.Discrete(1)
+        self._episodes = GraphEpisodes(self.num_envs)
+        self._rows = np.arange(self.num_envs)
+        self._has_waves = np.zeros(self.num_envs, bool)
+        self._began = np.zeros(self.num_envs)
+        self._chains: dict[int, _SeedChain] = {}
+        self._extractors: dict[int, NodeFeatureExtractor] = {}
 
     @property
     def instances(self) -> list[Instance]:
         """Each episode's present instance."""
-        return [episode.env.instance for episode in self._running("instances")]
+        return list(self._running("instances").instances.values())
+
+    @property
+    def action_space(self) -> spaces.MultiDiscrete:  # type: ignore[override]
+        """That of the present episodes. It keeps its random generator from one to the next."""
+        sizes, space = np.maximum(self._episodes.records["nodes"], 1), self._action_space
+        if (sizes != space.nvec).any():
+            self._action_space = spaces.MultiDiscrete(sizes, seed=space.np_random)
+        return self._action_space
+
+    @property
+    def single_action_space(self) -> spaces.Discrete:  # type: ignore[override]
+        """That of the largest graph among the present episodes."""
+        size, space = self._episodes.records["nodes"].max(initial=1), self._single_action_space
+        if size != space.n:
+            self._single_action_space = spaces.Discrete(size, seed=space.np_random)
+        return self._single_action_space
 
     def reset(
         self,
@@ -94,25 +115,34 @@ class GraphVectorEnv(VectorEnv, OwnsItsArrays):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[GraphBatch, dict[str, Any]]:
-        """Begin new episodes, each on a new instance.
+        """Begin new episodes, by default each on a new instance.
 
         Args:
             seed: One for each episode, or one integer for it and those that follow. A seed fixes
-                the instance and the world, so episodes with equal seeds share both. It also fixes
-                the later episodes that get no seed.
-            options: `{"reset_mask": terminated}` resets only those episodes.
+                the instance and the world, so episodes with equal seeds share both. Together with
+                the first seed, it also fixes the later episodes that get none.
+            options: `"reset_mask"` resets only some episodes. `"instances"` has one for each env to
+                play. `"observations"` has a state for each, such as `observe` gives, at which it
+                begins in a new world that agrees with that state.
 
         Returns:
             The batch and the infos.
+
+        Raises:
+            ValueError: If an option is faulty. The episodes then stay as they were.
         """
         options = dict(options or {})
+        if unknown := [name for name in options if name not in _OPTIONS]:
+            raise unknown_name("option", unknown[0], _OPTIONS)
         is_chosen = chosen_episodes(options, self.num_envs)
-        if options:
-            raise ValueError(f"options takes only reset_mask here, got {', '.join(options)}")
         if not is_chosen.all():
             self._running("reset_mask")
-        self._restart(is_chosen, seeds_of_episodes(seed, self.num_envs))
-        return self._batch(), self._infos(is_chosen)
+        seeds = seeds_of_episodes(seed, self.num_envs)
+        instances, starts = self._given_starts(options, is_chosen)
+        self._restart(is_chosen, seeds, instances, starts)
+        if (first := _first_of(seeds)) is not None:
+            super().reset(seed=first)
+        return self._batch(self._rows), self._infos(is_chosen)
 
     def step(self, actions: Any) -> tuple[GraphBatch, Array, Array, Array, dict[str, Any]]:
         """Ask one node in each episode.
@@ -126,49 +156,99 @@ class GraphVectorEnv(VectorEnv, OwnsItsArrays):
         Raises:
             ValueError: If an action is no node of its graph. No episode has then been stepped.
         """
-        episodes = self._running("step()")
-        was_over = np.array([episode.is_over for episode in episodes])
-        nodes = self._checked(actions, was_over)
-        rewards = np.array([each.step(node) for each, node in zip(episodes, nodes, strict=True)])
+        records = self._running("step()").records
+        was_over = records["over"].copy()
+        self._episodes.step(self._checked(actions, was_over))
+        rewards = records["reward"].copy()
+        terminated = records["over"].copy()
+        has_ended = terminated & ~was_over
+        further = {}
         if self.autoreset_mode is AutoresetMode.NEXT_STEP:
             self._restart(was_over)
-        terminated = np.array([episode.is_over for episode in self._episodes])
-        final = {}
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
-            final = self._final_infos(terminated)
+            terminated = has_ended
+        elif self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
+            further = self._final_infos(terminated)
             self._restart(terminated)
-        infos = self._infos(np.ones(self.num_envs, bool)) | final
-        return self._batch(), rewards, terminated, np.zeros(self.num_envs, bool), infos
+        elif has_ended.any():
+            further = self._statistics(has_ended)
+        infos = self._infos(np.ones(self.num_envs, bool)) | further
+        return self._batch(self._rows), rewards, terminated, np.zeros(self.num_envs, bool), infos
+
+    def observe(self) -> list[Observation]:
+        """Return each episode's observation as `IMMAEnv` gives it, such as an agent takes."""
+        return list(map(self._running("observe()").observe, range(self.num_envs)))
 
     def action_masks(self) -> Array:
         """Return the batch's `mask`."""
-        return np.concatenate([episode.part.mask for episode in self._running("action_masks()")])
+        return self._running("action_masks()").batch(self._rows).mask
 
-    def _running(self, user: str) -> list["_Episode"]:
-        if not self._episodes:
+    def _running(self, user: str) -> GraphEpisodes:
+        if not self._episodes.instances:
             raise ResetNeeded(f"{user} was used before reset(); call reset() first")
         return self._episodes
 
-    def _batch(self) -> GraphBatch:
-        return join([episode.part for episode in self._episodes])
+    def _batch(self, rows: Array) -> GraphBatch:
+        batch = self._episodes.batch(rows)
+        if not self._features:
+            return batch
+        tables = [self._extractors[row].table(self._episodes.observe(row)) for row in rows.tolist()]
+        return batch._replace(x=np.concatenate(tables))
 
-    def _restart(self, is_chosen: Array, seeds: Sequence[int | None] | None = None) -> None:
-        if not is_chosen.any():
-            return
-        episodes = dict(enumerate(self._episodes))
-        instances: dict[int, Instance] = {}
+    def _given_starts(
+        self, options: dict[str, Any], is_chosen: Array
+    ) -> tuple[list[Instance] | None, dict[int, StartState | None]]:
+        for name, values in options.items():
+            if not isinstance(values, list | tuple) or len(values) != self.num_envs:
+                raise ValueError(
+                    f"options[{name!r}] must be a list with one for each of the {self.num_envs} "
+                    f"envs, got {values!r:.60}"
+                )
+        instances = None
+        if "instances" in options:
+            instances = _checked_list("options['instances']", options["instances"])
+        if "observations" not in options:
+            return instances, {}
+        instances = instances or self.instances
+        starts = {}
         for row in np.flatnonzero(is_chosen).tolist():
-            seed = seeds[row] if seeds else None
-            if seed is None:
-                seed = _seed_after(episodes[row].seed if row in episodes else None)
-            if seed not in instances:
-                instances[seed] = self._draw(seed)
-                self._check_columns(instances[seed])
-            episodes[row] = _Episode(instances[seed], seed, self._features)
-        self._episodes = list(episodes.values())  # only now, so that an error changes nothing
-        sizes = [instance.graph.num_nodes for instance in self.instances]
-        self.action_space = spaces.MultiDiscrete(sizes, seed=self.action_space.np_random)
-        self.single_action_space = spaces.Discrete(max(sizes))
+            try:
+                starts[row] = read_start(
+                    instances[row], {"observation": options["observations"][row]}
+                )
+            except ValueError as error:
+                raise ValueError(f"options['observations'][{row}]: {error}") from None
+        return instances, starts
+
+    def _restart(
+        self,
+        is_chosen: Array,
+        seeds: Sequence[int | None] = (),
+        instances: list[Instance] | None = None,
+        starts: dict[int, StartState | None] | None = None,
+    ) -> None:
+        first, chains = _first_of(seeds), self._chains
+        drawn: dict[int, Instance] = {}  # by seed
+        new: dict[int, tuple[Instance, Key, _SeedChain]] = {}
+        for row in is_chosen.nonzero()[0].tolist():
+            if seeds and (seed := seeds[row]) is not None:
+                chain, key = _SeedChain(first, seed), new_key(np.random.default_rng(seed))
+            else:
+                chain = chains.get(row) or _SeedChain(None, int(new_key(self.np_random)))
+                key = chain.next_key()
+                seed = int(key)
+                if isinstance(self._source, list):  # which saves making a generator
+                    drawn[seed] = self._source[seed % len(self._source)]
+            if not instances and seed not in drawn:
+                drawn[seed] = self._draw(seed)
+            new[row] = instances[row] if instances else drawn[seed], key, chain
+            if self._features:
+                self._check_columns(new[row][0])
+        for row, (instance, key, chain) in new.items():  # only now, so an error changes nothing
+            self._episodes.begin(row, instance, key, starts.get(row) if starts else None)
+            chains[row] = chain
+            self._has_waves[row], self._began[row] = instance.wave > 1, time.perf_counter()
+            if self._features:
+                self._extractors[row] = NodeFeatureExtractor(instance)
 
     def _draw(self, seed: int) -> Instance:
         rng = named_stream(seed, "instance")
@@ -189,31 +269,32 @@ class GraphVectorEnv(VectorEnv, OwnsItsArrays):
                 "keep to one diffusion model and to waves or none, or leave features out"
             )
 
-    def _checked(self, actions: Any, was_over: Array) -> list[int]:
-        given = np.asarray(actions)
+    def _checked(self, actions: Any, was_over: Array) -> Array:
+        given, sizes = np.asarray(actions), self._episodes.records["nodes"]
         if given.shape != (self.num_envs,) or given.dtype.kind not in "iu":
             raise ValueError(f"actions must be {self.num_envs} integers, got {actions!r:.80}")
-        nodes: list[int] = given.tolist()
-        for row in np.flatnonzero(~was_over).tolist():
-            size = len(self._episodes[row].part.mask)
-            if not 0 <= nodes[row] < size:
-                raise ValueError(
-                    f"actions[{row}] is {nodes[row]}, but that episode's graph has the nodes 0 to "
-                    f"{size - 1}; from a row of the batch, subtract batch.ptr[{row}]"
-                )
-        return nodes
+        is_wrong = ((given < 0) | (given >= sizes)) & ~was_over
+        if is_wrong.any():
+            row = is_wrong.argmax()
+            raise ValueError(
+                f"actions[{row}] is {given[row]}, but that episode's graph has the nodes 0 to "
+                f"{sizes[row] - 1}; from a row of the batch, subtract batch.ptr[{row}]"
+            )
+        return given.astype(np.int64)
 
     def _infos(self, is_chosen: Array) -> dict[str, Any]:
         infos = {}
         for key in INFO_KEYS:
-            infos[key] = np.array([episode.info[key] for episode in self._episodes]) * is_chosen
+            infos[key] = self._episodes.records[key] * is_chosen
             infos[f"_{key}"] = is_chosen.copy()
+        if not self._has_waves.any():
+            infos["accepted"] = infos["accepted"] > 0
         return infos
 
     def _final_infos(self, is_over: Array) -> dict[str, Any]:
-        batches = np.full(self.num_envs, None, object)
-        for row in np.flatnonzero(is_over).tolist():
-            batches[row] = join([self._episodes[row].part])
+        batches = np.empty(self.num_envs, object)
+        for row in is_over.nonzero()[0].tolist():
+            batches[row] = self._batch(self._rows[row : row + 1])
         return {
             "final_obs": batches,
             "final_info": self._infos(is_over),
@@ -221,25 +302,29 @@ class GraphVectorEnv(VectorEnv, OwnsItsArrays):
             "_final_info": is_over.copy(),
         }
 
+    def _statistics(self, has_ended: Array) -> dict[str, Any]:
+        """`RecordEpisodeStatistics` would count an idle episode again at every step."""
+        records, seconds = self._episodes.records, (time.perf_counter() - self._began).round(6)
+        figures = {"r": records["total_reward"], "l": records["steps"], "t": seconds}
+        episode = {key: values * has_ended for key, values in figures.items()}
+        return {"episode": episode, "_episode": has_ended}
 
-class _Episode:
-    """A single env, and what the batch shows of it."""
 
-    def __init__(self, instance: Instance, seed: int, features: bool) -> None:
-        self.seed = seed
-        self.env = IMMAEnv.from_instance(instance)
-        observation, self.info = self.env.reset(seed=seed)
-        self.is_over = False
-        self.part = BatchPart(instance, features)
-        self.part.update(observation)
+class _SeedChain:
+    """The keys of one env's episodes that get no seed.
 
-    def step(self, node: int) -> float:
-        if self.is_over:
-            self.info |= {"accepted": False, "cost": 0.0, "invalid_action": False}
-            return 0.0
-        observation, reward, self.is_over, _, self.info = self.env.step(node)
-        self.part.update(observation)
-        return float(reward)
+    Runs from the seeds 1 and 2 share first episodes, so the run's first seed sets them apart.
+    """
+
+    def __init__(self, first: int | None, seed: int) -> None:
+        self._purpose, self._seed = f"episodes after {first}", seed
+
+    @cached_property
+    def _rng(self) -> np.random.Generator:
+        return named_stream(self._seed, self._purpose)
+
+    def next_key(self) -> Key:
+        return new_key(self._rng)
 
 
 class _Batches(spaces.Space[GraphBatch]):
@@ -250,7 +335,7 @@ class _Batches(spaces.Space[GraphBatch]):
         self._sizes = graphs, columns
 
     def contains(self, x: Any) -> bool:
-        return isinstance(x, GraphBatch) and (len(x.ptr) - 1, x.x.shape[1]) == self._sizes
+        return isinstance(x, GraphBatch) and (x.num_graphs, x.x.shape[1]) == self._sizes
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, _Batches) and other._sizes == self._sizes
@@ -259,16 +344,17 @@ class _Batches(spaces.Space[GraphBatch]):
         return "GraphBatches(graphs={}, columns={})".format(*self._sizes)
 
 
-def _seed_after(seed: int | None) -> int:
-    return int(named_stream(seed, "next episode").integers(2**63))
+def _first_of(seeds: Sequence[int | None]) -> int | None:
+    return next((seed for seed in seeds if seed is not None), None)
 
 
-def _checked_list(source: Any) -> list[Instance]:
+def _checked_list(name: str, source: Any) -> list[Instance]:
     members = list(source) if isinstance(source, list | tuple) else [source]
     for member in members or [source]:
         if not isinstance(member, Instance):
+            others = "GeneratedInstances, a function, or " if name == "source" else ""
             raise TypeError(
-                "source must be GeneratedInstances, a function, or a list of instances such as "
-                f"IMMAEnv(graph).instance, got {member!r:.60}"
+                f"{name} must be {others}a list of instances such as IMMAEnv(graph).instance, "
+                f"got {member!r:.60}"
             )
     return members

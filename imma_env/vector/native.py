@@ -17,6 +17,7 @@ from gymnasium.vector.utils import batch_space
 from gymnasium.wrappers import TimeLimit
 
 from imma_env.env import IMMAEnv
+from imma_env.graphs import limits
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import INFO_KEYS, Observation
 from imma_env.problem.start import read_start
@@ -41,9 +42,14 @@ def make_vector_env(
 
     It takes `gym.make`'s own two arguments as well. There is no checker here to disable.
     """
-    num_envs = whole_number("num_envs", num_envs, 1)
+    num_envs = whole_number("num_envs", num_envs, 1, limits.ENVS)
     mode = AutoresetMode(autoreset_mode)
     single = IMMAEnv(**arguments)
+    if num_envs * single.instance.graph.num_nodes > limits.NODES_OF_ALL_ENVS:
+        raise ValueError(
+            f"num_envs times the graph's nodes is past the limit of {limits.NODES_OF_ALL_ENVS:,}; "
+            "lower num_envs"
+        )
     has_limit = max_episode_steps not in (None, -1)
     limit = whole_number("max_episode_steps", max_episode_steps, 1) if has_limit else None
     if single.render_mode:

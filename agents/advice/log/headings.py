@@ -3,11 +3,13 @@
 import re
 from enum import Enum
 
-from agents.advice.log.answers import BARRING_PHRASES, Answer
 from imma_env.graphs.labels import heading
+from imma_env.graphs.readers.bars import EXCLUDED_HEADING, GONE_HEADING
 
 # The columns of the file that `--out` writes, by which it is known when it comes back as a log.
 CHANCE, GAIN, ASKED_BEFORE = "chance of a yes", "a yes adds", "asked before"
+WAVE_HEADINGS = ("name", CHANCE, "cost", ASKED_BEFORE, GAIN)
+ALL_SAY_YES = "adds if all say yes"
 
 
 class Role(Enum):
@@ -48,8 +50,6 @@ _RESULTS = f"answer|response|reply|result|outcome|decision|{_ANSWERS}"
 _TRIALS = "attempt|try|trial|ask|call|visit|contact|round|wave|week|day"
 _ORDINALS = "[0-9]+(st|nd|rd|th)|first|second|third|fourth|fifth|sixth"
 _COUNTED = "times|attempts|tries|trials|asks|calls|visits|contacts"
-_EXCLUDED = _any_of(f"excluded, exclude, dnc, dropped out, {BARRING_PHRASES[Answer.EXCLUDED]}")
-_GONE = _any_of(f"gone, dead, moved, death, {BARRING_PHRASES[Answer.GONE]}")
 # A pattern must match the whole heading, in lower case and without spaces. The first one wins.
 _HEADINGS = {
     Role.NAME: (
@@ -65,8 +65,8 @@ _HEADINGS = {
     Role.NUMBER: r"(attempt|try|trial)(no|nr|number)?",
     Role.EARLIER: heading(ASKED_BEFORE),
     Role.REACHED: r"reached|heard|hasheard|informed",
-    Role.EXCLUDED: rf"(is|has)?({_EXCLUDED})(on|date|again)?",
-    Role.GONE: rf"(is|has|dateof)?({_GONE})(on|date)?",
+    Role.EXCLUDED: EXCLUDED_HEADING,
+    Role.GONE: GONE_HEADING,
     Role.WAVE: r"(wave|round|week|day|batch|welle|runde|ronda|vague)(no|nr|number)?",
     Role.UNREADABLE: (
         r"pending|waiting|refused|declined|rejected|refusals?|noes|saidno|yes|no|notinterested"

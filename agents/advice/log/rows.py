@@ -12,6 +12,7 @@ from agents.advice.log.header import find_header
 from agents.advice.log.headings import Role, heads_serial_numbers
 from agents.advice.log.names import NameIndex
 from imma_env.graphs.labels import heading, loosely
+from imma_env.graphs.readers.bars import find_bar
 from imma_env.graphs.readers.headed import read_headed
 from imma_env.graphs.readers.tabular.tables import CellTable
 from imma_env.graphs.readers.text import excerpt
@@ -96,7 +97,7 @@ def _without_headers(table: CellTable, headings: list[str]) -> CellTable:
     return CellTable(table.text, columns, lambda row: table.line_of(kept[row]))
 
 
-def is_marked(cell: str, words: Vocabulary, mark: Answer) -> bool | None:
+def _is_marked(cell: str, words: Vocabulary, mark: Answer) -> bool | None:
     """Read a cell of a column such as `opted out`. None means that it says something else."""
     if is_date(cell) or loosely(cell) in ("x", "\u2713"):
         return True
@@ -227,25 +228,22 @@ class _RowReader:
 
     def _is_marked(self, role: Role) -> bool:
         cell = self._cell(role)
-        marked = is_marked(cell, self._words, _MARKS[role])
+        marked = _is_marked(cell, self._words, _MARKS[role])
         if marked is None:
             where = self._heading(role)
             raise self._error(f"expected yes or no under {where}, found {excerpt(cell)}")
         return marked
 
     def _bars_in_notes(self, label: Hashable, marks: list[Answer]) -> list[Answer]:
-        """Follow a note that begins with "died". One that only has the word may be of another."""
+        """Follow whatever a further column says against asking the person."""
         bars = []
-        for cell in filter(None, map(self._text, self._unused)):
-            bar, is_plain = self._words.bar_in_note(cell)
-            if bar is None or {bar, Answer.GONE} & set(marks):
-                continue
-            if is_plain:
-                bars.append(bar)
-            reading = f"is taken to be {bar.value}" if is_plain else "may still be asked"
-            way_on = "reword it if that is wrong" if is_plain else f"if not, write {bar.value}"
-            note = f"{self._table.where(self._row)}: a note says {excerpt(cell)}"
-            warnings.warn(f"{note}, and {label!r} {reading}; {way_on}", stacklevel=5)
+        for column in self._unused:
+            cell, where = self._words.reworded(self._text(column)), self._table.where(self._row)
+            bar = find_bar(label, self._headings[column], cell, where)
+            mark = Answer.GONE if bar and bar.is_gone else Answer.EXCLUDED
+            if bar and not {mark, Answer.GONE} & set(marks):
+                bars.append(mark)
+                warnings.warn(bar.notice or f"{where}: {label!r} is {mark.value}", stacklevel=5)
         return bars
 
     def _identity(self) -> tuple[str, ...] | None:

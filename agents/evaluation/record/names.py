@@ -14,7 +14,6 @@ An agent that vouches for itself with a `fingerprint` attribute goes on in the l
 """
 
 import enum
-import functools
 import warnings
 from collections.abc import Mapping
 
@@ -29,8 +28,7 @@ from agents.playing.identity import AgentRecord, with_defaults
 from agents.playing.problems import Problem
 from agents.playing.repeating import Finding
 from agents.playing.snapshot import take_snapshot
-from agents.playing.worker import Cell, Failure, Task
-from agents.protocol import BaseAgent
+from agents.playing.worker import Failure, Task
 from agents.registry import resolve
 from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.support.arrays import digest
@@ -167,9 +165,8 @@ def _find_change(store: Store, entrant: Entrant, replayer: Replayer) -> str:
     if has_failed_everywhere and stored.is_own and stored.source_hash and has_other_source:
         return _changed("its source")
     if stored.kind == current.kind and stored.revision != current.revision:
-        _set_revision_aside(store, entrant, replayer)
-        if not any(cell in store.outcomes for cell in cells):
-            return ""
+        _set_revision_aside(store, entrant)
+        return ""
     if stored.is_own or current.is_own:
         return _change_of_own_agent(store, entrant, replayer)
     return _change_of_built_in_agent(stored, entrant)
@@ -179,25 +176,10 @@ def _changed(evidence: str) -> str:
     return f"its options, code or weights have changed ({evidence})"
 
 
-def _set_revision_aside(store: Store, entrant: Entrant, replayer: Replayer) -> None:
-    """Move the rows of the instances on which the new revision may make other choices."""
-    agent, revision = entrant.try_to_build(), store.agents[entrant.name].revision
-
-    @functools.cache
-    def goes_on(cell: Cell) -> bool:
-        problem = replayer.graphs.get(cell.graph)
-        if problem is None or not isinstance(agent, BaseAgent):
-            return False
-        return agent.plays_as_in(revision, problem.env(cell.budget).instance)
-
-    own_tasks = [task for task, _ in store.episodes() if task.cell.agent == entrant.name]
-    if outdated := [task for task in own_tasks if not goes_on(task.cell)]:
-        reason = f"revision {entrant.record.revision} of {entrant.name!r} makes other choices"
-        earlier = store.set_aside("agent", entrant.name, f"Set aside, since {reason}.", outdated)
-        message = f"{reason} than the stored one, whose rows stay as {earlier!r}"
-        if len(outdated) < len(own_tasks):
-            message += ", except on the instances where it is known to play as before"
-        warnings.warn(message, stacklevel=2)
+def _set_revision_aside(store: Store, entrant: Entrant) -> None:
+    reason = f"revision {entrant.record.revision} of {entrant.name!r} may make other choices"
+    earlier = store.set_aside("agent", entrant.name, f"Set aside, since {reason}.")
+    warnings.warn(f"{reason} than the stored one, whose rows stay as {earlier!r}", stacklevel=2)
 
 
 def _change_of_built_in_agent(stored: AgentRecord, entrant: Entrant) -> str:

@@ -11,7 +11,8 @@ from agents.evaluation.report.overview import build_panels
 from agents.evaluation.report.plots import draw_plots
 from agents.evaluation.report.summary import JSON_FILE, Leaderboard, as_json
 from agents.evaluation.report.tables import NOTE, as_markdown, build_tables
-from agents.support.files import write_atomically, write_json
+from agents.evaluation.report.written import write_files
+from agents.support.files import write_json
 
 
 def write_reports(leaderboard: Leaderboard, store: Store) -> None:
@@ -36,5 +37,5 @@ def write_reports(leaderboard: Leaderboard, store: Store) -> None:
         "leaderboard.tex": as_latex(tables, leaderboard.notes),
         "table.tex": paper_table(leaderboard, store),
     }
-    for name, content in (texts | plots | {"index.html": page}).items():
-        write_atomically(folder / name, content)
+    texts["index.html"] = page
+    write_files(folder, {name: text.encode() for name, text in texts.items()} | plots)

@@ -1,5 +1,7 @@
 """One update by REINFORCE. The episodes of a group share a world, and so need no critic."""
 
+from typing import NamedTuple
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -8,6 +10,12 @@ from imma_env import GraphBatch, GraphVectorEnv
 
 GROUPS, GROUP_SIZE = 2, 8
 NUM_ENVS = GROUPS * GROUP_SIZE
+_MOST_KEPT_ROWS = 250_000  # nodes times steps whose activations are kept, at about 1.5 kB each
+
+
+class _Move(NamedTuple):
+    actions: np.ndarray
+    is_playing: np.ndarray
 
 
 def reinforce(
@@ -26,31 +34,46 @@ def reinforce(
             network may learn to put the best nodes off.
         entropy: The weight of the entropy bonus.
     """
-    batch, _ = envs.reset(seed=rng.integers(2**63, size=GROUPS).repeat(GROUP_SIZE).tolist())
+    seeds = rng.integers(2**63, size=GROUPS).repeat(GROUP_SIZE).tolist()
+    batch, _ = envs.reset(seed=seeds)
     is_over = np.zeros(NUM_ENVS, bool)
-    steps = 0
-    rewards, log_chances, entropies = [], [], []
+    moves, rewards, kept = [], [], []
     while not is_over.all():
-        policy = _log_policy(network(batch), batch)
+        is_kept = len(moves) * len(batch.x) < _MOST_KEPT_ROWS
+        with torch.set_grad_enabled(is_kept):
+            policy = _log_policy(network(batch), batch)
         actions = (policy.detach().cpu().numpy() + rng.gumbel(size=policy.shape)).argmax(axis=1)
-        is_playing = policy.new_tensor(~is_over)
-        log_chances.append(policy[np.arange(NUM_ENVS), actions] * is_playing)
-        entropies.append(_entropy(policy) * is_playing)
-        steps += int(np.count_nonzero(~is_over))
+        moves.append(_Move(actions, ~is_over))
+        if is_kept:
+            kept.append(_terms(policy, moves[-1]))
         batch, reward, is_over, _, _ = envs.step(actions)
         rewards.append(reward)
 
     discounts = gamma ** np.arange(len(rewards))
-    returns = discounts @ np.array(rewards)
-    episode_log_chances = torch.stack(log_chances).sum(dim=0)
-    objective = episode_log_chances * episode_log_chances.new_tensor(_advantages(returns))
-    bonus = entropy * torch.stack(entropies).sum(dim=0)
-    loss = -(objective + bonus).mean()
+    advantages = _advantages(discounts @ np.array(rewards))
     optimizer.zero_grad()
-    loss.backward()
+    _loss(kept, advantages, entropy).backward()
+    if len(kept) < len(moves):  # play the episodes again, and learn from the rest one by one
+        batch, _ = envs.reset(seed=seeds)
+        for number, move in enumerate(moves):
+            if number >= len(kept):
+                terms = _terms(_log_policy(network(batch), batch), move)
+                _loss([terms], advantages, entropy).backward()
+            batch = envs.step(move.actions)[0]
     nn.utils.clip_grad_norm_(network.parameters(), 1.0)
     optimizer.step()
-    return steps, float(np.sum(rewards) / NUM_ENVS)
+    return sum(int(move.is_playing.sum()) for move in moves), float(np.sum(rewards) / NUM_ENVS)
+
+
+def _terms(policy: Tensor, move: _Move) -> tuple[Tensor, Tensor]:
+    """Return each episode's log chance of its action, and its policy's entropy."""
+    is_playing = policy.new_tensor(move.is_playing)
+    return policy[np.arange(NUM_ENVS), move.actions] * is_playing, _entropy(policy) * is_playing
+
+
+def _loss(terms: list[tuple[Tensor, Tensor]], advantages: np.ndarray, entropy: float) -> Tensor:
+    log_chances, entropies = (torch.stack(each).sum(dim=0) for each in zip(*terms, strict=True))
+    return -(log_chances * log_chances.new_tensor(advantages) + entropy * entropies).mean()
 
 
 def _advantages(returns: np.ndarray) -> np.ndarray:
@@ -70,6 +93,6 @@ def _log_policy(scores: Tensor, batch: GraphBatch) -> Tensor:
     """Return (graphs, most nodes): the logarithm of each action's chance."""
     rows = np.flatnonzero(batch.mask)
     graphs = batch.batch[rows]
-    table = scores.new_full((len(batch.ptr) - 1, np.diff(batch.ptr).max()), -torch.inf)
+    table = scores.new_full((batch.num_graphs, np.diff(batch.ptr).max()), -torch.inf)
     table[graphs, rows - batch.ptr[graphs]] = scores[rows]
     return table.log_softmax(dim=1)

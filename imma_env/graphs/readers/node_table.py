@@ -3,7 +3,7 @@
 import difflib
 import re
 import warnings
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -13,6 +13,7 @@ import numpy as np
 
 from imma_env.graphs.labels import LabelIndex, heading, loosely
 from imma_env.graphs.numbers import check_column, parse_numbers, refuse_ambiguous
+from imma_env.graphs.readers.bars import Bar, find_bar
 from imma_env.graphs.readers.headed import read_headed
 from imma_env.graphs.readers.tabular.records import Record, find_delimiter, split_line
 from imma_env.graphs.readers.tabular.tables import CellTable
@@ -86,6 +87,20 @@ class NodeTable:
                 raise self.text.error(line, f"{problem}, or if ids restart, make them distinct")
             line_of[node] = line
         return np.array(list(line_of), np.int64)
+
+    def bars(
+        self, graph_labels: Sequence[Hashable], reword: Callable[[str], str] = str
+    ) -> list[Bar]:
+        """Return whom the table's other columns say not to ask."""
+        own = self.label_column(LabelIndex(graph_labels))
+        others = {name: column for name, column in self.labels.items() if column is not own}
+        labels = [graph_labels[node] for node in self.nodes(graph_labels)] if others else []
+        found = (
+            find_bar(label, name, reword(cell), self.text.at(line))
+            for name, column in others.items()
+            for label, cell, line in zip(labels, column, self.lines, strict=True)
+        )
+        return list(filter(None, found))
 
     def label_column(self, index: LabelIndex) -> Column:
         """Return the column that holds the graph's labels. One that is headed so goes first."""

@@ -11,8 +11,9 @@ from typing import Any
 import sb3_contrib
 import stable_baselines3
 
-from agents.learning.sb3_observing import make_observer, shortlist_setting
-from agents.learning.sb3_scaling import Scaling
+from agents.learning.sb3.observing import make_observer, shortlist_setting
+from agents.learning.sb3.scaling import Scaling
+from agents.learning.sb3.wrappers import refuse_other_wrappers
 from agents.protocol import BaseAgent, WeightsFingerprint
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import digest
@@ -57,6 +58,7 @@ class SavedModel(BaseAgent):
             raise ValueError("give either path, a model's zip file, or model")
         if path is None:
             origin = "the model"
+            refuse_other_wrappers(model)
             buffer = io.BytesIO()
             model.save(buffer)
             self._zip = buffer.getvalue()

@@ -5,7 +5,6 @@ apart. `Shortlist` has nine columns under known thresholds and under the cascade
 writes their names on its space, which is saved with the model.
 """
 
-import warnings
 from typing import Any, cast
 
 import numpy as np
@@ -106,9 +105,10 @@ class _ShortlistObserver(Observer):
 
 
 def shortlist_setting(model: Any, origin: str, trained_under: str | None) -> str | None:
-    """Return the setting whose shortlist the model was trained on, or None if that is not known.
+    """Return the setting whose shortlist the model was trained on, or None if it was on none.
 
-    It warns where the model has a shortlist's shape, and nothing tells which.
+    Raises:
+        ValueError: If the model has a shortlist's shape, and nothing tells which.
     """
     if trained_under not in (None, *COLUMNS_BY_SETTING):
         raise unknown_name("trained_under", trained_under, COLUMNS_BY_SETTING)
@@ -120,31 +120,14 @@ def shortlist_setting(model: Any, origin: str, trained_under: str | None) -> str
             return name
     if space.shape[1] == len(COLUMNS_BY_SETTING["hidden-thresholds"]):
         return "hidden-thresholds"
-    setting = trained_under or _setting_of_last_observation(model)
+    setting = trained_under
     if setting is None:
-        warnings.warn(
+        raise ValueError(
             f"{origin} does not say whether it was trained under known thresholds or the cascade, "
-            "whose shortlists have other columns in the same shape. Its score means nothing under "
-            "the wrong one; pass trained_under='known-thresholds' or 'cascade'",
-            stacklevel=3,
+            "whose shortlists have other columns in the same shape; pass "
+            "trained_under='known-thresholds' or trained_under='cascade'"
         )
     return setting
-
-
-def _setting_of_last_observation(model: Any) -> str | None:
-    """Reach never falls with more hops, while under thresholds the last column is at most 1."""
-    last = getattr(model, "_last_original_obs", None)  # both names are private
-    if last is None:
-        last = getattr(model, "_last_obs", None)
-    if last is None:
-        return None
-    is_legal = last[..., 0] == 1
-    if (last[~is_legal] != 0).any():  # it was scaled, since a masked row is all zeros
-        return None
-    columns = last[is_legal][:, -4:]
-    if (np.diff(columns) < 0).any():
-        return "known-thresholds"
-    return "cascade" if (columns[:, -1] > 1).any() else None
 
 
 def make_observer(model: Any, instance: Instance, setting: str | None) -> Observer:
