@@ -1,5 +1,10 @@
-"""Brings what an earlier release stored into today's form, in memory."""
+"""Brings what an earlier release stored into today's form, in memory, as it is loaded.
 
+Format 1 of a results folder had one hash for an agent, format 2 had `parts`, and formats 3 and 4
+had hashes of its memory. Their rows lack the later columns of `episodes.csv`, which stay empty.
+"""
+
+import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from itertools import combinations
@@ -13,9 +18,53 @@ from imma_env.graphs.direction import UnknownDirectionError
 from imma_env.graphs.generators import generator_of
 from imma_env.graphs.options import NAMES as READING_OPTIONS
 from imma_env.graphs.readers.tabular.nobody import possible_codes
+from imma_env.support.arrays import digest
 
 Arguments = dict[str, Any]
+Entry = dict[str, Any]
 _MOST_CODES = 5
+_FORMER_HASH = re.compile("[0-9a-f]{16}")
+
+
+def current_configuration(stored: Entry) -> Entry:
+    """Return a folder's `graphs` and `agents` in today's form. A folder may mix formats."""
+    graphs = {name: _current_graph(entry) for name, entry in stored["graphs"].items()}
+    agents = {name: _current_agent(entry) for name, entry in stored["agents"].items()}
+    return stored | {"graphs": graphs, "agents": agents}
+
+
+def _current_graph(entry: Entry) -> Entry:
+    if "settings" in entry:
+        return entry
+    parts = entry["description"].split("; ")
+    arcs = re.search("([0-9,]+) arcs", entry["description"])
+    return entry | {
+        "settings": [part for part in parts if not re.match("dropped |.* nodes, ", part)],
+        "num_arcs": int(arcs[1].replace(",", "")) if arcs else None,
+    }
+
+
+def _current_agent(entry: Entry) -> Entry:
+    if "declared" in entry:
+        current = {key: entry[key] for key in entry.keys() - {"memory", "code", "state"}}
+    else:
+        current = {"kind": entry["kind"], "options": entry["options"], "fingerprint": ""}
+        current["declared"] = entry.get("parts", {}).get("fingerprint")
+        if "parts" not in entry and entry["kind"] != "own" and entry.get("fingerprint"):
+            current["legacy_hash"] = entry["fingerprint"]
+    if _FORMER_HASH.fullmatch(current["declared"] or ""):  # of a fingerprint that was no text
+        current["declared"] = None
+    return current
+
+
+def first_format_hash(kind: str, options: Mapping[str, Any], fingerprint: object) -> str:
+    """Return what format 1 would have stored as a built-in agent's `legacy_hash`."""
+    return digest(kind, [x for x in sorted(options.items()) if x[0] != "path"], str(fingerprint))
+
+
+def current_checkpoint(record: Entry) -> Entry:
+    """The first release had one policy, and did not keep its time."""
+    return {"seconds": None} | record | {"config": {"policy": "ppo"} | record["config"]}
 
 
 def former_defaults(given: Arguments, is_right: Callable[[Arguments], bool]) -> Arguments | None:
@@ -48,7 +97,7 @@ def _former_readings(given: Arguments) -> Iterator[Arguments]:
     yield {}
     defaults: Arguments = {"check": False, "node_attributes": False, "cost": 1}
     defaults["beta"] = TruncatedNormal().to_dict()
-    if np.ndim(given.get("cost")) < 2:
+    if np.ndim(given.get("cost", 1)) < 2:
         defaults["max_trials"] = 5
     if given.get("diffusion", DEFAULT_MODEL) != DEFAULT_MODEL:
         defaults["threshold"] = Uniform().to_dict()

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from agents.protocol import Agent, BaseAgent
+from agents.support.agent_text import parse_agent
 from agents.support.importing import AgentFile, import_file, under_plain_name
 from imma_env import Instance
 from imma_env.support.checks import unknown_name
@@ -46,7 +47,7 @@ ENTRIES = {
 BASELINES = ("sampled-greedy", "mc-greedy")  # an instance's baseline is the first that fits it
 TOLD_MARK = "true-beta-greedy"  # the one agent that may see into the world, and so gets no rank
 HIDDEN_BETA_MARKS = ("one-beta-greedy", TOLD_MARK)
-SEED_SET = "seed-set"  # the one built-in agent that runs a user's code
+SEED_SET = "seed-set"
 SPECIALISTS = Path(__file__).parent / "learning" / "specialist" / "shipped"  # GRAPH-FINGERPRINT
 _TRAIN_EXTRA = ("torch", "stable_baselines3", "sb3_contrib", "safetensors", "tensorboard")
 
@@ -73,6 +74,12 @@ def make(name: str, /, **options: Any) -> Agent:
     check_options(name, factory, options)
     with under_plain_name(file_module_name(name)):
         return factory(**options)
+
+
+def is_built_in(name: str, options: dict[str, Any]) -> bool:
+    """Tell whether an agent is ours, and runs no code of a user's."""
+    start = str(options.get("start") or name)
+    return name in ENTRIES and name != SEED_SET and start.partition(",")[0] in ENTRIES
 
 
 def fits(name: str, instance: Instance) -> bool:
@@ -109,7 +116,9 @@ def has_train_extra() -> bool:
 
 def needs_train_extra(name: str) -> bool:
     """The name may have options after it, as on the command line."""
-    return ENTRIES.get(name.partition(",")[0], name).startswith("agents.learning.")
+    source, options = parse_agent(name)
+    names = (source, str(options.get("start")))
+    return any(ENTRIES.get(each, each).startswith("agents.learning.") for each in names)
 
 
 def require_train_extra(user: str) -> None:
@@ -124,7 +133,7 @@ def resolve(name: str) -> Callable[..., Agent]:
     location, _, attribute = ENTRIES.get(name, name).rpartition(":")
     if not location:
         raise unknown_name("agent", name, ENTRIES)
-    if needs_train_extra(name):
+    if location.startswith("agents.learning."):
         require_train_extra(f"agent {name!r}")
     path = _path_of(location)
     if path and not path.is_file():
@@ -150,10 +159,11 @@ def resolve(name: str) -> Callable[..., Agent]:
 def check_options(name: str, factory: Callable[..., Agent], options: dict[str, Any]) -> None:
     """Raise a `ValueError` unless the factory takes these options."""
     signature = inspect.signature(factory)
-    if all(each.kind is not each.VAR_KEYWORD for each in signature.parameters.values()):
-        for option in options.keys() - signature.parameters.keys():
-            error = unknown_name("option", option, signature.parameters)
-            raise ValueError(f"agent {name!r}: {error}")
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
+    unknown = options.keys() - signature.parameters.keys()
+    if unknown and not takes_any:
+        misspelt = unknown_name("option", min(unknown), signature.parameters)
+        raise ValueError(f"agent {name!r}: {misspelt}")
     try:
         signature.bind(**options)
     except TypeError as error:

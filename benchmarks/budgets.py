@@ -32,7 +32,7 @@ _SETTINGS: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
 
 
 def _seconds(name: str, graph: str, budget: float, settings: dict[str, Any]) -> float:
-    agent = make_entrants(name)[0].builder()()
+    agent = make_entrants(name)[0].builder.ready()()
     return Player(IMMAEnv(graph, budget=budget, **settings), agent).play(0, 0).seconds
 
 

@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from agents.learning import checkpoint
-from agents.learning.checkpoint import Record
+from agents.learning.checkpoint import RunRecord
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
 _MOST_COLUMNS = 3
 
 
-def read_run(run: Path) -> Record:
+def read_run(run: Path) -> RunRecord:
     """Return the run's longest record. A shipped policy has only that of its best checkpoint."""
     paths = checkpoint.saved_in(run)
     if not paths:
@@ -25,7 +25,7 @@ def read_run(run: Path) -> Record:
     return checkpoint.load_latest(paths).record
 
 
-def draw(records: list[Record]) -> Figure:
+def draw(records: list[RunRecord]) -> Figure:
     """Draw a panel for each group of comparable runs, and one legend for all."""
     panels = _comparable_runs(records)
     columns = min(len(panels), _MOST_COLUMNS)
@@ -40,9 +40,9 @@ def draw(records: list[Record]) -> Figure:
     return figure
 
 
-def _comparable_runs(records: list[Record]) -> list[list[Record]]:
+def _comparable_runs(records: list[RunRecord]) -> list[list[RunRecord]]:
     """Group the runs that are of one policy, and were validated in the same worlds."""
-    groups: dict[tuple[object, ...], list[Record]] = defaultdict(list)
+    groups: dict[tuple[object, ...], list[RunRecord]] = defaultdict(list)
     for record in records:
         worlds = record["instances"], record["config"]["eval_episodes"]
         groups[_title(record), worlds].append(record)
@@ -55,13 +55,13 @@ def _add_legend(figure: Figure) -> None:
     figure.legend(handles=by_label.values(), loc="outside lower center", ncols=6, frameon=False)
 
 
-def _title(record: Record) -> str:
+def _title(record: RunRecord) -> str:
     config = record["config"]
     where = config["graph"] or config["env"] or "generated graphs"
     return f"{config.get('policy', 'ppo')}, on {where}"
 
 
-def _draw_panel(axes: Axes, records: list[Record], colours: dict[int, str]) -> None:
+def _draw_panel(axes: Axes, records: list[RunRecord], colours: dict[int, str]) -> None:
     for record in sorted(records, key=lambda record: record["config"]["seed"]):
         steps = [point["steps"] for point in record["curve"]]
         values = [point["value"] for point in record["curve"]]

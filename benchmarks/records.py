@@ -7,7 +7,7 @@ import agents
 from agents.evaluation.record import standard
 from agents.evaluation.record.best_known import (
     FILE,
-    Record,
+    BestKnown,
     read_records,
     shipped_edition,
     write_records,
@@ -48,7 +48,7 @@ def main(rounds: int = 40, seed: int = 0, edition: int | None = None) -> None:
             seed_nodes = [labels[node] for node in sorted(nodes)]
             spread = int(agents.expected_spread(env.instance, seed_nodes).spread)
             if key not in records or spread > records[key].spread:
-                records[key] = Record(part.name, budget, key, spread, _AGENT, seed_nodes)
+                records[key] = BestKnown(part.name, budget, key, spread, _AGENT, seed_nodes)
                 write_records(path, records.values(), edition)
             print(f"{part.name} at {budget:g}: {records[key].spread:,}", flush=True)
 

@@ -4,13 +4,14 @@ from pathlib import Path
 
 import tyro
 
-from agents.cli.terminal import command_line, say
+from agents.cli.terminal import command_line
 from agents.evaluation.lineup import Lineup, episodes_of, problems_of, with_own_agents
 from agents.evaluation.record import standard
 from agents.evaluation.record.store import Store
 from agents.evaluation.run import Execution
 from agents.evaluation.suites import SUITES
 from agents.playing.worker import Cell
+from agents.support.terminal import say
 from benchmarks import tables
 
 
@@ -34,7 +35,7 @@ def main(
             lineup, _ = with_own_agents(parts, problems_of(parts, None, {}))
             execution = Execution(1, standard.SEED, None, jobs, scheduler=None, progress=True)
             execution.own_episodes = episodes_of(lineup, parts)
-            _take_what_holds(out / suite, standard.read_standard(suite), lineup, again)
+            _take_what_holds(out / suite, _shipped(suite), lineup, again)
             board = execution.run(lineup, out / suite)
             store = Store(out / suite)
             cells = [
@@ -49,6 +50,11 @@ def main(
             standard.write_standard(store, standard.path_of(suite), cells)
             say(f"Wrote {standard.path_of(suite)}")
         tables.main()
+
+
+def _shipped(suite: str) -> Store:
+    is_new = not standard.path_of(suite).exists()
+    return Store(standard.SHIPPED, standard.SEED) if is_new else standard.read_standard(suite)
 
 
 def _take_what_holds(folder: Path, shipped: Store, lineup: Lineup, again: tuple[str, ...]) -> None:

@@ -25,7 +25,8 @@ autodoc_inherit_docstrings = False
 napoleon_custom_sections = [("Attributes", "params_style")]
 # Members that the package's own modules share, and that are no part of the public names.
 _INTERNAL = """outgoing incoming own_weight new_batch willingness is_papers_setting model spending
-    redrawn describe_diffusion describe_campaign goes_by_label sample"""
+    redrawn describe_diffusion describe_campaign goes_by_label sample families mean_cost
+    highest_cost"""
 autodoc_default_options = {"exclude-members": ",".join(_INTERNAL.split())}
 
 _SIDEBAR = {

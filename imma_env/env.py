@@ -410,7 +410,7 @@ def instance_of(graph: Any, **arguments: Any) -> Instance:
 
 
 class _InstanceAlone(IMMAEnv):
-    def _set_up(self, first: Instance, *_: Any) -> None:  # type: ignore[override]
+    def _set_up(self, first: Instance, *_: Any) -> None:
         self.first = first
 
 

@@ -14,9 +14,9 @@ from agents.advice.openings import Openings
 from agents.advice.rate import without_drawn_values
 from agents.advice.situation import Situation, settle, surely_reached, warn_of_unlikely_spread
 from agents.advice.waves import WaveChooser
-from agents.cli.terminal import progress_bar
 from agents.playing.seeding import global_generators
 from agents.protocol import UnsuitableInstanceError, seeded_stream
+from agents.support.terminal import progress_bar
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.start import arrays_by_node, assume_accepted
 from imma_env.support.checks import whole_number

@@ -17,9 +17,10 @@ from agents.advice.people import People
 from agents.advice.rate import with_learnt_prior
 from agents.advice.wave_file import check_wave_path, write_wave
 from agents.cli.flags import Count, EnvFlags, Folder, Number, Switch, Word, parse_flags
-from agents.cli.terminal import command_line, console, printable, say
+from agents.cli.terminal import command_line, say_if_compiling
 from agents.playing.problems import env_arguments
 from agents.support.importing import allow_imports_from_working_folder
+from agents.support.terminal import console, printable, say
 from imma_env import HiddenBeta, IMMAEnv, Instance
 from imma_env.graphs.generators import generator_of
 from imma_env.graphs.readers.node_table import KeptTable
@@ -80,6 +81,7 @@ def _run(config: AdviseConfig, warned: list[str]) -> None:
         check_wave_path(_full(config.out), inputs.people.columns if inputs.people else ())
     for line in inputs.description:
         say(line)
+    say_if_compiling()
     advice = inputs.advise()
 
     table = explanation.wave_table(advice)

@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.advice.advise import Advice
 from agents.advice.log.headings import ALL_SAY_YES, ASKED_BEFORE, CHANCE, GAIN
-from agents.cli.hints import flag_of
+from agents.support.spelling import flag_of
 from agents.support.statistics import mean_interval
 from imma_env import Instance
 from imma_env.problem.willingness import KNOWN

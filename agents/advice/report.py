@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from agents.advice.advise import Advice
 from agents.advice.explanation import WaveTable, cell_text, group_table
 from agents.advice.pictures import draw_network
-from agents.cli.terminal import printable
 from agents.support.files import write_atomically
+from agents.support.terminal import printable
 from imma_env.support.arrays import Array
 
 _PLOT_LEFT, _PLOT_RIGHT, _PLOT_TOP, _PLOT_BOTTOM = 80, 580, 15, 330

@@ -6,11 +6,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from agents.cli.terminal import progress_bar
 from agents.protocol import seeded_stream
 from agents.sampling.monte_carlo import ARCS_PER_NODE, simulate
 from agents.support.bars import barred, without_arcs
 from agents.support.statistics import mean_interval
+from agents.support.terminal import progress_bar
 from imma_env.diffusion import Diffusion
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.start import mask_of

@@ -14,8 +14,8 @@ from typing import Any
 
 from agents.advice.explanation import WaveTable
 from agents.advice.log.headings import ALL_SAY_YES, WAVE_HEADINGS
-from agents.cli.terminal import printable
 from agents.support.files import as_text, from_text, write_atomically
+from agents.support.terminal import printable
 from imma_env.graphs.labels import heading
 from imma_env.graphs.readers.headed import read_headed
 from imma_env.graphs.readers.tabular.records import Record

@@ -3,21 +3,18 @@
 import contextlib
 import shlex
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
 import tyro
 
-from agents.cli.hints import flag_of
+from agents.support.spelling import flag_of
 from imma_env import HiddenBeta, TruncatedNormal, Uniform
-from imma_env.problem.distributions import Distribution
-from imma_env.support.checks import unknown_name
+from imma_env.support.checks import MOST_SWEPT, unknown_name
 
 Flags = TypeVar("Flags")
-MOST_SWEPT = 1000  # values in a sweep
 
 
 def _read_switch(words: list[str]) -> bool | None:
@@ -169,30 +166,6 @@ def _split(value: str) -> list[str]:
     words = shlex.shlex(value, posix=True)
     words.whitespace_split, words.escape, words.commenters = True, "", ""
     return list(words)
-
-
-def instance_flags(arguments: Mapping[str, Any]) -> str:
-    """Spell an env's arguments as flags. One that no flag can hold shows as `...`."""
-    words = []
-    for name, value in arguments.items():
-        if value is not None:
-            words += [flag_of(name), *as_words(value)]
-    return shlex.join(words)
-
-
-def as_words(value: Any) -> list[str]:
-    """Spell one argument's value as the words after its flag."""
-    if isinstance(value, Distribution):
-        value = value.to_dict()
-    if isinstance(value, dict) and "distribution" in value:
-        word = ["hidden"] if value["distribution"] == HiddenBeta.distribution else []
-        value = word + [setting for key, setting in value.items() if key != "distribution"]
-    values = value if isinstance(value, list | tuple) else [value]
-    if len(values) > 4 or not all(isinstance(each, str | Real) for each in values):
-        return ["..."]
-    return [
-        str(each).removesuffix(".0") if isinstance(each, float) else str(each) for each in values
-    ]
 
 
 def given_flags(words: Sequence[str] | None) -> set[str]:

@@ -5,6 +5,8 @@ import re
 import shlex
 from collections.abc import Collection
 
+from agents.support.spelling import flag_of
+
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _LIST = r"(?:\[[^()\[\]]*\])?"  # of slots, at the end of `columns`
 _VALUE = rf"{_QUOTED}|HiddenBeta\(\)|True|False|[(\[][^()\[\]]*{_LIST}[)\]]|[0-9.]*[0-9]"
@@ -13,11 +15,6 @@ _ARGUMENT = re.compile(
     rf"(?<!\w)(?:{_QUOTED})|(?<![\w,/.-])(?P<name>[a-z_]+)(?:=(?P<value>{_VALUE})?|(?=[ ,;:)]|$))"
 )
 _ALSO_COLUMNS = ("max_trials",)  # alone, such a word may mean the heading of a column
-
-
-def flag_of(name: str) -> str:
-    """Return the flag for an argument, such as --max-trials for max_trials."""
-    return f"--{name.replace('_', '-')}"
 
 
 def with_flags(message: str, arguments: Collection[str]) -> str:

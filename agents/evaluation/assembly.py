@@ -1,7 +1,7 @@
 """From what a user asks for to a run that is ready, for Python and for the command alike."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,14 +17,13 @@ from agents.evaluation.lineup import (
     with_own_agents,
 )
 from agents.evaluation.record import standard as standards
-from agents.evaluation.record.at_hand import way_on
 from agents.evaluation.record.store import SETTINGS, Store
+from agents.evaluation.record.stored_graphs import way_on
 from agents.evaluation.report.written import check_replaceable
 from agents.evaluation.run import Execution
 from agents.evaluation.suites import WITH_OWN_EPISODES, Part, default_agents
 from agents.playing.entrants import make_entrants
 from agents.playing.problems import Problem, name_graphs
-from imma_env import Instance
 
 _USUAL_EPISODES = 20
 
@@ -48,7 +47,7 @@ class Request:
     seed: int | None
     out: Path | None
     env_arguments: dict[str, Any] = field(default_factory=dict)
-    usual_agents: Callable[[Instance], list[str]] = default_agents
+    usual_agents: Usual = default_agents
 
 
 def assemble(request: Request, **settings: Any) -> tuple[Execution, Lineup, list[Part]]:
@@ -83,6 +82,13 @@ def assemble(request: Request, **settings: Any) -> tuple[Execution, Lineup, list
     is_open = request.episodes is None and request.precision is None
     if request.standard or (request.suite in WITH_OWN_EPISODES and is_open):
         execution.own_episodes = episodes_of(lineup, parts)
+    for problem in problems:
+        if size := problem.test_set and problem.test_set.size:
+            if request.precision is not None:
+                raise ValueError(f"precision cannot add graphs to the list {problem.name!r}")
+            if request.episodes is None:
+                (budget,) = problem.envs
+                execution.own_episodes[problem.name, budget] = size
     return execution, lineup, parts
 
 

@@ -20,8 +20,7 @@ from agents.cli.flags import (
     parse_flags,
     read_sweep,
 )
-from agents.cli.hints import flag_of
-from agents.cli.terminal import command_line, console, say
+from agents.cli.terminal import command_line, say_if_compiling
 from agents.evaluation.assembly import Request, assemble
 from agents.evaluation.lineup import (
     Lineup,
@@ -33,6 +32,8 @@ from agents.evaluation.report.tables import NOTE, build_tables, for_terminal
 from agents.evaluation.suites import SUITES, Part
 from agents.evaluation.verification import verify
 from agents.support.importing import allow_imports_from_working_folder
+from agents.support.spelling import flag_of
+from agents.support.terminal import console, say
 from imma_env.graphs import datasets
 from imma_env.registration import IDS
 
@@ -112,6 +113,7 @@ def _run(config: EvaluateConfig) -> None:
         say(f"{problem.name}: {problem.description}")
     out = request.out
     assert out is not None
+    say_if_compiling()
     leaderboard = execution.run(lineup, out)
     asked_for = {entrant.name for _, entrants in lineup for entrant in entrants}
     succeeded = _show(leaderboard, asked_for)
@@ -145,8 +147,8 @@ def _request(config: EvaluateConfig) -> Request:
 
 
 def _verify(folder: Path, given: set[str]) -> None:
-    for other in given - {"verify"}:
-        raise ValueError(f"--verify takes all from the folder; leave out {flag_of(other)}")
+    if others := given - {"verify"}:
+        raise ValueError(f"--verify takes all from the folder; leave out {flag_of(min(others))}")
     verification = verify(folder, progress=True)
     for line in verification.lines():
         say(line)

@@ -39,7 +39,9 @@ def evaluate(
 
     Args:
         graphs: Data sets' names, paths or env ids, or a mapping from a name to any `graph`, to an
-            env or to an `Instance`. By default `social`. With a suite, the part of it to run.
+            env, to an `Instance` or to a test set. That is a `GeneratedInstances` or a list of
+            instances, whose episodes each have another, and whose interval is over graphs. By
+            default `social`. With a suite, the part of it to run.
         agents: Texts as on the command line, agents or their factories, or a mapping to them. By
             default each instance's baseline and `max-degree-prob`, and the marks for hidden betas.
             With a suite its own, and in a standard run none.
@@ -50,11 +52,12 @@ def evaluate(
         sweep: One env argument and its values, such as `{"beta": [0.2, 0.4]}`. Each value gives an
             instance of each graph.
         methods: For each method's name, the names of the agents that are its training seeds.
-        episodes: How many to play for each graph, budget and agent. By default 20, but the suites
-            `classic` and `exact` have their own numbers.
+        episodes: How many to play for each graph, budget and agent. By default 20, but a list of
+            instances is played once, and the suites `generated`, `classic` and `exact` have their
+            own numbers.
         precision: Go on until the percentages' intervals are about this many points to each side.
             The count is fixed from the first `episodes`.
-        seed: Decides the worlds and the agents' random streams. By default 0.
+        seed: Decides the worlds, generated graphs and the agents' random streams. By default 0.
         baseline: The agent or method that percentages refer to. By default `sampled-greedy`, under
             thresholds then `mc-greedy`, or else the first.
         jobs: The number of processes, or -1 for one per core.

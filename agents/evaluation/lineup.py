@@ -7,15 +7,17 @@ from numbers import Real
 from typing import Any
 
 from agents import registry
-from agents.cli.flags import MOST_SWEPT, as_words
 from agents.evaluation.suites import SUITES, Part, default_agents
 from agents.playing.entrants import Entrant, make_entrants
 from agents.playing.problems import Problem, make_problem
+from agents.playing.test_sets import GENERATORS
+from agents.support.spelling import as_words
+from agents.support.terminal import printable
 from imma_env import IMMAEnv, Instance
-from imma_env.support.checks import unknown_name
+from imma_env.support.checks import MOST_SWEPT, unknown_name
 
 Lineup = list[tuple[Problem, list[Entrant]]]
-Usual = Callable[[Instance], list[str]]
+Usual = Callable[[Instance], Sequence[str]]
 
 
 def parts_of_suite(suite: str, graphs: Sequence[str]) -> list[Part]:
@@ -23,15 +25,19 @@ def parts_of_suite(suite: str, graphs: Sequence[str]) -> list[Part]:
     if suite not in SUITES:
         raise unknown_name("suite", suite, SUITES)
     parts = SUITES[suite]()
-    sources = [part.source.removeprefix("imma:") for part in parts]
-    for graph in graphs:
-        if graph not in sources:
-            raise unknown_name("graph of this suite", graph, dict.fromkeys(sources))
-    return [part for part, name in zip(parts, sources, strict=True) if not graphs or name in graphs]
+    names = [
+        part.name if part.source in GENERATORS else part.source.removeprefix("imma:")
+        for part in parts
+    ]
+    if unknown := [graph for graph in graphs if graph not in names]:
+        raise unknown_name("graph of this suite", unknown[0], dict.fromkeys(names))
+    return [part for part, name in zip(parts, names, strict=True) if not graphs or name in graphs]
 
 
 def at_own_budgets(parts: list[Part], budgets: Sequence[float]) -> list[Part]:
     """Keep those of a standard run's instances that have one of these budgets."""
+    if any(part.source in GENERATORS for part in parts):
+        raise ValueError("a test set has its own budgets; pick among the sets with graphs=")
     picked = []
     known: set[float] = set()
     for part in parts:
@@ -40,9 +46,9 @@ def at_own_budgets(parts: list[Part], budgets: Sequence[float]) -> list[Part]:
         if pairs := [pair for pair in zip(own, part.episodes, strict=True) if pair[0] in budgets]:
             kept, episodes = zip(*pairs, strict=True)
             picked.append(part._replace(budgets=kept, episodes=episodes))
-    for budget in [budget for budget in budgets if budget not in known]:
+    if unknown := [budget for budget in budgets if budget not in known]:
         raise ValueError(
-            f"budget {budget!r} would change the instances of the standard run; choose from "
+            f"budget {unknown[0]!r} would change the instances of the standard run; choose from "
             f"{', '.join(map(str, sorted(known)))}"
         )
     return picked
@@ -81,7 +87,7 @@ def swept(parts: list[Part], sweep: Mapping[str, Any], given: Iterable[str]) -> 
         part._replace(
             name=f"{part.name}, {name} {text}",
             arguments=part.arguments | {name: value},
-            sweep=[part.name, name, text, _number(value)],
+            sweep=[printable(part.name), name, printable(text), _number(value)],
         )
         for part in parts
         for value, text in zip(values, texts, strict=True)
@@ -134,7 +140,7 @@ def with_own_agents(
         (problem, [entrants[name] for name in own if name in entrants])
         for problem, own in zip(problems, names, strict=True)
     ]
-    kinds = {name.partition(",")[0] for name in lacking}
+    kinds = {name.partition(",")[0] for name in lacking if "start=" not in name}
     return lineup, [name for name in registry.ENTRIES if name in kinds]
 
 

@@ -8,14 +8,15 @@ from typing import Any
 
 import gymnasium as gym
 
-from agents.evaluation.record.at_hand import GraphsAtHand
 from agents.evaluation.record.episode_files import budget_text
 from agents.evaluation.record.standard import read_standard
 from agents.evaluation.record.store import Store
+from agents.evaluation.record.stored_graphs import StoredGraphs
 from agents.playing.episode import Outcome, is_trial, replay_actions
 from agents.playing.repeating import agree
+from agents.playing.test_sets import TestSet, as_test_set
 from agents.playing.worker import Cell
-from imma_env import IMMAEnv, Instance
+from imma_env import IMMAEnv
 from imma_env.env import at_budget
 from imma_env.problem.instance import check_instance
 from imma_env.support.checks import unknown_name, whole_number
@@ -46,7 +47,7 @@ def replay(
     budget: float | None = None,
     episode: int = 0,
     render_mode: str | None = None,
-    instance: Instance | gym.Env[Any, Any] | None = None,
+    instance: Any = None,
 ) -> Episode:
     """Play a stored episode again from its actions. It needs neither the agent nor torch.
 
@@ -59,7 +60,7 @@ def replay(
         budget: That of the instance.
         episode: Its number, from 0. One number is one world for all agents.
         render_mode: As for the env.
-        instance: For a graph that was given in memory, its `Instance` or its env.
+        instance: For a graph that was given in memory, its `Instance`, its env or its test set.
 
     Returns:
         The episode.
@@ -82,7 +83,7 @@ def replay(
             f"episode {episode} of {where} was stored without its actions, by an earlier IMMA; "
             "play it again into a new folder"
         )
-    env = _env_of(store, cell, instance)
+    env = _env_of(store, cell, episode, instance)
     if not agree(outcome, replay_actions(env, outcome.world_seed, outcome.nodes)):
         cause = "run --verify on the folder" if instance is None else "check the argument instance"
         raise ValueError(f"the actions of episode {episode} of {where} give other figures; {cause}")
@@ -109,13 +110,16 @@ def _listed(values: Iterable[object]) -> str:
     return ", ".join(map(repr, values)) or "none, since nothing is stored"
 
 
-def _env_of(store: Store, cell: Cell, given: Any) -> IMMAEnv:
+def _env_of(store: Store, cell: Cell, episode: int, given: Any) -> IMMAEnv:
     if given is None:
-        graphs = GraphsAtHand(store)
+        graphs = StoredGraphs(store)
         if problem := graphs.get(cell.graph):
-            return problem.env(cell.budget)
+            return problem.at_budget(cell.budget).env_of_episode(cell.budget, store.seed, episode)
         reason = graphs.reasons[cell.graph]
-        raise ValueError(f"graph {cell.graph!r} is not at hand ({reason}); pass it as instance=")
+        raise ValueError(f"graph {cell.graph!r} cannot be loaded ({reason}); pass it as instance=")
+    if store.graphs[cell.graph].test_set:  # a wrong one shows in the episode's figures
+        test_set = as_test_set(given) or TestSet([check_instance(given)])
+        return IMMAEnv.from_instance(test_set.instance(store.seed, episode))
     if isinstance(given, gym.Env) and isinstance(given.unwrapped, IMMAEnv):
         return at_budget(given.unwrapped, cell.budget)  # which may draw an instance each episode
     instance = replace(check_instance(given), budget=cell.budget)

@@ -12,21 +12,19 @@ from typing import Any
 
 import joblib
 
-from agents.cli.terminal import printable, progress_bar
 from agents.evaluation.lineup import Lineup
-from agents.evaluation.record.at_hand import GraphsAtHand
 from agents.evaluation.record.best_known import keep_broken_records, shipped_edition
+from agents.evaluation.record.changes import check_run, note_finding
 from agents.evaluation.record.names import (
     admit_agent,
     admit_graph,
     admit_methods,
-    check_run,
-    note_finding,
 )
 from agents.evaluation.record.no_luck import fill_in, plays_needed
 from agents.evaluation.record.replayer import Replayer
 from agents.evaluation.record.standard import fill_in_standard
 from agents.evaluation.record.store import Store
+from agents.evaluation.record.stored_graphs import StoredGraphs
 from agents.evaluation.report.precision import episodes_for
 from agents.evaluation.report.summary import Leaderboard, summarise
 from agents.playing.backends import Results, run_tasks, uses_workers
@@ -36,6 +34,7 @@ from agents.playing.spot_check import SpotCheck
 from agents.playing.worker import Cell, Failure, Task, Work
 from agents.protocol import INSTANCE_FLAGS
 from agents.support.files import exclusive, versions
+from agents.support.terminal import printable, progress_bar
 from imma_env import IMMAEnv
 from imma_env.support.checks import unknown_name, whole_number
 
@@ -102,7 +101,7 @@ class Execution:
             baseline = self._named_baseline([*agents, *store.methods])
             if self.precision is not None and baseline in store.methods:
                 raise ValueError("precision needs one agent as the baseline, and not a method")
-            graphs = GraphsAtHand(store, (problem for problem, _ in lineup))
+            graphs = StoredGraphs(store, (problem for problem, _ in lineup))
             replayer = Replayer(store, graphs, self._replay, self.progress)
             if uses_workers(self.jobs, self.scheduler):
                 for entrant in _entrants(lineup).values():
@@ -148,9 +147,10 @@ class Execution:
     ) -> None:
         cells = _cells(lineup)
         playable = {name: each for name, each in _entrants(lineup).items() if not each.is_broken}
-        choose_once = {problem.name for problem, _ in lineup if problem.choose_once}
         envs = _envs(lineup)
-        work = Work(envs, playable, self.seed, self.threads, choose_once)
+        work = Work(
+            {problem.name: problem for problem, _ in lineup}, playable, self.seed, self.threads
+        )
         counts = {cell: self.own_episodes.get(cell[:2], self.episodes) for cell in cells}
         one_play = _cells_of_one_play(lineup)
         due = {cell: plays_needed(store, cell, counts[cell]) for cell in one_play}

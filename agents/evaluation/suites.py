@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from agents.playing.problems import CHOOSE_ONCE
+from agents.playing.test_sets import OF_THE_STANDARD
 from agents.registry import BASELINES, HIDDEN_BETA_MARKS, first_that_fits, fits
 from imma_env import Instance, TruncatedNormal
 from imma_env.registration import IDS
@@ -13,8 +14,13 @@ _MAJORITY = {"diffusion": "linear-threshold", "threshold": 0.5}
 _EXACT = _MAJORITY | {"beta": 1, "max_trials": 1}
 NETWORKS = ("bigdn", "touplegdd", "s2v-dqn")
 IN_ONE_PASS = tuple(f"{name},one_pass=True" for name in NETWORKS)
-WITH_OWN_EPISODES = ("classic", "exact")  # these take their standard numbers in any run
+WITH_OWN_EPISODES = (
+    "generated",
+    "classic",
+    "exact",
+)  # these take their standard numbers in any run
 _QUICK_SEARCH = "search,moves=2000"  # a tenth of its effort, so that a default run is soon over
+QUICK_STARTS = (_QUICK_SEARCH, *(f"{_QUICK_SEARCH},start={name}" for name in ("mc-greedy", "mpnn")))
 
 
 class Part(NamedTuple):
@@ -59,6 +65,21 @@ def built_in() -> list[Part]:
         Part("social", "social", (10, 50)),
         Part("karate", "karate", (2, 5)),
         Part("lesmis", "lesmis", (5, 10)),
+    ]
+
+
+def generated() -> list[Part]:
+    """Test sets of small and of large generated graphs, under the cascade and under majority."""
+    small = {"num_nodes": (200, 400), "budget": (10, 30)}
+    large = {"num_nodes": (2000, 4000), "budget": (50, 100)}
+    on_all = ("gnn", "mpnn", "max-degree-prob")
+    cascade = ("sampled-greedy", "pooled-greedy", "max-reach", "ppo", *on_all)
+    thresholds = ("mc-greedy", "credit-greedy", "draft-greedy", "search", *on_all)
+    return [
+        Part("cascade-small", OF_THE_STANDARD, None, cascade, small, (300,)),
+        Part("cascade-large", OF_THE_STANDARD, None, cascade, large, (80,)),
+        Part("majority-small", OF_THE_STANDARD, None, thresholds, small | _MAJORITY, (250,)),
+        Part("majority-large", OF_THE_STANDARD, None, thresholds, large | _MAJORITY, (80,)),
     ]
 
 
@@ -136,7 +157,7 @@ def exact() -> list[Part]:
         "facebook": (25, 100),
         "wiki-vote": (50, 200),
     }
-    planners = ("search", "search,restarts=8")
+    planners = ("search", "search,restarts=8", *QUICK_STARTS)
     agents = ("mc-greedy", "draft-greedy", "gnn", "mpnn", *planners, "max-degree-prob")
     episodes = (5, 5)  # which differ only in the agent's seed
     return [
@@ -171,6 +192,7 @@ def paper_fig3() -> list[Part]:
 
 SUITES = {
     "built-in": built_in,
+    "generated": generated,
     "paper": paper,
     "majority": majority,
     "campaign": campaign,

@@ -8,17 +8,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from agents.cli.terminal import progress_bar
 from agents.evaluation.record import standard
-from agents.evaluation.record.at_hand import GraphsAtHand
 from agents.evaluation.record.best_known import shipped_edition
 from agents.evaluation.record.episode_files import EPISODES, budget_text
 from agents.evaluation.record.store import FORMAT_VERSION, SETTINGS, Store
+from agents.evaluation.record.stored_graphs import StoredGraphs
 from agents.evaluation.report.summary import JSON_FILE, JSON_FORMAT, as_json, summarise
+from agents.migrations import current_configuration
 from agents.playing.episode import Outcome, episode_seeds, replay_actions
+from agents.playing.problems import Problem
 from agents.playing.repeating import agree
 from agents.playing.worker import Cell
 from agents.support.files import read_json
+from agents.support.terminal import progress_bar
 from imma_env import IMMAEnv
 
 _MOST_SHOWN = 20
@@ -125,38 +127,38 @@ def _is_set_aside(store: Store, cell: Cell) -> bool:
 
 
 def _check_rows(store: Store, outdated: set[Cell], found: Verification, progress: bool) -> None:
-    graphs = GraphsAtHand(store)
+    graphs = StoredGraphs(store)
     with progress_bar(progress) as bar:
         line = bar.add_task("verifying", total=sum(map(len, store.outcomes.values())))
         for cell, outcomes in store.outcomes.items():
             if cell in outdated:
                 found.unchecked["they are of an earlier revision of the agent"] += len(outcomes)
             elif problem := graphs.get(cell.graph):
-                _check_cell(store, cell, problem.env(cell.budget), problem.choose_once, found)
+                _check_cell(store, cell, problem, found)
             else:
-                reason = f"graph {cell.graph!r} is not at hand ({graphs.reasons[cell.graph]})"
+                reason = f"graph {cell.graph!r} cannot be loaded ({graphs.reasons[cell.graph]})"
                 found.unchecked[reason] += len(outcomes)
             bar.advance(line, len(outcomes))
 
 
-def _check_cell(
-    store: Store, cell: Cell, env: IMMAEnv, choose_once: bool, found: Verification
-) -> None:
+def _check_cell(store: Store, cell: Cell, problem: Problem, found: Verification) -> None:
+    problem = problem.at_budget(cell.budget)
     outcomes = store.outcomes[cell]
     # The record that an instance is compared with goes by this fingerprint.
     fingerprint = store.graphs[cell.graph].instances.get(budget_text(cell.budget))
-    if fingerprint not in (None, env.instance.fingerprint):
+    if fingerprint not in (None, problem.instance.fingerprint):
         found.faults.append(f"{_name(cell)} has another instance's fingerprint in {SETTINGS}")
     gap = next((episode for episode in range(len(outcomes)) if episode not in outcomes), None)
     if gap is not None and not _is_set_aside(store, cell):
         found.faults.append(f"{_name(cell, gap)} is missing, though later ones are there")
-    if choose_once and len({outcome.actions for outcome in outcomes.values()}) > 1:
+    if problem.choose_once and len({outcome.actions for outcome in outcomes.values()}) > 1:
         found.faults.append(f"{_name(cell)} has several sets, and may choose only once")
     for episode, outcome in outcomes.items():
         if outcome.nodes is None:
             found.unchecked["they have no stored actions"] += 1
             continue
         found.played += 1
+        env = problem.env_of_episode(cell.budget, store.seed, episode)
         if fault := _fault_of(env, episode_seeds(store.seed, episode).world, outcome):
             found.faults.append(f"{EPISODES}, {_name(cell, episode)}: {fault}")
 
@@ -180,6 +182,7 @@ def _check_leaderboard(store: Store, found: Verification) -> None:
     if stored["format_version"] < FORMAT_VERSION:
         found.unchecked[f"{JSON_FILE} is of an earlier format"] += len(stored["rows"])
         return None
+    stored["configuration"] = current_configuration(stored["configuration"])
     editions = {row["records_edition"] for row in stored["rows"] if "records_edition" in row}
     if editions - {shipped_edition()}:
         reason = f"{JSON_FILE} goes by another edition of the records; run the command again"

@@ -19,6 +19,7 @@ from agents.learning.gnn.network import GraphScorer
 from agents.learning.mpnn.network import MessagePassing
 from agents.learning.ppo.network import NodeScorer
 from agents.learning.specialist.network import RowScorer
+from agents.migrations import current_checkpoint
 from agents.protocol import Training
 from agents.support.files import read_json, write_atomically, write_json
 from imma_env import GraphVectorEnv
@@ -28,7 +29,7 @@ from imma_env.graphs.generators import RANDOM
 from imma_env.registration import IDS
 
 
-class Record(TypedDict, total=False):
+class RunRecord(TypedDict, total=False):
     """A checkpoint's JSON file."""
 
     format: str
@@ -39,10 +40,9 @@ class Record(TypedDict, total=False):
     versions: dict[str, str]  # of the packages
     instances: str  # a digest of the validation envs
     instance: str  # the fingerprint of the one instance that a specialist is for
-    teacher: int  # which one has made the latest labels of gnn; the first is not noted
     device: str  # on which it has trained last
     steps: int
-    seconds: float  # of training; the first release did not keep them
+    seconds: float | None  # of training
     curve: list[dict[str, Any]]  # steps, value, low and high of each validation
     rule_percent: float  # what the fixed rule reaches of the baseline
     baseline_spreads: list[int]  # in the validation worlds
@@ -55,14 +55,14 @@ class _Kind(NamedTuple):
 
     format: str
     features: tuple[tuple[str, ...], ...]  # each list that it may have been trained on
-    scorer: Callable[[Record, dict[str, Tensor]], nn.Module]
+    scorer: Callable[[RunRecord, dict[str, Tensor]], nn.Module]
 
 
 def _of_width(network: Callable[[int], nn.Module]) -> Callable[..., nn.Module]:
     return lambda record, _: network(record["config"]["hidden_units"])
 
 
-def _row_scorer(record: Record, tensors: dict[str, Tensor]) -> nn.Module:
+def _row_scorer(record: RunRecord, tensors: dict[str, Tensor]) -> nn.Module:
     if not isinstance(record["instance"], str):
         raise KeyError("instance")
     return RowScorer(len(tensors["scorer.nodes"]), len(record["features"]))
@@ -86,7 +86,7 @@ _NEEDED_TO_RESUME = ("instances", "steps", "curve", "rule_percent", "baseline_sp
 class Checkpoint(NamedTuple):
     """A loaded checkpoint. `tensors` hold all that resuming needs, and `scorer` is the policy."""
 
-    record: Record
+    record: RunRecord
     tensors: dict[str, Tensor]
     scorer: nn.Module
 
@@ -97,16 +97,16 @@ class Checkpoint(NamedTuple):
         graph = config.get("graph") or arguments.get("graph")
         is_fixed = "instance" in self.record or graph != RANDOM
         track = "one instance" if is_fixed else "generated graphs"
-        return Training(track, self.record.get("seconds"))
+        return Training(track, self.record["seconds"])
 
 
-def save(folder: Path, record: Record, tensors: dict[str, Tensor], is_best: bool) -> None:
+def save(folder: Path, record: RunRecord, tensors: dict[str, Tensor], is_best: bool) -> None:
     """Write last.json, and best.json too if `is_best`. Delete the weights that neither names."""
     data = safetensors.torch.save(tensors)
     checksum = _checksum(data)
     weights = f"weights-{record['steps']}-{checksum[:8]}.safetensors"
     write_atomically(folder / weights, data)
-    kind = _KINDS[record["config"].get("policy", "ppo")]
+    kind = _KINDS[record["config"]["policy"]]
     header = {"format": kind.format, "format_version": 1, "features": kind.features[0]}
     content = {**header, **record, "weights": weights, "sha256": checksum}
     if is_best:
@@ -151,7 +151,7 @@ def load(path: Path, policy: str | None = None) -> Checkpoint:
             f"path: there is no checkpoint at {str(path)!r}; name a folder that train.py wrote, "
             "or its best.json or last.json (a Stable-Baselines3 zip is for the agent sb3)"
         )
-    record = cast(Record, read_json(path, _VERSIONS))
+    record = cast(RunRecord, read_json(path, _VERSIONS))
     name = next(name for name, kind in _KINDS.items() if kind.format == record["format"])
     kind = _KINDS[name]
     if policy not in (None, name):
@@ -159,7 +159,7 @@ def load(path: Path, policy: str | None = None) -> Checkpoint:
     if record.get("features") not in [list(names) for names in kind.features]:
         raise ValueError(f"{path} was trained on other features than {name} has; train again")
     try:
-        return _load_weights(path, record, kind)
+        return _load_weights(path, cast(RunRecord, current_checkpoint(dict(record))), kind)
     except Exception as error:  # any field may be missing, or of any type
         problem = " ".join(str(error).split())[:200]
         raise ValueError(
@@ -168,7 +168,7 @@ def load(path: Path, policy: str | None = None) -> Checkpoint:
         ) from None
 
 
-def _load_weights(path: Path, record: Record, kind: _Kind) -> Checkpoint:
+def _load_weights(path: Path, record: RunRecord, kind: _Kind) -> Checkpoint:
     if missing := [key for key in _NEEDED_TO_RESUME if key not in record]:
         raise KeyError(missing)
     weights = path.with_name(record["weights"])

@@ -7,10 +7,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from agents.cli.flags import given_flags, parse_flags
-from agents.cli.terminal import command_line, say
+from agents.cli.terminal import command_line, say_if_compiling
 from agents.learning.config import DEFAULTS, UNUSED, TrainConfig
 from agents.registry import require_train_extra
 from agents.support.files import exclusive
+from agents.support.terminal import say
 from imma_env.support.threads import using_threads
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ def main(words: Sequence[str] | None = None) -> None:
             if config.resume:  # only now is the run's policy known
                 _refuse_unused(config, given)
             command = shlex.join(["python", "train.py", *words])
+            say_if_compiling()
             train(config, command, last, is_usual_length=not last and "steps" not in given)
 
 

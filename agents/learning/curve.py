@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from agents.learning.checkpoint import Record
+from agents.learning.checkpoint import RunRecord
 from agents.support.files import write_atomically
 
 
-def draw_curve(path: Path, record: Record, baseline: str, rule: str) -> None:
+def draw_curve(path: Path, record: RunRecord, baseline: str, rule: str) -> None:
     """Draw the policy's percent of the baseline over the steps, beside the fixed rule's."""
     keys = ("steps", "value", "low", "high")
     steps, value, low, high = (

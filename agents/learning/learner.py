@@ -6,7 +6,7 @@ from typing import Protocol
 from stable_baselines3.common.logger import Logger
 from torch import Tensor
 
-from agents.learning.checkpoint import Record
+from agents.learning.checkpoint import RunRecord
 from agents.protocol import Agent
 from agents.support.statistics import Estimate
 from imma_env import IMMAEnv
@@ -24,7 +24,7 @@ class Learner(Protocol):
     def percent(self, spreads: Array, baseline: Array) -> Estimate:
         """Sum up the validation episodes."""
 
-    def start(self, record: Record, state: dict[str, Tensor] | None, log: Logger) -> None:
+    def start(self, record: RunRecord, state: dict[str, Tensor] | None, log: Logger) -> None:
         """Build the network, anew or from a checkpoint's state."""
 
     def learn_round(self, report: Callable[[int], None]) -> int:

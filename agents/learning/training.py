@@ -11,8 +11,6 @@ import numpy as np
 import torch
 from stable_baselines3.common.logger import configure
 
-from agents.cli.flags import instance_flags
-from agents.cli.terminal import progress_bar, say
 from agents.learning import checkpoint
 from agents.learning.config import TrainConfig
 from agents.learning.curve import draw_curve
@@ -27,6 +25,8 @@ from agents.playing.problems import arguments_of, fingerprint
 from agents.protocol import Agent
 from agents.registry import BASELINES, first_that_fits, fits, make
 from agents.support.files import versions
+from agents.support.spelling import instance_flags
+from agents.support.terminal import progress_bar, say
 from imma_env import IMMAEnv, Instance
 from imma_env.graphs.generators import RANDOM
 from imma_env.registration import IDS
@@ -54,7 +54,7 @@ def train(
     _Run(config, last, is_usual_length).train(command)
 
 
-def write_out_former_defaults(record: checkpoint.Record) -> None:
+def write_out_former_defaults(record: checkpoint.RunRecord) -> None:
     """Add to the settings of a run from before 0.2.0 those that read its files as it did."""
     if "check" in record["config"]:
         return
@@ -86,8 +86,7 @@ class _Run:
         self._began = time.perf_counter()
         self._config = config
         self._last = last
-        # A run from before times were kept has none.
-        self._earlier_seconds = last.record.get("seconds") if last else 0
+        self._earlier_seconds = last.record["seconds"] if last else 0
         self._learner = _LEARNERS[config.policy](config)
         if is_usual_length and isinstance(self._learner, RewardLearner):
             config.steps = self._learner.usual_steps()
@@ -132,7 +131,7 @@ class _Run:
                     bar.update(task, description=f"{percent:.1f}% of {self._baseline}")
         self._report_best(record)
 
-    def _new_record(self, command: str) -> checkpoint.Record:
+    def _new_record(self, command: str) -> checkpoint.RunRecord:
         """Play the baseline and the fixed rule in the validation worlds."""
         episodes = max(self._config.eval_episodes or self._learner.validation_episodes(), 4)
         baseline_spreads = _spreads(self._envs, episodes, list(map(make, self._baselines)))
@@ -150,7 +149,7 @@ class _Run:
             "baseline_spreads": baseline_spreads.tolist(),
         }
 
-    def _validate_and_save(self, record: checkpoint.Record) -> float:
+    def _validate_and_save(self, record: checkpoint.RunRecord) -> float:
         """Add a point to the learning curve, save a checkpoint, and return the point's value."""
         learner, baseline_spreads = self._learner, np.array(record["baseline_spreads"])
         agents = [learner.agent() for _ in self._envs]
@@ -164,7 +163,7 @@ class _Run:
         checkpoint.save(self._config.out, record, learner.state(), is_best)
         return percent.value
 
-    def _report_best(self, record: checkpoint.Record) -> None:
+    def _report_best(self, record: checkpoint.RunRecord) -> None:
         best = max(reversed(record["curve"]), key=lambda point: point["value"])
         say(
             f"best checkpoint: step {best['steps']:,}, {best['value']:.1f}% of {self._baseline} in "

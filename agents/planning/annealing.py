@@ -43,7 +43,7 @@ class Effort(NamedTuple):
     cutting_work: float
 
 
-class _Tally(NamedTuple):
+class _Standing(NamedTuple):
     """A plan in the making.
 
     Attributes:
@@ -129,7 +129,7 @@ def _anneal(
 ) -> tuple[int, int, float]:
     """Return the size, the last node and the value of the plan that is left in `run.nodes`."""
     first_work = problem.work[0]
-    current = _Tally(0, 0.0, problem.budget, _NO_ONE, 0.0)
+    current = _Standing(0, 0.0, problem.budget, _NO_ONE, 0.0)
     for node in start:
         current = _add(problem, run, current, node)
     current = best = _fit(problem, run, current, _NO_ONE, effort.cutting_work)
@@ -150,19 +150,21 @@ def _anneal(
 
 
 @inner_kernel
-def _go_back(problem: PlanningProblem, run: _Run, tally: _Tally, best_size: int) -> _Tally:
+def _go_back(problem: PlanningProblem, run: _Run, tally: _Standing, best_size: int) -> _Standing:
     """Make the best plan the present one."""
     remove_seeds(problem, run.supports, run.nodes[: tally.size], np.inf)
     for node in run.nodes[: tally.size]:
         run.positions[node] = -1
-    tally = _Tally(0, 0.0, problem.budget, _NO_ONE, 0.0)
+    tally = _Standing(0, 0.0, problem.budget, _NO_ONE, 0.0)
     for node in run.best_nodes[:best_size]:
         tally = _add(problem, run, tally, node)
     return tally
 
 
 @inner_kernel
-def _fit(problem: PlanningProblem, run: _Run, tally: _Tally, last: int, work: float) -> _Tally:
+def _fit(
+    problem: PlanningProblem, run: _Run, tally: _Standing, last: int, work: float
+) -> _Standing:
     """Drop the nodes that are missed least until the rest fit and are all needed, and fill up.
 
     A stake is measured again only when it is the lowest, since it seldom falls as others go.
@@ -211,7 +213,7 @@ def _weakest(problem: PlanningProblem, run: _Run, size: int) -> int:
 
 
 @inner_kernel
-def _move(problem: PlanningProblem, run: _Run, old: _Tally, tolerated_loss: float) -> _Tally:
+def _move(problem: PlanningProblem, run: _Run, old: _Standing, tolerated_loss: float) -> _Standing:
     """Ruin and recreate. Take that back if it loses too much."""
     heavy_tail = (1 - next_uniform(run.source.stream)) ** -0.7  # mostly 1, and at times many
     ruined = run.ruined[: signed(min(old.size, len(run.ruined), heavy_tail))]
@@ -252,8 +254,8 @@ def _pick_to_ruin(run: _Run, size: int, ruined: Array) -> int:
 
 @inner_kernel
 def _recreate(
-    problem: PlanningProblem, run: _Run, kept: _Tally, ruined: Array, last: int
-) -> _Tally:
+    problem: PlanningProblem, run: _Run, kept: _Standing, ruined: Array, last: int
+) -> _Standing:
     """Spend what the kept nodes leave, each time on the best of `last` and a few random nodes."""
     stream = run.source.stream
     is_bold = len(ruined) > 1  # with room for several nodes, credit may count
@@ -275,7 +277,7 @@ def _recreate(
             break
         if problem.prices[node] > tally.left + _slack(problem):
             covered = try_yes(problem, node)[0] * tally.left / problem.prices[node]
-            return _Tally(tally.size, tally.gain, tally.left, node, tally.gain + covered)
+            return _Standing(tally.size, tally.gain, tally.left, node, tally.gain + covered)
         tally = _add(problem, run, tally, node)
     return tally
 
@@ -295,17 +297,17 @@ def _draw_candidates(run: _Run, candidates: Array, nodes: Array, kept: int, ruin
 
 
 @inner_kernel
-def _add(problem: PlanningProblem, run: _Run, tally: _Tally, node: int) -> _Tally:
+def _add(problem: PlanningProblem, run: _Run, tally: _Standing, node: int) -> _Standing:
     gain, price = add_seed(problem, run.supports, node), problem.prices[node]
     run.stakes[node] = gain / price
     run.nodes[tally.size] = node
     run.positions[node] = tally.size
     total = tally.gain + gain
-    return _Tally(tally.size + 1, total, tally.left - price, _NO_ONE, total)
+    return _Standing(tally.size + 1, total, tally.left - price, _NO_ONE, total)
 
 
 @inner_kernel
-def _remove(problem: PlanningProblem, run: _Run, tally: _Tally, node: int) -> _Tally:
+def _remove(problem: PlanningProblem, run: _Run, tally: _Standing, node: int) -> _Standing:
     position, price = run.positions[node], problem.prices[node]
     loss = remove_seeds(problem, run.supports, run.nodes[position : position + 1], np.inf)
     run.stakes[node] = loss / price
@@ -313,7 +315,7 @@ def _remove(problem: PlanningProblem, run: _Run, tally: _Tally, node: int) -> _T
     run.positions[moved] = position
     run.positions[node] = -1
     total = tally.gain - loss
-    return _Tally(tally.size - 1, total, tally.left + price, _NO_ONE, total)
+    return _Standing(tally.size - 1, total, tally.left + price, _NO_ONE, total)
 
 
 @inlined

@@ -75,7 +75,7 @@ class Plan(NamedTuple):
     value: float
 
 
-class Tally(NamedTuple):
+class PartialPlan(NamedTuple):
     """A plan in the making: its number of nodes, its value, and the budget that it leaves."""
 
     size: int
@@ -179,14 +179,16 @@ def try_yes(problem: PlanningProblem, node: Any) -> tuple[float, float, float]:
 
 
 @inner_kernel
-def add_to_plan(problem: PlanningProblem, nodes: Array, tally: Tally, node: int) -> Tally:
+def add_to_plan(
+    problem: PlanningProblem, nodes: Array, tally: PartialPlan, node: int
+) -> PartialPlan:
     """Play a node after nodes[:tally.size], and buy it if it gains anything."""
     gain, price = play_yes(problem, node), problem.prices[node]
     if gain <= 0:
         return tally
     nodes[tally.size] = node
     covered_share = min(1, tally.left / price)
-    return Tally(tally.size + 1, tally.value + gain * covered_share, tally.left - price)
+    return PartialPlan(tally.size + 1, tally.value + gain * covered_share, tally.left - price)
 
 
 @inlined
@@ -195,10 +197,10 @@ def _can_buy(problem: PlanningProblem, node: Any, left: float) -> bool:
 
 
 @inner_kernel
-def play_plan(problem: PlanningProblem, nodes: Array, size: int) -> Tally:
+def play_plan(problem: PlanningProblem, nodes: Array, size: int) -> PartialPlan:
     """Play nodes[:size] in cleared worlds, and drop those that add nothing or come too late."""
     clear_worlds(problem)
-    tally = Tally(0, 0.0, problem.budget)
+    tally = PartialPlan(0, 0.0, problem.budget)
     for position in range(size):
         if tally.left > 0 and _can_buy(problem, nodes[position], tally.left):
             tally = add_to_plan(problem, nodes, tally, nodes[position])
@@ -229,7 +231,7 @@ def best_candidate(
 
 @allocation_free_kernel
 def extend_plan(
-    problem: PlanningProblem, nodes: Array, tally: Tally, node: int
+    problem: PlanningProblem, nodes: Array, tally: PartialPlan, node: int
 ) -> tuple[int, float, float]:
     """Do as `add_to_plan`, for a caller in Python. An empty plan starts in cleared worlds."""
     if tally.size == 0:
@@ -238,16 +240,25 @@ def extend_plan(
     return size, value, left
 
 
-def leave_one_out_losses(problem: PlanningProblem, nodes: Array) -> Array:
-    """Return the gain that a plan would lose without each of its nodes, whatever the budget."""
+def leave_one_out_losses(
+    problem: PlanningProblem, nodes: Array, most_work: float = np.inf
+) -> Array:
+    """Return the gain that a plan would lose without each of its nodes, whatever the budget.
+
+    The result means nothing if the problem's work has then passed `most_work`.
+    """
     gains = np.zeros(len(nodes) + 1)  # the last is that of the whole plan
-    _gains_without_each(problem, nodes, gains)
+    _gains_without_each(problem, nodes, gains, float(most_work))
     return gains[-1] - gains[:-1]
 
 
 @allocation_free_kernel
-def _gains_without_each(problem: PlanningProblem, nodes: Array, gains: Array) -> None:
+def _gains_without_each(
+    problem: PlanningProblem, nodes: Array, gains: Array, most_work: float
+) -> None:
     for left_out in range(len(gains)):
+        if problem.work[0] > most_work:
+            return
         clear_worlds(problem)
         for position in range(len(nodes)):
             if position != left_out:

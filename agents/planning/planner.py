@@ -15,12 +15,16 @@ from agents.planning.plan import Plan
 from agents.planning.settings import Settings
 from agents.planning.situation import has_sure_answers
 from agents.planning.workbench import Workbench
+from agents.protocol import Agent
+from agents.support.terminal import SHOWS_LONG_PLANNING, progress_bar
 from imma_env.features.gains.estimator import GainEstimator
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation, pending_chances
 from imma_env.support.arrays import Array
 from imma_env.support.draws import new_key
 from imma_env.support.threads import in_threads, threads_for
+
+_LONG_WORK = 1e9  # arcs, or some seconds
 
 
 class PlanningResult(NamedTuple):
@@ -39,7 +43,7 @@ class PlanningResult(NamedTuple):
 
 
 class Planner:
-    """Keeps one episode's plan."""
+    """Keeps one episode's plan. With `start`, that agent's play replaces the planner's starts."""
 
     def __init__(
         self,
@@ -47,11 +51,13 @@ class Planner:
         estimator: GainEstimator,
         rng: np.random.Generator,
         settings: Settings,
+        start: Agent | None = None,
     ) -> None:
+        self._start = start
         self._instance = instance
         self._estimator = estimator
         self._rng = rng
-        self._settings = settings
+        self._settings = settings if start is None else settings._replace(starts=0)
         self._plan: Array | None = None
         self._to_ask: deque[int] = deque()
         self._trials = 0  # when the last plan was made
@@ -81,11 +87,21 @@ class Planner:
         if not len(bench.ranked):
             return PlanningResult(bench.ranked, 0.0, False, bench)
         trials = int(observation["trials"].sum())
-        work = self._first_work(bench) if self._plan is None else self._mending_work(bench, trials)
-        drafts = bench.drafts(work, self._rng)
         if self._plan is None:
-            plan = self._first_plan(bench, drafts, work)
+            work = self._first_work(bench)
+            is_shown = SHOWS_LONG_PLANNING.get() and work * settings.restarts > _LONG_WORK
+            with progress_bar(is_shown) as bar:
+                line = bar.add_task("planning", total=100)
+                bench.report = lambda done: bar.advance(line, 100 * done / work / settings.restarts)
+                needs_drafts = self._start is None or not self._is_foreseen
+                drafts = bench.drafts(work, self._rng) if needs_drafts else []
+                plan = self._first_plan(bench, drafts, work)
+                bar.update(line, completed=100)
         else:
+            work = self._mending_work(bench, trials)
+            drafts = (
+                bench.drafts(work, self._rng) if bench.length <= settings.longest_drafted else []
+            )
             plan = self._mended(bench, self._plan, drafts, work)
         self._plan = plan.nodes
         self._trials = trials
@@ -125,8 +141,11 @@ class Planner:
 
     def _first_plan(self, bench: Workbench, drafts: list[Array], work: float) -> Plan:
         restarts = self._settings.restarts
-        best_draft = bench.best([*drafts, bench.strongest_first(self._rng)]).nodes
-        quick_starts = [best_draft, *bench.tipping_starts(work, self._rng)]
+        if self._start is None:
+            best_draft = bench.best([*drafts, bench.strongest_first(self._rng)]).nodes
+            quick_starts = [best_draft, *bench.tipping_starts(work, self._rng)]
+        else:
+            quick_starts = bench.agents_starts(self._start, work, self._rng)
         if (plan := bench.best(quick_starts)).value >= bench.all_there_is:
             return plan
         # Spawned, so that the number of runs changes neither any run nor the later draws.

@@ -38,6 +38,14 @@ class Settings(NamedTuple):
     least_work: float = 1e6
     """The arcs that drafts and cutting a plan may take, however low the effort."""
 
+    drafts_factor: float = 20.0
+    """Drafts stop once they pass a plan's work by so many times that, or by `drafts_work` units."""
+    drafts_work: float = 2.0
+    longest_drafted: int = 60
+    """A longer plan is mended without drafts, which would take as long as the mending."""
+
+    agents_budgets: tuple[float, ...] = (1.2, 1.5, 2.0, 3.0)
+    """The multiples of the budget with which an agent plays, if it gives the starts."""
     starts: int = 3
     """How many overspend, and are annealed down to the budget in `stages`."""
     stages: int = 5

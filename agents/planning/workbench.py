@@ -1,5 +1,8 @@
 """One state of an episode, in which plans are started, annealed and compared."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from agents.planning.annealing import Effort, anneal
@@ -16,6 +19,8 @@ from agents.planning.sampled_plan import with_pending
 from agents.planning.settings import Settings
 from agents.planning.situation import prices_of, problem_for, promising_nodes
 from agents.planning.tipping import RULES, tipping_start
+from agents.protocol import Agent
+from imma_env import IMMAEnv
 from imma_env.features.gains.estimator import GainEstimator
 from imma_env.features.gains.marginal import GAIN
 from imma_env.problem.instance import Instance
@@ -37,6 +42,7 @@ class Workbench:
         ranked: Promising nodes, best first.
         all_there_is: The value of a plan that reaches everyone.
         best_with: (n,), the best value seen of a plan with each node in it, within the budget.
+        report: Gets the work of each run of annealing, once that is over.
     """
 
     def __init__(
@@ -54,6 +60,7 @@ class Workbench:
         self._settings = settings
         self.prices = prices_of(instance, observation)
         self.best_with = np.zeros(len(self.prices))
+        self.report: Callable[[float], None] = lambda _: None
         self.budget = most_budget
         self._judge = self._draw_problem(settings.judging_worlds, rng)
         self.budget = self._judge.budget
@@ -107,16 +114,23 @@ class Workbench:
         source = candidate_source(problem, self._instance.graph.incoming, self.ranked, new_key(rng))
         effort = Effort(work, temperature, max(cutting_work, work / 4, self._settings.least_work))
         best_with = self.best_with if overspending == 1 else np.zeros(len(self.prices))
-        return anneal(problem, source, start, effort, self._settings, best_with).nodes
+        nodes = anneal(problem, source, start, effort, self._settings, best_with).nodes
+        self.report(work)
+        return nodes
 
     def drafts(self, work: float, rng: np.random.Generator) -> list[Array]:
-        """Return the drafts, greedy's first, or none if they would take more than this work."""
+        """Return the drafts, greedy's first, as far as they take about this work."""
         instance, graph, problem = self._instance, self._instance.graph, self.problem(rng)
+        settings = self._settings
         length = min(self.length, self.budget / usual_price(self.prices, self.ranked))
         tries = length * len(self.ranked) * len(problem.first_gaps)
-        if tries * (4 + graph.num_arcs / graph.num_nodes) > max(work, self._settings.least_work):
+        work = max(work, settings.least_work)
+        if tries * (4 + graph.num_arcs / graph.num_nodes) > work:  # even if each try is a small one
             return []
-        plans = make_drafts(problem, self.ranked, self.ranked[:0])
+        most_work = work + min(settings.drafts_factor * work, settings.drafts_work * settings.unit)
+        plans = make_drafts(problem, self.ranked, self.ranked[:0], most_work)
+        if not plans:
+            return []
         exact = exact_greedy_plan(instance, self._estimator, self._observation, problem)
         return [plan.nodes for plan in (exact or plans[0], *plans[1:])]
 
@@ -130,8 +144,41 @@ class Workbench:
     def tipping_starts(self, work: float, rng: np.random.Generator) -> list[Array]:
         """Return a plan by each rule, which is made for a larger budget and cut down."""
         budget = self._settings.most_overspending * self.budget
+        made = (tipping_start(self.problem(rng)._replace(budget=budget), rule) for rule in RULES)
+        return [self.cut_down(nodes, work, rng) for nodes in made]
+
+    def agents_starts(self, agent: Agent, work: float, rng: np.random.Generator) -> list[Array]:
+        """Return what an agent asks with several larger budgets if all accept, each cut down."""
+        is_askable = self.prices < np.inf
+        willing = replace(
+            self._instance,
+            beta=np.ones(len(is_askable)),
+            max_trials=is_askable,
+            cost=np.where(is_askable, self.prices, self.prices.min())[:, None],
+            budget_rule="expected",
+            prior=None,
+            group=None,
+            wave=1,
+        )
         starts = []
-        for rule in RULES:
-            nodes = tipping_start(self.problem(rng)._replace(budget=budget), rule)
-            starts.append(self.anneal(nodes, 1, 0.0, rng, cutting_work=work / 8))
+        for factor in self._settings.agents_budgets:
+            richer = replace(willing, budget=factor * self.budget)
+            nodes = _asked_by(agent, richer, self._observation["active"], int(rng.integers(2**32)))
+            starts.append(self.cut_down(nodes, work, rng))
         return starts
+
+    def cut_down(self, nodes: Array, work: float, rng: np.random.Generator) -> Array:
+        return self.anneal(nodes, 1, 0.0, rng, cutting_work=work / 8)
+
+
+def _asked_by(agent: Agent, instance: Instance, active: Array, seed: int) -> Array:
+    env, labels = IMMAEnv.from_instance(instance), instance.graph.labels
+    start = {"active": [labels[node] for node in np.flatnonzero(active)], "budget": instance.budget}
+    observation, _ = env.reset(seed=seed, options=start if active.any() else None)
+    agent.reset(instance, seed=seed)
+    nodes, is_over = [], not observation["action_mask"].any()
+    while not is_over and (node := agent.act(observation)) is not None:
+        observation, _, is_over, _, info = env.step(node)
+        if not info["invalid_action"]:
+            nodes.append(int(node))
+    return np.array(nodes, np.int64)

@@ -10,7 +10,6 @@ from typing import Any
 import cloudpickle
 import joblib
 
-from agents.cli.compiling import current_notice
 from agents.playing import worker
 from agents.playing.episode import Outcome
 from agents.playing.worker import Failure, Task, Work
@@ -46,7 +45,7 @@ def _in_processes(work: Work, tasks: Iterator[Task], jobs: int) -> Results:
         batch_size=1,  # batches sized for a quick agent would hold back a slow one's results
         pre_dispatch="8*n_jobs",
         initializer=worker.install,
-        initargs=(run_id, cloudpickle.dumps(work), current_notice()),
+        initargs=(run_id, cloudpickle.dumps(work)),
     )
     try:
         yield from parallel(joblib.delayed(worker.run_installed)(run_id, task) for task in tasks)

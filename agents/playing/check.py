@@ -7,7 +7,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from agents.playing.entrants import agent_builder
+from agents.playing.builders import agent_builder
 from agents.playing.episode import Player, episode_seeds
 from agents.playing.repeating import Finding, Played, Result, check_play, first_difference
 from agents.playing.seeding import global_generators

@@ -4,30 +4,38 @@ from typing import Any
 
 import numpy as np
 
+from agents.playing.test_sets import TestSet
 from imma_env import Instance, TruncatedNormal, Uniform
 from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.problem.distributions import from_plain_data
 from imma_env.support.arrays import Array
 
-SEPARATOR = "; "
 
-
-def describe(instance: Instance, arguments: dict[str, Any] | None, varies: bool) -> str:
-    """Say what the graph is, and then the other settings.
+def describe_settings(instance: Instance, arguments: dict[str, Any] | None) -> list[str]:
+    """Say what the settings are, but for the graph and the budget.
 
     Args:
         arguments: The env's, if they are known. They tell where random betas come from.
     """
-    parts = [str(instance.graph)]
-    if varies:
-        parts = [f"a new instance each episode; the first has {instance.graph}"]
+    parts = []
     if instance.diffusion != DEFAULT_MODEL:
         parts.append(instance.describe_diffusion())
     parts += [_probabilities(instance), *instance.describe_campaign()]
     if instance.has_known_betas:
         parts.append(_betas(instance, arguments))
-    parts += [_costs(instance), f"budget rule {instance.budget_rule}"]
-    return SEPARATOR.join(parts)
+    return [*parts, _costs(instance), f"budget rule {instance.budget_rule}"]
+
+
+def describe_test_set(test_set: TestSet, sample: list[Instance]) -> list[str]:
+    """Give its sizes and budgets, and the settings that all of a sample have."""
+    nodes, budgets = (
+        " to ".join(dict.fromkeys(f"{x:,g}" for x in ends)) for ends in test_set.ranges()
+    )
+    kind = f"{test_set.size:,}" if test_set.size else "generated"
+    arguments = None if isinstance(test_set.source, list) else test_set.source.arguments
+    first, *others = (describe_settings(instance, arguments) for instance in sample)
+    shared = [part for part in first if all(part in other for other in others)]
+    return [f"a test set of {kind} graphs of {nodes} nodes, at budgets of {budgets}", *shared]
 
 
 def _span(values: Array) -> str:
@@ -45,7 +53,7 @@ def _probabilities(instance: Instance) -> str:
 def _betas(instance: Instance, arguments: dict[str, Any] | None) -> str:
     law = None
     has_own = "beta" in dict(instance.graph.node_attributes)
-    if arguments and arguments.get("nodes") is None and not has_own:
+    if arguments is not None and arguments.get("nodes") is None and not has_own:
         given = arguments.get("beta")
         law = TruncatedNormal() if given is None else from_plain_data("beta", given)
     if isinstance(law, TruncatedNormal):

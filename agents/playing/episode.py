@@ -7,7 +7,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from agents.cli.numba_events import listen
+from numba.core import event
+
 from agents.protocol import Agent
 from imma_env import IMMAEnv, Instance
 from imma_env.env import play_blindly, true_betas
@@ -99,30 +100,19 @@ class Stopwatch:
         self.seconds = 0.0
 
     def __enter__(self) -> None:
-        self._start = _clock().now()
+        self._start = _now()
 
     def __exit__(self, *_: object) -> None:
-        self.seconds += _clock().now() - self._start
+        self.seconds += _now() - self._start
 
 
-class _Clock:
-    """Stands still while Numba works."""
-
-    def __init__(self) -> None:
-        self._lost = 0.0
-        listen("numba:compiler_lock", self._stop, self._go_on)
-
-    def now(self) -> float:
-        return time.perf_counter() - self._lost
-
-    def _stop(self) -> None:
-        self._stopped = time.perf_counter()
-
-    def _go_on(self) -> None:
-        self._lost += time.perf_counter() - self._stopped
+_NUMBA_TIME = event.TimingListener()
+event.register("numba:compiler_lock", _NUMBA_TIME)
 
 
-_clock = functools.cache(_Clock)
+def _now() -> float:
+    """Read a clock that stands still while Numba works."""
+    return time.perf_counter() - (_NUMBA_TIME.duration if _NUMBA_TIME.done else 0)
 
 
 class EpisodeSeeds(NamedTuple):
@@ -145,6 +135,7 @@ class Player:
         tell_betas: Gets each world's hidden betas before its episode. It is for the unranked mark.
 
     Attributes:
+        env: It may be replaced between episodes.
         last: The last episode that the agent has played.
     """
 
@@ -156,7 +147,7 @@ class Player:
         tell_betas: Callable[[Array], None] | None = None,
     ) -> None:
         self._tell_betas = tell_betas
-        self._env = env
+        self.env = env
         self._agent = agent
         self._uncharged_seconds = set_up_seconds
         self._original: Instance | None = None
@@ -164,34 +155,34 @@ class Player:
 
     def play(self, world_seed: int, agent_seed: int) -> Outcome:
         """Play one episode, until it ends or the agent stops."""
-        observation, info = self._env.reset(seed=world_seed)
+        observation, info = self.env.reset(seed=world_seed)
         instance = self._instance_for_the_agent()
         if self._tell_betas:
-            self._tell_betas(true_betas(self._env))
+            self._tell_betas(true_betas(self.env))
         stopwatch = Stopwatch()
         with stopwatch:
             self._agent.reset(instance, seed=agent_seed)
         nodes = []
         infos = [info]
-        is_over = not self._env.action_masks().any()
+        is_over = not self.env.action_masks().any()
         while not is_over:
             with stopwatch:
                 action = self._agent.act(observation)
             if action is None:
-                infos.append(self._env.end_wave()[-1])  # its pending trials are paid for
+                infos.append(self.env.end_wave()[-1])  # its pending trials are paid for
                 break
-            observation, _, is_over, _, info = self._env.step(action)
+            observation, _, is_over, _, info = self.env.step(action)
             nodes.append(int(action))
             infos.append(info)
 
         seconds = stopwatch.seconds + self._uncharged_seconds
         self._uncharged_seconds = 0
-        self.last = _outcome(self._env, infos, world_seed, tuple(nodes), seconds)
+        self.last = _outcome(self.env, infos, world_seed, tuple(nodes), seconds)
         return self.last
 
     def _instance_for_the_agent(self) -> Instance:
         """Give new objects over the same immutable bytes, so that tampering reaches no one else."""
-        if self._env.instance is not self._original:
-            self._original = self._env.instance
+        if self.env.instance is not self._original:
+            self._original = self.env.instance
             self._copy = replace(self._original, graph=replace(self._original.graph))
         return self._copy

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from agents.cli.terminal import progress_bar
 from agents.planning.plan import PlanningProblem, new_problem
 from agents.planning.settings import MOST_EFFORT
 from agents.planning.situation import has_sure_answers, threshold_model
@@ -15,6 +14,7 @@ from agents.playing.problems import env_arguments
 from agents.playing.seeds import CLASSIC
 from agents.protocol import agent_stream
 from agents.support.bars import honouring_bars
+from agents.support.terminal import progress_bar
 from imma_env import IMMAEnv, Instance
 from imma_env.env import play_blindly
 from imma_env.features.gains.worlds import draw_worlds
@@ -48,8 +48,8 @@ def fewest_seeds(
     """
     seed = whole_number("seed", seed, 0)
     effort = positive_number("effort", effort, MOST_EFFORT)
-    for name in arguments.keys() & {"budget", "wave"}:
-        raise ValueError(f"{name} cannot be given, since the set is as large as it must be")
+    if fixed := arguments.keys() & {"budget", "wave"}:
+        raise ValueError(f"{min(fixed)} cannot be given, since the set is as large as it must be")
     instance, is_gone = honouring_bars(
         IMMAEnv(**env_arguments(graph, CLASSIC | arguments)).instance
     )

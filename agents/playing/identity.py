@@ -1,7 +1,7 @@
 """What a results folder notes of an agent, in order to know it again in a later run.
 
-A built-in agent is known by its settings. A user's own agent is known by what it does, and the
-hashes that are noted of it only say how closely a later run must look.
+A built-in agent is known by its settings. A user's own agent is known by its play. Its hashes
+count only where replays cannot tell.
 """
 
 import contextlib
@@ -11,9 +11,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from agents.cli.terminal import printable
-from agents.playing.snapshot import take_snapshot
+import cloudpickle
+import joblib
+
 from agents.protocol import BaseAgent, Training, WeightsFingerprint
+from agents.support.terminal import printable
 from imma_env.support.arrays import digest
 
 OWN = "own"  # the kind of every agent that is not built in
@@ -31,7 +33,7 @@ class AgentRecord:
         settings: A built-in agent's options with their defaults.
         source_hash: Of the options, and for a user's agent of the files that define it and that
             its options name.
-        code_hash, state_hash: Those of a `Snapshot` of the user's agent, just after it was built.
+        pickle_hash: Of a user's agent that was given in memory.
         finding: What replays have shown of a user's agent, as the value of a `Finding`.
         training: What a learned agent was trained on, and for how long.
         seconds_by_instance: The training times of an agent that has weights for each of several
@@ -45,8 +47,7 @@ class AgentRecord:
     declared: str | None = None
     settings: dict[str, str] | None = None
     source_hash: str | None = None
-    code_hash: str | None = None
-    state_hash: str | None = None
+    pickle_hash: str | None = None
     finding: str | None = None
     training: Training | None = None
     seconds_by_instance: dict[str, float | None] = field(default_factory=dict)
@@ -71,9 +72,6 @@ def describe(
         sources = {_source_hash(code) for code in (factory, *type(agent).__mro__[:-1])} - {""}
         files = [_file_content(value) for value in options.values()]
         record.source_hash = digest(sorted(record.options.items()), *sorted(sources), *files)
-        snapshot = take_snapshot(agent)
-        record.code_hash = snapshot.code
-        record.state_hash = snapshot.state
     else:
         record.settings = with_defaults(factory, record.options)
         record.source_hash = digest(kind, record.settings, record.revision, record.declared)
@@ -95,10 +93,18 @@ def declared_fingerprint(agent: object) -> str | None:
         return None
     if isinstance(declared, str | int | float):
         return repr(declared)
-    return take_snapshot(declared).state
+    return str(joblib.hash(declared))
 
 
-def vouches_for_itself(agent: object) -> bool:
+def pickle_hash(source: object) -> str | None:
+    """Return a hash that is the same only for the same agent, though it may differ for that too."""
+    try:
+        return digest(cloudpickle.dumps(source))
+    except Exception:  # such as for a lock
+        return None
+
+
+def has_whole_fingerprint(agent: object) -> bool:
     """Tell whether the agent's fingerprint speaks for all that it does.
 
     That of a shipped agent covers its weights. It says nothing of the code that a user has put

@@ -1,51 +1,87 @@
-"""Sends a user's agent to a worker, which checks that it has arrived as it left.
+"""Sends a user's agent to a worker as it is now, with the settings that were changed in memory."""
 
-It goes the plain way: the worker imports the user's modules, and cloudpickle brings what a script
-or a notebook has defined. That loses whatever was changed in memory after an import. So a
-`Snapshot` goes with the agent, and a worker that sees anything else does not play it.
-"""
-
-import importlib
+import io
+import random
+import site
 import sys
-from collections.abc import Callable
+import sysconfig
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import cloudpickle
+import numpy as np
 
-from agents.playing.snapshot import Snapshot, take_snapshot
-from agents.playing.user_code import user_folders
+import agents
+import imma_env
 from agents.support.importing import AgentFile, agent_file_of, import_file, under_plain_name
+
+_INSTALLED = [
+    *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")),
+    *site.getsitepackages(),
+    site.getusersitepackages(),
+    *agents.__path__,
+    *imma_env.__path__,
+]
 
 
 class Parcel(NamedTuple):
     """An agent's factory on its way to a worker.
 
     Attributes:
-        files: The agents' files that it needs, as they were when they were read.
+        file: The agent's file as it was when it was read, if it was named by one.
         folders: Where the user's other modules are found.
     """
 
     pickled: bytes
-    snapshot: Snapshot
-    files: list[AgentFile]
+    file: AgentFile | None
     folders: list[str]
 
-    def unpack(self, module_name: str | None) -> Any:
-        """Return the factory. `module_name` is that of its file, if it was named by one."""
+    def unpack(self) -> Any:
         sys.path += [folder for folder in self.folders if folder not in sys.path]
-        for file in self.files:
-            import_file(file)
-        with under_plain_name(module_name):
-            for name in self.snapshot.modules:
-                importlib.import_module(name)
+        module = import_file(self.file) if self.file else None
+        with under_plain_name(module.__name__ if module else None):
             return cloudpickle.loads(self.pickled)
 
-    def differences(self, factory: Callable[..., Any]) -> list[str]:
-        """Name what the unpacked factory sees otherwise than the sender's did."""
-        return self.snapshot.differences(take_snapshot(factory))
+
+def pack(factory: Any, module_name: str | None) -> Parcel:
+    """Pickle the factory with all that it reaches of the user's modules."""
+    file = agent_file_of(module_name or "")
+    modules = [module for name, module in list(sys.modules.items()) if _is_own(name, module)]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        pickled = _dumps(factory)
+    except Exception:
+        if file is None:
+            raise
+        pickled = None  # such as for a lock among its globals, which the worker's import makes anew
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+    folders = [str(Path(entry).resolve()) for entry in sys.path]
+    return Parcel(pickled or _dumps(factory), file, list(filter(_is_users, folders)))
 
 
-def pack(factory: Callable[..., Any], module_name: str | None) -> Parcel:
-    snapshot = take_snapshot(factory)
-    files = map(agent_file_of, dict.fromkeys([module_name or "", *snapshot.modules]))
-    return Parcel(cloudpickle.dumps(factory), snapshot, list(filter(None, files)), user_folders())
+def _is_own(name: str, module: Any) -> bool:
+    attributes = getattr(module, "__dict__", {})
+    path = str(attributes.get("__file__"))
+    return attributes.get("__name__") == name and path.endswith(".py") and _is_users(path)
+
+
+def _is_users(path: str) -> bool:
+    return Path(path).is_absolute() and not path.startswith(tuple(_INSTALLED))
+
+
+def _dumps(value: Any) -> bytes:
+    file = io.BytesIO()
+    _Pickler(file).dump(value)
+    return file.getvalue()
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """Each episode seeds the global generators, but would not seed copies of them."""
+        for module, name in ((random, "_inst"), (np.random.mtrand, "_rand")):
+            if value is getattr(module, name):
+                return getattr, (module, name)
+        return super().reducer_override(value)

@@ -13,11 +13,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from agents.cli.flags import instance_flags
-from agents.cli.terminal import printable
 from agents.planning.situation import has_sure_answers
-from agents.playing.description import describe
+from agents.playing.description import describe_settings, describe_test_set
+from agents.playing.test_sets import GENERATORS, TestSet, as_test_set
 from agents.protocol import INSTANCE_FLAGS
+from agents.support.spelling import instance_flags
+from agents.support.terminal import printable
 from imma_env import IMMAEnv, Instance, load_graph
 from imma_env.env import at_budget
 from imma_env.graphs.generators import generator_of
@@ -39,38 +40,51 @@ class Problem:
 
     Attributes:
         envs: By budget. They share one graph.
-        description: A line for reports.
+        graph_text, settings: What reports say of it.
         fingerprint: Of everything but the budget.
         origin: The source and the settings that were given, where JSON can hold them.
         sweep: Where it stands in a sweep, if it is in one.
         choose_once: Whether each agent chooses one set of seed nodes for all worlds.
+        test_set: If there is one, `envs` has only its first instance, under the middle budget.
     """
 
     name: str
     envs: dict[float, IMMAEnv]
-    description: str
+    graph_text: str
+    settings: list[str]
     fingerprint: str
     origin: list[Any] | None
     sweep: list[Any] | None = None
     choose_once: bool = False
+    test_set: TestSet | None = None
+
+    @property
+    def description(self) -> str:
+        return "; ".join([self.graph_text, *self.settings])
 
     def training_flags(self, budget: float) -> str:
         """Return the flags with which `train.py` would make this instance."""
-        if self.origin is None:
+        if self.origin is None or self.test_set:
             return INSTANCE_FLAGS
         source, settings = self.origin
         kind = "env" if source.removeprefix("imma_env:") in gym.registry else "graph"
         return instance_flags({kind: source} | settings | {"budget": budget, CHOOSE_ONCE: None})
 
-    def env(self, budget: float) -> IMMAEnv:
-        """Make a new env at this budget."""
-        return at_budget(next(iter(self.envs.values())), budget)
+    def at_budget(self, budget: float) -> "Problem":
+        """Return the problem with one new env, at this budget."""
+        return replace(self, envs={budget: at_budget(next(iter(self.envs.values())), budget)})
+
+    def env_of_episode(self, budget: float, seed: int, episode: int) -> IMMAEnv:
+        if self.test_set:
+            return IMMAEnv.from_instance(self.test_set.instance(seed, episode))
+        return self.envs[budget]
 
     @property
     def has_no_luck(self) -> bool:
         """Whether an agent that acts alike sees the same in every world."""
         env = next(iter(self.envs.values()))
-        return env.instance.model.is_certain and has_sure_answers(env.instance) and _is_fixed(env)
+        is_sure = env.instance.model.is_certain and has_sure_answers(env.instance)
+        return is_sure and not self.test_set and _is_fixed(env)
 
     @property
     def instance(self) -> Instance:
@@ -114,9 +128,19 @@ def make_problem(
     """Make an env for each budget, or for its own if None.
 
     Args:
-        source: A graph, an env id, an env or an `Instance`.
+        source: A graph, an env id, an env, an `Instance` or a test set.
         overrides: The env's arguments, and perhaps `CHOOSE_ONCE`.
     """
+    if isinstance(source, str) and source in GENERATORS:
+        source, overrides = GENERATORS[source](**overrides), {}
+    if test_set := as_test_set(source):
+        if overrides or budgets is not None:
+            raise ValueError(
+                f"the test set {name!r} brings all its settings, so "
+                f"{min(overrides, default='budgets')} "
+                "cannot be given or swept; make its instances with that"
+            )
+        return _test_set_problem(printable(name), test_set)
     given = {key: value for key, value in overrides.items() if key != CHOOSE_ONCE}
     choose_once = overrides.get(CHOOSE_ONCE, False)
     arguments = None if isinstance(source, _READY) else env_arguments(source, given)
@@ -125,23 +149,37 @@ def make_problem(
     if not budgets:
         raise ValueError("budgets is empty; give at least one")
     envs = {budget: at_budget(env, budget) for budget in budgets}
-    description = describe(env.instance, arguments, varies=not _is_fixed(env))
-    problem = Problem(
-        printable(name), envs, description, fingerprint(env), _origin(source, overrides)
-    )
+    graph_text = str(env.instance.graph)
+    if not _is_fixed(env):
+        graph_text = f"a new instance each episode; the first has {graph_text}"
+    settings = describe_settings(env.instance, arguments)
+    origin = _origin(source, overrides)
+    problem = Problem(printable(name), envs, graph_text, settings, fingerprint(env), origin)
     if choose_once:
         _require_fixed_sets(problem.name, env)
         problem.choose_once = True
         problem.fingerprint = digest(problem.fingerprint, CHOOSE_ONCE)
-        problem.description += "; each agent chooses once for all worlds"
+        problem.settings.append("each agent chooses once for all worlds")
     return problem
+
+
+def _test_set_problem(name: str, test_set: TestSet) -> Problem:
+    sample, source, origin = test_set.sample(), test_set.source, None
+    for kind, generator in GENERATORS.items():
+        if type(source) is generator:
+            ranges = {"num_nodes": source.num_nodes, "budget": source.budget}
+            origin = _origin(kind, ranges | source.arguments)
+    envs = {sum(test_set.ranges()[1]) / 2: IMMAEnv.from_instance(sample[0])}
+    graph_text, *settings = describe_test_set(test_set, sample)
+    fingerprint = test_set.fingerprint(sample)
+    return Problem(name, envs, graph_text, settings, fingerprint, origin, test_set=test_set)
 
 
 def _ready_env(name: str, source: Any, arguments: dict[str, Any]) -> IMMAEnv:
     """Return an env of its own, so that the user's stays as it is."""
-    for argument in arguments.keys() - {"budget"}:
+    if others := arguments.keys() - {"budget"}:
         raise ValueError(
-            f"{name!r} brings all its settings, so {argument} cannot be given or swept; make an "
+            f"{name!r} brings all its settings, so {min(others)} cannot be given or swept; make an "
             "env with it, or pass the graph"
         )
     env = IMMAEnv.from_instance(source) if isinstance(source, Instance) else source.unwrapped
@@ -204,6 +242,8 @@ def name_graphs(graphs: Any) -> dict[str, Any]:
         return {str(name): source for name, source in graphs.items()}
     if isinstance(graphs, _READY):
         return {"instance": graphs}
+    if as_test_set(graphs):
+        return {"test set": graphs}
     sources = list(graphs) if isinstance(graphs, list | tuple) else [graphs]
     if not all(isinstance(source, str | os.PathLike) for source in sources):
         raise TypeError("graphs in memory need names; pass a mapping such as {'mine': graph}")

@@ -1,5 +1,6 @@
 """`choose_seeds`: the classic problem in one call."""
 
+import contextvars
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from agents.planning.situation import has_sure_answers
-from agents.playing.entrants import agent_builder
+from agents.playing.builders import agent_builder
 from agents.playing.episode import Player, nodes_asked
 from agents.playing.problems import env_arguments
 from agents.playing.seeding import global_generators
@@ -16,6 +17,7 @@ from agents.sampling.gains import expected_gains
 from agents.sampling.monte_carlo import mean_spread
 from agents.sampling.reverse import has_sets
 from agents.support.bars import honouring_bars
+from agents.support.terminal import SHOWS_LONG_PLANNING
 from imma_env import IMMAEnv, Instance
 from imma_env.problem.observation import Observation
 from imma_env.registration import IDS
@@ -49,14 +51,17 @@ def choose_seeds(
     """
     k = whole_number("k", k, 0)
     seed = whole_number("seed", seed, 0)
-    for name in arguments.keys() & {"budget", "wave"}:
-        raise ValueError(f"{name} cannot be given, since k nodes are chosen at once; leave it out")
-    env = IMMAEnv(**env_arguments(graph, CLASSIC | arguments | {"budget": k}))
+    if fixed := arguments.keys() & {"budget", "wave"}:
+        raise ValueError(
+            f"{min(fixed)} cannot be given, since k nodes are chosen at once; leave it out"
+        )
+    settings: dict[str, Any] = CLASSIC | arguments | {"budget": k}
+    env = IMMAEnv(**env_arguments(graph, settings))
     env.reset(seed=seed)  # which draws the instance, if it varies
     instance, _ = honouring_bars(env.instance)
     # Whoever never accepts would only pad the set.
     instance = replace(instance, max_trials=np.where(instance.beta > 0, instance.max_trials, 0))
-    env = IMMAEnv.from_instance(instance, invalid_action=(CLASSIC | arguments)["invalid_action"])
+    env = IMMAEnv.from_instance(instance, invalid_action=settings["invalid_action"])
     observation, _ = env.reset(seed=seed)
     if k > instance.graph.num_nodes and (instance.cost[:, 0] == 1).all():
         raise ValueError(f"k is {k}, but the graph has only {instance.graph.num_nodes} nodes")
@@ -79,8 +84,10 @@ def _best_agent(instance: Instance) -> str:
 
 
 def _choice(env: IMMAEnv, build: Callable[[], Agent], seed: int) -> list[int]:
+    context = contextvars.copy_context()
+    context.run(SHOWS_LONG_PLANNING.set, True)
     with global_generators(seed % 2**32):
-        actions = Player(env, build()).play(seed, seed).nodes or ()
+        actions = context.run(Player(env, build()).play, seed, seed).nodes or ()
     return list(dict.fromkeys(nodes_asked(env, seed, actions)))
 
 

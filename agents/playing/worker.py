@@ -3,12 +3,11 @@
 import sys
 import threading
 import traceback
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from typing import Any, NamedTuple, cast
 
 import cloudpickle
 
-from agents.cli.compiling import Notice, watch_compiling
 from agents.playing.entrants import Entrant
 from agents.playing.episode import (
     EpisodeSeeds,
@@ -19,6 +18,7 @@ from agents.playing.episode import (
     replay_actions,
 )
 from agents.playing.identity import declared_fingerprint
+from agents.playing.problems import Problem
 from agents.playing.seeding import global_generators
 from agents.protocol import UnsuitableInstanceError
 from agents.registry import TOLD_MARK
@@ -55,22 +55,18 @@ class Work:
     """All that is needed to play a run's tasks. It is sent to each worker once.
 
     Args:
-        envs: By the graph's name and the budget.
-        entrants: By name.
+        problems, entrants: By name.
         threads: For each episode.
-        choose_once: The graphs on which an agent's first episode fixes its trials for all.
     """
 
     def __init__(
         self,
-        envs: dict[tuple[str, float], IMMAEnv],
+        problems: dict[str, Problem],
         entrants: dict[str, Entrant],
         seed: int,
         threads: int = 1,
-        choose_once: Collection[str] = (),
     ) -> None:
-        self._choose_once = choose_once
-        self._envs = envs
+        self._problems = problems
         self.entrants = entrants
         self._seed = seed
         self._threads = threads
@@ -80,7 +76,7 @@ class Work:
     def with_only(self, names: Iterable[str]) -> "Work":
         """Return the work of some agents, none of which has been built yet."""
         entrants = {name: self.entrants[name] for name in names}
-        return Work(self._envs, entrants, self._seed, self._threads, self._choose_once)
+        return Work(self._problems, entrants, self._seed, self._threads)
 
     def unpack(self) -> None:
         """Receive every agent in a worker, before the play of one can change what another sees."""
@@ -93,11 +89,15 @@ class Work:
         entrant = self.entrants[task.cell.agent]
         seeds = episode_seeds(self._seed, task.episode)
         had_torch = "torch" in sys.modules
+        problem = self._problems[task.cell.graph]
+        env = problem.env_of_episode(task.cell.budget, self._seed, task.episode)
         try:
-            if task.cell.graph in self._choose_once:
-                outcome = self._play_fixed_set(task.cell, entrant, seeds.world)
+            player = self._player(task.cell, entrant, env)
+            if problem.choose_once:
+                chosen = player.last or self._play(player, entrant, episode_seeds(self._seed, 0))
+                outcome = replay_actions(env, seeds.world, chosen.nodes or (), chosen.seconds)
             else:
-                outcome = self._play(self._player(task.cell, entrant), entrant, seeds)
+                outcome = self._play(player, entrant, seeds)
         except UnsuitableInstanceError as error:
             return Failure("skipped", str(error))
         except (Exception, SystemExit):
@@ -112,20 +112,16 @@ class Work:
         with global_generators(seeds.agent), entrant.own_imports(), using_threads(self._threads):
             return player.play(seeds.world, seeds.agent)
 
-    def _play_fixed_set(self, cell: Cell, entrant: Entrant, world_seed: int) -> Outcome:
-        player = self._player(cell, entrant)
-        chosen = player.last or self._play(player, entrant, episode_seeds(self._seed, 0))
-        return replay_actions(self._envs[cell[:2]], world_seed, chosen.nodes or (), chosen.seconds)
-
-    def _player(self, cell: Cell, entrant: Entrant) -> Player:
+    def _player(self, cell: Cell, entrant: Entrant, env: IMMAEnv) -> Player:
         if cell not in self._players:
             if len(self._players) >= _CACHED_PLAYERS:
                 del self._players[next(iter(self._players))]
-            self._players[cell] = self._new_player(cell, entrant)
+            self._players[cell] = self._new_player(entrant, env)
+        self._players[cell].env = env
         return self._players[cell]
 
-    def _new_player(self, cell: Cell, entrant: Entrant) -> Player:
-        build = entrant.builder()
+    def _new_player(self, entrant: Entrant, env: IMMAEnv) -> Player:
+        build = entrant.builder.ready()
         build_seed = episode_seeds(self._seed, -1).agent
         stopwatch = Stopwatch()
         with global_generators(build_seed), entrant.own_imports(), stopwatch:
@@ -133,17 +129,15 @@ class Work:
         if not entrant.error and declared_fingerprint(agent) != entrant.record.declared:
             raise ValueError("the agent's fingerprint has changed since the run began")
         tell_betas = cast(Any, agent).tell if entrant.record.kind == TOLD_MARK else None
-        return Player(self._envs[cell.graph, cell.budget], agent, stopwatch.seconds, tell_betas)
+        return Player(env, agent, stopwatch.seconds, tell_betas)
 
 
 _installed: dict[str, Work] = {}
 one_at_a_time = threading.RLock()  # a worker's threads share its envs and global generators
 
 
-def install(run_id: str, payload: bytes, notice: Notice | None = None) -> None:
-    """Keep a run's pickled `Work` in this worker. With `notice`, it speaks of long compiling."""
-    if notice:
-        watch_compiling(notice)
+def install(run_id: str, payload: bytes) -> None:
+    """Keep a run's pickled `Work` in this worker."""
     work = cloudpickle.loads(payload)
     work.unpack()
     _installed[run_id] = work

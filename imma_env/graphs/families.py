@@ -85,6 +85,7 @@ def _consortia(rng: np.random.Generator, nodes: int, edges: int) -> Edges:
 
 GNN_FAMILIES = (*FAMILIES, _clustered, *[_grouped_hubs] * 3, *[_teams] * 3)
 ALL_FAMILIES = (*GNN_FAMILIES, *[_consortia] * 2)
+NUMPY_FAMILIES = tuple(family for family in ALL_FAMILIES if family is not _clustered)
 
 
 def generated_graph(

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 TRIALS_PER_NODE = 1_000
+MOST_SWEPT = 1_000  # values in a sweep
 MOST_DRAWS = 100_000_000  # simulations, worlds or RR sets behind one estimate
 
 
@@ -54,7 +55,7 @@ def whole_number(name: str, value: object, minimum: int, limit: float = math.inf
 
 
 def positive_number(name: str, value: Any, limit: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not value > 0:
+    if isinstance(value, bool) or not isinstance(value, Real) or not float(value) > 0:
         raise ValueError(f"{name} must be a positive number, got {value!r}")
     _check_limit(name, value, limit)
     return float(value)

@@ -23,6 +23,7 @@ import numba
 
 _ROOT = Path(__file__).parents[2]
 WITHOUT_KERNELS = frozenset({"advice", "cli", "evaluation", "playing", "readers", "rendering"})
+_FOLDERS: set[Path] = set()  # in which the kernels that have been defined are kept
 
 
 class _Sources(NamedTuple):
@@ -68,6 +69,12 @@ def _key(function: Callable[..., Any]) -> str:
     return "".join(sources.hash for sources in _sources_behind(function))
 
 
+def is_cache_new() -> bool:
+    """Tell whether no kernel has been compiled from these sources yet."""
+    pattern = f"*.{_sources('imma_env').hash}*.nbi"
+    return not any(any(folder.glob(pattern)) for folder in _FOLDERS)
+
+
 def enable_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
     """Give the Numba dispatcher of `function` a cache on disk, where that is possible."""
     try:
@@ -79,6 +86,7 @@ def enable_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
         return _warn_that_numba_changed()
     if is_keyed and hasattr(dispatcher, "_cache"):
         dispatcher._cache = cache
+        _FOLDERS.add(Path(cache.cache_path))
     else:
         _warn_that_numba_changed()
 

@@ -22,6 +22,8 @@ class GeneratedInstances:
     A graph is uniform, scale-free, small-world, or made of communities, hubs, teams or large
     cliques. Its density and its direction are drawn too, and so are the betas.
 
+    `agents.evaluate` takes it as a test set.
+
     Args:
         num_nodes: One number, or the lowest and the highest. Each doubling is as likely as any.
         budget: One number, or the lowest and the highest, drawn evenly. Whole ends give whole
@@ -32,15 +34,17 @@ class GeneratedInstances:
         ValueError: If an argument is faulty.
     """
 
+    families = ALL_FAMILIES
+
     def __init__(
         self,
         num_nodes: int | tuple[int, int] = (100, 1000),
         budget: float | tuple[float, float] = (5, 50),
         **arguments: Any,
     ) -> None:
-        self._num_nodes = _ends("num_nodes", num_nodes)
-        self._budget = _ends("budget", budget)
-        self._arguments = arguments
+        self.num_nodes = _ends("num_nodes", num_nodes)
+        self.budget = _ends("budget", budget)
+        self.arguments = arguments
         known = inspect.signature(IMMAEnv).parameters
         for name in arguments:
             if name in _DRAWN:
@@ -55,20 +59,20 @@ class GeneratedInstances:
     def __call__(self, rng: np.random.Generator) -> Instance:
         if not isinstance(rng, np.random.Generator):
             raise TypeError(f"rng must be np.random.default_rng(seed), got {rng!r:.60}")
-        fewest, most = self._num_nodes
+        fewest, most = self.num_nodes
         num_nodes = min(int(fewest * ((most + 1) / fewest) ** rng.random()), most)
-        graph = generated_graph(rng, num_nodes, ALL_FAMILIES, shuffle=True, acyclic=_ACYCLIC)
-        lowest, highest = self._budget
+        graph = generated_graph(rng, num_nodes, self.families, shuffle=True, acyclic=_ACYCLIC)
+        lowest, highest = self.budget
         if isinstance(lowest, Integral) and isinstance(highest, Integral):
             budget = float(rng.integers(int(lowest), int(highest), endpoint=True))
         else:
             budget = rng.uniform(lowest, highest)
         seed = int(rng.integers(2**63))
         # As a function's, the graph gets its weights anew if the arguments turn its arcs round.
-        return instance_of(lambda _: graph, budget=budget, instance_seed=seed, **self._arguments)
+        return instance_of(lambda _: graph, budget=budget, instance_seed=seed, **self.arguments)
 
     def __repr__(self) -> str:
-        given = {"num_nodes": self._num_nodes, "budget": self._budget} | self._arguments
+        given = {"num_nodes": self.num_nodes, "budget": self.budget} | self.arguments
         return f"GeneratedInstances({', '.join(f'{key}={given[key]!r}' for key in given)})"
 
 

@@ -30,7 +30,7 @@ class _Kind:
 
     def __init__(self, example: Episode, size: int) -> None:
         self.holds = np.zeros(size, bool)
-        self._episodes = numba.typed.List.empty_list(numba.typeof(example))  # type: ignore[attr-defined]
+        self._episodes = numba.typed.List.empty_list(numba.typeof(example))
         self._bound: dict[Callable[..., None], Callable[..., None]] = {}
 
     def call(self, function: Callable[..., None], *arguments: Any) -> None:

@@ -49,13 +49,13 @@ class Log:
 
 def add_up(rows: Iterable[Row]) -> Log:
     """Return what these rows come to, if they happened in this order."""
-    tally = _Tally()
+    ledger = _Ledger()
     for row in rows:
-        tally.add(row)
-    return tally.log()
+        ledger.add(row)
+    return ledger.log()
 
 
-class _Tally:
+class _Ledger:
     """What the rows so far have said."""
 
     def __init__(self) -> None:

@@ -19,7 +19,7 @@ FORMAT = "imma-records"
 FORMAT_VERSION = 1
 
 
-class Record(NamedTuple):
+class BestKnown(NamedTuple):
     """A set of seed nodes by their labels, and what it reaches on the instance of a fingerprint."""
 
     graph: str
@@ -30,15 +30,15 @@ class Record(NamedTuple):
     seed_nodes: list[Any]
 
 
-def read_records(path: Path) -> dict[str, Record]:
+def read_records(path: Path) -> dict[str, BestKnown]:
     """Return a file's records by their instance, or none if there is no file."""
     if not path.exists():
         return {}
     entries = read_json(path, {FORMAT: (FORMAT_VERSION,)})["records"]
-    return {entry["instance"]: Record(**entry) for entry in entries}
+    return {entry["instance"]: BestKnown(**entry) for entry in entries}
 
 
-def write_records(path: Path, records: Iterable[Record], edition: int) -> None:
+def write_records(path: Path, records: Iterable[BestKnown], edition: int) -> None:
     """Write a line for each, so that a new record is a change of one line.
 
     Args:
@@ -51,7 +51,7 @@ def write_records(path: Path, records: Iterable[Record], edition: int) -> None:
 
 
 @functools.cache
-def shipped_records() -> dict[str, Record]:
+def shipped_records() -> dict[str, BestKnown]:
     return read_records(SHIPPED / FILE)
 
 
@@ -61,7 +61,7 @@ def shipped_edition() -> int:
     return int(read_json(SHIPPED / FILE, {FORMAT: (FORMAT_VERSION,)}).get("edition", 1))
 
 
-def record_for(store: Store, cell: Cell) -> Record | None:
+def record_for(store: Store, cell: Cell) -> BestKnown | None:
     """Return the shipped record of a cell's instance, whatever the folder calls its graph."""
     instance = store.graphs[cell.graph].instances.get(budget_text(cell.budget), "")
     return shipped_records().get(instance)

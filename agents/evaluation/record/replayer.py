@@ -4,13 +4,13 @@ import math
 import random
 from collections.abc import Callable, Iterator, Sequence
 
-from agents.cli.terminal import progress_bar
-from agents.evaluation.record.at_hand import GraphsAtHand
 from agents.evaluation.record.store import Store
+from agents.evaluation.record.stored_graphs import StoredGraphs
 from agents.playing.backends import Results
 from agents.playing.entrants import Entrant
 from agents.playing.repeating import Finding, Played, check_play
 from agents.playing.worker import Cell, Failure, Task, Work
+from agents.support.terminal import progress_bar
 
 _FEW = 3  # replays on each instance
 _MANY = 29  # in all: they catch a change in one episode of ten, 19 times in 20
@@ -22,7 +22,7 @@ class Replayer:
     def __init__(
         self,
         store: Store,
-        graphs: GraphsAtHand,
+        graphs: StoredGraphs,
         run: Callable[[Work, Sequence[Task]], Results],
         progress: bool,
     ) -> None:
@@ -31,11 +31,11 @@ class Replayer:
         self._run = run
         self._progress = progress
 
-    def check_stored(self, entrant: Entrant, is_in_doubt: bool) -> Finding | Failure:
+    def check_stored(self, entrant: Entrant) -> Finding | Failure:
         """Replay a sample of each stored cell, since an edit may show on one graph alone."""
         outcomes = self._store.outcomes
-        cells = sorted(self._cells_at_hand(entrant.name), key=lambda cell: len(outcomes[cell]))
-        samples, lacking = [], _MANY if is_in_doubt else 0
+        cells = sorted(self._available_cells(entrant.name), key=lambda cell: len(outcomes[cell]))
+        samples, lacking = [], _MANY
         for done, cell in enumerate(cells):
             *earlier, last = sorted(outcomes[cell])
             count = max(_FEW, math.ceil(lacking / (len(cells) - done)))
@@ -74,7 +74,7 @@ class Replayer:
         set_aside = {cell for cell, failure in failures.items() if failure.status == "replaced"}
         return [x for x in self._store.outcomes if x.agent == agent and x not in set_aside]
 
-    def _cells_at_hand(self, agent: str) -> list[Cell]:
+    def _available_cells(self, agent: str) -> list[Cell]:
         return [cell for cell in self._cells_of(agent) if self.graphs.get(cell.graph)]
 
     def _is_one_play(self, entrant: Entrant, cell: Cell) -> bool:
@@ -102,6 +102,5 @@ class Replayer:
     def _new_work(self, entrant: Entrant, cell: Cell) -> Work:
         problem = self.graphs.get(cell.graph)
         assert problem is not None
-        envs = {cell[:2]: problem.env(cell.budget)}
-        choose_once = [cell.graph] if problem.choose_once else []
-        return Work(envs, {entrant.name: entrant}, self._store.seed, choose_once=choose_once)
+        at_budget = problem.at_budget(cell.budget)
+        return Work({cell.graph: at_budget}, {entrant.name: entrant}, self._store.seed)

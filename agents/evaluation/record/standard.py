@@ -13,6 +13,7 @@ from statistics import fmean
 from typing import Any
 
 from agents.evaluation.record import entries
+from agents.evaluation.record.changes import set_revision_aside
 from agents.evaluation.record.store import Store
 from agents.playing.episode import Outcome, digests_of, episode_seeds
 from agents.playing.identity import AgentRecord
@@ -26,7 +27,7 @@ FORMAT = "imma-standard"
 FORMAT_VERSION = 2
 VERSION = 1  # of the standard. Raise it if a suite's instances, worlds or episodes change.
 SEED = 1000  # not the default, so that no one has tuned an agent in these worlds by chance
-SUITES = ("paper", "majority", "campaign", "classic", "exact")
+SUITES = ("generated", "paper", "majority", "campaign", "classic", "exact")
 _COLUMNS = ("spread", "cost", "trials", "accepted", "invalid_actions")
 
 
@@ -62,12 +63,11 @@ def read_standard(suite: str, path: Path | None = None) -> Store:
         raise unknown_name("suite with a standard run", suite, SUITES)
     path = path or path_of(suite)
     content = json.loads(lzma.decompress(path.read_bytes()))
-    check_format(content, path, {FORMAT: (1, FORMAT_VERSION)})
+    check_format(content, path, {FORMAT: (FORMAT_VERSION,)})
     store = Store(SHIPPED, SEED)
     store.standard = {"suite": suite, "version": content["version"]}
     store.versions = content["versions"]
-    store.graphs = {name: entries.read_graph(entry) for name, entry in content["graphs"].items()}
-    store.agents = {name: entries.read_agent(entry) for name, entry in content["agents"].items()}
+    store.graphs, store.agents = entries.read_entries(content)
     most_episodes = max(len(columns["spread"]) for columns in content["cells"])
     world_seeds = [episode_seeds(SEED, episode).world for episode in range(most_episodes)]
     for columns in content["cells"]:
@@ -80,12 +80,11 @@ def read_standard(suite: str, path: Path | None = None) -> Store:
 def _outcomes(columns: dict[str, Any], world_seeds: list[int]) -> dict[int, Outcome]:
     count = len(columns["spread"])
     every = columns | {"seconds": [columns["seconds"]] * count, "world_seed": world_seeds[:count]}
-    if "played" in columns:  # format 1 has only the short digests
-        sequences = list(map(tuple, columns["sequences"]))
-        every["nodes"] = [sequences[place] for place in columns["played"]]
-        every["actions"], every["actions_id"] = zip(*map(digests_of, every["nodes"]), strict=True)
-        every["curve"] = map(tuple, columns["curve"])
-    return dict(enumerate(map(Outcome, *(every[x] for x in Outcome._fields if x in every))))
+    sequences = list(map(tuple, columns["sequences"]))
+    every["nodes"] = [sequences[place] for place in columns["played"]]
+    every["actions"], every["actions_id"] = zip(*map(digests_of, every["nodes"]), strict=True)
+    every["curve"] = map(tuple, columns["curve"])
+    return dict(enumerate(map(Outcome, *(every[name] for name in Outcome._fields))))
 
 
 def is_reference(record: AgentRecord, shipped: AgentRecord) -> bool:
@@ -125,10 +124,7 @@ def _free_reference_name(store: Store, name: str, shipped: Store) -> None:
     if stored.kind == reference.kind and stored.revision != reference.revision:
         cells = store.cells_of(name)
         if not all(_are_copies(store, shipped, cell) for cell in cells):
-            reason = f"revision {reference.revision} of {name!r} makes other choices"
-            earlier = store.set_aside("agent", name, f"Set aside, since {reason}.")
-            message = f"{reason} than the stored one, whose rows stay as {earlier!r}"
-            warnings.warn(message, stacklevel=2)
+            set_revision_aside(store, name, reference.revision)
         return
     # A release let an agent take such a name, and with it the copies. Their seconds are rounded.
     for cell in store.cells_of(name):

@@ -180,10 +180,7 @@ class Store:
             self.methods = {name: list(runs) for name, runs in stored.get("methods", {}).items()}
             self.versions = stored["versions"]
             self.records_editions = list(stored.get("records_editions", [1]))
-            for name, entry in stored["graphs"].items():
-                self.graphs[name] = entries.read_graph(entry)
-            for name, entry in stored["agents"].items():
-                self.agents[name] = entries.read_agent(entry)
+            self.graphs, self.agents = entries.read_entries(stored)
             for entry in stored["failures"]:
                 cell = Cell(entry["graph"], entry["budget"], entry["agent"])
                 self.failures[cell] = Failure(entry["status"], entry["message"])

@@ -7,7 +7,7 @@ from statistics import fmean
 import numpy as np
 
 from agents.evaluation.record.store import Store
-from agents.evaluation.report.pairing import spreads_of
+from agents.evaluation.report.pairing import spread_interval
 from agents.evaluation.report.scores import (
     BEST_KNOWN,
     Row,
@@ -19,7 +19,7 @@ from agents.evaluation.report.scores import (
     scores,
     worst_check,
 )
-from agents.support.statistics import mean_interval, with_training_luck
+from agents.support.statistics import with_training_luck
 
 
 def method_rows(store: Store, rows: list[Row]) -> list[Row]:
@@ -34,9 +34,11 @@ def method_rows(store: Store, rows: list[Row]) -> list[Row]:
 
 
 def _on_instance(store: Store, name: str, runs: list[Row]) -> Row:
-    row = {key: runs[0][key] for key in ("graph", "budget")} | _shared(name, runs)
+    row = {
+        key: runs[0][key] for key in ("graph", "budget", "is_test_set") if key in runs[0]
+    } | _shared(name, runs)
     cell, curves = cell_of(row), [run["curve"] for run in runs]
-    worlds = mean_interval(np.array(list(spreads_of(store, cell).values())))
+    worlds = spread_interval(store, cell)
     row |= fields("spread", with_training_luck(worlds, [run["spread"] for run in runs]))
     row["seconds"] = fmean(run["seconds"] for run in runs)
     row["curve"] = np.mean(curves, axis=0).tolist() if all(curves) else None

@@ -9,7 +9,13 @@ from agents.evaluation.record.best_known import record_for
 from agents.evaluation.record.store import Store
 from agents.playing.worker import Cell
 from agents.registry import BASELINES, TOLD_MARK
-from agents.support.statistics import Estimate, percent_terms, pooled_interval, with_training_luck
+from agents.support.statistics import (
+    Estimate,
+    mean_interval,
+    percent_terms,
+    pooled_interval,
+    with_training_luck,
+)
 from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.support.arrays import Array
 
@@ -48,6 +54,23 @@ def spreads_of(store: Store, cell: Cell) -> dict[int, float]:
     }
 
 
+def independent(store: Store, cell: Cell, spreads: dict[int, float]) -> tuple[Array, Array]:
+    """Return the numbers and the spreads of the independent draws behind some episodes.
+
+    Those are the episodes themselves, or in a list of instances its members.
+    """
+    episodes, values = np.array(list(spreads), int), np.array(list(spreads.values()), float)
+    if size := (store.graphs[cell.graph].test_set or {}).get("size"):
+        members, places = np.unique(episodes % size, return_inverse=True)
+        return members, np.bincount(places, values) / np.bincount(places)
+    return episodes, values
+
+
+def spread_interval(store: Store, cell: Cell) -> Estimate:
+    # Sorted, so that the order of arrival leaves no trace in the last digit.
+    return mean_interval(np.sort(independent(store, cell, spreads_of(store, cell))[1]))
+
+
 def pair(
     store: Store, cell: Cell, reference: str, first: int | None = None, by_record: bool = False
 ) -> Paired | None:
@@ -63,13 +86,13 @@ def pair(
     episodes = sorted(ours.keys() & theirs.keys())
     if first is not None:
         episodes = [episode for episode in episodes if episode < first]
-    our_spreads = np.array([ours[episode] for episode in episodes])
-    their_spreads = np.array([theirs[episode] for episode in episodes])
+    draws, our_spreads = independent(store, cell, {episode: ours[episode] for episode in episodes})
+    _, their_spreads = independent(store, cell, {episode: theirs[episode] for episode in episodes})
     if not their_spreads.any():
         return None
     if record := record_for(store, cell) if by_record else None:
-        return np.array(episodes), 100 + 100 * (our_spreads - their_spreads) / record.spread
-    return np.array(episodes), percent_terms(our_spreads, their_spreads)
+        return draws, 100 + 100 * (our_spreads - their_spreads) / record.spread
+    return draws, percent_terms(our_spreads, their_spreads)
 
 
 def samples_of(

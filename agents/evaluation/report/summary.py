@@ -12,7 +12,7 @@ from agents.evaluation.record.entries import GraphRecord
 from agents.evaluation.record.episode_files import budget_text
 from agents.evaluation.record.store import FORMAT_VERSION, Store
 from agents.evaluation.report.methods import method_rows, overall_methods
-from agents.evaluation.report.pairing import baseline_of, pair
+from agents.evaluation.report.pairing import baseline_of, pair, spread_interval
 from agents.evaluation.report.scores import (
     Row,
     cell_of,
@@ -30,13 +30,13 @@ from agents.protocol import PUBLISHED
 from agents.registry import TOLD_MARK
 from agents.support.statistics import (
     Estimate,
-    mean_interval,
     pooled_interval,
 )
 
 JSON_FILE = "leaderboard.json"
 JSON_FORMAT = "imma-leaderboard"
 UNRANKED = "unranked"
+_MANY_GRAPHS = 10
 _FIGURES = Outcome._fields[: Outcome._fields.index("actions") + 1]
 _AVERAGED = ("cost", "trials", "invalid_actions", "seconds")
 
@@ -120,7 +120,7 @@ def summarise(
         if task.cell in shown
     ]
     first_row = min(rows, key=lambda row: row["diffusion"])  # the cascade sorts first
-    notes = _standard_notes(store, cells) + record_notes(store, cells)
+    notes = _standard_notes(store, cells) + record_notes(store, cells) + _one_by_one(store, cells)
     on_instances = method_rows(store, rows)
     return Leaderboard(
         baseline=first_row["baseline"],
@@ -136,6 +136,17 @@ def summarise(
 
 def _figures(outcome: Outcome) -> Row:
     return dict(zip(_FIGURES, outcome, strict=False))
+
+
+def _one_by_one(store: Store, cells: list[Cell]) -> list[str]:
+    records = {cell.graph: store.graphs[cell.graph] for cell in cells}
+    count = sum(not (record.test_set or record.sweep) for record in records.values())
+    if count < _MANY_GRAPHS:
+        return []
+    return [
+        f"The overall verdict holds for these {count:,} graphs alone, since its interval is over "
+        "worlds. For a claim about other graphs, enter them as one test set: a list of instances."
+    ]
 
 
 def _standard_notes(store: Store, cells: list[Cell]) -> list[str]:
@@ -160,12 +171,14 @@ def _row(store: Store, cell: Cell, named_baseline: str | None) -> Row:
         "is_mark": store.agents[cell.agent].kind == TOLD_MARK,
         "check": None if cell in store.failures else _check(store, cell.agent),
     }
+    if store.graphs[cell.graph].test_set:
+        row["is_test_set"] = True
     if cell in store.failures:
         row |= store.failures[cell]._asdict()
     elif store.standard:
         row |= _standard_status(store, cell)
     if store.outcomes.get(cell):  # a failure takes away the rank, and no score
-        row |= _means(list(store.outcomes[cell].values()))
+        row |= _means(list(store.outcomes[cell].values()), spread_interval(store, cell))
         row |= scores(store, [cell], [baseline], may_use_records=True)
         row |= fields("percent_of_optimal", _percent_of_optimal(store, cell))
     return row
@@ -212,7 +225,7 @@ def _training(store: Store, cell: Cell) -> Row | None:
     return training._asdict()
 
 
-def _means(outcomes: list[Outcome]) -> Row:
+def _means(outcomes: list[Outcome], spread: Estimate) -> Row:
     # Sorted, so that the order of arrival leaves no trace in the last digit.
     names = _FIGURES[:-1]
     figures = np.sort(np.array([outcome[: len(names)] for outcome in outcomes], float).T)
@@ -220,7 +233,7 @@ def _means(outcomes: list[Outcome]) -> Row:
     trials = columns["trials"].sum()
     return {
         "episodes": len(outcomes),
-        **fields("spread", mean_interval(columns["spread"])),
+        **fields("spread", spread),
         **{name: float(columns[name].mean()) for name in _AVERAGED},
         "acceptance_rate": float(columns["accepted"].sum() / trials) if trials else None,
         "curve": _mean_curve(outcomes),

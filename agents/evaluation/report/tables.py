@@ -13,7 +13,6 @@ import rich.table
 from agents.evaluation.record.episode_files import budget_text
 from agents.evaluation.report.scores import BEST_KNOWN, Row, measure_of
 from agents.evaluation.report.summary import Leaderboard
-from agents.playing.description import SEPARATOR
 
 NOTE = (
     "± gives 95% intervals. Agents are compared with the baseline world by world, and are better "
@@ -150,12 +149,15 @@ def build_tables(leaderboard: Leaderboard) -> tuple[list[ReportTable], list[Repo
 
 def shared_settings(leaderboard: Leaderboard, rows: list[Row]) -> str:
     """Return the settings that all these rows' instances have."""
-    first, *others = (leaderboard.graphs[row["graph"]].description.split(SEPARATOR) for row in rows)
-    shared = [part for part in first if all(part in other for other in others)]
-    return SEPARATOR.join(part for part in shared if not part.startswith("dropped "))
+    first, *others = (leaderboard.graphs[row["graph"]] for row in rows)
+    if all(other is first for other in others):
+        return first.description
+    return "; ".join(x for x in first.settings if all(x in other.settings for other in others))
 
 
 def instance_name(row: Row) -> str:
+    if row.get("is_test_set"):  # whose budgets vary
+        return str(row["graph"])
     return f"{row['graph']}, budget {budget_text(row['budget'])}"
 
 

@@ -8,15 +8,14 @@ import torch
 from stable_baselines3.common.logger import Logger
 from torch import Tensor, nn
 
-from agents.cli.terminal import say
 from agents.learning import checkpoint
-from agents.learning.checkpoint import Record
+from agents.learning.checkpoint import RunRecord
 from agents.learning.config import TrainConfig
 from agents.learning.gnn.agent import NetworkAgent, best_candidate
 from agents.learning.gnn.curriculum import generated_arguments
 from agents.learning.gnn.inputs import Subgraph, SubgraphBuilder
 from agents.learning.gnn.network import GraphScorer
-from agents.learning.gnn.teacher import TEACHER, Teacher
+from agents.learning.gnn.teacher import Teacher
 from agents.playing.episode import episode_seeds
 from agents.playing.problems import env_arguments
 from agents.protocol import agent_stream
@@ -65,7 +64,7 @@ class ImitationLearner:
             drawn.pop("threshold", None)
         return IMMAEnv(**drawn | self._given)
 
-    def start(self, record: Record, state: dict[str, Tensor] | None, log: Logger) -> None:
+    def start(self, record: RunRecord, state: dict[str, Tensor] | None, log: Logger) -> None:
         torch.manual_seed(episode_seeds("weights", self._config.seed)[1])
         self._scorer = GraphScorer(self._config.hidden_units)
         self._log = log
@@ -78,17 +77,11 @@ class ImitationLearner:
         if state:
             if "lessons.actions" not in state:
                 raise ValueError(f"{self._config.out} holds weights alone; start a new run")
-            if record.get("teacher", 1) != TEACHER:
-                say(
-                    f"{self._config.out} began under another teacher, since the planner of search "
-                    "has changed. Its labels stay, and new ones come from today's"
-                )
             checkpoint.restore(self._module, self._optimizer, state)
             self._labels = list(state["lessons.labels"].numpy())
             actions = iter(state["lessons.actions"].tolist())
             while len(self._actions) < len(self._labels):
                 self._play(lambda *_: next(actions))
-        record["teacher"] = TEACHER
 
     def learn_round(self, report: Callable[[int], None]) -> int:
         config, first = self._config, len(self._subgraphs)

@@ -12,7 +12,6 @@ from imma_env.features.gains.marginal import GAIN
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import Array
 
-TEACHER = 2  # raised whenever the planner's labels change
 _SETTINGS = Settings(moves=2_000, worlds=4)
 _TOLERANCE = 0.15  # in seed nodes' worth: a plan this much worse than the best counts 1 / e
 _GREEDINESS = 60

@@ -10,7 +10,7 @@ from stable_baselines3.common.logger import Logger
 from torch import Tensor, nn
 
 from agents.learning import checkpoint
-from agents.learning.checkpoint import Record
+from agents.learning.checkpoint import RunRecord
 from agents.learning.config import TrainConfig
 from agents.learning.mpnn.agent import without_gradients
 from agents.learning.mpnn.curriculum import TRAINING, VALIDATION, Curriculum
@@ -55,7 +55,7 @@ class ManyGraphsLearner:
             return mean_interval(percent_terms(spreads, baseline))
         return geometric_percent(spreads, baseline)
 
-    def start(self, record: Record, state: dict[str, Tensor] | None, log: Logger) -> None:
+    def start(self, record: RunRecord, state: dict[str, Tensor] | None, log: Logger) -> None:
         torch.manual_seed(episode_seeds("weights", self._config.seed)[1])
         self._network = MessagePassing(self._config.hidden_units).to(self._device)
         self._module = nn.ModuleDict({"scorer": self._network})

@@ -37,7 +37,8 @@ def reinforce(
     seeds = rng.integers(2**63, size=GROUPS).repeat(GROUP_SIZE).tolist()
     batch, _ = envs.reset(seed=seeds)
     is_over = np.zeros(NUM_ENVS, bool)
-    moves, rewards, kept = [], [], []
+    moves: list[_Move] = []
+    rewards, kept = [], []
     while not is_over.all():
         is_kept = len(moves) * len(batch.x) < _MOST_KEPT_ROWS
         with torch.set_grad_enabled(is_kept):

@@ -13,7 +13,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 from torch import Tensor
 
 from agents.learning import checkpoint
-from agents.learning.checkpoint import Record
+from agents.learning.checkpoint import RunRecord
 from agents.learning.config import TrainConfig
 from agents.learning.ppo.agent import ScorerAgent
 from agents.learning.ppo.curriculum import COPIES, training_arguments
@@ -42,7 +42,7 @@ class PPOLearner:
     def percent(self, spreads: Array, baseline: Array) -> Estimate:
         return mean_interval(percent_terms(spreads, baseline))
 
-    def start(self, record: Record, state: dict[str, Tensor] | None, log: Logger) -> None:
+    def start(self, record: RunRecord, state: dict[str, Tensor] | None, log: Logger) -> None:
         config = self._config
         scale = max(1.0, float(np.mean(record["baseline_spreads"])) / 4)  # of the rewards
 

@@ -17,7 +17,7 @@ from stable_baselines3.common.logger import Logger
 from torch import Tensor, nn
 
 from agents.learning import checkpoint
-from agents.learning.checkpoint import Record
+from agents.learning.checkpoint import RunRecord
 from agents.learning.config import TrainConfig
 from agents.learning.specialist.agent import RowAgent
 from agents.learning.specialist.network import RowScorer
@@ -97,7 +97,7 @@ class RewardLearner:
     def percent(self, spreads: Array, baseline: Array) -> Estimate:
         return mean_interval(percent_terms(spreads, baseline))
 
-    def start(self, record: Record, state: dict[str, Tensor] | None, log: Logger) -> None:
+    def start(self, record: RunRecord, state: dict[str, Tensor] | None, log: Logger) -> None:
         instance = self._instance
         self._log = log
         self._steps = record["steps"]

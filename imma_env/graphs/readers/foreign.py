@@ -39,5 +39,6 @@ def refuse_foreign(source: Data | Text) -> None:
         ]
         if source.is_zip and any(name.endswith("/data.pkl") for name in members(source)):
             found.append(_PICKLE)
-    for title, advice in found:
+    if found:
+        title, advice = found[0]
         raise ValueError(f"{source.origin}: this is {title}, which IMMA does not read; {advice}")

@@ -150,8 +150,8 @@ def _read_edge_list(
     else:
         table = _rows_without_header(text, delimiter, head[0], declared, options)
         if has_header is None and not declared.line and starts_with_counts(table):
-            nodes, rows = (int(column[0]) for column in table.columns)
-            declared.set_size(text, head[0].line, nodes, rows)
+            nodes, edges = (int(column[0]) for column in table.columns)
+            declared.set_size(text, head[0].line, nodes, edges)
             declared.is_exact = True
             table = table.without_first_row()
         declared.is_edge_list = bool(declared.line) or declared.directed is not None

@@ -9,11 +9,11 @@ from agents.migrations import Arguments, former_defaults
 from agents.playing.problems import Problem, arguments_of, make_problem
 
 
-class GraphsAtHand:
+class StoredGraphs:
     """Finds each stored graph with its settings, once.
 
     Attributes:
-        reasons: Why each graph that has been looked for in vain is not at hand.
+        reasons: Why each graph that has been looked for in vain cannot be loaded.
     """
 
     def __init__(self, store: Store, problems: Iterable[Problem] = ()) -> None:
@@ -47,7 +47,10 @@ def as_stored(name: str, record: GraphRecord) -> tuple[Problem, Arguments] | Non
             found.append((problem, further))
         return problem.fingerprint == record.fingerprint
 
-    former_defaults(arguments_of(source) | settings, is_right)
+    if record.test_set and record.origin:
+        is_right({})
+    else:
+        former_defaults(arguments_of(source) | settings, is_right)
     return found[-1] if found else None
 
 
