@@ -45,8 +45,8 @@ ENTRIES = {
     "sb3": "agents.learning.sb3.agent:SavedModel",
 }
 BASELINES = ("sampled-greedy", "mc-greedy")  # an instance's baseline is the first that fits it
-TOLD_MARK = "true-beta-greedy"  # the one agent that may see into the world, and so gets no rank
-HIDDEN_BETA_MARKS = ("one-beta-greedy", TOLD_MARK)
+ORACLE = "true-beta-greedy"  # the one agent that may see into the world, and so gets no rank
+BETA_BOUNDS = ("one-beta-greedy", ORACLE)
 SEED_SET = "seed-set"
 SPECIALISTS = Path(__file__).parent / "learning" / "specialist" / "shipped"  # GRAPH-FINGERPRINT
 _TRAIN_EXTRA = ("torch", "stable_baselines3", "sb3_contrib", "safetensors", "tensorboard")

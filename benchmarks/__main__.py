@@ -10,7 +10,6 @@ from benchmarks import (
     learning,
     peers,
     policies,
-    released,
     scaling,
     stepping,
     threads,
@@ -41,10 +40,9 @@ def main(only: tuple[str, ...] = (), large_graph: Folder = None, nethept: Folder
         "single": stepping.single,
         "vector": stepping.vector,
         "features": stepping.features,
+        "graph-batches": stepping.graph_batches,
         "mpnn-env-share": learning.env_share,
-        "mpnn-features": learning.features,
         "greedy": policies.greedy,
-        "reach": policies.reach,
         "planners": policies.planners,
         "gains": policies.gains,
         "jobs": policies.jobs,
@@ -53,11 +51,6 @@ def main(only: tuple[str, ...] = (), large_graph: Folder = None, nethept: Folder
         "waves": advice.waves,
         "wave-search": advice.wave_search,
         "advice": advice.command,
-        "released-gains": released.gains,
-        "released-policies": released.policies,
-        "released-steps": released.steps,
-        "released-certified": released.certified,
-        "released-loads": lambda: released.loads(large_graph),
     }
     if large_graph:
         benchmarks["loading"] = lambda: scaling.loading(large_graph)
@@ -68,8 +61,8 @@ def main(only: tuple[str, ...] = (), large_graph: Folder = None, nethept: Folder
         benchmarks["plans"] = lambda: peers.plans(nethept)
     else:
         print("Leaving out plans, which needs --nethept.\n")
-    for name in set(only) - set(benchmarks):
-        raise SystemExit(f"error: {unknown_name('benchmark', name, benchmarks)}")
+    if unknown := set(only) - set(benchmarks):
+        raise SystemExit(f"error: {unknown_name('benchmark', min(unknown), benchmarks)}")
     for name in only or benchmarks:
         print(f"\n## {name}\n\n| measure | IMMA | beside | ratio |\n| --- | --: | --: | --: |")
         for row in benchmarks[name]():

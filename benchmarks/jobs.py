@@ -1,4 +1,4 @@
-"""Timed jobs for `threads` and `released`. Each returns its figures, and an answer to compare."""
+"""Timed jobs for `threads`. Each returns its figures, and an answer to compare."""
 
 import contextlib
 import hashlib
@@ -103,23 +103,6 @@ def spreading(graph: str, diffusion: str, simulations: int, threads: int = 1) ->
     return {what: in_turns(spread, repeats=1)[0]}, [spread().spread, _checksum(spread().chance)]
 
 
-def single_steps(env_id: str, observed: str) -> Found:
-    """Replay one episode's actions in an env that observes "features" or "nothing"."""
-    env = gym.make(env_id)
-    actions = _play(env.unwrapped, agents.make("max-degree-prob"))[1]  # type: ignore[arg-type]
-    if observed == "features":
-        env = imma_env.NodeFeatures(env)
-
-    def replay() -> None:
-        for _ in range(20):
-            env.reset(seed=0)
-            for action in actions:
-                env.step(action)
-
-    microseconds = 1e6 * in_turns(replay, repeats=3)[0] / 20 / len(actions)
-    return {f"µs a step, {env_id} with {observed}": microseconds}, actions
-
-
 def certifying(graph: str, epsilon: float) -> Found:
     """Fine episodes follow one another. Coarse ones are each the first of a new agent."""
     make = partial(agents.make, "certified-greedy", epsilon=epsilon)
@@ -180,11 +163,6 @@ def loading_arcs() -> Found:
     loads = [partial(load_graph, source, True) for source in (arcs, matrix)]
     names = [f"seconds to load 10M arcs from {x}" for x in ("an array", "a sparse matrix")]
     return dict(zip(names, in_turns(*loads, repeats=1), strict=True)), loads[1]().fingerprint
-
-
-def loading_file(path: str) -> Found:
-    load = partial(load_graph, path, directed=False)
-    return {f"seconds to load {Path(path).name}": in_turns(load)[0]}, load().fingerprint
 
 
 def one_pass(name: str) -> Found:

@@ -7,20 +7,13 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from statistics import median
-from typing import Any
 
 import numpy as np
 
 import agents
 from agents.evaluation.suites import majority
-from agents.playing.episode import Player
-from agents.protocol import BaseAgent
-from agents.support.choice import best_per_cost
 from benchmarks.measure import PAPER_GRAPHS, Row, in_new_process, in_turns
-from benchmarks.scaling import generated
 from imma_env import IMMAEnv, Uniform, load_graph
-from imma_env.features.columns import FIRST_ROW
-from imma_env.features.reach.walks import ResidualReach
 
 SCALABLE = (
     "certified-greedy",
@@ -56,26 +49,6 @@ def greedy() -> Iterator[Row]:
         )
         yield Row(
             f"{_QUICKER[0]}, {graph}, one episode alone", f"{first:.3g}", beside, baseline / first
-        )
-
-
-def reach() -> Iterator[Row]:
-    """What the second form of four-hop reach saves: `max-reach` beside itself on the first form."""
-
-    class OnAllNodes(BaseAgent):
-        def _prepare(self) -> None:
-            self._residual = ResidualReach(self.instance.graph)
-
-        def _choose(self, observation: dict[str, Any]) -> int:
-            self._residual.update(FIRST_ROW, observation["active"][None])
-            return best_per_cost(self.instance, observation, np.exp(self._residual.logs[0, -1]))
-
-    for graph in (*PAPER_GRAPHS, "10M random arcs"):
-        env = IMMAEnv(graph if graph in PAPER_GRAPHS else generated(10**6, 10**7))
-        players = [Player(env, x) for x in (agents.make("max-reach"), OnAllNodes())]
-        ours, other = in_turns(*(partial(player.play, 0, 0) for player in players), repeats=3)
-        yield Row(
-            f"seconds, max-reach, {graph}", f"{ours:.2g}", f"all nodes {other:.2g}", other / ours
         )
 
 

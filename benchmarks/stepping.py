@@ -1,6 +1,11 @@
 """Steps a second, for one env and for many."""
 
+import subprocess
+import tempfile
+import time
 from collections.abc import Callable, Iterator
+from itertools import product
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
@@ -8,10 +13,11 @@ import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
 
 import imma_env
-from benchmarks.measure import Row, in_turns
+from benchmarks.measure import Row, in_turns, new_process
 
 STEPS = 50_000
 COPIES, VECTOR_STEPS = 256, 200
+_LOOPING_RELEASE = "2d73269"
 
 
 def _replay(env_id: str) -> Callable[[], object]:
@@ -77,3 +83,41 @@ def _beside_sync(env_id: str, count: int, with_features: bool) -> Row:
     rates = f"{COPIES * count / ours:,.0f}", f"SyncVectorEnv {COPIES * count / theirs:,.0f}"
     what = f"{env_id} with node features" if with_features else env_id
     return Row(f"steps a second, {COPIES} copies of {what}", *rates, theirs / ours)
+
+
+def graph_batches() -> Iterator[Row]:
+    """`GraphVectorEnv` beside the release whose form of it looped over single envs."""
+    root = Path(__file__).parent.parent
+    archive = ["git", "-C", str(root), "archive", _LOOPING_RELEASE, "imma_env"]
+    with tempfile.TemporaryDirectory() as release:
+        packed = subprocess.run(archive, check=True, stdout=subprocess.PIPE).stdout
+        subprocess.run(["tar", "-x", "-C", release], input=packed, check=True)
+        for case in product(("the cascade", "majority"), ("a list", "new graphs")):
+            with (
+                new_process(batch_rate, *case, first=root) as ours,
+                new_process(batch_rate, *case, first=release) as theirs,
+            ):
+                turns = [(ours()[0], theirs()[0]) for _ in range(8)]
+            new, old = np.median(turns[1:], axis=0)  # the first turn compiles
+            measure = "steps a second, 64 graphs under {} from {}".format(*case)
+            yield Row(measure, f"{new:,.0f}", f"{_LOOPING_RELEASE} {old:,.0f}", new / old)
+
+
+def batch_rate(model: str, source: str) -> float:
+    """Ask random legal nodes on graphs of 50 to 200 nodes. Ended episodes begin anew at once."""
+    majority: dict[str, Any] = {"diffusion": "linear-threshold", "threshold": 0.5}
+    draw = imma_env.GeneratedInstances((50, 200), **majority if model == "majority" else {})
+    rng, seconds = np.random.default_rng(0), 0.0
+    instances = [draw(rng) for _ in range(256)]
+    envs = imma_env.GraphVectorEnv(
+        instances if source == "a list" else draw, 64, autoreset_mode="SameStep"
+    )
+    batch, _ = envs.reset(seed=0)
+    for _ in range(VECTOR_STEPS):
+        legal = np.flatnonzero(batch.mask)
+        firsts = np.searchsorted(legal, batch.ptr)
+        actions = legal[rng.integers(firsts[:-1], firsts[1:])] - batch.ptr[:-1]
+        start = time.perf_counter()
+        batch = envs.step(actions)[0]
+        seconds += time.perf_counter() - start
+    return 64 * VECTOR_STEPS / seconds

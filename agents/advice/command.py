@@ -31,9 +31,7 @@ _MOST_SIMULATIONS = 100_000
 
 
 @dataclass
-class AdviseConfig(EnvFlags):
-    """Say whom to ask next in a campaign, and forecast how far it will spread."""
-
+class _CampaignFlags:
     graph: Word = None
     """The network: a file, a data set's name or an env id."""
     budget: Number = None
@@ -63,6 +61,11 @@ class AdviseConfig(EnvFlags):
     """Columns of --nodes for that file, beyond the group and the ways to reach a person."""
     report: Folder = None
     """An .html file to write a page to, with the wave, the network and the forecast."""
+
+
+@dataclass
+class AdviseConfig(EnvFlags, _CampaignFlags):
+    """Say whom to ask next in a campaign, and forecast how far it will spread."""
 
 
 def main(words: Sequence[str] | None = None) -> None:

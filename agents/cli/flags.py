@@ -42,16 +42,55 @@ Folder = Annotated[Path | None, tyro.conf.arg(metavar="PATH")]
 
 
 @dataclass
-class EnvFlags:
+class _ProblemFlags:
+    diffusion: Word = None
+    """independent-cascade (the default) or linear-threshold."""
+    threshold: tuple[float, ...] = ()
+    """One known threshold for all, or LOW HIGH of hidden ones (else 0 1)."""
+    beta: Annotated[tuple[float | str, ...], tyro.conf.arg(metavar="[FLOAT|hidden ...]")] = ()
+    """The chance of a yes: one for all, or a truncated normal's MEAN STD LOW HIGH. The word hidden
+    hides betas, and may be followed by MEAN GROUP_CORRELATION RETRY_CORRELATION."""
+    group: Word = None
+    """Under hidden betas, the column of --nodes that names each node's group, or
+    imma:communities for the graph's communities."""
+    wave: Annotated[int | Literal["all"] | None, tyro.conf.arg(metavar="INT|all")] = None
+    """How many people are asked before their answers come. Default: 1."""
+    max_trials: Count = None
+    """How often a node may be asked. Default: 5."""
+    cost: Number = None
+    """The cost of a first trial. Default: 1."""
+    cost_growth: Number = None
+    """The factor by which each retry costs more. Default: 1.2."""
+    edge_probability: Word = None
+    """weighted-cascade, trivalency, a number, or the name of a column. Default: the file's own
+    probabilities, or else weighted-cascade."""
+    budget_rule: Annotated[
+        Literal["expected", "hard"] | None, tyro.conf.arg(metavar="{expected,hard}")
+    ] = None
+    """What becomes of a trial that costs more than is left. Default: expected."""
+    instance_seed: Count = None
+    """The seed of random betas and probabilities. Default: 0."""
+    resample: Switch = None
+    """Draw betas and probabilities anew for every episode. Default: no."""
+    invalid_action: Annotated[
+        Literal["waste", "raise"] | None, tyro.conf.arg(metavar="{waste,raise}")
+    ] = None
+    """What a masked action does. Default: waste its cost."""
+
+
+@dataclass
+class _FileFlags:
     directed: Switch = None
     """True reads a file's rows as written, False gives arcs both ways. Default: as it declares."""
     reverse: Switch = None
     """Let the message run from each row's target to its source, as from the named in a survey."""
-    edge_probability: Word = None
-    """weighted-cascade, trivalency, a number, or the name of a column. Default: the file's own
-    probabilities, or else weighted-cascade."""
+    nodes: Word = None
+    """A table with a label column and any of beta, cost, max_trials, threshold and group."""
+    keep_isolated: Switch = None
+    """Add the people of --nodes who have no tie to the graph."""
     normalize: Switch = None
-    """Take that column as counts, such as calls, and divide them by each target's total."""
+    """Take the column of --edge-probability as counts, such as calls, and
+    divide them by each target's total."""
     format: Word = None
     """A table's layout (edges, adjacency, matrix, edge-index) or a file's format."""
     columns: tuple[str, ...] = ()
@@ -74,40 +113,11 @@ class EnvFlags:
     node_attributes: Switch = None
     """Take beta, cost, max_trials and threshold from the attributes of the graph's nodes.
     Default: those that no flag gives."""
-    budget_rule: Annotated[
-        Literal["expected", "hard"] | None, tyro.conf.arg(metavar="{expected,hard}")
-    ] = None
-    """What becomes of a trial that costs more than is left. Default: expected."""
-    diffusion: Word = None
-    """independent-cascade (the default) or linear-threshold."""
-    threshold: tuple[float, ...] = ()
-    """One known threshold for all, or LOW HIGH of hidden ones (else 0 1)."""
-    beta: Annotated[tuple[float | str, ...], tyro.conf.arg(metavar="[FLOAT|hidden ...]")] = ()
-    """The chance of a yes: one for all, or a truncated normal's MEAN STD LOW HIGH. The word hidden
-    hides betas, and may be followed by MEAN GROUP_CORRELATION RETRY_CORRELATION."""
-    group: Word = None
-    """Under hidden betas, the column of --nodes that names each node's group, or
-    imma:communities for the graph's communities."""
-    wave: Annotated[int | Literal["all"] | None, tyro.conf.arg(metavar="INT|all")] = None
-    """How many people are asked before their answers come. Default: 1."""
-    max_trials: Count = None
-    """How often a node may be asked. Default: 5."""
-    cost: Number = None
-    """The cost of a first trial. Default: 1."""
-    cost_growth: Number = None
-    """The factor by which each retry costs more. Default: 1.2."""
-    nodes: Word = None
-    """A table with a label column and any of beta, cost, max_trials, threshold and group."""
-    keep_isolated: Switch = None
-    """Add the people of --nodes who have no tie to the graph."""
-    instance_seed: Count = None
-    """The seed of random betas and probabilities. Default: 0."""
-    resample: Switch = None
-    """Draw betas and probabilities anew for every episode. Default: no."""
-    invalid_action: Annotated[
-        Literal["waste", "raise"] | None, tyro.conf.arg(metavar="{waste,raise}")
-    ] = None
-    """What a masked action does. Default: waste its cost."""
+
+
+@dataclass
+class EnvFlags(_FileFlags, _ProblemFlags):
+    """The help lists the last base's flags first, so a command's own come after this class."""
 
     def env_arguments(self) -> dict[str, Any]:
         """Return the flags that were given, so that an env id keeps its other settings."""

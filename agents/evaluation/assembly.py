@@ -8,6 +8,7 @@ from typing import Any
 
 from agents.evaluation.lineup import (
     Lineup,
+    Usual,
     at_most_a_sweep,
     at_own_budgets,
     episodes_of,
@@ -15,6 +16,7 @@ from agents.evaluation.lineup import (
     problems_of,
     swept,
     with_own_agents,
+    without_declined,
 )
 from agents.evaluation.record import standard as standards
 from agents.evaluation.record.store import SETTINGS, Store
@@ -33,6 +35,7 @@ class Request:
     """The arguments of `evaluate` that say what is played. None means that one was not given.
 
     Attributes:
+        usual_graphs: The graphs and the suite of a run that names neither.
         usual_agents: Names an instance's agents, where neither the user nor the suite does.
     """
 
@@ -47,6 +50,7 @@ class Request:
     seed: int | None
     out: Path | None
     env_arguments: dict[str, Any] = field(default_factory=dict)
+    usual_graphs: tuple[str | None, str | None] = (None, "built-in")
     usual_agents: Usual = default_agents
 
 
@@ -56,6 +60,10 @@ def assemble(request: Request, **settings: Any) -> tuple[Execution, Lineup, list
     Args:
         settings: The further fields of the `Execution`.
     """
+    is_bare = request.graphs is None and request.suite is None
+    has_only_show = is_bare and request.agents is None and settings["show"] is not None
+    if is_bare:
+        request.graphs, request.suite = request.usual_graphs
     if request.standard:
         _check_standard(request)
     if request.budgets is not None:
@@ -70,9 +78,13 @@ def assemble(request: Request, **settings: Any) -> tuple[Execution, Lineup, list
         standard=request.suite if request.standard else None,
         **settings,
     )
+    if has_only_show and request.out and (request.out / SETTINGS).exists():
+        return execution, [], []
     entrants = [] if request.agents is None else make_entrants(request.agents)
     parts = _parts(request)
     problems = _problems(request, parts)
+    if is_bare and entrants:
+        parts, problems = without_declined(parts, problems, entrants, execution.baseline)
     lineup = [(problem, entrants) for problem in problems]
     if not entrants and not request.standard:
         lineup, lacking = with_own_agents(parts, problems, request.usual_agents)
@@ -114,8 +126,11 @@ def _parts(request: Request) -> list[Part]:
         if not isinstance(names, list | tuple):
             raise ValueError("with a suite, graphs picks among its own by name; give a list")
         parts = parts_of_suite(request.suite, names)
-    if "diffusion" in given and request.suite == "built-in":  # it would belie its name
-        parts = [part for part in parts if "diffusion" not in part.arguments]
+    changed = {*given, *(request.sweep or ())}
+    if request.suite == "built-in" and changed & {"diffusion", "beta", "wave"}:
+        # Its own agents may not fit, and a part that is named for its model would belie that.
+        kept = [part for part in parts if not changed & part.arguments.keys()]
+        parts = [part._replace(agents=()) for part in kept]
     if request.standard and request.budgets is not None:
         return at_own_budgets(parts, request.budgets)
     if request.sweep is None:

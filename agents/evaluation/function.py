@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from agents.evaluation.assembly import Request, assemble
-from agents.evaluation.report.summary import Leaderboard
+from agents.evaluation.report.summary import Leaderboard, warn_of_missing_baselines
 from agents.playing.problems import CHOOSE_ONCE
-from agents.registry import BASELINES, HIDDEN_BETA_MARKS, first_that_fits
+from agents.registry import BASELINES, BETA_BOUNDS, first_that_fits
 from imma_env import Instance
 
 
@@ -31,6 +31,8 @@ def evaluate(
     threads: int = 1,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
+    show: Mapping[str, str] | Sequence[str] | None = None,
+    replace: Sequence[str] = (),
     progress: bool = False,
     choose_once: bool = False,
     **env_arguments: Any,
@@ -43,7 +45,7 @@ def evaluate(
             instances, whose episodes each have another, and whose interval is over graphs. By
             default `social`. With a suite, the part of it to run.
         agents: Texts as on the command line, agents or their factories, or a mapping to them. By
-            default each instance's baseline and `max-degree-prob`, and the marks for hidden betas.
+            default each instance's baseline and `max-degree-prob`, and two more under hidden betas.
             With a suite its own, and in a standard run none.
         budgets: The budgets to play at. By default each env's own. In a standard run they pick
             among its own.
@@ -65,6 +67,10 @@ def evaluate(
         scheduler: A Dask scheduler's address, to run there instead.
         out: A folder for episodes and reports. A run adds what it lacks, and plays a few stored
             episodes of your own agents again, to see that they have not changed.
+        show: The agents or methods of `table.tex` and of the plots, in their order, or a mapping
+            from each to its label. The folder remembers them, and an empty list brings back all.
+            Without graphs, agents or a suite, only the folder's reports are written again.
+        replace: Agents that have changed and keep their names. Their old rows get an earlier name.
         progress: Whether to show a progress bar.
         choose_once: In the classic problem, let each agent choose one set for all worlds. The
             intervals then leave out the luck of its own seed.
@@ -83,7 +89,7 @@ def evaluate(
         env_arguments[CHOOSE_ONCE] = True
     each_budget: Any = [budgets] if isinstance(budgets, Real | str) else budgets
     request = Request(
-        graphs="social" if graphs is None and suite is None else graphs,
+        graphs=graphs,
         agents=agents,
         budgets=each_budget,
         suite=suite,
@@ -94,6 +100,7 @@ def evaluate(
         seed=seed,
         out=None if out is None else Path(out),
         env_arguments=env_arguments,
+        usual_graphs=("social", None),
     )
     if suite is None:
         request.usual_agents = _quick_agents
@@ -105,14 +112,17 @@ def evaluate(
         progress=progress,
         threads=threads,
         methods=methods or {},
+        show=show,
+        replace=replace,
     )
     leaderboard = execution.run(lineup, request.out)
     for row in leaderboard.failures:
         message = f"agent {row['agent']!r} failed on {row['graph']!r}. {row['message']}"
         warnings.warn(message, stacklevel=2)
+    warn_of_missing_baselines(leaderboard)
     return leaderboard
 
 
 def _quick_agents(instance: Instance) -> list[str]:
     names = [first_that_fits(BASELINES, instance), "max-degree-prob"]
-    return names if instance.has_known_betas else [*names, *HIDDEN_BETA_MARKS]
+    return names if instance.has_known_betas else [*names, *BETA_BOUNDS]

@@ -126,6 +126,22 @@ def problems_of(
     return problems
 
 
+def without_declined(
+    parts: list[Part], problems: list[Problem], entrants: list[Entrant], named: str | None
+) -> tuple[list[Part], list[Problem]]:
+    """Leave out the instances that the run's baseline declines, unless it declines them all."""
+    usual = [each for each in entrants if each.record.kind in registry.BASELINES]
+    baselines = [each for each in entrants if each.name == named] or usual or entrants[:1]
+    kept = [
+        place
+        for place, problem in enumerate(problems)
+        if any(each.fits(problem.instance) for each in baselines)
+    ]
+    if not kept:
+        return parts, problems
+    return [parts[place] for place in kept], [problems[place] for place in kept]
+
+
 def with_own_agents(
     parts: list[Part], problems: list[Problem], usual: Usual = default_agents
 ) -> tuple[Lineup, list[str]]:

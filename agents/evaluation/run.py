@@ -1,9 +1,10 @@
 """Run what a results folder lacks, and report on it."""
 
+import json
 import math
 import tempfile
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from numbers import Real
@@ -19,14 +20,17 @@ from agents.evaluation.record.names import (
     admit_agent,
     admit_graph,
     admit_methods,
+    admit_shown,
 )
 from agents.evaluation.record.no_luck import fill_in, plays_needed
 from agents.evaluation.record.replayer import Replayer
 from agents.evaluation.record.standard import fill_in_standard
 from agents.evaluation.record.store import Store
 from agents.evaluation.record.stored_graphs import StoredGraphs
+from agents.evaluation.report.page import write_reports
+from agents.evaluation.report.pairing import Baseline
 from agents.evaluation.report.precision import episodes_for
-from agents.evaluation.report.summary import Leaderboard, summarise
+from agents.evaluation.report.summary import JSON_FILE, Leaderboard, stored_baselines, summarise
 from agents.playing.backends import Results, run_tasks, uses_workers
 from agents.playing.entrants import Entrant
 from agents.playing.repeating import Finding
@@ -63,6 +67,8 @@ class Execution:
     own_episodes: dict[tuple[str, float], int] = field(default_factory=dict)
     standard: str | None = None
     methods: Mapping[str, Any] = field(default_factory=dict)
+    show: Any = None
+    replace: Any = ()
 
     def __post_init__(self) -> None:
         self.episodes = whole_number("episodes", self.episodes, 1, MOST_EPISODES)
@@ -72,6 +78,11 @@ class Execution:
         )
         self.threads = whole_number("threads", self.threads, 1)
         self.methods = _checked_methods(self.methods)
+        self.show = [self.show] if isinstance(self.show, str) else self.show
+        self.replace = [self.replace] if isinstance(self.replace, str) else self.replace
+        if not isinstance(self.show, Collection | None) or not isinstance(self.replace, Collection):
+            raise ValueError("show and replace each take a list of names, and show also a mapping")
+        self.replace = list(map(printable, self.replace))
         if self.precision is not None:
             if not isinstance(self.precision, Real) or not 0 < self.precision < math.inf:
                 raise ValueError(f"precision must be a positive number, got {self.precision!r}")
@@ -86,6 +97,8 @@ class Execution:
         Returns:
             The lineup's instances, with every agent that is stored for them.
         """
+        if not lineup and out and self.show is not None:
+            return self._show_again(out)
         if not lineup:
             raise ValueError("graphs is empty; name at least one")
         with ExitStack() as stack:
@@ -99,6 +112,10 @@ class Execution:
             agents = [*store.agents, *_entrants(lineup)]
             admit_methods(store, self.methods, agents)
             baseline = self._named_baseline([*agents, *store.methods])
+            if self.show is not None:
+                admit_shown(store, self.show, [*agents, *store.methods])
+            if unknown := set(self.replace) - _entrants(lineup).keys():
+                raise unknown_name("agent to replace", min(unknown), _entrants(lineup))
             if self.precision is not None and baseline in store.methods:
                 raise ValueError("precision needs one agent as the baseline, and not a method")
             graphs = StoredGraphs(store, (problem for problem, _ in lineup))
@@ -109,10 +126,23 @@ class Execution:
             self._admit(lineup, store, replayer)
             self._play_lineup(lineup, store, replayer, baseline)
             if out:
-                from agents.evaluation.report.page import write_reports  # slow to load
-
-                write_reports(summarise(store, baseline), store)
+                write_reports(store, baseline, _envs(lineup))
             return summarise(store, baseline, _envs(lineup))
+
+    def _show_again(self, out: Path) -> Leaderboard:
+        """Write a folder's reports anew, and play nothing."""
+        with exclusive(out):
+            store = Store(out)
+            if store.standard:
+                fill_in_standard(store, store.standard["suite"])
+            admit_methods(store, self.methods, list(store.agents))
+            admit_shown(store, self.show, [*store.agents, *store.methods])
+            baseline: Baseline = self._named_baseline([*store.agents, *store.methods])
+            if baseline is None and (out / JSON_FILE).exists():
+                baseline = stored_baselines(json.loads((out / JSON_FILE).read_bytes()), store)
+            store.write()
+            write_reports(store, baseline)
+            return summarise(store, baseline)
 
     def _admit(self, lineup: Lineup, store: Store, replayer: Replayer) -> None:
         """Check every name against the folder, and record what it stands for."""
@@ -122,7 +152,7 @@ class Execution:
         for entrant in entrants.values():
             if entrant.error and not entrant.is_broken:
                 self._admit_unbuilt(entrant)
-            admit_agent(store, entrant, replayer)
+            admit_agent(store, entrant, replayer, entrant.name in self.replace)
         if (current := versions()) not in store.versions:
             store.versions.append(current)
         if store.records_editions[-1:] != [shipped_edition()]:

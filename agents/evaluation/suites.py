@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from agents.playing.problems import CHOOSE_ONCE
 from agents.playing.test_sets import OF_THE_STANDARD
-from agents.registry import BASELINES, HIDDEN_BETA_MARKS, first_that_fits, fits
+from agents.registry import BASELINES, BETA_BOUNDS, first_that_fits, fits
 from imma_env import Instance, TruncatedNormal
 from imma_env.registration import IDS
 
@@ -14,11 +14,7 @@ _MAJORITY = {"diffusion": "linear-threshold", "threshold": 0.5}
 _EXACT = _MAJORITY | {"beta": 1, "max_trials": 1}
 NETWORKS = ("bigdn", "touplegdd", "s2v-dqn")
 IN_ONE_PASS = tuple(f"{name},one_pass=True" for name in NETWORKS)
-WITH_OWN_EPISODES = (
-    "generated",
-    "classic",
-    "exact",
-)  # these take their standard numbers in any run
+WITH_OWN_EPISODES = ("generated", "classic", "exact")  # their standard numbers, in any run
 _QUICK_SEARCH = "search,moves=2000"  # a tenth of its effort, so that a default run is soon over
 QUICK_STARTS = (_QUICK_SEARCH, *(f"{_QUICK_SEARCH},start={name}" for name in ("mc-greedy", "mpnn")))
 
@@ -47,7 +43,7 @@ class Part(NamedTuple):
 def default_agents(instance: Instance) -> tuple[str, ...]:
     """Return the reference agents that fit an instance, its baseline first."""
     baseline = first_that_fits(BASELINES, instance)
-    marks = () if instance.has_known_betas else HIDDEN_BETA_MARKS
+    marks = () if instance.has_known_betas else BETA_BOUNDS
     if instance.model.synergy:
         planners = ["credit-greedy", "draft-greedy", _QUICK_SEARCH]
         if instance.wave > 1:
@@ -59,12 +55,14 @@ def default_agents(instance: Instance) -> tuple[str, ...]:
 
 
 def built_in() -> list[Part]:
-    """The graphs that need no download."""
+    """The paper's comparison on the built-in graphs, and one instance under majority."""
+    cascade = ("sampled-greedy", "ppo", *_HEURISTICS)
+    thresholds = ("mc-greedy", "credit-greedy", "specialist", "max-degree-prob")
     return [
-        Part("social-majority", "social", (25,), (), _MAJORITY),
-        Part("social", "social", (10, 50)),
-        Part("karate", "karate", (2, 5)),
-        Part("lesmis", "lesmis", (5, 10)),
+        Part("social", "social", (10, 50), cascade),
+        Part("karate", "karate", (5,), cascade),
+        Part("lesmis", "lesmis", (5,), cascade),
+        Part("social-majority", "social", (25,), thresholds, _MAJORITY),
     ]
 
 
@@ -103,7 +101,7 @@ def majority() -> list[Part]:
 
 def campaign() -> list[Part]:
     """Hidden betas, and waves under thresholds, on three graphs."""
-    under_hidden_betas = ("sampled-greedy", "pooled-greedy", "max-degree-prob", *HIDDEN_BETA_MARKS)
+    under_hidden_betas = ("sampled-greedy", "pooled-greedy", "max-degree-prob", *BETA_BOUNDS)
     in_waves = ("mc-greedy", "credit-greedy", "search", "wave-search", "max-degree-prob")
     hidden, waves = IDS["IMMA-Hidden-v0"], IDS["IMMA-Waves-v0"]
     graphs = ("social", "netscience", "wiki")

@@ -13,7 +13,13 @@ from agents.evaluation.record.best_known import shipped_edition
 from agents.evaluation.record.episode_files import EPISODES, budget_text
 from agents.evaluation.record.store import FORMAT_VERSION, SETTINGS, Store
 from agents.evaluation.record.stored_graphs import StoredGraphs
-from agents.evaluation.report.summary import JSON_FILE, JSON_FORMAT, as_json, summarise
+from agents.evaluation.report.summary import (
+    JSON_FILE,
+    JSON_FORMAT,
+    as_json,
+    stored_baselines,
+    summarise,
+)
 from agents.migrations import current_configuration
 from agents.playing.episode import Outcome, episode_seeds, replay_actions
 from agents.playing.problems import Problem
@@ -189,14 +195,11 @@ def _check_leaderboard(store: Store, found: Verification) -> None:
         found.unchecked[reason] += len(stored["rows"])
         return None
     # It does not say whether its baseline was named.
-    differences = []
-    for baseline in (None, stored["configuration"]["baseline"]):
-        if baseline is None or baseline in store.agents | store.methods:
-            right = json.loads(json.dumps(as_json(summarise(store, baseline), store)))
-            differences.append(list(_differences(stored, right, JSON_FILE)))
-    found.faults.extend(sorted(differences, key=len)[0])
+    leaderboard = summarise(store, stored_baselines(stored, store))
+    right = json.loads(json.dumps(as_json(leaderboard, store)))
+    found.faults.extend(_differences(stored, right, JSON_FILE))
     checks = {row["agent"]: row["check"] for row in right["overall"] if row["check"]}
-    found.notes += [f"{agent!r} is marked: {check}." for agent, check in checks.items()]
+    found.notes += [f"{agent!r} has the note: {check}." for agent, check in checks.items()]
     return None
 
 

@@ -29,10 +29,7 @@ UNUSED = {
 
 
 @dataclass
-class TrainConfig(EnvFlags):
-    """Train a policy. By default ppo, gnn and mpnn see only generated graphs, in varied settings;
-    specialist needs --env or --graph."""
-
+class _TrainingFlags:
     policy: Literal["ppo", "gnn", "mpnn", "specialist"] = "ppo"
     """ppo: a small scorer trained with PPO. gnn: a graph network that imitates search. mpnn: a
     plain graph network, trained from reward for the cascade or for --diffusion. specialist: a
@@ -72,6 +69,12 @@ class TrainConfig(EnvFlags):
     """PPO's lambda of advantage estimation. Below 1, the critic's bias makes the policy worse."""
     entropy: float = 0.0
     """The weight of the entropy bonus. For mpnn 0.03, and for specialist 0.08 at first."""
+
+
+@dataclass
+class TrainConfig(EnvFlags, _TrainingFlags):
+    """Train a policy. By default ppo, gnn and mpnn see only generated graphs, in varied settings;
+    specialist needs --env or --graph."""
 
     def __post_init__(self) -> None:
         for name, limit in (("steps", 10**12), ("checkpoints", 10**5), ("hidden_units", 4096)):

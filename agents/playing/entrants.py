@@ -11,9 +11,11 @@ from agents.playing.builders import Builder, Copier, builder_of_object, builder_
 from agents.playing.identity import OWN, AgentRecord, describe, has_whole_fingerprint, pickle_hash
 from agents.playing.packing import Parcel, pack
 from agents.playing.seeding import global_generators
+from agents.protocol import BaseAgent
 from agents.support.agent_text import parse_agent
 from agents.support.importing import under_plain_name
 from agents.support.terminal import printable
+from imma_env import Instance
 
 
 class Entrant:
@@ -49,6 +51,11 @@ class Entrant:
         if self.record.declared and not self.record.is_own:
             # Weights are loaded once, since training may still be writing them.
             self.builder = Builder(Copier(agent), {})
+
+    def fits(self, instance: Instance) -> bool:
+        """Tell whether it is made for the instance's diffusion, as far as its class says."""
+        agent = self.try_to_build()
+        return not isinstance(agent, BaseAgent) or agent.fits(instance.model)
 
     def try_to_build(self) -> Any:
         """Build the agent. If a user's agent raises, note the error and return None."""

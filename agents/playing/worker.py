@@ -21,7 +21,7 @@ from agents.playing.identity import declared_fingerprint
 from agents.playing.problems import Problem
 from agents.playing.seeding import global_generators
 from agents.protocol import UnsuitableInstanceError
-from agents.registry import TOLD_MARK
+from agents.registry import ORACLE
 from imma_env import IMMAEnv
 from imma_env.support.threads import using_threads
 
@@ -128,7 +128,7 @@ class Work:
             agent = build()
         if not entrant.error and declared_fingerprint(agent) != entrant.record.declared:
             raise ValueError("the agent's fingerprint has changed since the run began")
-        tell_betas = cast(Any, agent).tell if entrant.record.kind == TOLD_MARK else None
+        tell_betas = cast(Any, agent).tell if entrant.record.kind == ORACLE else None
         return Player(env, agent, stopwatch.seconds, tell_betas)
 
 

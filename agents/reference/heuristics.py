@@ -6,8 +6,11 @@ import numpy as np
 
 from agents.protocol import BaseAgent
 from agents.support.choice import LazyGreedy, best_per_cost
+from imma_env.features.columns import FIRST_ROW
 from imma_env.features.reach.degree import residual_degrees
-from imma_env.features.reach.on_demand import ReachOnDemand
+from imma_env.features.reach.residual import find_changed, new_residual_graphs
+from imma_env.features.reach.sums import prepare
+from imma_env.features.reach.walks import present_reach
 from imma_env.problem.observation import Observation, chances_of_yes
 
 
@@ -50,13 +53,14 @@ class MaxReach(BaseAgent):
     """The most beta times four-hop reach per cost."""
 
     def _prepare(self) -> None:
-        self._reach = ReachOnDemand(self.instance.graph)
-        # The margin is for rounding in single precision.
-        self._greedy = LazyGreedy(self.instance, 1.001 * self._reach.first, times_beta=True)
+        self._graph = prepare(self.instance.graph)
+        self._residual = new_residual_graphs(self.instance.graph.num_nodes, 1)
 
     def _start(self) -> None:
-        self._reach.restore()
+        self._residual.needs_restart[:] = True
 
     def _choose(self, observation: Observation) -> int:
-        self._reach.update(observation["active"])
-        return self._greedy.best(observation, self._reach.of)
+        active = observation["active"]
+        if len(find_changed(self._residual, FIRST_ROW, active[None])):
+            self._reach = present_reach(self._graph, self._residual, active)
+        return best_per_cost(self.instance, observation, self._reach)

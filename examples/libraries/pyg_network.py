@@ -43,13 +43,12 @@ class Network(nn.Module):
         return self.score(state)[:, 0]
 
 
-def sample(scores: Tensor, batch: imma_env.GraphBatch) -> tuple[Tensor, Tensor]:
+def sample(scores: Tensor, batch: imma_env.GraphBatch) -> tuple[np.ndarray, Tensor]:
     """Draw a legal node of each graph. Return their numbers, and their chances' logarithms."""
-    ptr = torch.from_numpy(batch.ptr)
+    actions = batch.argmax(scores - torch.empty_like(scores).exponential_().log())  # Gumbel's trick
     scores = scores.masked_fill(~torch.from_numpy(batch.mask), -torch.inf)
     chances = softmax(scores, torch.from_numpy(batch.batch))
-    actions = torch.cat([part.multinomial(1) for part in chances.split(ptr.diff().tolist())])
-    return actions, chances[ptr[:-1] + actions].log()
+    return actions, chances[batch.ptr[:-1] + actions].log()
 
 
 def loss_of_episodes(network: Network, envs: imma_env.GraphVectorEnv, update: int) -> Tensor:
@@ -61,7 +60,7 @@ def loss_of_episodes(network: Network, envs: imma_env.GraphVectorEnv, update: in
     while not is_over.all():
         actions, of_step = sample(network(batch), batch)
         log_chances = log_chances + of_step * torch.from_numpy(~is_over)
-        batch, _, is_over, _, infos = envs.step(actions.numpy())
+        batch, _, is_over, _, infos = envs.step(actions)
     spreads = torch.from_numpy(infos["spread"]).float().view(GROUPS, GROUP_SIZE)
     advantages = spreads - spreads.mean(dim=1, keepdim=True)
     advantages = advantages / (spreads.std(dim=1, keepdim=True) + 1e-6)

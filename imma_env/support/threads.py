@@ -6,14 +6,11 @@ of integers. So results are the same, to the bit, for any number of threads.
 
 import contextlib
 import contextvars
-import ctypes
 import itertools
-import os
-import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import Any, TypeVar
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 from imma_env.support.checks import whole_number
 
@@ -22,45 +19,9 @@ Result = TypeVar("Result")
 _MOST_THREADS = 1024
 _LEAST_WORK = 100_000  # arcs or the like; less is not worth the time to hand it over
 
-_current_core = (
-    getattr(ctypes.CDLL(None), "sched_getcpu", None) if sys.platform == "linux" else None
-)
-
-
-class _Pool:
-    """The process's threads, which start when they are first needed."""
-
-    def __init__(self) -> None:
-        self.num_threads = 1
-        self.forget_threads()
-
-    def forget_threads(self) -> None:
-        """A forked child has none of its parent's threads, and starts its own."""
-        self.executor = ThreadPoolExecutor(_MOST_THREADS, "imma", self._note_helper)
-        self.local = threading.local()
-        self._cores_of: dict[int, set[int] | None] = {}  # by each helper's id
-
-    def _note_helper(self) -> None:
-        self._cores_of[threading.get_native_id()] = None
-
-    def keep_helpers_off_this_core(self) -> None:
-        """Linux tends to wake a thread on its waker's core, where the two would take turns."""
-        if _current_core is None:
-            return
-        allowed = os.sched_getaffinity(0)
-        others = allowed - {_current_core()} or allowed
-        for helper, cores in list(self._cores_of.items()):
-            if cores != others:
-                self._cores_of[helper] = others
-                with contextlib.suppress(OSError):
-                    os.sched_setaffinity(helper, others)
-
-
-_pool = _Pool()
+_num_threads = 1
 # Set by `using_threads`. Each of the user's threads has its own, so that their calls may overlap.
 _threads_for_now: contextvars.ContextVar[int] = contextvars.ContextVar("threads", default=0)
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.forget_threads)
 
 
 def set_num_threads(threads: int) -> None:
@@ -75,10 +36,11 @@ def set_num_threads(threads: int) -> None:
     Raises:
         ValueError: If it is no whole number from 1 to 1,024.
     """
+    global _num_threads
     if _threads_for_now.get():
         _threads_for_now.set(_checked(threads))
     else:
-        _pool.num_threads = _checked(threads)
+        _num_threads = _checked(threads)
 
 
 def _checked(threads: int) -> int:
@@ -101,9 +63,7 @@ def using_threads(threads: int | None) -> Iterator[None]:
 
 def threads_for(work: float) -> int:
     """Return how many threads so much work deserves. Within a part of other work, that is one."""
-    threads = _threads_for_now.get() or _pool.num_threads
-    if threads == 1 or getattr(_pool.local, "is_busy", False):
-        return 1
+    threads = _threads_for_now.get() or _num_threads
     return int(max(1, min(threads, work / _LEAST_WORK)))
 
 
@@ -122,42 +82,7 @@ def in_threads(
     After an error or Ctrl-C no further part begins, and those under way end before it is raised.
     """
     threads = min(threads, len(parts))
-    if threads <= 1:
+    if threads <= 1 or not threading.main_thread().is_alive():  # pools then take no work
         return [function(part) for part in parts]
-    results: list[Any] = [None] * len(parts)
-    numbers = itertools.count()
-    must_stop = threading.Event()
-
-    def work() -> None:
-        _pool.local.is_busy = True
-        try:
-            while not must_stop.is_set() and (number := next(numbers)) < len(parts):
-                results[number] = function(parts[number])
-        except BaseException:
-            must_stop.set()
-            raise
-        finally:
-            _pool.local.is_busy = False
-
-    _pool.keep_helpers_off_this_core()
-    helpers: list[Future[None]] = []
-    try:
-        _start_helpers(work, threads - 1, helpers)
-        work()
-        for helper in helpers:
-            helper.result()
-    except BaseException:
-        must_stop.set()
-        wait(helpers)
-        raise
-    return results
-
-
-def _start_helpers(work: Callable[[], None], count: int, helpers: list[Future[None]]) -> None:
-    """Once the main thread has ended, Python's pools take no work, and the caller does it all."""
-    try:
-        for _ in range(count):
-            helpers.append(_pool.executor.submit(work))
-    except RuntimeError as error:
-        if "cannot schedule new futures" not in str(error):
-            raise
+    with ThreadPoolExecutor(threads, initializer=_threads_for_now.set, initargs=(1,)) as pool:
+        return list(pool.map(function, parts))

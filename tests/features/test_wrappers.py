@@ -12,7 +12,6 @@ from imma_env import (
     residual_graph,
 )
 from imma_env.features.columns import FIRST_ROW
-from imma_env.features.reach.on_demand import ReachOnDemand
 from imma_env.features.reach.walks import ResidualReach
 from imma_env.graphs.generators import random_graph
 
@@ -61,19 +60,6 @@ def test_observations_stay_in_their_space(wrapper, diffusion, arguments):
         assert observation in env.observation_space
         if over:
             env.reset()
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_reach_on_demand_equals_that_of_all_nodes_to_the_bit(seed):
-    rng = np.random.default_rng(seed)
-    graph, active = random_graph(rng, nodes=60), np.zeros(60, np.int8)
-    everyone, on_demand = ResidualReach(graph), ReachOnDemand(graph)
-    for _ in range(5):
-        active[rng.choice(60, 4)] = 1
-        everyone.update(FIRST_ROW, active[None])
-        on_demand.update(active)
-        nodes = rng.permutation(np.flatnonzero(active == 0))[:20]
-        assert np.log(on_demand.of(nodes)).tolist() == everyone.logs[0, -1, nodes].tolist()
 
 
 def test_node_features_mean_what_their_names_say_in_any_unit_of_cost():

@@ -32,7 +32,7 @@ def test_under_wave_all_no_answer_comes_before_the_budget_is_gone():
 @pytest.mark.usefixtures("paper_data")
 @pytest.mark.parametrize("name", sorted(agents.registry.ENTRIES.keys() - {"sb3", "seed-set"}))
 def test_every_agent_plays_the_classic_problem_or_declines(name):
-    declines = {"specialist", "exact-greedy", "optimal", *agents.registry.HIDDEN_BETA_MARKS}
+    declines = {"specialist", "exact-greedy", "optimal", *agents.registry.BETA_BOUNDS}
     declines |= {"credit-greedy", "draft-greedy", "search", "wave-search"}
     if name in declines:
         with pytest.raises(agents.UnsuitableInstanceError):

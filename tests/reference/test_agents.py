@@ -11,7 +11,7 @@ from imma_env import IMMAEnv, load_graph
 
 SCALABLE = sorted(
     agents.registry.ENTRIES.keys()
-    - {"sb3", "specialist", "exact-greedy", "optimal", *agents.registry.HIDDEN_BETA_MARKS}
+    - {"sb3", "specialist", "exact-greedy", "optimal", *agents.registry.BETA_BOUNDS}
     - {"credit-greedy", "draft-greedy", "search", "wave-search"}
     - {"seed-set", "touplegdd", "bigdn", "s2v-dqn"}
 )
@@ -211,7 +211,7 @@ def test_an_agent_refuses_an_observation_that_it_is_not_ready_for():
     "name",
     sorted(
         agents.registry.ENTRIES.keys()
-        - {"sb3", "seed-set", "specialist", *agents.registry.HIDDEN_BETA_MARKS}
+        - {"sb3", "seed-set", "specialist", *agents.registry.BETA_BOUNDS}
     ),
 )
 @pytest.mark.parametrize("arcs", [[], [(0, 1, 0.5)]])

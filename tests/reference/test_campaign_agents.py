@@ -122,7 +122,7 @@ def test_wave_search_does_not_bet_on_a_set_of_unlikely_yeses():
 
 
 def test_learning_from_answers_pays_and_the_true_betas_pay_more():
-    names = ["pooled-greedy", *registry.HIDDEN_BETA_MARKS]
+    names = ["pooled-greedy", *registry.BETA_BOUNDS]
     board = agents.evaluate("IMMA-Hidden-v0", names, baseline="pooled-greedy", episodes=150)
     rows = [(row["agent"], row["rank"], row["verdict"], row["is_mark"]) for row in board.rows]
     assert rows == [

@@ -24,7 +24,7 @@ def test_every_agent_is_pinned():
     assert {case["agent"] for case in PINNED} == registry.ENTRIES.keys() - {
         "sb3",
         "seed-set",
-        registry.TOLD_MARK,
+        registry.ORACLE,
     }
 
 

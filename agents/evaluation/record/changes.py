@@ -47,6 +47,19 @@ def find_change(store: Store, entrant: Entrant, replayer: Replayer) -> str:
     return _change_of_built_in_agent(stored, entrant)
 
 
+def is_unchanged(store: Store, entrant: Entrant, replayer: Replayer) -> bool:
+    """Tell whether neither its hashes nor its play set an agent apart from the stored one."""
+    stored, current = store.agents[entrant.name], entrant.record
+    if (stored.source_hash, stored.pickle_hash) != (current.source_hash, current.pickle_hash):
+        return False
+    if stored.finding in (Finding.ERRATIC.value, Finding.REMEMBERS.value):
+        return False  # replays could not tell
+    try:
+        return not find_change(store, entrant, replayer)
+    except ValueError:
+        return False
+
+
 def set_revision_aside(store: Store, name: str, revision: int) -> None:
     reason = f"revision {revision} of {name!r} may make other choices"
     earlier = store.set_aside("agent", name, f"Set aside, since {reason}.")

@@ -4,9 +4,10 @@ No stored score may pass to another agent or graph. A graph is known by its fing
 `changes` tells whether an agent is the same.
 """
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 
-from agents.evaluation.record.changes import find_change
+from agents.evaluation.record.changes import find_change, is_unchanged
 from agents.evaluation.record.entries import GraphRecord
 from agents.evaluation.record.episode_files import budget_text
 from agents.evaluation.record.replayer import Replayer
@@ -15,6 +16,7 @@ from agents.evaluation.record.store import Named, Store
 from agents.evaluation.record.stored_graphs import way_on
 from agents.playing.entrants import Entrant
 from agents.playing.problems import Problem
+from agents.support.terminal import printable
 from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.support.checks import unknown_name
 
@@ -46,8 +48,11 @@ def admit_graph(store: Store, problem: Problem) -> None:
     store.graphs[problem.name] = record
 
 
-def admit_agent(store: Store, entrant: Entrant, replayer: Replayer) -> None:
+def admit_agent(store: Store, entrant: Entrant, replayer: Replayer, replaces: bool) -> None:
     """Record what an agent's name stands for.
+
+    Args:
+        replaces: Whether the rows of another agent under this name are to make way.
 
     Raises:
         ValueError: If the name has scores that this agent may not have played.
@@ -61,7 +66,10 @@ def admit_agent(store: Store, entrant: Entrant, replayer: Replayer) -> None:
             )
     elif stored is not entrant.record and not entrant.is_broken:
         entrant.record.finding = stored.finding
-        if change := find_change(store, entrant, replayer):
+        if replaces and not is_unchanged(store, entrant, replayer):
+            _make_way(store, entrant.name)
+            entrant.record.finding = None
+        elif not replaces and (change := find_change(store, entrant, replayer)):
             _free_name(store, "agent", entrant.name, change)
             entrant.record.finding = None
         if not entrant.is_broken:
@@ -83,6 +91,39 @@ def admit_methods(store: Store, methods: Mapping[str, list[str]], agents: list[s
     store.methods = every
 
 
+def admit_shown(store: Store, show: Mapping[str, str] | Sequence[str], agents: list[str]) -> None:
+    """Record which agents and methods are shown. A word of a list may also be `NAME=LABEL`.
+
+    Raises:
+        ValueError: If a name is none of `agents`, or two would have one label.
+    """
+    if isinstance(show, Mapping):
+        pairs = [(printable(name), printable(label)) for name, label in show.items()]
+    else:
+        pairs = [_name_and_label(printable(word), agents) for word in show]
+    if unknown := [name for name, _ in pairs if name not in agents]:
+        raise unknown_name("agent or method to show", unknown[0], agents)
+    if len(set(dict(pairs).values()) - {""}) < len(pairs):
+        raise ValueError("show takes each name once, and each with a label of its own")
+    store.shown = dict(pairs)
+
+
+def _name_and_label(word: str, agents: list[str]) -> tuple[str, str]:
+    """Both may hold an equals sign, so the longest name that fits is taken."""
+    name = max(
+        (name for name in agents if f"{word}=".startswith(f"{name}=")), key=len, default=word
+    )
+    return name, word.removeprefix(f"{name}=")
+
+
+def _make_way(store: Store, name: str) -> None:
+    if any(cell in store.outcomes for cell in store.cells_of(name)):
+        earlier = store.set_aside("agent", name, "Set aside when it was replaced.")
+        warnings.warn(f"{name!r} is replaced, and its rows stay as {earlier!r}", stacklevel=2)
+    for cell in store.cells_of(name):
+        del store.failures[cell]
+
+
 def _free_name(store: Store, field: Named, name: str, change: str) -> None:
     """Let a name take a new meaning, which it may only if it has failed everywhere.
 
@@ -90,7 +131,11 @@ def _free_name(store: Store, field: Named, name: str, change: str) -> None:
     """
     cells = [cell for cell in store.cells() if getattr(cell, field) == name]
     if any(cell not in store.failures for cell in cells):
-        advice = " or another name (agent,name=NEW)" if field == "agent" else ""
+        advice = (
+            f" or another name (agent,name=NEW), or pass replace={name!r}"
+            if field == "agent"
+            else ""
+        )
         raise ValueError(
             f"{store.folder} holds results for {field} {name!r}, but {change}; "
             f"use another --out{advice}"

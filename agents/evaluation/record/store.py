@@ -33,6 +33,7 @@ class Store:
         seed: Decides the worlds of all its episodes.
         graphs, agents: What each name stands for, in the order of their first entry.
         methods: The agents that are the runs of each.
+        shown: The label of each agent or method in the paper's table and the plots, if not all are.
         versions: Each set of package versions that has written to the folder.
         outcomes: By cell, and then by episode.
         failures: The cells whose latest attempt failed or was skipped, or that were set aside.
@@ -47,6 +48,7 @@ class Store:
         self.graphs: dict[str, GraphRecord] = {}
         self.agents: dict[str, AgentRecord] = {}
         self.methods: dict[str, list[str]] = {}
+        self.shown: dict[str, str] = {}
         self.versions: list[dict[str, str]] = []
         self.outcomes: dict[Cell, dict[int, Outcome]] = {}
         self.failures: dict[Cell, Failure] = {}
@@ -170,7 +172,7 @@ class Store:
         failures = [cell._asdict() | failure._asdict() for cell, failure in self.failures.items()]
         content = {"format": FORMAT, "format_version": FORMAT_VERSION} | self.configuration()
         content |= {"records_editions": self.records_editions, "versions": self.versions}
-        write_json(self._settings_path, content | {"failures": failures})
+        write_json(self._settings_path, content | {"show": self.shown, "failures": failures})
 
     def _read_settings(self) -> None:
         stored = read_json(self._settings_path, {FORMAT: tuple(range(1, FORMAT_VERSION + 1))})
@@ -178,6 +180,7 @@ class Store:
             self.seed = stored["seed"]
             self.standard = stored.get("standard")
             self.methods = {name: list(runs) for name, runs in stored.get("methods", {}).items()}
+            self.shown = dict(stored.get("show", {}))
             self.versions = stored["versions"]
             self.records_editions = list(stored.get("records_editions", [1]))
             self.graphs, self.agents = entries.read_entries(stored)

@@ -12,32 +12,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-# Okabe and Ito's colours, and four of Tol's. Their count shares no factor with the markers'.
+from agents.evaluation.report.chart import Chart, Legend, Point
+
+# Okabe and Ito's colours and three of Tol's, the strongest first.
 _COLOURS = (
-    *("#000000", "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"),
-    *("#882255", "#999933", "#332288", "#888888"),
+    *("#D55E00", "#0072B2", "#009E73", "#882255", "#E69F00"),
+    *("#CC79A7", "#56B4E9", "#999933", "#888888"),
 )
-_MARKERS = "osD^vP<>X*"
+_MARKERS = "sD^vP<>X*h"  # one more than the colours, so that a pair comes back only after 90
+_LINES = ("-", "--", ":", "-.")
+_MOST_PANELS = 14
 _Style = dict[str, Any]  # Matplotlib's keywords for one agent
-
-
-class Point(NamedTuple):
-    """One agent's value in a panel, perhaps with its 95% interval."""
-
-    panel: str
-    agent: str
-    x: float | str
-    y: float
-    low: float | None = None
-    high: float | None = None
-
-
-class Chart(NamedTuple):
-    points: list[Point]
-    x_label: str
-    y_label: str
-    is_x_log: bool = False
-    is_y_log: bool = False
 
 
 class _Medium(NamedTuple):
@@ -47,37 +32,47 @@ class _Medium(NamedTuple):
     font: float
     marker: float
     most_stacked: int  # so many panels get the whole width
+    most_across: int
 
 
-_MEDIA = {"png": _Medium(9.5, 10, 5, 1), "pdf": _Medium(3.3, 6.5, 2.5, 2)}
+_MEDIA = {"png": _Medium(9.5, 10, 5, 1, 3), "pdf": _Medium(3.3, 6.5, 2.5, 2, 2)}
+_HEIGHT = 8.0  # in inches, which leaves room on a page for a caption
 
 
-def draw(chart: Chart, labels: dict[str, str], kind: str) -> bytes:
-    """Return a file of a kind, png or pdf. `labels` has every agent, in the order of the styles."""
+def draw(chart: Chart, legend: Legend, kind: str, stamp: str) -> bytes:
+    """Return a file of a kind, png or pdf, with the stamp as its subject."""
     medium = _MEDIA[kind]
     present = {point.agent for point in chart.points}
-    styles = {name: _style(i, medium) for i, name in enumerate(labels) if name in present}
+    styles = {x: _style(legend.styles[x], medium) for x in legend.labels if x in present}
     settings: Any = {"font.size": medium.font, "pdf.fonttype": 42}
+    metadata = {"CreationDate": None, "Subject": stamp}
     file = io.BytesIO()
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # it is drawn as a box
-        figure = _figure(chart, styles, [labels[name] for name in styles], medium)
-        figure.savefig(file, format=kind, dpi=100, metadata={"CreationDate": None})
+        figure = _figure(chart, styles, [legend.labels[name] for name in styles], medium)
+        figure.savefig(file, format=kind, dpi=100, metadata=metadata)
     return file.getvalue()
 
 
-def _style(number: int, medium: _Medium) -> _Style:
-    return {
-        "color": _COLOURS[number % len(_COLOURS)],
-        "marker": _MARKERS[number % len(_MARKERS)],
-        "markersize": medium.marker,
-        "linewidth": medium.marker / 4,
+def _style(place: int, medium: _Medium) -> _Style:
+    sizes = {"markersize": medium.marker, "linewidth": medium.marker / 4}
+    if place == 0:
+        return sizes | {"color": "black", "marker": "o"}
+    lap, colour = divmod(place - 1, len(_COLOURS))
+    return sizes | {
+        "color": _COLOURS[colour],
+        "marker": _MARKERS[(place - 1) % len(_MARKERS)],
+        "linestyle": _LINES[lap % len(_LINES)],
+        "fillstyle": "none" if lap % 2 else "full",
     }
 
 
 def _figure(chart: Chart, styles: dict[str, _Style], labels: list[str], medium: _Medium) -> Figure:
-    panels = list(dict.fromkeys(point.panel for point in chart.points))
-    across = 1 if len(panels) <= medium.most_stacked else 2
+    every = list(dict.fromkeys(point.panel for point in chart.points))
+    panels = every[:_MOST_PANELS]
+    across = 2 if len(panels) <= 4 else medium.most_across
+    if len(panels) <= medium.most_stacked:
+        across = 1
     down = math.ceil(len(panels) / across)
     letters = int(medium.width * 125 / medium.font)  # that fit in a line
     labels = [textwrap.fill(label, letters - 10) for label in labels]
@@ -85,7 +80,9 @@ def _figure(chart: Chart, styles: dict[str, _Style], labels: list[str], medium: 
     legend_lines = math.ceil(sum(label.count("\n") + 1 for label in labels) / columns)
     panel_height = min(0.68 * medium.width / across, 3.2)
     height = panel_height * down + (3 + 1.6 * legend_lines) * medium.font / 72
-    figure = Figure(figsize=(medium.width, height), layout="constrained")
+    figure = Figure(figsize=(medium.width, min(height, _HEIGHT)), layout="constrained")
+    if len(every) > len(panels):
+        figure.suptitle(f"The first {len(panels)} of {len(every)} panels", size="medium")
     for number, panel in enumerate(panels):
         axes = figure.add_subplot(down, across, number + 1)
         _draw_panel(axes, chart, [point for point in chart.points if point.panel == panel], styles)
@@ -103,7 +100,7 @@ def _figure(chart: Chart, styles: dict[str, _Style], labels: list[str], medium: 
 
 def _draw_panel(axes: Axes, chart: Chart, points: list[Point], styles: dict[str, _Style]) -> None:
     values = list(dict.fromkeys(point.x for point in points))
-    is_listed = not chart.is_x_log and (len(values) == 1 or isinstance(values[0], str))
+    is_listed = isinstance(values[0], str)
     for number, (agent, style) in enumerate(styles.items()):
         own = [point for point in points if point.agent == agent]
         if is_listed:  # side by side, or they would hide each other
@@ -115,8 +112,7 @@ def _draw_panel(axes: Axes, chart: Chart, points: list[Point], styles: dict[str,
             axes.plot(x, y, **style)
             axes.vlines(x, low, high, style["color"], linewidth=style["linewidth"])
     if is_listed:
-        texts = [value if isinstance(value, str) else f"{value:g}" for value in values]
-        axes.set_xticks(range(len(values)), texts, parse_math=False)
+        axes.set_xticks(range(len(values)), list(map(str, values)), parse_math=False)
         axes.set_xlim(-0.5, len(values) - 0.5)
     if chart.is_x_log:
         axes.set_xscale("log")

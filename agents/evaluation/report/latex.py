@@ -1,7 +1,11 @@
 """The tables as LaTeX: all of the report's, and the one that a paper prints."""
 
+import math
 import re
+import unicodedata
 from collections.abc import Sequence
+
+from pylatexenc.latexencode import unicode_to_latex
 
 from agents.evaluation.record.store import Store
 from agents.evaluation.report.pairing import compare
@@ -11,6 +15,7 @@ from agents.evaluation.report.tables import (
     NOTE,
     ReportTable,
     instance_name,
+    labels_of,
     measure_text,
     number,
     shared_settings,
@@ -19,13 +24,26 @@ from agents.support.statistics import verdict
 
 _NEEDS = r"% Needs \usepackage{booktabs,graphicx}."
 _MOST_IN_A_COLUMN = 4  # a table with more columns spans a page of two
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "±": r"$\pm$"}
-_LATEX |= {"[": "{[}", "]": "{]}", "*": "{*}"} | {mark: f"\\{mark}" for mark in "&%$#_{}"}
+_MOST_ACROSS = 6  # more agents go on in a block below, so that the type keeps its size
+_IN_T1 = "«»ÐÞðþĄąĐđĘęĮįŊŋŲų"
+# Latin, Greek, dashes, quotes and common signs. The other characters need further packages.
+_IN_ANY_PAPER = re.compile(r"[ -~¡-ňŌ-ſΆ-Ώ\u0391-ώϵ\u2012-\u2019“”†•…€←-↓\u2212∞≈≠≤≥]")
+_OWN = {"[": "{[}", "]": "{]}", "*": "{*}", "|": r"\textbar{}", "±": r"$\pm$"}
 
 
 def _escape(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in text)
+    return "".join(map(_encoded, unicodedata.normalize("NFC", text)))
+
+
+def _encoded(character: str) -> str:
+    latex = unicode_to_latex(
+        character, replacement_latex_protection="braces-after-macro", unknown_char_warning=False
+    )
+    if character in _IN_T1:
+        return rf"{{\fontencoding{{T1}}\selectfont{latex}}}"
+    if _IN_ANY_PAPER.match(character) and latex.isascii():
+        return _OWN.get(character, latex)
+    return f"{{[}}U+{ord(character):04X}{{]}}"
 
 
 def _line(cells: Sequence[str]) -> str:
@@ -61,11 +79,12 @@ def as_latex(tables: list[ReportTable], notes: Sequence[str] = ()) -> str:
 def paper_table(leaderboard: Leaderboard, store: Store) -> str:
     """Return a table of instances by agents and methods, for each diffusion model."""
     lines = [_NEEDS]
-    rows = [row for row in leaderboard.joined() if row["percent"] is not None]
+    rows = [row for row in leaderboard.joined(shown=store.shown) if row["percent"] is not None]
+    overall = leaderboard.joined(overall=True, shown=store.shown)
     diffusions = sorted({row["diffusion"] for row in rows})
     for diffusion in diffusions:
         own = [row for row in rows if row["diffusion"] == diffusion]
-        means = [row for row in leaderboard.joined(overall=True) if row["diffusion"] == diffusion]
+        means = [row for row in overall if row["diffusion"] == diffusion]
         label = f"imma-{_slug(store.folder.resolve().name)}"
         label += f"-{diffusion}" if len(diffusions) > 1 else ""
         lines += _paper_table(leaderboard, store, own, means, label)
@@ -78,23 +97,34 @@ def _paper_table(
     key = BEST_KNOWN if all(BEST_KNOWN in row for row in rows) else "percent"
     means = sorted(means, key=lambda row: -row[measure_of(means)])
     agents = list(dict.fromkeys(row["agent"] for row in (*means, *rows)))
-    marks = {row["agent"] for row in rows if row["is_mark"]}
-    head = ["instance", *(_escape(f"{x} (a mark)" if x in marks else x) for x in agents)]
-    body = []
+    if store.shown:
+        agents = [name for name in store.shown if name in agents]
+    labels = labels_of(store, rows)
+    lines = [["instance", *(_escape(labels[name]) for name in agents)]]
     for name in dict.fromkeys(map(instance_name, rows)):
         own = [row for row in rows if instance_name(row) == name]
-        body.append(_line([_escape(name), *_cells(store, agents, own, own, key)]))
-    foot = [_line(["mean", *_cells(store, agents, means, rows, key)])] if len(body) > 1 else []
+        lines.append([_escape(name), *_cells(store, agents, own, own, key)])
+    has_means = len(lines) > 2
+    if has_means:
+        lines.append(["mean", *_cells(store, agents, means, rows, key)])
+    across = math.ceil(len(agents) / math.ceil(len(agents) / _MOST_ACROSS))
+    blocks = []
+    for start in range(1, len(agents) + 1, across):
+        head, *body = (_line([line[0], *line[start : start + across]]) for line in lines)
+        blocks += [[head], body[:-1], body[-1:]] if has_means else [[head], body]
 
-    measure = measure_text(
-        rows if key == BEST_KNOWN else [{"baseline": x["baseline"]} for x in rows]
-    )
+    baselines = [{"baseline": labels.get(row["baseline"], row["baseline"])} for row in rows]
+    measure = measure_text(rows if key == BEST_KNOWN else baselines)
     caption = _escape(f"Spread in {measure}, with 95% intervals. ")
     caption += r"The best is in bold, and $^\dagger$ marks those that cannot be told from it. "
-    for name in [name for name in agents if name in store.methods]:
-        caption += _escape(f"{name} is the mean of {len(store.methods[name])} training runs. ")
+    for row in [row for row in means if "runs" in row]:
+        low, high = (row[f"{measure_of([row])}_{end}"] for end in ("min", "max"))
+        caption += _escape(
+            f"{labels[row['agent']]} is the mean of {len(row['runs'])} training runs, "
+        )
+        caption += f"which range from {low:.1f} to {high:.1f}. "
     caption += _escape(f"Settings: {shared_settings(leaderboard, rows)}.")
-    return _float(caption, label, "l" + "r" * len(agents), [[_line(head)], body, foot])
+    return _float(caption, label, "l" + "r" * across, blocks)
 
 
 def _cells(

@@ -9,7 +9,14 @@ from typing import NamedTuple
 
 from agents.evaluation.report.scores import BEST_KNOWN, Row, measure_of
 from agents.evaluation.report.summary import Leaderboard
-from agents.evaluation.report.tables import MARK, instance_name, measure_text, training_text
+from agents.evaluation.report.tables import (
+    ORACLE_NOTE,
+    instance_name,
+    measure_text,
+    number,
+    training_text,
+    verdict_word,
+)
 
 _FLOOR = 70  # in percent of the baseline; weaker agents would squeeze the close ones together
 
@@ -72,12 +79,11 @@ def _position(percent: float, left: int, right: int) -> float:
 
 def _bar(row: Row, left: int, right: int) -> Bar:
     low, middle, high = _interval(row)
-    margin = f" ± {high - middle:.1f}" if high - middle > 1e-9 else ""
     return Bar(
         agent=row["agent"],
         note=_note(row),
-        verdict=_verdict(row),
-        percent=f"{middle:.1f}{margin}",
+        verdict=verdict_word(row),
+        percent=number(row, measure_of([row]), ".1f").text,
         seconds=_time(row["seconds"]),
         low=_position(low, left, right),
         middle=_position(middle, left, right),
@@ -88,15 +94,9 @@ def _bar(row: Row, left: int, right: int) -> Bar:
 
 def _note(row: Row) -> str:
     if row["is_mark"]:
-        return MARK
+        return ORACLE_NOTE
     training = f"trained on {training_text(row)}" if row["training"] else ""
     return "; ".join(filter(None, [row["check"], training]))
-
-
-def _verdict(row: Row) -> str:
-    if row["status"] != "ok":
-        return str(row["status"])
-    return "mark" if row["is_mark"] else str(row["verdict"])
 
 
 def _time(seconds: float) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from agents.evaluation.record.best_known import record_for
 from agents.evaluation.record.store import Store
 from agents.playing.worker import Cell
-from agents.registry import BASELINES, TOLD_MARK
+from agents.registry import BASELINES, ORACLE
 from agents.support.statistics import (
     Estimate,
     mean_interval,
@@ -19,28 +19,38 @@ from agents.support.statistics import (
 from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.support.arrays import Array
 
+Baseline = str | dict[tuple[str, float], str] | None  # for all instances, or by graph and budget
 Paired = tuple[Array, Array]  # episode numbers, and their `percent_terms`
 
 
-def baseline_of(store: Store, cell: Cell, named: str | None) -> str:
-    """Return the agent that was named, or else the first baseline that entered this instance."""
-    if named is not None:
+def baseline_of(store: Store, cell: Cell, named: Baseline) -> str:
+    """Return the agent that was named, or else the first baseline that entered this instance.
+
+    One that has declined the instance gives way to another baseline, and to no other agent.
+    """
+    if isinstance(named, str):
         return named
+    if named and cell[:2] in named:
+        return named[cell.graph, cell.budget]
+    failures = {name: store.failures.get(cell._replace(agent=name)) for name in store.agents}
+    status = {name: failure.status for name, failure in failures.items() if failure}
+    # In a standard run everyone's figures must refer to the same agent.
+    played = store.shipped_cells if store.standard else store.outcomes
+    entered = [
+        name
+        for name in store.agents
+        if cell._replace(agent=name) in played or (name in status and not store.standard)
+    ]
     is_cascade = store.graphs[cell.graph].diffusion == DEFAULT_MODEL
-    names = []
-    for kind in BASELINES[:1] if is_cascade else BASELINES:
-        of_this_kind = [name for name, record in store.agents.items() if record.kind == kind]
-        names += sorted(of_this_kind, key=lambda name: name != kind)  # the plain one first
-    names += sorted(store.agents, key=lambda name: store.agents[name].kind == TOLD_MARK)
-    if store.standard:  # everyone's figures must refer to the same agent
-        return next(name for name in names if cell._replace(agent=name) in store.shipped_cells)
+    kinds = BASELINES[:1] if is_cascade else BASELINES
 
-    def has_entered(name: str) -> bool:
-        other = cell._replace(agent=name)
-        failure = store.failures.get(other)
-        return failure.status == "failed" if failure else other in store.outcomes
+    def preference(name: str) -> tuple[int, ...]:
+        kind, was_replaced = store.agents[name].kind, status.get(name) == "replaced"
+        if kind in kinds and not was_replaced:
+            return 0, status.get(name) == "skipped", kinds.index(kind), name != kind
+        return 1, was_replaced, kind == ORACLE
 
-    return next(filter(has_entered, names), names[0])
+    return min(entered or store.agents, key=preference)
 
 
 def spreads_of(store: Store, cell: Cell) -> dict[int, float]:

@@ -2,31 +2,61 @@
 
 import re
 from collections import Counter, defaultdict
+from itertools import product
 
 import numpy as np
 
-from agents.evaluation.report.drawing import Chart, Point, draw
+from agents.evaluation.record.store import Store
+from agents.evaluation.report.chart import Chart, Legend, Point
 from agents.evaluation.report.scores import BEST_KNOWN, Row
 from agents.evaluation.report.summary import Leaderboard
-from agents.evaluation.report.tables import instance_name, measure_text, sweeps_of
+from agents.evaluation.report.tables import instance_name, labels_of, measure_text, sweeps_of
+from agents.evaluation.report.written import file_with
+from imma_env.support.arrays import digest
 
 _SECONDS = "seconds per episode"
 
 
-def draw_plots(leaderboard: Leaderboard, agents: list[str]) -> dict[str, bytes]:
-    """Return PNG and PDF files by name. The order of `agents` fixes their colours and markers."""
-    rows = leaderboard.joined()
-    labels = {agent: agent for agent in agents}
-    labels |= {row["agent"]: f"{row['agent']} (a mark)" for row in rows if row["is_mark"]}
+def draw_plots(leaderboard: Leaderboard, store: Store) -> dict[str, bytes]:
+    """Return PNG and PDF files by name. A file that shows the same already is not drawn again."""
+    rows = leaderboard.joined(shown=store.shown)
+    legend = _legend(store, rows)
     files = {}
-    for name, chart in _charts(leaderboard, rows).items():
-        if chart.points:
-            files[f"{name}.png"] = draw(chart, labels, "png")
-            files[f"{name}.pdf"] = draw(chart, labels, "pdf")
+    for (name, chart), kind in product(_charts(leaderboard, rows).items(), ("png", "pdf")):
+        path = store.folder / f"{name}.{kind}"
+        if not chart.points:
+            path.unlink(missing_ok=True)  # it would show an earlier state
+            continue
+        stamp = digest(repr((chart, legend, store.versions[-1:])).encode())  # kept in its metadata
+        files[path.name] = file_with(path, stamp) or _draw(chart, legend, kind, stamp)
     return files
 
 
-def _charts(leaderboard: Leaderboard, rows: list[Row]) -> dict[str, Chart]:
+def _draw(chart: Chart, legend: Legend, kind: str, stamp: str) -> bytes:
+    from agents.evaluation.report.drawing import draw  # slow to load
+
+    return draw(chart, legend, kind, stamp)
+
+
+def _legend(store: Store, rows: list[Row]) -> Legend:
+    """Black is the baseline's alone, and the user's own agents get the next, strongest colours."""
+    labels = labels_of(store, rows)
+
+    def is_reference(name: str) -> bool:
+        record = store.agents.get(name)
+        return bool(record and not record.is_own and "path" not in record.options)
+
+    baseline = min(rows, key=lambda row: row["diffusion"])["baseline"] if rows else ""
+    others = sorted((name for name in labels if name != baseline), key=is_reference)
+    return Legend(labels, {name: place for place, name in enumerate([baseline, *others])})
+
+
+def _charts(leaderboard: Leaderboard, every: list[Row]) -> dict[str, Chart]:
+    sweeps = sweeps_of(leaderboard, every)
+    ends = {row["graph"] for own in sweeps.values() for row in (own[0], own[-1])}
+    inner = {row["graph"] for own in sweeps.values() for row in own} - ends
+    rows = [row for row in every if row["graph"] not in inner]  # the sweep's own plot has those
+
     has_records = all(BEST_KNOWN in row for row in rows)
     key, measure = (BEST_KNOWN, measure_text(rows)) if has_records else ("spread", "spread")
     largest = {row["graph"]: row["budget"] for row in sorted(rows, key=lambda row: row["budget"])}
@@ -45,14 +75,17 @@ def _charts(leaderboard: Leaderboard, rows: list[Row]) -> dict[str, Chart]:
         "time_vs_budget": Chart(times, "budget", _SECONDS, is_y_log=True),
         "time_vs_size": Chart(_sizes(leaderboard, timed), "arcs", _SECONDS, True, True),
     }
-    for (instance, argument), own in sweeps_of(leaderboard).items():
-        are_numbers = all(row["x"] is not None for row in own)
+    for (instance, argument), own in sweeps.items():
+        x = "x" if all(row["x"] is not None for row in own) else "value"
         name = f"spread_vs_{re.sub(r'[^a-z_]', '', argument)}"
-        points = charts.setdefault(name, Chart([], argument, "spread")).points
-        points += [
-            _point(x, instance, x["x"] if are_numbers else x["value"], "spread") for x in own
-        ]
-    return charts
+        chart = charts.setdefault(name, Chart([], argument, "spread"))
+        chart.points.extend(_point(row, instance, row[x], "spread") for row in own)
+    return {name: _where_x_varies(chart) for name, chart in charts.items()}
+
+
+def _where_x_varies(chart: Chart) -> Chart:
+    values = Counter(panel for panel, _ in {(point.panel, point.x) for point in chart.points})
+    return chart._replace(points=[point for point in chart.points if values[point.panel] > 1])
 
 
 def _point(row: Row, panel: str, x: float | str, key: str) -> Point:
@@ -72,11 +105,10 @@ def _curves(rows: list[Row], key: str) -> list[Point]:
 
 
 def _sizes(leaderboard: Leaderboard, rows: list[Row]) -> list[Point]:
-    """Give each graph an agent's mean time over its instances, if graphs differ in size."""
+    """Give each graph an agent's mean time over its instances."""
     seconds = defaultdict(list)
     for row in rows:
         if arcs := leaderboard.graphs[row["graph"]].num_arcs:
             panel = f"{row['diffusion']}, mean over budgets"
             seconds[panel, row["agent"], arcs].append(row["seconds"])
-    sizes = Counter(panel for panel, _ in {(panel, arcs) for panel, _, arcs in seconds})
-    return [Point(*key, float(np.mean(each))) for key, each in seconds.items() if sizes[key[0]] > 1]
+    return [Point(*key, float(np.mean(each))) for key, each in seconds.items()]

@@ -1,5 +1,6 @@
 """From stored episodes to ranked rows."""
 
+import warnings
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -12,7 +13,7 @@ from agents.evaluation.record.entries import GraphRecord
 from agents.evaluation.record.episode_files import budget_text
 from agents.evaluation.record.store import FORMAT_VERSION, Store
 from agents.evaluation.report.methods import method_rows, overall_methods
-from agents.evaluation.report.pairing import baseline_of, pair, spread_interval
+from agents.evaluation.report.pairing import Baseline, baseline_of, pair, spread_interval
 from agents.evaluation.report.scores import (
     Row,
     cell_of,
@@ -27,7 +28,7 @@ from agents.playing.episode import CURVE_STEPS, Outcome
 from agents.playing.repeating import Finding
 from agents.playing.worker import Cell
 from agents.protocol import PUBLISHED
-from agents.registry import TOLD_MARK
+from agents.registry import ORACLE
 from agents.support.statistics import (
     Estimate,
     pooled_interval,
@@ -74,15 +75,27 @@ class Leaderboard:
         """The rows of agents that raised; `message` holds the traceback."""
         return [row for row in self.rows if row["status"] == "failed"]
 
-    def joined(self, overall: bool = False) -> list[Row]:
-        """Return the rows that have a score, with each method in the place of its runs."""
+    def joined(self, overall: bool = False, shown: Collection[str] = ()) -> list[Row]:
+        """Return the scored rows of those `shown`, or of all with methods for their runs."""
         agents, methods = (self.overall, self.methods) if overall else (self.rows, self.method_rows)
+        rows = [row for row in (*agents, *methods) if row["status"] == "ok"]
+        if shown:
+            return [row for row in rows if row["agent"] in shown]
         runs = {run for method in self.methods for run in method["runs"]}
-        rows = [*(row for row in agents if row["agent"] not in runs), *methods]
-        return [row for row in rows if row["status"] == "ok"]
+        return [row for row in rows if row["agent"] not in runs]
 
     def __repr__(self) -> str:
         return f"<Leaderboard: {len(self.rows)} rows from {len(self.episodes)} episodes>"
+
+
+def warn_of_missing_baselines(leaderboard: Leaderboard) -> None:
+    for row in leaderboard.rows:
+        if row["agent"] == row["baseline"] and row["status"] == "skipped":
+            warnings.warn(
+                f"the baseline is missing on {row['graph']!r}, which {row['agent']} declines, so "
+                "there are no percentages; enter one that fits, such as mc-greedy",
+                stacklevel=3,
+            )
 
 
 def as_json(leaderboard: Leaderboard, store: Store) -> dict[str, Any]:
@@ -99,8 +112,15 @@ def as_json(leaderboard: Leaderboard, store: Store) -> dict[str, Any]:
     }
 
 
+def stored_baselines(content: dict[str, Any], store: Store) -> Baseline:
+    """Return the baseline of each instance, as a `leaderboard.json` names it."""
+    known = store.agents | store.methods
+    rows = [row for row in content["rows"] if row["baseline"] in known]
+    return {(row["graph"], row["budget"]): row["baseline"] for row in rows}
+
+
 def summarise(
-    store: Store, baseline: str | None, instances: Collection[tuple[str, float]] | None = None
+    store: Store, baseline: Baseline, instances: Collection[tuple[str, float]] | None = None
 ) -> Leaderboard:
     """Rank what the store holds, on all its instances or on some graphs and budgets."""
     cells = [cell for cell in store.cells() if instances is None or cell[:2] in instances]
@@ -159,7 +179,7 @@ def _standard_notes(store: Store, cells: list[Cell]) -> list[str]:
     ]
 
 
-def _row(store: Store, cell: Cell, named_baseline: str | None) -> Row:
+def _row(store: Store, cell: Cell, named_baseline: Baseline) -> Row:
     baseline = baseline_of(store, cell, named_baseline)
     row: Row = cell._asdict() | {
         "rank": None,
@@ -168,7 +188,7 @@ def _row(store: Store, cell: Cell, named_baseline: str | None) -> Row:
         "diffusion": store.graphs[cell.graph].diffusion,
         "baseline": baseline,
         "training": _training(store, cell),
-        "is_mark": store.agents[cell.agent].kind == TOLD_MARK,
+        "is_mark": store.agents[cell.agent].kind == ORACLE,
         "check": None if cell in store.failures else _check(store, cell.agent),
     }
     if store.graphs[cell.graph].test_set:

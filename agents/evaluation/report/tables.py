@@ -2,25 +2,30 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
 
 import rich.box
 import rich.table
+from rich.console import JustifyMethod
 
 from agents.evaluation.record.episode_files import budget_text
+from agents.evaluation.record.store import Store
 from agents.evaluation.report.scores import BEST_KNOWN, Row, measure_of
 from agents.evaluation.report.summary import Leaderboard
 
-NOTE = (
-    "± gives 95% intervals. Agents are compared with the baseline world by world, and are better "
-    "or worse where the interval leaves out a tie. A method's interval also covers the luck of its "
-    "training. Seconds are the agent's own per episode."
+INTERVALS = (
+    "± gives 95% intervals. A tie is within 1% of the baseline, and unclear needs more episodes."
 )
-_TO_TELL = "to tell a gap of 1%"
-MARK = "a mark: told the betas"
+NOTE = (
+    f"{INTERVALS} The column 'episodes needed' says about how many of each instance would tell a "
+    "gap of 1%. Agents are compared with the baseline world by world, and are better or worse "
+    "where the interval leaves out 100. A method's interval also covers the luck of its training. "
+    "Seconds are the agent's own per episode."
+)
+ORACLE_NOTE = "an oracle, told the betas"
 
 
 class Entry(NamedTuple):
@@ -39,7 +44,7 @@ class ReportTable(NamedTuple):
     caption: str = ""  # the settings
 
     def is_text(self, column: int) -> bool:
-        return self.headings[column] in ("agent", "method", "verdict", "trained on")
+        return self.headings[column] in ("agent", "method", "verdict", "check", "trained on")
 
 
 class _Column(NamedTuple):
@@ -66,27 +71,29 @@ _EFFORT = [
     _Column("seconds", "seconds", ".4f"),
     _Column("episodes", "episodes", "d"),
 ]
-_FIRST_TO_GO = ("episodes", "accepted", "trials", "cost", "invalid", "seconds", "trained on")
+_NEEDED = _Column("episodes needed", "episodes_needed", ",d")
+_IF_ANY = [_Column("check", "check"), _Column("trained on", "training")]
+_ONLY_IN_FILES = {"episodes", "accepted", "trials", "cost", "invalid", _NEEDED.heading}
+_FIRST_TO_GO = ("seconds", "instances", "trained on")  # on a narrow terminal
 
 
 def number(row: Row, key: str, style: str) -> Entry:
+    """Spell a figure, with its interval if there is luck in it."""
     value, high = row.get(key), row.get(f"{key}_high")
     if value is None:
         return Entry("")
-    is_exact = high is None or (key in ("percent", "difference") and row["verdict"] == "baseline")
+    is_exact = high is None or high - value < 1e-9
     margin = "" if is_exact else f" ± {high - value:{style.lstrip('+')}}"
     return Entry(f"{value:{style}}{margin}", value)
 
 
-def _verdict(row: Row) -> str:
+def verdict_word(row: Row) -> str:
+    if row["status"] != "ok":
+        return str(row["status"])
     if row["is_mark"]:
-        return MARK
-    if row["within_one_percent"]:
-        return f"{row['verdict']}: within 1%"
-    if row["episodes_needed"]:
-        of_each = " of each instance" if "instances" in row else ""
-        needed = f"{row['episodes_needed']:,} episodes{of_each}"
-        return f"{row['verdict']}: needs about {needed} {_TO_TELL}"
+        return "oracle"
+    if row["verdict"] in ("indistinguishable", "unknown"):
+        return "tie" if row["within_one_percent"] else "unclear"
     return str(row["verdict"])
 
 
@@ -100,8 +107,7 @@ def training_text(row: Row) -> str:
 
 def _entry(row: Row, column: _Column) -> Entry:
     if column.key == "verdict":
-        verdict = _verdict(row) if row["status"] == "ok" else row["status"]
-        return Entry(f"{verdict} ({row['check']})" if row["check"] else verdict)
+        return Entry(verdict_word(row))
     if column.key == "range":
         ends = [row.get(f"{measure_of([row])}_{end}") for end in ("min", "max")]
         return Entry("" if None in ends else f"{ends[0]:.1f} to {ends[1]:.1f}", ends[0])
@@ -111,7 +117,15 @@ def _entry(row: Row, column: _Column) -> Entry:
         return Entry(f"{row['ahead']} of {row['instances']}", row["ahead"])
     if column.key == "training":
         return Entry(training_text(row))
-    return number(row, column.key, column.style) if column.style else Entry(row[column.key])
+    return number(row, column.key, column.style) if column.style else Entry(row[column.key] or "")
+
+
+def labels_of(store: Store, rows: list[Row]) -> dict[str, str]:
+    """Return what the paper's table and the plots call the agents of these rows, in order."""
+    oracles = {row["agent"] for row in rows if row["is_mark"]}
+    usual = {x: f"{x} (an oracle)" if x in oracles else x for x in (*store.agents, *store.methods)}
+    present = {row["agent"] for row in rows}
+    return {name: label for name, label in (store.shown or usual).items() if name in present}
 
 
 def measure_text(rows: list[Row]) -> str:
@@ -128,14 +142,14 @@ def _table(title: str, rows: list[Row], columns: list[_Column], caption: str) ->
         best_known = _Column(measure_text(rows), BEST_KNOWN, ".1f")
         difference = _Column("points over baseline", "difference", "+.1f")
         columns = [*columns[:place], best_known, difference, *columns[place + 1 :]]
-    if any(row["training"] for row in rows):
-        columns = [*columns, _Column("trained on", "training")]
+    optional = [each for each in (_NEEDED, *_IF_ANY) if any(row.get(each.key) for row in rows)]
+    columns = columns + optional
     body = [[_entry(row, column) for column in columns] for row in rows]
     return ReportTable(title, [column.heading for column in columns], body, caption)
 
 
 def build_tables(leaderboard: Leaderboard) -> tuple[list[ReportTable], list[ReportTable]]:
-    """Return a table for each instance, and the overall ones with those of methods and sweeps."""
+    """Return a table for each instance, and the overall ones with those of methods."""
     by_instance = groupby(leaderboard.rows, itemgetter("graph", "budget"))
     summaries = []
     for rows, is_of_methods in ((leaderboard.overall, False), (leaderboard.methods, True)):
@@ -143,7 +157,6 @@ def build_tables(leaderboard: Leaderboard) -> tuple[list[ReportTable], list[Repo
             own = [row for row in leaderboard.rows if row["diffusion"] == diffusion]
             settings = shared_settings(leaderboard, own)
             summaries.append(_overall_table(list(group), settings, is_of_methods))
-    summaries += [_sweep_table(leaderboard, *each) for each in sweeps_of(leaderboard).items()]
     return [_instance_table(leaderboard, list(rows)) for _, rows in by_instance], summaries
 
 
@@ -182,48 +195,46 @@ def _overall_table(rows: list[Row], settings: str, is_of_methods: bool) -> Repor
     return _table(title, rows, _OF_METHODS if is_of_methods else columns, settings)
 
 
-def sweeps_of(leaderboard: Leaderboard) -> dict[tuple[str, str], list[Row]]:
+def sweeps_of(leaderboard: Leaderboard, rows: list[Row]) -> dict[tuple[str, str], list[Row]]:
     """Return each sweep's rows by its plain instance and its argument, with `value` and `x`."""
     sweeps: dict[tuple[str, str], list[Row]] = {}
-    for row in leaderboard.joined():
+    for row in rows:
         if sweep := leaderboard.graphs[row["graph"]].sweep:
             graph, argument, value, x = sweep
             key = instance_name(row | {"graph": graph}), argument
             sweeps.setdefault(key, []).append(row | {"value": value, "x": x})
-    for rows in sweeps.values():
-        if all(row["x"] is not None for row in rows):
-            rows.sort(key=itemgetter("x"))
+    for own in sweeps.values():
+        if all(row["x"] is not None for row in own):
+            own.sort(key=itemgetter("x"))
     return sweeps
 
 
-def _sweep_table(leaderboard: Leaderboard, key: tuple[str, str], rows: list[Row]) -> ReportTable:
-    """A row for each agent, and a column for each value."""
-    values = list(dict.fromkeys(row["value"] for row in rows))
-    cells = {(row["agent"], row["value"]): row for row in rows}
-    body = [
-        [Entry(agent), *(number(cells.get((agent, x), {}), "percent", ".1f") for x in values)]
-        for agent in dict.fromkeys(row["agent"] for row in rows)
-    ]
-    measure = measure_text([{"baseline": row["baseline"]} for row in rows])
-    headings = ["agent", *(f"{key[1]} {value}" for value in values)]
-    title = f"{key[0]}: {measure}, by {key[1]}"
-    return ReportTable(title, headings, body, shared_settings(leaderboard, rows))
+def sweep_tables(leaderboard: Leaderboard) -> Iterator[ReportTable]:
+    """Yield one for each sweep, with a row for each value and a column for each agent."""
+    for (instance, argument), rows in sweeps_of(leaderboard, leaderboard.joined()).items():
+        agents = list(dict.fromkeys(row["agent"] for row in rows))
+        cells = {(row["value"], row["agent"]): row for row in rows}
+        body = []
+        for value, x in {row["value"]: row["x"] for row in rows}.items():
+            figures = [number(cells.get((value, each), {}), "percent", ".1f") for each in agents]
+            body.append([Entry(value, x), *figures])
+        measure = measure_text([{"baseline": row["baseline"]} for row in rows])
+        title = f"{instance}: {measure}, by {argument}"
+        yield ReportTable(title, [argument, *agents], body, shared_settings(leaderboard, rows))
 
 
 def for_terminal(table: ReportTable, width: int) -> rich.table.Table:
     """On a narrow screen the last measures go, rather than digits of all. The files keep them."""
     texts = [table.headings, *([entry.text for entry in row] for row in table.rows)]
     widths = [2 + max(map(len, column)) for column in zip(*texts, strict=True)]
-    shown = list(range(len(widths)))
+    shown = [i for i, heading in enumerate(table.headings) if heading not in _ONLY_IN_FILES]
     for heading in _FIRST_TO_GO:
         if sum(widths[i] for i in shown) > width and heading in table.headings:
             shown.remove(table.headings.index(heading))
-    if sum(widths[i] for i in shown) > width:
-        texts = [[text.replace(_TO_TELL, "for 1%") for text in row] for row in texts]
     result = rich.table.Table(box=rich.box.SIMPLE_HEAD, padding=(0, 1, 0, 0), show_edge=False)
     for i in shown:
-        justify = "left" if table.is_text(i) else "right"
-        result.add_column(table.headings[i], justify=justify, overflow="fold")  # type: ignore[arg-type]
+        justify: JustifyMethod = "left" if table.is_text(i) else "right"
+        result.add_column(table.headings[i], justify=justify, overflow="fold")
     for row in texts[1:]:
         result.add_row(*(row[i] for i in shown))
     return result

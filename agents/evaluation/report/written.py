@@ -44,7 +44,14 @@ def write_files(folder: Path, files: dict[str, bytes]) -> None:
         known.setdefault(name, []).append(_digest(content))
     write_atomically(folder / _DIGESTS, json.dumps(known))
     for name, content in files.items():
-        write_atomically(folder / name, content)
+        if known[name][:-1] != [_digest(content)]:
+            write_atomically(folder / name, content)
+
+
+def file_with(path: Path, stamp: str) -> bytes | None:
+    """Return a file's content if it has this stamp."""
+    content = path.read_bytes() if path.exists() else b""
+    return content if stamp.encode() in content else None
 
 
 def _read_digests(folder: Path) -> dict[str, list[str]]:

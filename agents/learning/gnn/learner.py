@@ -16,23 +16,20 @@ from agents.learning.gnn.curriculum import generated_arguments
 from agents.learning.gnn.inputs import Subgraph, SubgraphBuilder
 from agents.learning.gnn.network import GraphScorer
 from agents.learning.gnn.teacher import Teacher
+from agents.learning.learner import VALIDATION_GRAPHS, Learner
 from agents.playing.episode import episode_seeds
 from agents.playing.problems import env_arguments
 from agents.protocol import agent_stream
 from agents.support.pending import as_if_accepted
-from agents.support.statistics import Estimate, geometric_percent, mean_interval, percent_terms
 from imma_env import IMMAEnv
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import Array
 
 _BATCH, _USES = 32, 6  # how often a state is trained on, on average
-_VALIDATION_GRAPHS = 200
 
 
-class ImitationLearner:
+class ImitationLearner(Learner):
     """A checkpoint keeps each state's label and action. Resuming replays them for the inputs."""
-
-    rules: tuple[str, ...] = ("credit-greedy", "max-reach")
 
     def __init__(self, config: TrainConfig) -> None:
         self._config = config
@@ -40,18 +37,10 @@ class ImitationLearner:
         self._fixed_env = None
         if config.env or config.graph:
             self._fixed_env = IMMAEnv(**env_arguments(config.env or config.graph, self._given))
-        count = min(config.eval_episodes or _VALIDATION_GRAPHS, _VALIDATION_GRAPHS)
+        count = min(config.eval_episodes or VALIDATION_GRAPHS, VALIDATION_GRAPHS)
         self.validation_envs = [
             self._env("validation", number) for number in range(1 if self._fixed_env else count)
         ]
-
-    def validation_episodes(self) -> int:
-        return _VALIDATION_GRAPHS
-
-    def percent(self, spreads: Array, baseline: Array) -> Estimate:
-        if self._fixed_env:
-            return mean_interval(percent_terms(spreads, baseline))
-        return geometric_percent(spreads, baseline)
 
     def _env(self, purpose: object, episode: int) -> IMMAEnv:
         if self._fixed_env:

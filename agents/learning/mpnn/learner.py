@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import torch
@@ -12,6 +11,7 @@ from torch import Tensor, nn
 from agents.learning import checkpoint
 from agents.learning.checkpoint import RunRecord
 from agents.learning.config import TrainConfig
+from agents.learning.learner import VALIDATION_GRAPHS, Learner
 from agents.learning.mpnn.agent import without_gradients
 from agents.learning.mpnn.curriculum import TRAINING, VALIDATION, Curriculum
 from agents.learning.mpnn.network import MessagePassing
@@ -20,40 +20,29 @@ from agents.playing.episode import episode_seeds
 from agents.playing.problems import env_arguments
 from agents.protocol import Agent
 from agents.reference.scoring import scoring_agent
-from agents.support.statistics import Estimate, geometric_percent, mean_interval, percent_terms
 from imma_env import GraphVectorEnv, IMMAEnv, Instance
 
-_VALIDATION_GRAPHS = 200
 
-
-class ManyGraphsLearner:
+class ManyGraphsLearner(Learner):
     """Each update seeds itself from the steps before it, so a checkpoint needs no generator."""
-
-    rules: tuple[str, ...] = ("credit-greedy", "max-reach")
 
     def __init__(self, config: TrainConfig) -> None:
         self._config = config
         self._device = _checked_device(config.device)
         given = config.given_arguments()
-        self._is_fixed = bool(config.env or config.graph)
         source: Callable[[np.random.Generator], Instance]
-        if self._is_fixed:
+        if config.env or config.graph:
             env = IMMAEnv(**env_arguments(config.env or config.graph, given))
             source = _instances_of(env)
             self.validation_envs = [env]
         else:
             source = Curriculum(TRAINING, given)
-            count = min(config.eval_episodes or _VALIDATION_GRAPHS, _VALIDATION_GRAPHS)
-            self.validation_envs = validation_envs(given, count)
+            count = min(config.eval_episodes or VALIDATION_GRAPHS, VALIDATION_GRAPHS)
+            draw = Curriculum(VALIDATION, given)
+            seeds = (episode_seeds("validation graph", number) for number in range(count))
+            instances = (draw(np.random.default_rng(each)) for each in seeds)
+            self.validation_envs = list(map(IMMAEnv.from_instance, instances))
         self.envs = GraphVectorEnv(source, NUM_ENVS)
-
-    def validation_episodes(self) -> int:
-        return _VALIDATION_GRAPHS
-
-    def percent(self, spreads: Any, baseline: Any) -> Estimate:
-        if self._is_fixed:
-            return mean_interval(percent_terms(spreads, baseline))
-        return geometric_percent(spreads, baseline)
 
     def start(self, record: RunRecord, state: dict[str, Tensor] | None, log: Logger) -> None:
         torch.manual_seed(episode_seeds("weights", self._config.seed)[1])
@@ -91,12 +80,6 @@ class ManyGraphsLearner:
     def state(self) -> dict[str, Tensor]:
         state = checkpoint.training_state(self._module, self._optimizer)
         return {name: tensor.cpu() for name, tensor in state.items()}
-
-
-def validation_envs(given: dict[str, Any], count: int) -> list[IMMAEnv]:
-    draw = Curriculum(VALIDATION, given)
-    rngs = (np.random.default_rng(episode_seeds("validation graph", x)) for x in range(count))
-    return [IMMAEnv.from_instance(draw(rng)) for rng in rngs]
 
 
 def _instances_of(env: IMMAEnv) -> Callable[[np.random.Generator], Instance]:

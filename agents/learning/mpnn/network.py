@@ -10,6 +10,7 @@ from agents.learning.mpnn.arcs import Arcs, arcs_of
 from imma_env import GraphBatch, GraphVectorEnv
 
 MOST_TRIALS = 12  # of a training episode. A larger budget is shown as this one.
+_NAMES = GraphVectorEnv.names
 _LAYERS = 6
 _POWER = 16  # of an arc's weight, which leaves only the arcs that are all but certain
 _SHARPNESS = 2.0  # scales the scores, so that Adam's small steps make a decided policy sooner
@@ -18,32 +19,25 @@ _LOUDEST = 20.0  # the logarithm of a message, so that sums stay finite
 
 
 class MessagePassing(nn.Module):
-    """Scores every node of a batch.
+    """Scores every node of a batch. `width` is that of a node's state."""
 
-    Args:
-        width: That of a node's state.
-        names: The columns of the batches' `x`.
-    """
-
-    def __init__(self, width: int, names: Sequence[str] = GraphVectorEnv.names) -> None:
+    def __init__(self, width: int) -> None:
         super().__init__()
-        self._names = names
-        self.embed = _small_linear(len(names), width)
-        self.layers = nn.ModuleList(_Layer(width, len(names)) for _ in range(_LAYERS))
-        self.score = nn.Linear(width + len(names), 1)
+        self.embed = _small_linear(len(_NAMES), width)
+        self.layers = nn.ModuleList(_Layer(width) for _ in range(_LAYERS))
+        self.score = nn.Linear(width + len(_NAMES), 1)
 
     def forward(self, batch: GraphBatch) -> Tensor:
         x, edge_index, weights = (
             torch.from_numpy(array).to(self.score.weight.device)
             for array in (batch.x, batch.edge_index, batch.edge_weight)
         )
-        columns = dict(zip(self._names, x.T, strict=True))
-        if "beta" in columns:  # the bare state
-            columns["beta"] = columns["beta"].clamp(min=0.001).log()
-            columns["log_budget"] = columns["log_budget"].clamp(max=math.log1p(MOST_TRIALS))
-        if "threshold_gap" in columns:  # an arc counts by the share of its target's gap
-            gaps = columns["threshold_gap"].where(columns["threshold_gap"] > 0, 1)
-            weights = (weights / gaps.index_select(0, edge_index[1])).clamp(max=1)
+        columns = dict(zip(_NAMES, x.T, strict=True))
+        columns["beta"] = columns["beta"].clamp(min=0.001).log()
+        columns["log_budget"] = columns["log_budget"].clamp(max=math.log1p(MOST_TRIALS))
+        # An arc counts by the share of its target's gap that it closes.
+        gaps = columns["threshold_gap"].where(columns["threshold_gap"] > 0, 1)
+        weights = (weights / gaps.index_select(0, edge_index[1])).clamp(max=1)
         arcs = arcs_of(edge_index, weights, len(x))
         channels = (arcs, arcs.to_the_power(_POWER), arcs.reversed())
         inputs = torch.stack(list(columns.values()), dim=1)
@@ -63,13 +57,13 @@ class _Layer(nn.Module):
     who reaches it.
     """
 
-    def __init__(self, width: int, num_inputs: int) -> None:
+    def __init__(self, width: int) -> None:
         super().__init__()
         behind = width // 4
         for_sure = (width - behind) // 2
         ahead = width - behind - for_sure
         self._widths = [ahead, for_sure, behind]
-        self.hidden = nn.Linear(2 * width + num_inputs, width)
+        self.hidden = nn.Linear(2 * width + len(_NAMES), width)
         self.correct = _small_linear(width, width)
 
     def forward(self, state: Tensor, inputs: Tensor, channels: Sequence[Arcs]) -> Tensor:

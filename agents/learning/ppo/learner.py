@@ -15,6 +15,7 @@ from torch import Tensor
 from agents.learning import checkpoint
 from agents.learning.checkpoint import RunRecord
 from agents.learning.config import TrainConfig
+from agents.learning.learner import Learner
 from agents.learning.ppo.agent import ScorerAgent
 from agents.learning.ppo.curriculum import COPIES, training_arguments
 from agents.learning.ppo.policy import NodePolicy
@@ -25,10 +26,10 @@ from imma_env import IMMAEnv, NodeFeatures
 from imma_env.support.arrays import Array
 
 
-class PPOLearner:
-    """A `Learner`. Each copy of the env has settings of its own."""
+class PPOLearner(Learner):
+    """Each copy of the env has settings of its own."""
 
-    rules: tuple[str, ...] = ("max-reach",)
+    rules = ("max-reach",)
 
     def __init__(self, config: TrainConfig) -> None:
         self._config = config

@@ -120,14 +120,13 @@ def shortlist_setting(model: Any, origin: str, trained_under: str | None) -> str
             return name
     if space.shape[1] == len(COLUMNS_BY_SETTING["hidden-thresholds"]):
         return "hidden-thresholds"
-    setting = trained_under
-    if setting is None:
+    if trained_under is None:
         raise ValueError(
             f"{origin} does not say whether it was trained under known thresholds or the cascade, "
             "whose shortlists have other columns in the same shape; pass "
             "trained_under='known-thresholds' or trained_under='cascade'"
         )
-    return setting
+    return trained_under
 
 
 def make_observer(model: Any, instance: Instance, setting: str | None) -> Observer:

@@ -19,12 +19,12 @@ from torch import Tensor, nn
 from agents.learning import checkpoint
 from agents.learning.checkpoint import RunRecord
 from agents.learning.config import TrainConfig
+from agents.learning.learner import Learner
 from agents.learning.specialist.agent import RowAgent
 from agents.learning.specialist.network import RowScorer
 from agents.learning.specialist.policy import budget_terms, sample, scores
 from agents.playing.episode import episode_seeds
 from agents.playing.problems import env_arguments
-from agents.support.statistics import Estimate, mean_interval, percent_terms
 from imma_env import IMMAEnv, VectorShortlist
 from imma_env.features.shortlist import SIZE, ShortlistExtractor
 from imma_env.graphs.generators import generator_of
@@ -57,10 +57,8 @@ class _Rollout(NamedTuple):
     entropy_gradient: Array
 
 
-class RewardLearner:
-    """A `Learner` for one instance."""
-
-    rules: tuple[str, ...] = ("credit-greedy", "max-reach")
+class RewardLearner(Learner):
+    """Learns on one instance."""
 
     def __init__(self, config: TrainConfig) -> None:
         if not (config.env or config.graph):
@@ -93,9 +91,6 @@ class RewardLearner:
         quick = self._instance.model.is_certain  # greedy then takes no simulations
         most = 1000 if quick else min(200, 100_000 // self._instance.graph.num_nodes)
         return min(most, self._config.steps // 1000)
-
-    def percent(self, spreads: Array, baseline: Array) -> Estimate:
-        return mean_interval(percent_terms(spreads, baseline))
 
     def start(self, record: RunRecord, state: dict[str, Tensor] | None, log: Logger) -> None:
         instance = self._instance

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from imma_env.features.columns import FIRST_ROW
 from imma_env.features.reach.residual import (
     NUM_LOCAL_VALUES,
     ResidualGraphs,
@@ -44,7 +45,13 @@ def first_reach(graph: ReachGraph) -> Array:
     """Return every node's reach within four hops, while no node is active."""
     num_nodes = graph.first_sums.shape[1]
     whole = new_residual_graphs(num_nodes, 1)._replace(sums=graph.first_sums[None])
-    return _longer_reach(graph, whole, np.zeros(1, np.int64))[0, -1].copy()
+    return _longer_reach(graph, whole, FIRST_ROW)[0, -1].copy()
+
+
+def present_reach(graph: ReachGraph, residual: ResidualGraphs, active: Array) -> Array:
+    """Bring one episode to its active nodes, and return every node's reach within four hops."""
+    remove_active_nodes(graph, residual, FIRST_ROW, active[None], NUM_LOCAL_VALUES)
+    return _longer_reach(graph, residual, FIRST_ROW)[0, -1]
 
 
 class ResidualReach:
