@@ -8,12 +8,14 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from statistics import fmean
 
 from agents.evaluation.record import standard
 from agents.evaluation.record.best_known import shipped_edition, shipped_records
 from agents.evaluation.report.scores import BEST_KNOWN, Row, measure_of
 from agents.evaluation.report.summary import Leaderboard, summarise
-from agents.evaluation.suites import IN_ONE_PASS, NETWORKS
+from agents.evaluation.report.tables import number
+from agents.evaluation.suites import IN_ONE_PASS, NETWORKS, QUICK_STARTS
 from agents.protocol import PUBLISHED
 from benchmarks import seeds
 
@@ -41,20 +43,13 @@ def with_table(page: str, name: str, table: str) -> str:
 
 
 def _percent(row: Row | None, key: str = "percent") -> str:
-    if row is None or row.get(key) is None or row["status"] != "ok":
-        return ""
-    value, high = row[key], row[f"{key}_high"]
-    is_the_baselines_own = key == "percent" and row["verdict"] == "baseline"
-    do_seeds_agree = key == BEST_KNOWN and math.isclose(value, high)
-    if is_the_baselines_own or do_seeds_agree:
-        return f"{value:.1f}"
-    return f"{value:.1f} ± {high - value:.1f}"
+    return number(row, key, ".1f").text if row and row["status"] == "ok" else ""
 
 
 def _name(row: Row) -> str:
     training, note = row["training"], ""
     if row["is_mark"]:
-        note = ", a mark"
+        note = ", an oracle"
     elif training and training["seconds"]:
         note = f", {math.ceil(training['seconds'] / 60)} min on {training['track']}"
     elif training and training["track"] != PUBLISHED:
@@ -62,11 +57,9 @@ def _name(row: Row) -> str:
     return f"`{row['agent']}`{note}"
 
 
-def _standings(
-    suite: str, diffusion: str = "", baseline: str | None = None, only: Sequence[str] = ()
-) -> str:
+def _standings(suite: str, diffusion: str = "") -> str:
     """A row for each agent, and a column for each graph."""
-    board = leaderboard_of(suite, baseline)
+    board = leaderboard_of(suite)
     overall = [row for row in board.overall if diffusion in row["diffusion"]]
     cells = {
         (row["graph"], row["agent"]): row for row in board.rows if diffusion in row["diffusion"]
@@ -76,7 +69,7 @@ def _standings(
     rows = [
         [_name(row), *(_percent(cells.get((x, row["agent"]))) for x in graphs), _percent(row)]
         for row in overall
-        if row["agent"] != reference and (not only or row["agent"] in only)
+        if row["agent"] != reference
     ]
     for title, key, style in (
         (f"spread of `{reference}`", "spread", ",.1f"),
@@ -84,7 +77,8 @@ def _standings(
     ):
         figures = (f"{cells[graph, reference][key]:{style}}" for graph in graphs)
         rows.append([title, *figures, ""])
-    return markdown(["agent", *(graph.partition("-")[0] for graph in graphs), "mean"], rows)
+    headings = (re.sub("^(cascade|majority)-|-(hidden|waves)$", "", graph) for graph in graphs)
+    return markdown(["agent", *headings, "mean"], rows)
 
 
 def _by_instance(suite: str, agents: Sequence[str], key: str, first: str) -> str:
@@ -127,51 +121,51 @@ def _range(method: Row, key: str) -> str:
     return f"{method[f'{key}_min']:.1f} to {method[f'{key}_max']:.1f}"
 
 
+def _starts() -> str:
+    board, rows = leaderboard_of("exact"), []
+    overall = {row["agent"]: row for row in board.overall}
+    for agent in QUICK_STARTS:
+        start = agent.partition("start=")[2]
+        seconds = fmean(row["seconds"] for row in board.rows if row["agent"] == agent)
+        figures = [_percent(overall.get(name), BEST_KNOWN) for name in (start, agent)]
+        rows.append([f"`{start}`" if start else "the planner's own", *figures, f"{seconds:.1f}"])
+    return markdown(["start", "alone", "after `search,moves=2000`", "seconds in all"], rows)
+
+
+def _paper_claims() -> str:
+    planned = "nonadaptive-sampled-greedy,accuracy=0.01"
+    claims = {
+        "Monte Carlo adaptive, of sampled adaptive": ("mc-greedy", "sampled-greedy"),
+        "sampled non-adaptive, of Monte Carlo non-adaptive": (planned, "nonadaptive-mc-greedy"),
+        "sampled non-adaptive, of sampled adaptive": (planned, "sampled-greedy"),
+        "sampled adaptive, of the best heuristic": ("sampled-greedy", "max-degree-prob"),
+    }
+    graphs, rows = list(leaderboard_of("paper").graphs), []
+    for title, (agent, baseline) in claims.items():
+        board = leaderboard_of("paper", baseline)
+        by_graph = {row["graph"]: row for row in board.rows if row["agent"] == agent}
+        rows.append([title, *(_percent(by_graph.get(graph)) for graph in graphs)])
+    return markdown(["spread", *graphs], rows)
+
+
 def _headline() -> str:
-    def learner(row: Row, suite: str, key: str) -> tuple[float, str]:
-        name = row["agent"]
-        if seeds.path_of(name, suite).exists():
-            (method,) = with_all_seeds(name, suite).methods
-            if method["instances"] == row["instances"]:
-                text = (
-                    f"`{name}` {method[key]:.1f}, the mean of three seeds ({_range(method, key)})"
-                )
-                return method[key], text
-        return row[key], f"`{name}` {_percent(row, key)}, one seed"
-
-    def best(suite: str, learns: bool, diffusion: str = "", key: str = "percent") -> str:
-        rows = [row for row in leaderboard_of(suite).overall if diffusion in row["diffusion"]]
-        rows = [row for row in rows if row["rank"] and bool(row["training"]) == learns]
-        if not rows:
-            return "none is shipped"
-        if learns:
-            return max(learner(row, suite, key) for row in rows)[1]
-        return f"`{rows[0]['agent']}` {_percent(rows[0], key)}"
-
     settings = (
-        ("**The paper's:** cascades, known willingness", "greedy", "paper", "", "percent"),
-        ("**Classic:** all seed nodes at once", "IMM", "classic", "", "percent"),
-        ("**Hidden willingness**", "greedy", "campaign", "cascade", "percent"),
-        ("**Majority:** it takes half of one's friends", "greedy", "majority", "", "percent"),
-        ("**Majority in waves** of five", "greedy", "campaign", "threshold", "percent"),
-        (
-            "**Exact:** majority, and no luck",
-            f"the best known (edition {shipped_edition()})",
-            "exact",
-            "",
-            BEST_KNOWN,
-        ),
+        ("The paper's, on unseen generated graphs", "generated", "cascade"),
+        ("The paper's, on its four real graphs", "paper", "cascade"),
+        ("It takes half of one's friends, on unseen generated graphs", "generated", "threshold"),
     )
-    rows = [
-        [title, reference, best(suite, False, *rest), best(suite, True, *rest)]
-        for title, reference, suite, *rest in settings
-    ]
-    headings = ["setting", "in percent of", "the best that does not learn", "the best that learns"]
-    return markdown(headings, rows, texts=4)
+    rows = []
+    for title, suite, diffusion in settings:
+        ranked = [row for row in leaderboard_of(suite).overall if diffusion in row["diffusion"]]
+        fixed = next(row for row in ranked if not row["training"])
+        learned = next(row for row in ranked if row["training"])
+        rows.append([title, _percent(fixed), _percent(learned)])
+    return markdown(
+        ["setting", "the best method that does not learn", "the best learned policy"], rows
+    )
 
 
 _SUITES_OF_MPNN = ("paper", "classic", "majority", "exact")
-_LEARNERS = ("specialist", "gnn", "mpnn")
 _PLANNERS = (
     *("max-degree-prob", "mc-greedy", "mpnn", "draft-greedy", "gnn"),
     *("search", "search,restarts=8"),
@@ -181,7 +175,10 @@ TABLES: dict[str, Callable[[], str]] = {
     "seeds": _over_seeds,
     "paper": lambda: _standings("paper"),
     "majority": lambda: _standings("majority"),
-    "majority-by-search": lambda: _standings("majority", baseline="search", only=_LEARNERS),
+    "generated-cascade": lambda: _standings("generated", "cascade"),
+    "generated-majority": lambda: _standings("generated", "threshold"),
+    "starts": _starts,
+    "paper-claims": _paper_claims,
     "hidden": lambda: _standings("campaign", "cascade"),
     "waves": lambda: _standings("campaign", "threshold"),
     "exact": lambda: _by_instance(

@@ -10,7 +10,7 @@ from sphinx.util import logging
 project = "IMMA"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
-include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md"]
+include_patterns = ["README.md", "CONTRIBUTING.md", "CHANGELOG.md", "docs/*.md"]
 
 html_theme = "furo"
 html_title = "IMMA"
@@ -30,30 +30,19 @@ _INTERNAL = """outgoing incoming own_weight new_batch willingness is_papers_sett
 autodoc_default_options = {"exclude-members": ",".join(_INTERNAL.split())}
 
 _SIDEBAR = {
-    "Start": ["docs/tutorial", "docs/glossary"],
-    "Use": [
-        "docs/environment",
-        "docs/features",
-        "docs/agents",
-        "docs/graphs",
-        "docs/campaign",
-        "docs/training",
-        "docs/evaluation",
-        "docs/reporting",
-        "docs/study",
-        "docs/networks",
-        "docs/recipes",
-        "docs/reference",
-    ],
-    "Results": ["docs/leaderboard", "docs/literature", "docs/paper", "docs/performance"],
-    "Inside": ["docs/methods", "docs/architecture", "CONTRIBUTING"],
+    "Start": "tutorial glossary",
+    "How-to": "training networks evaluation reporting campaign recipes",
+    "Reference": "environment features graphs agents results-folder methods reference architecture "
+    "../CONTRIBUTING ../CHANGELOG",
+    "Results": "leaderboard paper literature performance",
 }
 
 
 def _add_sidebar(app: Any, name: str, source: list[str]) -> None:
     """Add the table of contents here, so that the README stays plain Markdown."""
     if name == root_doc:
-        for caption, pages in _SIDEBAR.items():
+        for caption, names in _SIDEBAR.items():
+            pages = [f"docs/{name}" for name in names.split()]
             lines = ["", "```{toctree}", ":hidden:", f":caption: {caption}", "", *pages, "```", ""]
             source[0] += "\n".join(lines)
 

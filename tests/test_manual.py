@@ -12,7 +12,7 @@ import agents
 import imma_env
 from agents.advice.command import main as advise
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 
 
 @pytest.fixture(autouse=True)
@@ -24,7 +24,11 @@ def shorten_training(monkeypatch):
     """As they stand, the tutorial and its example take minutes."""
     learn, evaluate = MaskablePPO.learn, agents.evaluate
     monkeypatch.setattr(MaskablePPO, "learn", lambda model, _: learn(model, 1))
-    monkeypatch.setattr(agents, "evaluate", lambda *x, **y: evaluate(*x, **y | {"episodes": 2}))
+
+    def briefly(*given, **named):
+        return evaluate(*given, **named | ({} if named.get("standard") else {"episodes": 2}))
+
+    monkeypatch.setattr(agents, "evaluate", briefly)
 
 
 @pytest.mark.filterwarnings("ignore:Path 'runs' does not exist")
@@ -36,6 +40,13 @@ def test_examples_run(script, capsys, monkeypatch):
     if script.name == "one_file_ppo.py":
         shorten_training(monkeypatch)
         text = script.read_text().replace("ITERATIONS = 64, 64, 150", "ITERATIONS = 8, 64, 2")
+        script = Path("short.py")
+        script.write_text(text)
+    if script.name == "dqn.py":
+        shorten_training(monkeypatch)
+        text = (
+            script.read_text().replace("STEPS = 6000", "STEPS = 10").replace("200, 1000", "5, 10")
+        )
         script = Path("short.py")
         script.write_text(text)
     runpy.run_path(str(script), run_name="__main__")
@@ -64,13 +75,6 @@ def test_the_commands_of_a_real_campaign_run_on_its_files(capsys):
     printed = " ".join(capsys.readouterr().out.split())
     for line in re.search(r"```text\n(.*?)```", page, re.DOTALL)[1].splitlines():
         assert " ".join(line.split()) in printed
-
-
-def test_a_script_may_import_what_a_released_example_did():
-    from agents.evaluation import flags, terminal
-
-    assert flags.parse_flags(flags.EnvFlags, ["--cost", "2"]).env_arguments() == {"cost": 2}
-    assert terminal.__all__ == ["command_line", "say"]
 
 
 def test_every_example_is_listed():

@@ -43,15 +43,24 @@ class Part(NamedTuple):
 def default_agents(instance: Instance) -> tuple[str, ...]:
     """Return the reference agents that fit an instance, its baseline first."""
     baseline = first_that_fits(BASELINES, instance)
-    marks = () if instance.has_known_betas else BETA_BOUNDS
+    bounds = () if instance.has_known_betas else BETA_BOUNDS
     if instance.model.synergy:
         planners = ["credit-greedy", "draft-greedy", _QUICK_SEARCH]
         if instance.wave > 1:
             planners.append("wave-search")
-        return baseline, *planners, "gnn", "mpnn", "specialist", "max-degree-prob", "random", *marks
+        return (
+            baseline,
+            *planners,
+            "gnn",
+            "mpnn",
+            "specialist",
+            "max-degree-prob",
+            "random",
+            *bounds,
+        )
     pooled = ["pooled-greedy"] if fits("pooled-greedy", instance) else []
     others = ["draft-greedy", "gnn"] if instance.model.takes_thresholds else ["ppo"]
-    return baseline, *pooled, *others, "mpnn", "max-reach", *_HEURISTICS, *marks
+    return baseline, *pooled, *others, "mpnn", "max-reach", *_HEURISTICS, *bounds
 
 
 def built_in() -> list[Part]:

@@ -132,7 +132,7 @@ class Player:
 
     Args:
         set_up_seconds: What building the agent took. It is charged to the first episode.
-        tell_betas: Gets each world's hidden betas before its episode. It is for the unranked mark.
+        tell_betas: Gets each world's hidden betas before its episode. It is for the oracle.
 
     Attributes:
         env: It may be replaced between episodes.

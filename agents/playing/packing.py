@@ -1,7 +1,9 @@
 """Sends a user's agent to a worker as it is now, with the settings that were changed in memory."""
 
+import importlib
 import io
 import random
+import re
 import site
 import sys
 import sysconfig
@@ -22,6 +24,7 @@ _INSTALLED = [
     *agents.__path__,
     *imma_env.__path__,
 ]
+_LATE_IMPORT = re.compile(rb"^[ \t]+(?:import|from) +([\w.]+)", re.MULTILINE)
 
 
 class Parcel(NamedTuple):
@@ -30,16 +33,20 @@ class Parcel(NamedTuple):
     Attributes:
         file: The agent's file as it was when it was read, if it was named by one.
         folders: Where the user's other modules are found.
+        settings: The plain globals of some of those, by module.
     """
 
     pickled: bytes
     file: AgentFile | None
     folders: list[str]
+    settings: dict[str, dict[str, Any]]
 
     def unpack(self) -> Any:
         sys.path += [folder for folder in self.folders if folder not in sys.path]
         module = import_file(self.file) if self.file else None
         with under_plain_name(module.__name__ if module else None):
+            for name, values in self.settings.items():
+                vars(importlib.import_module(name)).update(values)
             return cloudpickle.loads(self.pickled)
 
 
@@ -59,7 +66,18 @@ def pack(factory: Any, module_name: str | None) -> Parcel:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
     folders = [str(Path(entry).resolve()) for entry in sys.path]
-    return Parcel(pickled or _dumps(factory), file, list(filter(_is_users, folders)))
+    pickled = pickled or _dumps(factory)
+    # A module that a function imports as it plays is not pickled, so its settings go beside it.
+    sources = [Path(str(module.__file__)) for module in modules]
+    late = {name for x in sources if x.is_file() for name in _LATE_IMPORT.findall(x.read_bytes())}
+    named = [x for x in modules if x.__name__.encode() in late and x.__name__.encode() in pickled]
+    settings = {module.__name__: _plain_globals(module) for module in named}
+    return Parcel(pickled, file, list(filter(_is_users, folders)), settings)
+
+
+def _plain_globals(module: Any) -> dict[str, Any]:
+    plain = bool | int | float | str | None
+    return {x: y for x, y in vars(module).items() if isinstance(y, plain) and x[:2] != "__"}
 
 
 def _is_own(name: str, module: Any) -> bool:

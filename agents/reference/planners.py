@@ -164,9 +164,9 @@ class Search(_ForThresholds):
         if self.start is not None:
             self.training = getattr(self.start, "training", None)
             self.trained_on = getattr(self.start, "trained_on", None)
-            marks = [getattr(self.start, name, None) for name in ("revision", "fingerprint")]
+            identity = [getattr(self.start, name, None) for name in ("revision", "fingerprint")]
             if isinstance(start, str) and registry.is_built_in(*parse_agent(start)):
-                self.fingerprint = WeightsFingerprint(repr(marks))
+                self.fingerprint = WeightsFingerprint(repr(identity))
 
     def _start(self) -> None:
         settings = _USUAL._replace(moves=self.moves, worlds=self.worlds, restarts=self.restarts)

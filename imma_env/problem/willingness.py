@@ -192,7 +192,7 @@ def _update_chances(willingness: HiddenWillingness, beliefs: Beliefs, row: int, 
 def true_betas(willingness: HiddenWillingness, rates: Array, key: Key, max_trials: Array) -> Array:
     """Draw the betas that a world's people could have, given every answer that it holds for them.
 
-    The world never needs them. A leaderboard does, for the mark that is told them, and that mark
+    The world never needs them. A leaderboard does, for the oracle that is told them, which
     must meet the same answers as the agents beside it.
     """
     is_hidden, weight = willingness.group != KNOWN, willingness.own_weight

@@ -170,9 +170,8 @@ def test_a_wave_is_of_distinct_legal_people_and_fits_the_budget(threshold, seed)
     "model", [{}, {"diffusion": "linear-threshold", "threshold": Uniform(0.25, 0.7)}]
 )
 def test_the_forecast_of_single_asks_is_the_exact_value_of_the_policy(model):
-    instance = IMMAEnv(
-        graph_of(WEIGHTED), budget=3.3, budget_rule="hard", max_trials=2, **model
-    ).instance
+    given = {"beta": IMMAEnv(graph_of(WEIGHTED)).instance.beta, "budget_rule": "hard"} | model
+    instance = IMMAEnv(graph_of(WEIGHTED), budget=3.3, max_trials=2, **given).instance
     advice = agents.advise(instance, simulations=3000)
     assert advice.agent == "optimal"
     assert_covers(advice, agents.make("optimal").value(instance))
@@ -191,7 +190,7 @@ def test_a_wave_is_paid_for_before_any_answer():
 
 
 def test_a_trained_specialist_gives_advice_and_one_seed_gives_one_answer():
-    instance = threshold_env("social", 0.5, budget=25).instance
+    instance = threshold_env("social", 0.5, budget=25, beta=IMMAEnv().instance.beta).instance
     first, again = (
         agents.advise(instance, wave=5, agent="specialist", simulations=150) for _ in "12"
     )

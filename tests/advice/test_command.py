@@ -68,14 +68,13 @@ def test_no_chance_is_invented_and_each_default_is_named(advise, write):
     assert "unknown chances of a yes for everyone: 0.3 is a guess" in out
     assert len(re.findall(r" 0\.3 +1 +0 ", out)) == 3
     assert all(words in out for words in ("default probabilities", "default budget"))
-    assert "RANDOM" not in out
 
 
 def test_a_blank_beta_is_unknown_and_an_unused_column_gets_a_word(advise, write):
     write("people.csv", "name,beta,age\na,0.5,30\nb,,40\n")
     out, err = advise("--nodes people.csv")
     assert "unknown chances of a yes for 6 of 7 people" in out
-    assert "people.csv: not used: 'age'" in err
+    assert "people.csv: only searched for a reason not to ask someone: 'age'" in err
 
 
 def test_with_a_known_beta_a_blank_one_is_refused_with_the_way_on(advise, write, capsys):
@@ -85,10 +84,13 @@ def test_with_a_known_beta_a_blank_one_is_refused_with_the_way_on(advise, write,
     assert "if it is unknown, pass --beta hidden" in capsys.readouterr().err
 
 
-def test_an_agent_that_needs_known_betas_still_plays_and_that_is_said(advise):
-    out, err = advise("--agent exact-greedy --complete --budget 3")
-    assert "RANDOM betas" in out
-    assert "does not take unknown betas" in err
+def test_an_agent_that_needs_known_betas_is_refused_until_they_are_given(advise, capsys):
+    with pytest.raises(SystemExit):
+        advise("--agent exact-greedy --complete --budget 3")
+    assert "give yours as --beta" in capsys.readouterr().err
+    assert (
+        "exact-greedy advises" in advise("--agent exact-greedy --complete --budget 3 --beta 0.5")[0]
+    )
 
 
 @pytest.mark.parametrize(
@@ -156,7 +158,10 @@ def test_the_report_shows_wave_network_and_forecast_with_no_network(advise, writ
         assert page.locator("#wave td").first.inner_text() == name
         assert page.locator("#network circle").count() == 5
         assert page.locator("#network .ask title").text_content() == name
-        assert page.locator("#network .yes title").text_content() == "di"
+        assert (page.locator("#network .yes").count(), page.locator("#network title").count()) == (
+            1,
+            1,
+        )
         assert page.locator("#forecast .band").bounding_box()["height"] > 50
         assert "nobody seeing how a yes spreads" in page.locator("#assumptions").inner_text()
         assert page.evaluate("document.documentElement.scrollWidth") <= 380

@@ -37,8 +37,8 @@ def test_a_complete_log_has_nothing_more_to_come():
     instance = IMMAEnv(graph_of(ASYMMETRIC), beta=0.4, budget=1).instance
     alone, with_reached = Log([1], trials={1: 1}), Log([1], [2], trials={1: 1})
     assert agents.advise(instance, log=alone, complete=True).campaign_high == 1
-    assert agents.advise(instance, log=with_reached).campaign_high == 2
-    assert agents.advise(instance, log=with_reached, complete=False).campaign_high > 2
+    assert agents.advise(instance, log=with_reached, complete=True).campaign_high == 2
+    assert agents.advise(instance, log=with_reached).campaign_high > 2
 
 
 @pytest.mark.parametrize("agent", [None, "mc-greedy", "max-reach", "gnn"])
@@ -116,8 +116,8 @@ def test_the_range_is_that_of_one_campaign_and_not_of_the_mean():
 def test_a_complete_log_that_is_far_from_the_model_gets_a_word(reached, said):
     instance = IMMAEnv(nx.star_graph(200), edge_probability=0.3, beta=0.5).instance
     with pytest.warns(UserWarning, match=f"the model expects .*{said}"):
-        agents.advise(instance, log=Log([0], list(reached), trials={0: 1}))
-    agents.advise(instance, log=Log([0], list(range(1, 55)), trials={0: 1}))
+        agents.advise(instance, log=Log([0], list(reached), trials={0: 1}), complete=True)
+    agents.advise(instance, log=Log([0], list(range(1, 55)), trials={0: 1}), complete=True)
 
 
 def test_known_thresholds_need_no_word_of_who_has_heard():

@@ -243,7 +243,7 @@ def test_an_unknown_heading_says_what_a_yes_is_taken_to_mean(read):
         "name,answer,note\nAl,no,do not contact again\nBea,no,Died in April\n",
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*a note says.*is taken to be")
+@pytest.mark.filterwarnings("ignore:.*'note' says.*is taken to be")
 def test_the_excluded_and_the_gone_cost_nothing_and_keep_their_answers(write, content):
     log = agents.read_log(
         write("log.csv", content), IMMAEnv(list(pairwise(PEOPLE)), directed=False).instance
@@ -251,8 +251,8 @@ def test_the_excluded_and_the_gone_cost_nothing_and_keep_their_answers(write, co
     assert (log.excluded, log.gone, log.trials) == (["Al"], ["Bea"], {"Al": 1, "Bea": 1})
 
 
-def test_a_note_that_may_be_of_someone_else_bars_no_one_but_is_pointed_out(write):
+def test_a_note_that_may_be_of_someone_else_excludes_them_and_says_so(write):
     path = write("log.csv", "name,answer,note\nAl,no,her father died\nBea,no,gone to market\n")
-    with pytest.warns(UserWarning, match="line 2: .*'Al' may still be asked") as said:
+    with pytest.warns(UserWarning, match="line 2: .*'Al' is taken to be excluded") as said:
         log = agents.read_log(path, IMMAEnv(list(pairwise(PEOPLE)), directed=False).instance)
-    assert (log.gone, len(said)) == ([], 1)
+    assert (log.gone, log.excluded, len(said)) == ([], ["Al"], 1)

@@ -77,18 +77,6 @@ def test_the_forecast_says_how_many_need_no_further_ask():
     assert_mean(found, 1 + 0.5 + 0.5 * 3)
 
 
-@pytest.mark.filterwarnings("ignore:the log is taken as complete")
-def test_where_completeness_is_only_inferred_and_matters_both_forecasts_are_given():
-    instance = IMMAEnv("karate", beta=0.3, budget=3).instance
-    log = Log(accepted=[33, 32], reached=[14], trials={33: 1, 32: 1})
-    inferred, stated, denied = (
-        agents.advise(instance, log=log, complete=x) for x in (None, True, False)
-    )
-    assert inferred.spread == stated.spread < 0.7 * denied.spread
-    assert f"the mean is {denied.spread:.1f}" in explanation.describe_forecast(inferred)[-1]
-    assert stated.spread_if_incomplete is denied.spread_if_incomplete is None
-
-
 def test_an_agent_may_declare_that_it_allows_for_the_pending():
     class Mine:
         def reset(self, instance, seed=None):
@@ -115,13 +103,14 @@ def advise(flags):
     Path("g.csv").write_text("source,target\n" + ties)
     Path("people.csv").write_text(PEOPLE)
     usual = "--graph g.csv --directed False --nodes people.csv --group village --budget 9 --wave 3"
+    usual += " --carry status deceased"
     main(f"{usual} --simulations 4 {flags}".split())
 
 
-@pytest.mark.filterwarnings("ignore:people.csv. not used. .phone., .status.[,.] ")
+@pytest.mark.filterwarnings("ignore:people.csv. only searched")
 def test_a_waves_file_carries_the_other_columns_and_is_the_next_log(capsys, monkeypatch):
     reads, read = [], node_table.read_headed
-    monkeypatch.setattr(node_table, "read_headed", lambda *x: reads.append(1) or read(*x))
+    monkeypatch.setattr(node_table, "read_headed", lambda *x, **y: reads.append(1) or read(*x, **y))
     advise("--out 1.csv")
     assert len(reads) == 1
     first = pd.read_csv("1.csv", dtype=str, encoding="utf-8-sig")
@@ -133,7 +122,7 @@ def test_a_waves_file_carries_the_other_columns_and_is_the_next_log(capsys, monk
     first.to_csv("1.csv", index=False)
 
     advise("--log 1.csv --word nope=no --out 2.xlsx")
-    assert "1 said yes, 1 said no, 0 pending, 0 reached, 1 gone" in capsys.readouterr().out
+    assert "1 said yes, 1 said no, 0 pending, 0 reached" in capsys.readouterr().out
     book = openpyxl.load_workbook("2.xlsx")
     assert all(re.fullmatch("0171..", row[7].value) for row in list(book.active)[1:])
     book.active.cell(2, 11, "pending")

@@ -12,6 +12,7 @@ from helpers import STORED, play, run_python, stored_rows
 
 import agents
 from agents.evaluation.command import main
+from agents.evaluation.verification import verify
 from agents.playing.episode import episode_seeds
 from imma_env import HiddenBeta, IMMAEnv
 
@@ -82,7 +83,7 @@ def test_a_graph_that_was_in_memory_needs_its_instance(capsys):
         assert agents.replay("out", instance=given).steps[-1]["spread"] == spread
     status, said = verified(capsys)
     assert status == 1
-    assert "not checked: 3 rows, since graph 'ring' is not at hand" in said
+    assert "not checked: 3 rows, since graph 'ring' cannot be loaded" in said
 
 
 @pytest.mark.parametrize(
@@ -159,7 +160,7 @@ OTHER_WORLD = str(episode_seeds(0, 0).world)
         ("leaderboard.json", lambda text: text.replace('"configuration"', '"x"'), "damaged"),
         ("leaderboard.json", lambda text: text[:50], "damaged"),
         ("settings.json", lambda text: text.replace('"seed": 0', '"seed": 1'), "episode 0 of"),
-        ("settings.json", lambda text: text.replace("{}", '{"bta": 1}', 1), "not at hand"),
+        ("settings.json", lambda text: text.replace("{}", '{"bta": 1}', 1), "cannot be loaded"),
     ],
 )
 def test_verify_names_what_is_damaged_or_edited(file, edit, message, capsys):
@@ -221,3 +222,8 @@ def test_an_older_folder_counts_its_rows_as_unchecked(capsys):
 
 def test_a_stored_folder_of_format_4_passes(capsys):
     assert verified(capsys, STORED / "own-results-v4")[0] == 0
+
+
+def test_a_numpy_integer_leaves_a_run_verifiable(tmp_path):
+    agents.evaluate("karate", "random", wave=np.int64(2), budgets=4, episodes=1, out=tmp_path)
+    assert verify(tmp_path).holds

@@ -31,22 +31,20 @@ def exit_status(command, words):
 def test_the_default_run_is_offline_and_ranked(capsys):
     evaluate(["--episodes", "2"])
     printed = capsys.readouterr()
-    assert re.search(r"social, budget 50\n.*\n.*\n1 ", printed.out)
-    assert "126/126" in printed.err
+    assert re.search(r"Overall under independent-cascade.*\n.*\n.*\n1 ", printed.out)
+    assert "56/56" in printed.err
     assert {row["graph"] for row in stored_rows("results")} == {
         "social",
         "karate",
         "lesmis",
         "social-majority",
     }
-    assert {"ppo", "gnn", "draft-greedy", "specialist"} < {
-        row["agent"] for row in stored_rows("results")
-    }
+    assert {"ppo", "specialist"} < {row["agent"] for row in stored_rows("results")}
     overall = json.loads(Path("results", "leaderboard.json").read_text())["overall"]
     assert {
         (row["diffusion"], row["baseline"], row["instances"], row["status"]) for row in overall
     } == {
-        ("independent-cascade", "sampled-greedy", 6, "ok"),
+        ("independent-cascade", "sampled-greedy", 4, "ok"),
         ("linear-threshold", "mc-greedy", 1, "ok"),
     }
 
@@ -79,10 +77,11 @@ def test_reading_flags_reach_the_reader(capsys, write):
     assert "warning" not in printed.err
 
 
+@pytest.mark.filterwarnings("default:running without")
 def test_without_the_train_extra(capsys, monkeypatch):
     monkeypatch.setattr(registry, "_TRAIN_EXTRA", ("a_package_that_is_not_there",))
     evaluate(["--episodes", "1", "--graphs", "karate", "--budgets", "1"])
-    assert "Running without ppo" in capsys.readouterr().out
+    assert "running without ppo" in capsys.readouterr().err
     for command, words in ((evaluate, ["--agents", "ppo"]), (train, [])):
         assert exit_status(command, words) == 2
         assert "pip install '.[train]'" in capsys.readouterr().err

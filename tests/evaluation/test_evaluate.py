@@ -119,13 +119,13 @@ def test_only_what_is_missing_is_played(tmp_path):
         return user_agents.Counted.resets
 
     one, two = "user_agents:Counted", "user_agents:Counted,skip=2"
-    # Beside what is missing: three stored episodes an instance before. After it, the run's first,
+    # Beside what is missing: up to 29 stored episodes before. After it, the run's first,
     # each instance's last, and one stored one if there is any.
     assert resets([one]) == 5 + 2
-    assert resets([one]) == 3
-    assert resets([one], episodes=7) == 3 + 2 + 3
+    assert resets([one]) == 5
+    assert resets([one], episodes=7) == 5 + 2 + 3
     assert resets([two], episodes=7) == 7 + 2
-    assert resets([one, two], episodes=7, budgets=[2, 4]) == 2 * (3 + 7 + 3)
+    assert resets([one, two], episodes=7, budgets=[2, 4]) == 2 * (7 + 7 + 3)
     assert resets([one, two], episodes=7, budgets=[2, 4], out=tmp_path / "at once") == 2 * (14 + 3)
     assert stored_rows(tmp_path / "grown") == stored_rows(tmp_path / "at once")
 

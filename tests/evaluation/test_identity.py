@@ -114,7 +114,7 @@ def with_module(skip):
 def test_agents_that_differ_in_any_state_are_two_and_equal_ones_are_one(make):
     with pytest.raises(ValueError, match="two agents are named"):
         run([make(0), make(1)])
-    first = run([make(0), make(0)])
+    first = run([make(0)] * 2)
     assert run([make(0)]).episodes == first.episodes
     if spreads(run([make(1)], out=None)) == spreads(first):
         assert run([make(1)]).episodes == first.episodes  # they are its scores too
@@ -123,11 +123,12 @@ def test_agents_that_differ_in_any_state_are_two_and_equal_ones_are_one(make):
             run([make(1)])
 
 
-def test_a_fingerprint_is_taken_at_its_word():
-    space = cell(CELL.replace("        pass", "        CALLS.append(seed)") + "CALLS = []")
+def test_a_fingerprint_is_taken_at_its_word(monkeypatch):
+    space = cell(CELL.replace("        pass", "        os.environ['PLAYED'] += 'x'") + "import os")
+    monkeypatch.setenv("PLAYED", "")
     space["Mine"].fingerprint = "v1"
     assert run([space["Mine"]]).episodes == run([space["Mine"]]).episodes
-    assert len(space["CALLS"]) == 4 + 2  # the first and the last again, to look for a memory
+    assert len(os.environ["PLAYED"]) == 4 + 2  # the first and the last again, to look for a memory
     space["Mine"].fingerprint = "v2"
     with pytest.raises(ValueError, match="its fingerprint"):
         run([space["Mine"]])
@@ -170,7 +171,7 @@ def test_what_does_not_change_the_play_is_no_change(tmp_path, write, monkeypatch
         assert run({"mine": entrant}).episodes == first
 
 
-def test_an_unchanged_agent_costs_a_few_replays_and_an_edited_one_enough(write):
+def test_an_agent_replays_enough_episodes_whether_it_looks_edited_or_not(write):
     code = CELL.replace("        pass", "        os.environ['PLAYED'] += 'x'") + "import os\n"
 
     def plays(content):
@@ -178,7 +179,7 @@ def test_an_unchanged_agent_costs_a_few_replays_and_an_edited_one_enough(write):
             run({"mine": f"{write('mine.py', content)}:Mine"}, episodes=500, budgets=[1, 2])
             return len(os.environ["PLAYED"])
 
-    assert [plays(code), plays(code)] == [1003, 6]
+    assert [plays(code), plays(code)] == [1003, 29]
     assert 0.9 ** plays(code + "# edited") < 0.05 < 0.9 ** plays(code + "# edited")
 
 
@@ -209,14 +210,14 @@ def test_other_actions_are_a_change_though_the_figures_agree():
         run([cell(CELL.replace("SKIP = 0", "SKIP = 1"))["Mine"]], beta=0)
 
 
-def test_with_no_stored_graph_at_hand_the_doubt_is_said(write):
+def test_where_no_stored_graph_can_be_loaded_the_doubt_is_said(write):
     code = write("mine.py", CELL)
     run({"mine": f"{code}:Mine"}, graphs={"ring": nx.cycle_graph(9)})
     code.write_text(CELL + "# edited")
-    with pytest.raises(ValueError, match="none of its stored graphs"):
+    with pytest.raises(ValueError, match="some of its graphs cannot be loaded"):
         run({"mine": f"{code}:Mine"})
     code.write_text(CELL)
-    with pytest.warns(UserWarning, match="none of its stored graphs"):
+    with pytest.warns(UserWarning, match="some of its graphs cannot be loaded"):
         run({"mine": f"{code}:Mine"})
 
 
@@ -287,7 +288,7 @@ def test_a_raised_revision_keeps_the_old_rows_under_an_earlier_name():
     stored, revised = stored_rows(STORED / "planner-results-v2"), ("credit-greedy", "search")
     shutil.copytree(STORED / "planner-results-v2", "out")
     settings = {"diffusion": "linear-threshold", "threshold": 0.5, "episodes": 2}
-    with pytest.warns(UserWarning, match=r"revision [24] of .* stay as .*\(earlier 1\)") as said:
+    with pytest.warns(UserWarning, match=r"revision [25] of .* stay as .*\(earlier 1\)") as said:
         board = run(["mc-greedy", *revised, "gnn"], **settings)
     assert len(said) == 2
     assert {row["agent"] for row in board.rows if row["rank"]} == {"mc-greedy", *revised, "gnn"}
@@ -392,9 +393,10 @@ def test_rows_that_cannot_be_checked_do_not_pass_to_a_changed_agent(change):
         "def pick(legal):", "def pick(legal, SKIP=0, unused=lambda: SKIP):"
     )
     graphs = {"ring": nx.cycle_graph(9), "karate": "karate"}
-    run([cell(code)["Mine"]], graphs=graphs)
+    unchanged = cell(code)["Mine"]
+    run([unchanged], graphs=graphs)
     with pytest.warns(UserWarning, match="add 'ring'"):
-        run([cell(code)["Mine"]])
+        run([unchanged])
     changed = cell(code.replace(*change))["Mine"]
     with pytest.raises(ValueError, match=r"changed, and .*add 'ring'"):
         run([changed])

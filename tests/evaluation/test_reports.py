@@ -40,7 +40,12 @@ def test_names_stay_text_in_csv_markdown_and_latex(out):
     assert {span.type for span in spans} == {"text"}
     assert {span.content for span in spans} >= {*NAMES, f"{GRAPH}, budget 3"}
     latex = (out / "leaderboard.tex").read_text("utf-8")
-    for escaped in (r"\textless{}b\textgreater{}x", "{[}red{]}", r"a\_b \& c", r"\_\$\textbacks"):
+    for escaped in (
+        r"\ensuremath{<}b\ensuremath{>}x",
+        "{[}red{]}",
+        r"a\_b \& c",
+        r"\_\$\textbacks",
+    ):
         assert f"& {escaped}" in latex
 
 

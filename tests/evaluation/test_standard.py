@@ -50,9 +50,10 @@ def test_the_shipped_episodes_are_those_that_the_suite_would_play_today(suite, t
             expected |= {cell: counts[cell[:2]] for cell in cells}
             if entrant.name not in replayed:  # on its first graph, which is the smallest
                 replayed.add(entrant.name)
-                cell, once = cells[0], [problem.name] * problem.choose_once
-                envs = {cell[:2]: problem.env(cell.budget)}
-                work = Work(envs, {entrant.name: entrant}, standard.SEED, choose_once=once)
+                cell, work = (
+                    cells[0],
+                    Work({problem.name: problem}, {entrant.name: entrant}, standard.SEED),
+                )
                 for episode in {0, 0 if suite == "exact" else expected[cell] - 1}:
                     assert agree(store.outcomes[cell][episode], work.run(Task(cell, episode)))
     assert {cell: len(outcomes) for cell, outcomes in store.outcomes.items()} == expected
@@ -252,8 +253,8 @@ def test_a_learner_gets_no_rank_and_an_erratic_agent_keeps_its_own(capsys):
     evaluate(["--suite", "exact", "--standard", "--out", "out"])
     rows = overall_rows("out")
     assert (rows["Learner"]["rank"], rows["Learner"]["status"]) == (None, "unranked")
-    assert (rows["Unseeded"]["rank"], rows["Unseeded"]["check"]) == (8, "unchecked")
-    assert "(unchecked)" in Path("out/index.html").read_text("utf-8")
+    assert (rows["Unseeded"]["rank"], rows["Unseeded"]["check"]) == (11, "unchecked")
+    assert ">unchecked<" in Path("out/index.html").read_text("utf-8")
 
 
 @pytest.mark.filterwarnings("ignore:agent 'Once' is unchecked")

@@ -20,7 +20,10 @@ def percent_interval(values, baseline):
         Cell("g", 1, name): {number: SimpleNamespace(spread=x) for number, x in enumerate(spreads)}
         for name, spreads in (("ours", values), ("theirs", baseline))
     }
-    paired = pair(SimpleNamespace(outcomes=outcomes, methods={}), Cell("g", 1, "ours"), "theirs")
+    store = SimpleNamespace(
+        outcomes=outcomes, methods={}, graphs={"g": SimpleNamespace(test_set=None)}
+    )
+    paired = pair(store, Cell("g", 1, "ours"), "theirs")
     return paired and statistics.pooled_interval([paired])
 
 

@@ -33,7 +33,7 @@ def charts(tmp_path, monkeypatch):
         drawn[chart.x_label, chart.y_label] = chart
         return b""
 
-    monkeypatch.setattr(plots, "draw", note)
+    monkeypatch.setattr(plots, "_draw", note)
     return drawn
 
 
@@ -67,7 +67,7 @@ def test_a_method_is_the_mean_of_its_runs_and_the_folder_keeps_it(charts):
     assert mine["percent_low"] < stats.ttest_1samp(percents, 0).confidence_interval().low
     own = [[x["percent"] for x in board.rows if x["agent"] == name] for name in METHODS["mine"]]
     assert mine["ahead"] == np.count_nonzero(np.mean(own, axis=0) > 100)
-    assert {x.agent for x in charts["budget", "spread"].points} == {"greedy", *METHODS}
+    assert {x.agent for x in charts["budget spent", "spread"].points} == {"greedy", *METHODS}
     assert by_agent(run("random").methods)["mine"] == mine
     main(["--verify", "out"])
 

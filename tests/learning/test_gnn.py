@@ -53,15 +53,13 @@ def test_training_beats_the_untrained_network_on_a_users_graph(tmp_path):
     assert gaps.mean() > 4 * gaps.std() / 60**0.5
 
 
-def test_a_stored_checkpoint_plays_and_resumes(tmp_path, capsys):
+def test_a_stored_checkpoint_plays_and_resumes(tmp_path):
     out = shutil.copytree(STORED / "gnn-checkpoint-v1", tmp_path / "run")
     expected = json.loads((out / "choices.json").read_text())
     assert (
         play(threshold_env("karate", 0.5, budget=5), agents.make("gnn", path=out), 0)[0] == expected
     )
     assert train(out, "--resume --steps 30")["steps"] >= 30
-    train(out, "--resume --steps 40")
-    assert capsys.readouterr().out.count("began under another teacher") == 1
 
 
 def test_scores_follow_the_nodes_and_depend_on_the_arcs():

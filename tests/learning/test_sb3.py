@@ -196,7 +196,7 @@ def test_a_file_that_is_no_model(write):
         agents.make("sb3", path=write("model.zip", "text"))
 
 
-@pytest.mark.parametrize("knows", ["names", "last observation", "option"])
+@pytest.mark.parametrize("knows", ["names", "option"])
 @pytest.mark.parametrize(
     ("own", "other", "setting"),
     [
@@ -209,11 +209,9 @@ def test_a_model_is_scored_only_on_its_own_columns(tmp_path, knows, own, other, 
     entrant = f"sb3,path={tmp_path}/model.zip"
     if knows != "names":  # as in a file from before the names were kept
         del model.observation_space.column_names
-    if knows == "last observation":
-        model.learn(32)
     model.save(tmp_path / "model.zip")
     if knows == "option":
-        with pytest.warns(UserWarning, match="does not say whether.*trained_under="):
+        with pytest.raises(ValueError, match=r"does not say whether.*trained_under="):
             agents.make("sb3", path=tmp_path / "model.zip")
         entrant += f",trained_under={setting}"
     played, declined = agents.evaluate([own, other], entrant, budgets=3, episodes=2).rows

@@ -130,7 +130,7 @@ def test_kept_gains_equal_fresh_ones_to_the_bit(seed, credits):
 
 @pytest.mark.parametrize("name", ["mc-greedy", "gnn", *PLANNERS])
 def test_after_the_first_choice_only_nodes_near_a_yes_are_tried_again(monkeypatch, name):
-    monkeypatch.setattr("agents.reference.planners._FEW_ARCS", 0)
+    monkeypatch.setattr("agents.reference.planners.Search._tracked_arcs", 0)
     counts, recompute = [], estimator.recompute_gains
     monkeypatch.setattr(
         estimator, "recompute_gains", lambda *x: (counts.append(len(x[2])), recompute(*x))[1]

@@ -128,3 +128,10 @@ def test_imm_keeps_cheap_nodes_that_are_worth_more_than_the_best_one():
     costs = [30] + [1] * 56
     cut = graph_of([(u, v, p) for (u, v), p in arcs_of(graph).items() if v > 45], 57)
     assert 0 not in agents.choose_seeds(cut, 30, agent="imm", cost=costs)
+
+
+def test_fewest_seeds_does_not_depend_on_the_unit_of_cost():
+    given = {"diffusion": "linear-threshold", "threshold": 0.5, "effort": 0.05}
+    assert agents.fewest_seeds("lesmis", cost=1e12, **given) == agents.fewest_seeds(
+        "lesmis", **given
+    )

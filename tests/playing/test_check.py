@@ -121,7 +121,7 @@ def test_a_kill_before_the_check_spares_no_learner(monkeypatch):
 def test_replays_are_shown(capsys):
     run(First)
     run(First, progress=True)
-    assert "3/3" in (shown := capsys.readouterr().err)
+    assert "20/20" in (shown := capsys.readouterr().err)
     assert "replays, to check mine" in shown
 
 

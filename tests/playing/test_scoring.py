@@ -46,7 +46,10 @@ def test_a_module_enters_under_its_name_and_other_weights_are_noticed(tmp_path):
     [
         (lambda batch: batch.x, r"each of 34 nodes, got shape \(34, 8\)"),
         (lambda batch: None, "each of 34 nodes"),
-        (lambda batch: np.where(degrees(batch) == 17, np.nan, 0), "node 33 the score NaN"),
+        (
+            lambda batch: np.where(degrees(batch) == 17, np.nan, 0),
+            "node number 33 of graph 0 has the score NaN",
+        ),
     ],
 )
 def test_faulty_scores_are_named(function, message):

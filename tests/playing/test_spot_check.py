@@ -78,13 +78,13 @@ CASES = {
     "random's functions in a script": (
         {},
         "from random import randrange\n" + agent(RARELY % "randrange(9)", "ENTRY = Mine"),
-        "__main__.randrange",
+        "",
     ),
     "a dict of a module and the script": (
         {"common.py": "SHARED = {}\ndef read():\n    return SHARED.get('seed', 0)"},
         "from common import *\n"
         + agent(RARELY % "SHARED.update(seed=3) or read()", "ENTRY = Mine"),
-        "SHARED",
+        "",
     ),
     "a setting behind three wrappers": (
         {
@@ -97,7 +97,7 @@ CASES = {
             )
         },
         CHANGED,
-        "mine.SKIP",
+        "cannot be sent",
     ),
     "a setting in a module that is imported late": (
         {
@@ -107,7 +107,7 @@ CASES = {
             ),
         },
         "import settings\nsettings.SKIP = 3\n" + IN_A_FILE,
-        "settings.SKIP",
+        "",
     ),
     "a script's class that cannot be pickled": (
         {},

@@ -154,8 +154,9 @@ def test_truncated_normal_refuses_bad_shapes(shape):
 def test_graphs_in_memory():
     matrix = scipy.sparse.coo_array(([0.5, 0.25, 0.0, 1], ([0, 2, 1, 1], [1, 1, 0, 1])), (4, 4))
     assert arcs_of(load_graph(matrix, edge_probability="weight")) == {(0, 1): 0.5, (2, 1): 0.25}
-    with pytest.warns(UserWarning, match="edge_probability='weight'"):
-        assert load_graph(matrix, directed=False).num_arcs == 4
+    with pytest.raises(ValueError, match="edge_probability='weight'"):
+        load_graph(matrix, directed=False)
+    assert load_graph(matrix, directed=False, edge_probability="weighted-cascade").num_arcs == 4
     multi = nx.MultiDiGraph([("b", "a"), ("b", "a"), ("c", "a"), ("a", "a")])
     assert arcs_of(load_graph(multi)) == {("b", "a"): 0.5, ("c", "a"): 0.5}
     assert load_graph(PATH, directed=True).num_arcs == 4

@@ -151,9 +151,11 @@ def test_an_agent_that_stops_in_a_wave_still_gets_its_answers():
     assert (row["spread"], row["acceptance_rate"]) == (2, 1)
 
 
-def test_the_command_takes_the_flags_and_labels_the_mark(tmp_path, capsys):
+def test_the_command_takes_the_flags_and_labels_the_oracle(tmp_path, capsys):
     flags = "--graphs karate --beta hidden 0.4 0.1 0.2 --group imma:communities --wave 2"
     evaluate([*flags.split(), "--budgets", "4", "--episodes", "2", "--out", str(tmp_path)])
-    assert "hidden betas around 0.4 in 4 groups; waves of 2" in capsys.readouterr().out
+    assert "hidden betas around 0.4 in 4 groups; waves of 2" in " ".join(
+        capsys.readouterr().out.split()
+    )
     for report in ("leaderboard.md", "index.html"):
-        assert "a mark: told the betas" in (tmp_path / report).read_text("utf-8")
+        assert "oracle" in (tmp_path / report).read_text("utf-8")

@@ -224,7 +224,7 @@ def test_rr_set_agents_play_the_classical_model_and_else_name_one_that_fits(name
 
 
 @pytest.mark.parametrize(
-    ("weight", "has_sets"), [(0.166667, True), (float(np.float32(1 / 6)), True), (0.1667, False)]
+    ("weight", "has_sets"), [(0.166667, True), (float(np.float32(1 / 6)), True), (0.17, False)]
 )
 def test_weights_whose_sum_passes_1_by_rounding_alone_have_rr_sets(weight, has_sets):
     env = threshold_env(graph_of([(leaf, 0, weight) for leaf in range(1, 7)]), None, beta=1)

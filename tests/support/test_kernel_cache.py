@@ -157,10 +157,9 @@ def test_the_folders_that_the_hash_leaves_out_have_no_kernel():
 
 
 WITHOUT_PRIVATE_NAMES = """
-import sys, numba
+import numba
 numba.njit(lambda: 0)()  # Numba has then taken the names for itself
 del numba.core.registry.CPUDispatcher
-numba.core.event = sys.modules["numba.core.event"] = type(sys)("event")
 from agents.evaluation.command import main
 main("--graphs karate --agents max-degree --episodes 2 --out results".split())
 """

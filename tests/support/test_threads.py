@@ -11,7 +11,6 @@ from helpers import play, run_python, threshold_env
 import agents
 import imma_env
 from agents.advice import waves
-from agents.cli import compiling
 from agents.reference.heuristics import Random
 from imma_env import IMMAEnv, VectorNodeFeatures, VectorShortlist
 from imma_env.support import threads
@@ -23,9 +22,10 @@ from imma_env.support.threads import in_threads, threads_for, using_threads
 def same_for_any_number(monkeypatch):
     """Run something on 1, 2 and 5 threads, with even small work shared among them."""
     monkeypatch.setattr(threads, "_LEAST_WORK", 1)
-    executor, submitted = threads._pool.executor, []
-    submit = executor.submit
-    monkeypatch.setattr(executor, "submit", lambda work: submitted.append(1) or submit(work))
+    pool, submitted = threads.ThreadPoolExecutor, []
+    monkeypatch.setattr(
+        threads, "ThreadPoolExecutor", lambda *x, **y: submitted.append(1) or pool(*x, **y)
+    )
 
     def check(run):
         results = []
@@ -118,7 +118,7 @@ def test_ctrl_c_stops_every_thread_before_it_is_raised():
 
     def work(part):
         begun.append(part)
-        if threading.current_thread() is threading.main_thread() and len(begun) > 4:
+        if part == 4:
             raise KeyboardInterrupt
         time.sleep(0.01)
         ended.append(part)
@@ -151,21 +151,8 @@ def test_a_leaderboard_keeps_one_thread_a_job(monkeypatch):
 
 @pytest.mark.parametrize("count", [0, 1.5, "2", None, 10**6])
 def test_a_faulty_number_of_threads_is_named(count):
-    with pytest.raises(ValueError, match="threads must be"):
+    with pytest.raises(ValueError, match=r"^threads.*(must be|limit)"):
         imma_env.set_num_threads(count)
-
-
-def test_long_compiling_is_announced_once(monkeypatch, capsys):
-    import numba
-
-    with compiling.notice_of_compiling():
-        monkeypatch.setattr(compiling, "_PATIENCE", 1000)
-        numba.njit(lambda: 1)()
-        assert not capsys.readouterr().err
-        monkeypatch.setattr(compiling, "_PATIENCE", 0)
-        numba.njit(lambda: 2)()
-        numba.njit(lambda: 3)()
-    assert capsys.readouterr().err.count("That happens once") == 1
 
 
 def test_an_inner_kernel_that_python_calls_runs_its_source():
@@ -188,7 +175,7 @@ def test_a_thread_that_outlives_the_main_one_still_gets_its_results():
 
 
 def test_overlapping_settings_keep_to_their_threads_and_leave_the_processs_own(monkeypatch):
-    monkeypatch.setattr(threads._pool, "num_threads", 5)
+    monkeypatch.setattr(threads, "_num_threads", 5)
     has_entered, may_leave, seen = threading.Event(), threading.Event(), []
 
     def other():

@@ -21,6 +21,9 @@ from imma_env.support.arrays import Array
 
 Baseline = str | dict[tuple[str, float], str] | None  # for all instances, or by graph and budget
 Paired = tuple[Array, Array]  # episode numbers, and their `percent_terms`
+# Under thresholds one agent now and then tips a graph that the other does not. Such differences are
+# so skewed that Student's interval over graphs covers too seldom, so it gets the width of 97.5%.
+_FOR_TIPPING = 1.15
 
 
 def baseline_of(store: Store, cell: Cell, named: Baseline) -> str:
@@ -102,7 +105,10 @@ def pair(
         return None
     if record := record_for(store, cell) if by_record else None:
         return draws, 100 + 100 * (our_spreads - their_spreads) / record.spread
-    return draws, percent_terms(our_spreads, their_spreads)
+    terms, graph = percent_terms(our_spreads, their_spreads), store.graphs[cell.graph]
+    if graph.test_set and graph.diffusion != DEFAULT_MODEL:
+        terms = terms.mean() + _FOR_TIPPING * (terms - terms.mean())
+    return draws, terms
 
 
 def samples_of(

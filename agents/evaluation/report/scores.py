@@ -50,13 +50,13 @@ def scores(store: Store, cells: list[Cell], baselines: list[str], may_use_record
 
 
 def ranked(rows: list[Row], key: str) -> list[Row]:
-    """Number the rows that have a score, best first. Marks follow, and then the others."""
+    """Number the rows that have a score, best first. Oracles follow, and then the others."""
     scored = sorted((row for row in rows if row["status"] == "ok"), key=lambda row: -row[key])
     in_the_race = [row for row in scored if not row["is_mark"]]
     for row in in_the_race:
         row["rank"] = 1 + sum(other[key] > row[key] for other in in_the_race)
-    marks = [row for row in scored if row["is_mark"]]
-    return in_the_race + marks + [row for row in rows if row["status"] != "ok"]
+    oracles = [row for row in scored if row["is_mark"]]
+    return in_the_race + oracles + [row for row in rows if row["status"] != "ok"]
 
 
 def longest_training(rows: list[Row]) -> Row | None:

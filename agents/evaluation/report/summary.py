@@ -89,13 +89,18 @@ class Leaderboard:
 
 
 def warn_of_missing_baselines(leaderboard: Leaderboard) -> None:
-    for row in leaderboard.rows:
-        if row["agent"] == row["baseline"] and row["status"] == "skipped":
-            warnings.warn(
-                f"the baseline is missing on {row['graph']!r}, which {row['agent']} declines, so "
-                "there are no percentages; enter one that fits, such as mc-greedy",
-                stacklevel=3,
-            )
+    skipped = {cell_of(row) for row in leaderboard.rows if row["status"] == "skipped"}
+    missing = {
+        row["graph"]: row["baseline"]
+        for row in leaderboard.rows
+        if row["status"] == "ok" and cell_of(row)._replace(agent=row["baseline"]) in skipped
+    }
+    for graph, baseline in missing.items():
+        warnings.warn(
+            f"the baseline is missing on {graph!r}, which {baseline} declines, so there are no "
+            "percentages; enter one that fits, such as mc-greedy",
+            stacklevel=3,
+        )
 
 
 def as_json(leaderboard: Leaderboard, store: Store) -> dict[str, Any]:

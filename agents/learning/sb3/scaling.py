@@ -1,17 +1,29 @@
 """The scaling of observations that a Stable-Baselines3 model was trained under."""
 
-import copy
 import os
 import pickle
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecNormalize
 
 from agents.protocol import UnsuitableInstanceError
+from imma_env.support.arrays import Array
+
+
+class _Statistics(NamedTuple):
+    """What `VecNormalize` knows of one array."""
+
+    mean: Array
+    scale: Array
+    limit: float
+
+    def normalise(self, values: Array) -> Array:
+        scaled = (values - self.mean) / self.scale
+        return np.clip(scaled, -self.limit, self.limit).astype(np.float32)
 
 
 class Scaling:
@@ -24,7 +36,7 @@ class Scaling:
     def __init__(self, model: Any, origin: str, vec_normalize: Any, rescale: bool | None) -> None:
         self._trained_on = model.observation_space
         self._rescale = rescale
-        self._wrapper: VecNormalize | None = None
+        self._statistics: dict[str | None, _Statistics] = {}  # by key, or under None for a Box
         self.settings: list[object] = ["rescale"] if rescale else []
         is_bounded_box = isinstance(self._trained_on, spaces.Box) and self._trained_on.is_bounded()
         if rescale and not is_bounded_box:
@@ -45,9 +57,10 @@ class Scaling:
         if not isinstance(by_key, dict):
             by_key = {None: by_key}
         for key, running in by_key.items():
+            mean = running.mean.copy()
             scale = np.sqrt(running.var + wrapper.epsilon)
-            self.settings += [key, running.mean.tobytes(), scale.tobytes(), wrapper.clip_obs]
-        self._wrapper = copy.deepcopy(wrapper)  # which leaves out its envs
+            self._statistics[key] = _Statistics(mean, scale, wrapper.clip_obs)
+            self.settings += [key, mean.tobytes(), scale.tobytes(), wrapper.clip_obs]
 
     def prepare(self, raw: spaces.Box) -> None:
         """Take the space that the env gives before any scaling."""
@@ -65,7 +78,12 @@ class Scaling:
     def __call__(self, observed: Any) -> Any:
         if self._rescale:
             observed = self._slope * observed + self._offset
-        return self._wrapper.normalize_obs(observed) if self._wrapper else observed
+        for key, statistics in self._statistics.items():
+            if key is None:
+                observed = statistics.normalise(observed)
+            else:
+                observed = observed | {key: statistics.normalise(observed[key])}
+        return observed
 
 
 def _looks_scaled(trained_on: spaces.Box, raw: spaces.Box) -> bool:

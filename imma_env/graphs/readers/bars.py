@@ -65,6 +65,11 @@ def plain_words(cell: str) -> str:
     return re.sub(r"(?<=\w)[-_](?=\w)", " ", text)
 
 
+def may_hold_bars(column: str) -> bool:
+    patterns = (GONE_HEADING, EXCLUDED_HEADING, _CONSENT_HEADING.pattern, "status|notes?|alive")
+    return bool(re.fullmatch("|".join(patterns), heading(column)))
+
+
 def find_bar(label: Hashable, column: str, cell: str, where: str) -> Bar | None:
     """Return the bar that a cell under this heading puts on a person, if any."""
     name, text = heading(column), plain_words(cell)

@@ -13,7 +13,7 @@ import numpy as np
 
 from imma_env.graphs.labels import LabelIndex, heading, loosely
 from imma_env.graphs.numbers import check_column, parse_numbers, refuse_ambiguous
-from imma_env.graphs.readers.bars import Bar, find_bar
+from imma_env.graphs.readers.bars import Bar, find_bar, may_hold_bars
 from imma_env.graphs.readers.headed import read_headed
 from imma_env.graphs.readers.tabular.records import Record, find_delimiter, split_line
 from imma_env.graphs.readers.tabular.tables import CellTable
@@ -165,7 +165,8 @@ def _find_header(wanted: Wanted, text: Text, head: list[Record]) -> Record:
         if len(record.cells) > 1 and known.intersection(map(heading, record.cells)):
             return record
     lists = [row for row in rows if any(_LIKE_AN_ID.fullmatch(heading(x)) for x in row.cells)]
-    if lists and (wanted.may_be_a_list or wanted.group_column):
+    has_bars = lists and any(map(may_hold_bars, lists[0].cells))
+    if lists and (wanted.may_be_a_list or wanted.group_column or has_bars):
         return lists[0]
     found = excerpt(", ".join(head[0].cells)) if head else "an empty file"
     hint = " (for a table that only lists the people, pass keep_isolated=True)" if lists else ""

@@ -1,4 +1,4 @@
-"""Two marks for hidden betas: greedy that never learns them, and greedy that is told them.
+"""Two bounds under hidden betas: greedy that never learns them, and greedy that is told them.
 
 Both run `pooled-greedy`, or `mc-greedy` where there are no RR sets. They show it other betas in
 place of the chances that the observation has.
@@ -31,7 +31,7 @@ class OneBetaGreedy(BaseAgent):
 
 
 class TrueBetaGreedy(OneBetaGreedy):
-    """Greedy that is told each world's hidden betas. It is a mark, and gets no rank."""
+    """Greedy that is told each world's hidden betas. It is an oracle, and gets no rank."""
 
     _told: Array | None = None
 
@@ -42,7 +42,7 @@ class TrueBetaGreedy(OneBetaGreedy):
     def _betas_to_go_by(self) -> Array:
         if self._told is None:
             raise UnsuitableInstanceError(
-                "only a leaderboard can tell this mark the betas; enter it by its name, "
+                "only a leaderboard can tell this oracle the betas; enter it by its name, "
                 "true-beta-greedy"
             )
         told, self._told = self._told, None
