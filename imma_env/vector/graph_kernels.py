@@ -26,7 +26,14 @@ from imma_env.problem.state import Rules, State, Waves
 from imma_env.problem.step import restart, step
 from imma_env.problem.willingness import Beliefs
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import dispatched, implements, inlined, jitable, kernel
+from imma_env.support.compiling import (
+    dispatched,
+    implements,
+    inlined,
+    inner_kernel,
+    jitable,
+    kernel,
+)
 
 RECORD = np.dtype(
     [
@@ -103,19 +110,23 @@ def begin(episodes: Any, row: int, records: Array, key: np.uint64, is_resumed: b
 def step_rows(episodes: Any, rows: Array, records: Array, nodes: Array) -> None:
     """Step these rows' episodes. One that is over idles."""
     for row in rows:
-        record, node = records[row], nodes[row]
-        if record.over:
-            _clear(record)
-            continue
-        rules, state, shown = episodes[row]
-        result = step(rules, state, 0, node)
-        record.reward, record.over, record.accepted, record.cost = result[:4]
-        record.spent, record.spread, record.invalid_action = result[4:]
-        record.total_reward += record.reward
-        record.steps += 1
-        shown.log_cost[node] = _log_cost(shown, state.next_cost[0, node])
-        if record.reward:
-            _follow_spread(rules, state, shown, record)
+        if records[row].over:
+            _clear(records[row])
+        else:
+            _step_episode(episodes[row], records, row, nodes[row])
+
+
+@inner_kernel
+def _step_episode(episode: Episode, records: Array, row: int, node: int) -> None:
+    rules, state, shown = episode
+    record, result = records[row], step(rules, state, 0, node)
+    record.reward, record.over, record.accepted, record.cost = result[:4]
+    record.spent, record.spread, record.invalid_action = result[4:]
+    record.total_reward += record.reward
+    record.steps += 1
+    shown.log_cost[node] = _log_cost(shown, state.next_cost[0, node])
+    if record.reward:
+        _follow_spread(rules, state, shown, record)
 
 
 @kernel
@@ -124,18 +135,29 @@ def write_rows(
 ) -> None:
     """Write the episode of rows[i] as graph places[i] of a batch, whose `ptr` is filled in."""
     for index, row in enumerate(rows):
-        _, state, shown = episodes[row]
         place = places[index]
-        first, end = out.ptr[place], out.ptr[place + 1]
-        out.batch[first:end] = place
-        _write_nodes(state, shown, out.x[first:end], out.mask[first:end])
-        arcs = slice(first_arcs[place], first_arcs[place + 1])
-        sources, targets = out.edge_index[0, arcs], out.edge_index[1, arcs]
-        weights = out.edge_weight[arcs]
-        for arc in range(np.uint64(len(weights))):
-            sources[arc] = first + shown.sources[arc]
-            targets[arc] = first + shown.targets[arc]
-            weights[arc] = shown.weights[arc]
+        _write_episode(episodes[row], place, first_arcs[place], first_arcs[place + 1], out)
+
+
+@inner_kernel
+def _write_episode(
+    episode: Episode, place: int, first_arc: int, end_arc: int, out: GraphBatch
+) -> None:
+    _, state, shown = episode
+    first, end = out.ptr[place], out.ptr[place + 1]
+    for row in range(first, end):
+        out.batch[row] = place
+    _write_nodes(state, shown, out.x[first:end], out.mask[first:end])
+    _shift_into(out.edge_index[0, first_arc:end_arc], shown.sources, first)
+    _shift_into(out.edge_index[1, first_arc:end_arc], shown.targets, first)
+    _shift_into(out.edge_weight[first_arc:end_arc], shown.weights, np.float32(0))
+
+
+@inlined
+def _shift_into(target: Array, values: Array, shift: Any) -> None:
+    """One array at a time, so that the processor's vectors can serve the loop."""
+    for index in range(np.uint64(len(target))):
+        target[index] = values[index] + shift
 
 
 @inlined
@@ -177,7 +199,6 @@ def _write_thresholds(arcs: ThresholdArcs, state: State, columns: Array) -> None
 def _write_nodes(state: State, shown: Shown, x: Array, mask: Array) -> None:
     legal, active, log_cost = state.legal[0], state.active[0], shown.log_cost
     pressure, gap = shown.of_thresholds[0, 0], shown.of_thresholds[0, 1]
-    beta = _chances(state.beliefs, shown.beta)
     log_budget = np.log1p(state.budget_left[0, 0] / shown.mean_cost)
     has_no_action = state.status[0].legal_actions == 0
     for node in range(np.uint64(len(mask))):
@@ -185,7 +206,7 @@ def _write_nodes(state: State, shown: Shown, x: Array, mask: Array) -> None:
         x[node, LEGAL] = legal[node]
         x[node, ACTIVE] = active[node]
         x[node, PENDING] = _is_pending(state.waves, node)
-        x[node, BETA] = beta[node]
+        x[node, BETA] = _chance(state.beliefs, shown.beta, node)
         x[node, LOG_COST] = log_cost[node]
         x[node, LOG_BUDGET] = log_budget
         x[node, PRESSURE] = pressure[node]
@@ -193,8 +214,8 @@ def _write_nodes(state: State, shown: Shown, x: Array, mask: Array) -> None:
 
 
 @jitable
-def _chances(beliefs: Beliefs | None, known: Array) -> Array:
-    return known if beliefs is None else beliefs.chances[0]
+def _chance(beliefs: Beliefs | None, known: Array, node: Any) -> float:
+    return known[node] if beliefs is None else beliefs.chances[0, node]
 
 
 @jitable
