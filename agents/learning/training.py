@@ -1,6 +1,5 @@
 """The training loop of every policy: learn a round, validate, save."""
 
-import re
 import shlex
 import time
 from collections.abc import Callable, Sequence
@@ -179,8 +178,9 @@ def _test_flags(config: TrainConfig, env: IMMAEnv, baseline: str) -> str:
     rivals = _best_rivals(env.instance)
     if source := config.graph or config.env:
         settings = IDS.get(config.env or "", {}) if config.graph else {}
-        flags = instance_flags(settings | config.given_arguments() | {"graph": source})
-        where = re.sub(r"(^| )--(graph|budget) ", r"\1--\2s ", flags) + " "
+        given = settings | config.given_arguments() | {"graph": source}
+        plurals = {"graph": "graphs", "budget": "budgets"}
+        where = instance_flags({plurals.get(name, name): given[name] for name in given}) + " "
     elif config.policy == "gnn" or (config.policy == "mpnn" and env.instance.model.synergy):
         where, baseline, rivals = "--suite majority ", "mc-greedy", "draft-greedy search"
     policy = shlex.quote(f"{config.policy},path={config.out}")

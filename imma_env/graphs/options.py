@@ -69,17 +69,22 @@ class ReadOptions:
         self, origin: str, kind: str, names: Sequence[str], usual: Collection[str] = ()
     ) -> str:
         """Return the sheet, array or file that `part` names, or the only one that fits."""
-        if self.part is not None:
-            if str(self.part) not in names:
-                raise ValueError(f"{origin}: part: {unknown_name(kind, self.part, names)}")
-            return str(self.part)
-        fitting = [name for name in names if name.casefold() in usual] or names
-        if len(fitting) != 1:
-            advice = "name one with part=" if names else "there is no graph in it"
-            raise ValueError(
-                f"{origin}: expected one {kind}, found {len(names)} {names[:8]!a}; {advice}"
-            )
-        return fitting[0]
+        if self.part is None:
+            return only_part(origin, kind, names, usual, "name one with part=")
+        if str(self.part) not in names:
+            raise ValueError(f"{origin}: part: {unknown_name(kind, self.part, names)}")
+        return str(self.part)
+
+
+def only_part(
+    origin: str, kind: str, names: Sequence[str], usual: Collection[str], advice: str
+) -> str:
+    """Return the one part with a usual name, or else the one that there is."""
+    fitting = [name for name in names if name.casefold() in usual] or names
+    if len(fitting) != 1:
+        problem = f"expected one {kind}, found {len(names)} {names[:8]!a}"
+        raise ValueError(f"{origin}: {problem}; {advice if names else 'there is no graph in it'}")
+    return fitting[0]
 
 
 NAMES = tuple(field.name for field in fields(ReadOptions))

@@ -172,7 +172,7 @@ def test_a_wave_is_of_distinct_legal_people_and_fits_the_budget(threshold, seed)
 def test_the_forecast_of_single_asks_is_the_exact_value_of_the_policy(model):
     given = {"beta": IMMAEnv(graph_of(WEIGHTED)).instance.beta, "budget_rule": "hard"} | model
     instance = IMMAEnv(graph_of(WEIGHTED), budget=3.3, max_trials=2, **given).instance
-    advice = agents.advise(instance, simulations=3000)
+    advice = agents.advise(instance, active=[], simulations=3000)
     assert advice.agent == "optimal"
     assert_covers(advice, agents.make("optimal").value(instance))
 

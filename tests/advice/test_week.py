@@ -103,7 +103,7 @@ def advise(flags):
     Path("g.csv").write_text("source,target\n" + ties)
     Path("people.csv").write_text(PEOPLE)
     usual = "--graph g.csv --directed False --nodes people.csv --group village --budget 9 --wave 3"
-    usual += " --carry status deceased"
+    usual += " --carry status deceased" if "--out" in flags else ""
     main(f"{usual} --simulations 4 {flags}".split())
 
 

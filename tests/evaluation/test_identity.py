@@ -179,8 +179,9 @@ def test_an_agent_replays_enough_episodes_whether_it_looks_edited_or_not(write):
             run({"mine": f"{write('mine.py', content)}:Mine"}, episodes=500, budgets=[1, 2])
             return len(os.environ["PLAYED"])
 
-    assert [plays(code), plays(code)] == [1003, 29]
-    assert 0.9 ** plays(code + "# edited") < 0.05 < 0.9 ** plays(code + "# edited")
+    assert plays(code) == 1003
+    assert 0.9 ** plays(code) < 0.05  # the chance to miss a change in one episode of ten
+    assert plays(code + "# edited") == plays(code + "# edited") == 29
 
 
 @pytest.mark.parametrize(

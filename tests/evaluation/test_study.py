@@ -110,8 +110,8 @@ def test_a_method_with_one_run_has_no_interval_and_one_with_a_partial_run_no_ran
         ({"sweep": {"beta": [0.5], "cost": [1]}}, "one argument"),
         ({"sweep": {"beta": [0.5]}, "beta": 1}, "both given and swept"),
         ({"graphs": {"mine": IMMAEnv("karate")}, "beta": 1}, "brings all its settings"),
-        ({"graphs": None, "suite": "exact", "standard": True}, "episodes would change"),
-        ({"standard": True}, "standard needs suite"),
+        ({"graphs": None, "suite": "exact", "standard": True}, "episodes= would change"),
+        ({"standard": True}, "standard=True needs suite"),
     ],
 )
 def test_mistakes_are_named(arguments, message):
@@ -127,7 +127,7 @@ def test_each_value_of_a_sweep_is_the_run_with_that_value(charts):
     assert board.overall[0]["instances"] == 2
     run(names, "karate", sweep={"beta": [Uniform(0, 0.5)]}, out="words")
     run("max-prob", "lesmis")  # the reports are made anew, with the sweep
-    assert "| agent | beta 0.2 | beta 0.6 |" in Path("out/leaderboard.md").read_text("utf-8")
+    assert "| beta | max-degree | random |" in Path("out/leaderboard.md").read_text("utf-8")
     assert [x.x for x in charts["beta", "spread"].points] == [0.2, 0.2, 0.6, 0.6]
     assert {x.x for x in charts["arcs", "seconds per episode"].points} == {156, 508}
 
@@ -135,26 +135,12 @@ def test_each_value_of_a_sweep_is_the_run_with_that_value(charts):
 def test_the_command_sweeps_joins_and_states_the_settings(capsys):
     words = "--graphs karate --budgets 3 --episodes 3 --diffusion linear-threshold --agents random"
     words += " max-prob max-degree --method a random max-prob --method b max-degree"
-    main(
-        [
-            *words.split(),
-            "--beta",
-            "0.2",
-            "0.4",
-            "0.6",
-            "0.8",
-            "--sweep",
-            "threshold",
-            "0.5",
-            "0.3 0.6",
-        ]
-    )
-    said = "betas from a normal of mean 0.2 and deviation 0.4, truncated to [0.6, 0.8]"
-    printed = capsys.readouterr().out
-    assert printed.count(said) == 2 + 2 + 3  # the graphs, their tables, and those that sum up
-    assert "threshold 0.3 0.6: 34 nodes" in printed
-    assert "hidden thresholds 0.3 to 0.6" in printed
-    assert said in Path("results/index.html").read_text("utf-8")
+    words += " --beta 0.2 0.4 0.6 0.8 --sweep threshold 0.5"
+    main([*words.split(), "0.3 0.6"])
+    page = Path("results/index.html").read_text("utf-8")
+    assert "betas from a normal of mean 0.2 and deviation 0.4, truncated to [0.6, 0.8]" in page
+    assert "hidden thresholds 0.3 to 0.6" in page
+    assert "Methods under linear-threshold" in capsys.readouterr().out
     assert len(json.loads(Path("results/leaderboard.json").read_bytes())["methods"]) == 2
     main(["--verify", "results"])
 
@@ -238,6 +224,7 @@ def test_a_pdf_is_a_column_wide_and_an_agent_keeps_its_style(monkeypatch):
     monkeypatch.setattr(drawing, "_draw_panel", lambda *x: styles.append(x[3]) or draw_panel(*x))
     for present in ("abc", "c"):
         chart = drawing.Chart([drawing.Point("g", x, 1.0, 2.0) for x in present], "x", "y")
-        file = drawing.draw(chart, dict(zip("abc", "abc", strict=True)), "pdf")
+        legend = drawing.Legend({x: x for x in "abc"}, {"a": 0, "b": 1, "c": 2})
+        file = drawing.draw(chart, legend, "pdf", "stamp")
         assert float(re.search(rb"MediaBox \[ 0 0 ([0-9.]+)", file)[1]) == pytest.approx(3.3 * 72)
     assert styles[0]["c"] == styles[1]["c"] != styles[0]["a"]

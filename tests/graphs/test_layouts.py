@@ -220,11 +220,7 @@ def test_the_small_samples(shared):
 
 
 def test_the_manual_lists_the_formats_of_the_table():
-    rows = (
-        (ROOT / "docs" / "graphs.md")
-        .read_text("utf-8")
-        .partition("## Formats")[2]
-        .split("\n## ")[0]
-    )
+    page = (ROOT / "docs" / "graphs.md").read_text("utf-8")
+    rows = page[page.index("| `format` | what it is") :].partition("\n\n")[0]
     listed = [row.split("`")[1] for row in rows.splitlines() if row.startswith("| `")]
     assert listed == ["format", *formats.NAMES]

@@ -96,7 +96,7 @@ def test_elsewhere_it_is_skipped_with_the_command_that_trains_it(tmp_path, monke
     evaluate(
         [*shlex.split(capsys.readouterr().out.partition("imma-evaluate")[2]), "--episodes", "1"]
     )
-    assert "one instance, 1 min" in capsys.readouterr().out
+    assert "one instance, 1 min" in (tmp_path / "results" / "leaderboard.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -159,7 +159,7 @@ def test_the_folders_that_the_hash_leaves_out_have_no_kernel():
 WITHOUT_PRIVATE_NAMES = """
 import numba
 numba.njit(lambda: 0)()  # Numba has then taken the names for itself
-del numba.core.registry.CPUDispatcher
+del numba.core.caching.CompileResultCacheImpl
 from agents.evaluation.command import main
 main("--graphs karate --agents max-degree --episodes 2 --out results".split())
 """
@@ -168,4 +168,4 @@ main("--graphs karate --agents max-degree --episodes 2 --out results".split())
 def test_a_numba_without_its_private_names_plays_with_one_warning(tmp_path):
     finished = run_python("-c", WITHOUT_PRIVATE_NAMES, cwd=tmp_path)
     assert finished.returncode == 0, finished.stderr
-    assert finished.stderr.count("We have tried Numba") == 1
+    assert finished.stderr.count("IMMA cannot use the cache") == 1

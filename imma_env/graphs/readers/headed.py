@@ -9,8 +9,13 @@ from typing import Any
 import numpy as np
 
 from imma_env.graphs.labels import heading
-from imma_env.graphs.options import ReadOptions
-from imma_env.graphs.readers.binary.sheets import is_workbook, parquet_columns, sheet_text
+from imma_env.graphs.options import only_part
+from imma_env.graphs.readers.binary.sheets import (
+    is_workbook,
+    parquet_columns,
+    read_sheets,
+    sheet_text,
+)
 from imma_env.graphs.readers.foreign import refuse_foreign
 from imma_env.graphs.readers.packing import members, read_data, read_member
 from imma_env.graphs.readers.tabular.footers import without_footer
@@ -54,16 +59,12 @@ def read_headed(
     data = read_data(Path(source).expanduser())
     refuse_foreign(data)
     if is_workbook(data):
-        try:
-            text = sheet_text(data, ReadOptions(), sheets)
-        except ValueError as error:  # `part` is for the graph
-            raise ValueError(str(error).replace("one with part=", f"one {argument!r}")) from None
-        return of_text(text)
+        found = read_sheets(data)
+        title = only_part(data.origin, "sheet", list(found), sheets, f"name one {argument!r}")
+        return of_text(sheet_text(data.origin, title, found[title]))
     if data.is_zip:
-        usual = (f"{argument}.csv",)
-        data = read_member(
-            data, ReadOptions().choose_part(data.origin, "data file", members(data), usual)
-        )
+        name = only_part(data.origin, "data file", members(data), [f"{argument}.csv"], "unpack it")
+        data = read_member(data, name)
     if data.content.startswith(b"PAR1"):
         return _from_columns(data.origin, *parquet_columns(data), find)
     return of_text(decode(data.content, data.origin, data.suffix, encoding))

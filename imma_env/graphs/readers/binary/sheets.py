@@ -5,7 +5,6 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -32,8 +31,9 @@ def is_workbook(data: Data) -> bool:
 
 
 def read_workbook(data: Data, options: ReadOptions) -> EdgeRows:
-    sheets = _read_sheets(data)
-    rows = read_table(_as_text(data.origin, sheets, options, _EDGE_SHEETS), options)
+    sheets = read_sheets(data)
+    title = options.choose_part(data.origin, "sheet", list(sheets), _EDGE_SHEETS)
+    rows = read_table(sheet_text(data.origin, title, sheets[title]), options)
     if rows.directed is None:
         rows.directed = _nodexl_direction(sheets)
     return rows
@@ -50,12 +50,7 @@ def _nodexl_direction(sheets: dict[str, Sheet]) -> bool | None:
     return None
 
 
-def sheet_text(data: Data, options: ReadOptions, usual: Collection[str]) -> Text:
-    """Return a sheet as CSV text with one line a row, so that it is read like any other table."""
-    return _as_text(data.origin, _read_sheets(data), options, usual)
-
-
-def _read_sheets(data: Data) -> dict[str, Sheet]:
+def read_sheets(data: Data) -> dict[str, Sheet]:
     """Return the sheets that hold anything, by their titles."""
     openpyxl = needed("openpyxl", data.origin)
     members(data)  # checks the unpacked size
@@ -79,16 +74,14 @@ def _transitional(data: Data) -> io.BytesIO:
     return usual
 
 
-def _as_text(
-    origin: str, sheets: dict[str, Sheet], options: ReadOptions, usual: Collection[str]
-) -> Text:
-    title = options.choose_part(origin, "sheet", list(sheets), usual)
-    filled = [row for row in sheets[title] if row]
+def sheet_text(origin: str, title: str, sheet: Sheet) -> Text:
+    """Return a sheet as CSV text with one line a row, so that it is read like any other table."""
+    filled = [row for row in sheet if row]
     columns = range(min(map(min, filled)), max(map(max, filled)) + 1)
     limits.check_bytes(origin, 3 * len(filled) * len(columns))
     content = io.StringIO()
     writer = csv.writer(content, lineterminator="\n", quoting=csv.QUOTE_ALL)
-    for row in sheets[title]:
+    for row in sheet:
         writer.writerow([row.get(column, "") for column in columns] if row else [])
     return Text(f"{origin}, sheet {title!r}", content.getvalue(), ".xlsx", ",", unit="row")
 
