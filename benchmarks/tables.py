@@ -159,7 +159,8 @@ def _headline() -> str:
         ranked = [row for row in leaderboard_of(suite).overall if diffusion in row["diffusion"]]
         fixed = next(row for row in ranked if not row["training"])
         learned = next(row for row in ranked if row["training"])
-        rows.append([title, _percent(fixed), _percent(learned)])
+        name = "greedy" if fixed["agent"] == fixed["baseline"] else fixed["agent"]
+        rows.append([title, f"{name}, {_percent(fixed)}", _percent(learned)])
     return markdown(
         ["setting", "the best method that does not learn", "the best learned policy"], rows
     )
