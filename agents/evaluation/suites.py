@@ -66,7 +66,7 @@ def default_agents(instance: Instance) -> tuple[str, ...]:
 def built_in() -> list[Part]:
     """The paper's comparison on the built-in graphs, and one instance under majority."""
     cascade = ("sampled-greedy", "ppo", *_HEURISTICS)
-    thresholds = ("mc-greedy", "credit-greedy", "specialist", "max-degree-prob")
+    thresholds = ("mc-greedy", "draft-greedy", "specialist", "max-degree-prob")
     return [
         Part("social", "social", (10, 50), cascade),
         Part("karate", "karate", (5,), cascade),
