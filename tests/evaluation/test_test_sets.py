@@ -79,7 +79,6 @@ def test_the_interval_covers_at_fifty_graphs(setting, names):
         return low <= truth <= high
 
     coverage = np.mean([covers(rng.integers(600, size=50)) for _ in range(4000)])
-    print("COVERAGE", coverage)
     assert coverage >= 0.92
 
 
