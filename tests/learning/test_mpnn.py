@@ -16,7 +16,7 @@ from agents.learning.mpnn.agent import SHIPPED
 from agents.learning.mpnn.arcs import arcs_of
 from agents.learning.mpnn.network import MessagePassing
 from agents.learning.mpnn.reinforce import NUM_ENVS, reinforce
-from imma_env import GraphVectorEnv, IMMAEnv, graph_batch
+from imma_env import GeneratedInstances, GraphVectorEnv, IMMAEnv, graph_batch
 
 SHORT = "--policy mpnn --budget 2 --steps 180 --checkpoints 3 --eval-episodes 4 --hidden-units 6"
 MAJORITY = {"diffusion": "linear-threshold", "threshold": 0.5}
@@ -85,6 +85,35 @@ def test_a_discount_puts_the_best_node_first_and_a_bonus_keeps_the_choice_open()
     assert min(large, small) > 0.3  # either order reaches everyone
     assert first_chances(gamma=0.5, entropy=0.1)[0] > 0.9
     assert first_chances(gamma=0.5, entropy=1)[0] < 0.6
+
+
+def one_update():
+    """Return an update's gradient, and the most rows whose activations were held at once."""
+    torch.manual_seed(0)
+    network = MessagePassing(8)
+    held = [0]
+
+    def hold(module, arguments, scores):
+        if scores.requires_grad:
+            held.append(held[-1] + len(scores))
+            scores.register_hook(lambda gradient: held.append(held[-1] - len(gradient)))
+
+    network.register_forward_hook(hold)
+    envs = GraphVectorEnv(GeneratedInstances(num_nodes=50, budget=8), NUM_ENVS)
+    optimizer = torch.optim.SGD(network.parameters(), 0.1)
+    reinforce(network, optimizer, envs, np.random.default_rng(0), gamma=0.9, entropy=0.01)
+    return torch.cat([each.grad.ravel() for each in network.parameters()]), max(held)
+
+
+@pytest.mark.parametrize("kept_steps", [0, 3])
+def test_an_update_that_holds_few_activations_learns_the_same(monkeypatch, kept_steps):
+    rows = 50 * NUM_ENVS
+    expected, most_held = one_update()
+    assert most_held > 4 * rows
+    monkeypatch.setattr("agents.learning.mpnn.reinforce._MOST_KEPT_ROWS", kept_steps * rows)
+    gradient, most_held = one_update()
+    assert most_held == max(kept_steps * rows, 50)
+    torch.testing.assert_close(gradient, expected)
 
 
 def test_the_flags_of_the_discount_and_the_bonus_take_effect(tmp_path):

@@ -10,7 +10,7 @@ from imma_env import GraphBatch, GraphVectorEnv
 
 GROUPS, GROUP_SIZE = 2, 8
 NUM_ENVS = GROUPS * GROUP_SIZE
-_MOST_KEPT_ROWS = 250_000  # nodes times steps whose activations are kept, at about 1.5 kB each
+_MOST_KEPT_ROWS = 100_000  # nodes times steps whose activations are kept, at about 8 kB each
 
 
 class _Move(NamedTuple):
@@ -40,7 +40,7 @@ def reinforce(
     moves: list[_Move] = []
     rewards, kept = [], []
     while not is_over.all():
-        is_kept = len(moves) * len(batch.x) < _MOST_KEPT_ROWS
+        is_kept = (len(moves) + 1) * len(batch.x) <= _MOST_KEPT_ROWS
         with torch.set_grad_enabled(is_kept):
             policy = _log_policy(network(batch), batch)
         actions = (policy.detach().cpu().numpy() + rng.gumbel(size=policy.shape)).argmax(axis=1)
@@ -53,28 +53,41 @@ def reinforce(
     discounts = gamma ** np.arange(len(rewards))
     advantages = _advantages(discounts @ np.array(rewards))
     optimizer.zero_grad()
-    _loss(kept, advantages, entropy).backward()
+    if kept:
+        _loss(kept, advantages, entropy).backward()
     if len(kept) < len(moves):  # play the episodes again, and learn from the rest one by one
         batch, _ = envs.reset(seed=seeds)
         for number, move in enumerate(moves):
             if number >= len(kept):
-                terms = _terms(_log_policy(network(batch), batch), move)
-                _loss([terms], advantages, entropy).backward()
+                _backward_by_graph(network, batch, move, advantages, entropy)
             batch = envs.step(move.actions)[0]
     nn.utils.clip_grad_norm_(network.parameters(), 1.0)
     optimizer.step()
     return sum(int(move.is_playing.sum()) for move in moves), float(np.sum(rewards) / NUM_ENVS)
 
 
+def _backward_by_graph(
+    network: nn.Module, batch: GraphBatch, move: _Move, advantages: np.ndarray, entropy: float
+) -> None:
+    """Add one step's gradient, holding the activations of a single graph at a time."""
+    graphs = batch.split()
+    for env in np.flatnonzero(move.is_playing):
+        policy = _log_policy(network(graphs[env]), graphs[env])
+        terms = _terms(policy, _Move(move.actions[[env]], move.is_playing[[env]]))
+        _loss([terms], advantages[[env]], entropy).backward()
+
+
 def _terms(policy: Tensor, move: _Move) -> tuple[Tensor, Tensor]:
     """Return each episode's log chance of its action, and its policy's entropy."""
     is_playing = policy.new_tensor(move.is_playing)
-    return policy[np.arange(NUM_ENVS), move.actions] * is_playing, _entropy(policy) * is_playing
+    log_chances = policy[np.arange(len(policy)), move.actions]
+    return log_chances * is_playing, _entropy(policy) * is_playing
 
 
 def _loss(terms: list[tuple[Tensor, Tensor]], advantages: np.ndarray, entropy: float) -> Tensor:
     log_chances, entropies = (torch.stack(each).sum(dim=0) for each in zip(*terms, strict=True))
-    return -(log_chances * log_chances.new_tensor(advantages) + entropy * entropies).mean()
+    objectives = log_chances * log_chances.new_tensor(advantages) + entropy * entropies
+    return -objectives.sum() / NUM_ENVS
 
 
 def _advantages(returns: np.ndarray) -> np.ndarray:
