@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from decimal import Decimal
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -118,10 +119,12 @@ class LabelIndex:
 
     def __init__(self, labels: Sequence[Hashable]) -> None:
         self._labels = labels
-        self._nodes: dict[Hashable, int] = {
-            label_text(label): node for node, label in enumerate(labels)
-        }
-        self._nodes.update((label, node) for node, label in enumerate(labels))
+
+    @cached_property
+    def _nodes(self) -> dict[Hashable, int]:
+        """Made when first needed, since it is slow on a large graph and most lists are empty."""
+        by_text = {label_text(label): node for node, label in enumerate(self._labels)}
+        return by_text | {label: node for node, label in enumerate(self._labels)}
 
     def __len__(self) -> int:
         return len(self._labels)
