@@ -6,10 +6,12 @@ of integers. So results are the same, to the bit, for any number of threads.
 
 import contextlib
 import contextvars
+import functools
 import itertools
+import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
 from imma_env.support.checks import whole_number
@@ -84,5 +86,16 @@ def in_threads(
     threads = min(threads, len(parts))
     if threads <= 1 or not threading.main_thread().is_alive():  # pools then take no work
         return [function(part) for part in parts]
-    with ThreadPoolExecutor(threads, initializer=_threads_for_now.set, initargs=(1,)) as pool:
-        return list(pool.map(function, parts))
+    pool, futures = _pool(threads, os.getpid()), []
+    try:
+        for part in parts:
+            futures.append(pool.submit(function, part))
+        return [future.result() for future in futures]
+    finally:
+        wait([future for future in futures if not future.cancel()])
+
+
+@functools.lru_cache(maxsize=8)
+def _pool(threads: int, process_id: int) -> ThreadPoolExecutor:
+    """Kept, since a new thread is slow to reach a core of its own. A forked child needs its own."""
+    return ThreadPoolExecutor(threads, initializer=_threads_for_now.set, initargs=(1,))

@@ -22,10 +22,8 @@ from imma_env.support.threads import in_threads, threads_for, using_threads
 def same_for_any_number(monkeypatch):
     """Run something on 1, 2 and 5 threads, with even small work shared among them."""
     monkeypatch.setattr(threads, "_LEAST_WORK", 1)
-    pool, submitted = threads.ThreadPoolExecutor, []
-    monkeypatch.setattr(
-        threads, "ThreadPoolExecutor", lambda *x, **y: submitted.append(1) or pool(*x, **y)
-    )
+    pool, submitted = threads._pool, []
+    monkeypatch.setattr(threads, "_pool", lambda *key: submitted.append(1) or pool(*key))
 
     def check(run):
         results = []
