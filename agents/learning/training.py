@@ -174,17 +174,15 @@ class _Run:
 
 def _test_flags(config: TrainConfig, env: IMMAEnv, baseline: str) -> str:
     """Return the flags that set the policy beside the best agents that do not learn."""
-    where = ""
-    rivals = _best_rivals(env.instance)
+    where, policy = "", shlex.quote(f"{config.policy},path={config.out}")
     if source := config.graph or config.env:
         settings = IDS.get(config.env or "", {}) if config.graph else {}
         given = settings | config.given_arguments() | {"graph": source}
         plurals = {"graph": "graphs", "budget": "budgets"}
         where = instance_flags({plurals.get(name, name): given[name] for name in given}) + " "
     elif config.policy == "gnn" or (config.policy == "mpnn" and env.instance.model.synergy):
-        where, baseline, rivals = "--suite majority ", "mc-greedy", "draft-greedy search"
-    policy = shlex.quote(f"{config.policy},path={config.out}")
-    return f"{where}--agents {baseline} {rivals} {policy}"
+        return f"--suite generated --standard --agents {policy}"
+    return f"{where}--agents {baseline} {_best_rivals(env.instance)} {policy}"
 
 
 def _best_rivals(instance: Instance) -> str:

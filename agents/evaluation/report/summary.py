@@ -89,16 +89,17 @@ class Leaderboard:
 
 
 def warn_of_missing_baselines(leaderboard: Leaderboard) -> None:
-    skipped = {cell_of(row) for row in leaderboard.rows if row["status"] == "skipped"}
+    rows = leaderboard.rows + leaderboard.method_rows
+    tried = {cell_of(row) for row in rows if row["status"] != "skipped"}
     missing = {
         row["graph"]: row["baseline"]
         for row in leaderboard.rows
-        if row["status"] == "ok" and cell_of(row)._replace(agent=row["baseline"]) in skipped
+        if row["status"] == "ok" and cell_of(row)._replace(agent=row["baseline"]) not in tried
     }
     for graph, baseline in missing.items():
         warnings.warn(
-            f"the baseline is missing on {graph!r}, which {baseline} declines, so there are no "
-            "percentages; enter one that fits, such as mc-greedy",
+            f"the baseline is missing on {graph!r}, which {baseline} declines or has not played, "
+            "so there are no percentages; enter one that fits, such as mc-greedy",
             stacklevel=3,
         )
 
