@@ -83,12 +83,13 @@ def test_no_agent_becomes_its_own_baseline_when_the_baseline_declines(capsys, dr
     ]
 
 
-def test_an_instance_that_a_new_baseline_has_not_played_is_named(drawn):
+@pytest.mark.filterwarnings("default")
+def test_an_instance_that_a_new_baseline_has_not_played_is_named(capsys, drawn):
     settings = {"budgets": 3, "episodes": 2, "out": "out"}
     agents.evaluate("karate", ["random", "max-prob"], **settings)
     agents.evaluate("lesmis", ["random", "max-degree"], baseline="max-degree", **settings)
-    with pytest.warns(UserWarning, match="baseline is missing on 'karate', which max-degree"):
-        main(["--out", "out", "--show", "random"])
+    main(["--out", "out", "--show", "random"])
+    assert "baseline is missing on 'karate', which max-degree" in capsys.readouterr().err
 
 
 def test_show_picks_orders_and_labels_and_the_folder_remembers(drawn):
