@@ -22,8 +22,7 @@ ONE = np.uint64(1)
 
 def named_stream(seed: int | None, purpose: str) -> np.random.Generator:
     """Make a generator that is independent of those for other purposes, even with one seed."""
-    words: Any = np.frombuffer(purpose.encode(), np.uint8).astype(np.uint32)  # quicker than a tuple
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(words,)))
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(purpose.encode())))
 
 
 def new_key(rng: np.random.Generator) -> Key:
