@@ -9,7 +9,7 @@ from typing import Any, cast
 
 from agents.protocol import Agent, BaseAgent
 from agents.support.agent_text import parse_agent
-from agents.support.importing import AgentFile, import_file, under_plain_name
+from agents.support.importing import AgentFile, as_agents_code, import_file
 from imma_env import Instance
 from imma_env.support.checks import unknown_name
 
@@ -72,7 +72,7 @@ def make(name: str, /, **options: Any) -> Agent:
     """
     factory = resolve(name)
     check_options(name, factory, options)
-    with under_plain_name(file_module_name(name)):
+    with as_agents_code(file_module_name(name)):
         return factory(**options)
 
 

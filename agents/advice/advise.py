@@ -19,7 +19,8 @@ from agents.protocol import UnsuitableInstanceError, seeded_stream
 from agents.support.terminal import progress_bar
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.start import arrays_by_node, assume_accepted
-from imma_env.support.checks import whole_number
+from imma_env.support.checks import true_or_false, whole_number
+from imma_env.support.hints import hint
 
 MOST_SIMULATIONS = 1_000_000
 
@@ -180,8 +181,7 @@ def advise(
     wave = instance.wave if wave is None else replace(instance, wave=wave).wave
     if simulations is not None:
         simulations = check_simulations(simulations, MOST_SIMULATIONS)
-    if complete not in (None, True, False):
-        raise ValueError(f"complete must be True or False, got {complete!r:.60}")
+    true_or_false("complete", complete, or_none=True)
     if log is None:
         events = _as_log(
             instance, () if active is None else active, {} if trials is None else trials
@@ -197,14 +197,15 @@ def advise(
     except UnsuitableInstanceError as error:
         if instance.has_known_betas:
             raise
-        advice = "The chances of a yes are unknown here; give yours as beta=, or leave out agent="
-        raise UnsuitableInstanceError(f"{error}. {advice}") from None
+        advice = f"give yours as {hint(beta=...)}, or leave out {hint(agent=...)}"
+        problem = f"{error}. The chances of a yes are unknown here"
+        raise UnsuitableInstanceError(f"{problem}; {advice}") from None
 
 
 def check_simulations(simulations: Any, most: int) -> int:
     count = whole_number("simulations", simulations, 2)
     if count > most:
-        raise ValueError(f"simulations={count} would take too long; give at most {most:,}")
+        raise ValueError(f"{hint(simulations=count)} would take too long; give at most {most:,}")
     return count
 
 

@@ -16,6 +16,7 @@ from imma_env.problem.group_rates import log_likelihoods
 from imma_env.problem.start import arrays_by_node, mask_of
 from imma_env.problem.willingness import KNOWN, HiddenWillingness
 from imma_env.support.arrays import Array
+from imma_env.support.hints import HIDDEN, hint
 
 _MEANS = np.linspace(0.005, 0.995, 100)
 _CORRELATIONS = np.geomspace(0.01, 0.6, 9)
@@ -28,14 +29,14 @@ def without_drawn_values(instance: Instance) -> Instance:
     if has_drawn_arcs:
         raise ValueError(
             "advice cannot rest on trivalency's random probabilities; give your own as "
-            "edge_probability=, or leave it out"
+            f"{hint(edge_probability=...)}, or leave it out"
         )
     if drawn_beta is None or not (is_drawn := instance.beta == drawn_beta).any():
         return instance
     if not is_default_draw:
         raise ValueError(
             "advice cannot rest on betas that were drawn at random; give each person's own, or "
-            "pass beta=HiddenBeta() to have them learnt from the answers"
+            f"pass {hint(beta=HIDDEN)} to have them learnt from the answers"
         )
     prior = HiddenBeta()
     beta, group = np.where(is_drawn, prior.mean, instance.beta), np.where(is_drawn, 0, KNOWN)

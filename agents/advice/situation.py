@@ -13,6 +13,7 @@ from imma_env import Instance
 from imma_env.diffusion import Diffusion
 from imma_env.problem.start import StartState, arrays_by_node, budget_after, mask_of
 from imma_env.support.arrays import Array
+from imma_env.support.hints import hint
 
 _MOST_NAMED = 5  # people in one warning
 _CHECKING_WORK = 3e7  # arcs, for comparing a complete log with the model
@@ -109,9 +110,8 @@ def warn_of_unlikely_spread(instance: Instance, log: Log) -> None:
     if 0.8 * low - 2 <= seen <= 1.25 * high + 2:
         return
     if seen < low:
-        reason = (
-            "If it lacks some who have heard, pass complete=False. Otherwise the arcs are weaker"
-        )
+        reason = f"If it lacks some who have heard, pass {hint(complete=False)}"
+        reason += ". Otherwise the arcs are weaker"
     else:
         reason = "The message has other ways to spread, or the arcs are stronger"
     warnings.warn(

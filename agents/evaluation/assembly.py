@@ -26,6 +26,7 @@ from agents.evaluation.run import Execution
 from agents.evaluation.suites import WITH_OWN_EPISODES, Part, default_agents
 from agents.playing.entrants import make_entrants
 from agents.playing.problems import Problem, name_graphs
+from imma_env.support.hints import hint
 
 _USUAL_EPISODES = 20
 
@@ -106,13 +107,14 @@ def assemble(request: Request, **settings: Any) -> tuple[Execution, Lineup, list
 
 def _check_standard(request: Request) -> None:
     if request.suite not in standards.SUITES:
-        raise ValueError(f"standard=True needs suite= with one of {', '.join(standards.SUITES)}")
+        suites = ", ".join(standards.SUITES)
+        raise ValueError(f"{hint(standard=True)} needs {hint(suite=...)} with one of {suites}")
     changes = {name: getattr(request, name) for name in ("episodes", "precision", "seed", "sweep")}
     given = [name for name, value in (changes | request.env_arguments).items() if value is not None]
     if given:
         raise ValueError(
-            f"{min(given)}= would change the instances or the worlds of the standard run; "
-            "leave out either it or standard="
+            f"{hint(**{min(given): ...})} would change the instances or the worlds of the standard "
+            f"run; leave out either it or {hint(standard=...)}"
         )
 
 

@@ -15,6 +15,7 @@ from agents.support.spelling import as_words
 from agents.support.terminal import printable
 from imma_env import IMMAEnv, Instance
 from imma_env.support.checks import MOST_SWEPT, unknown_name
+from imma_env.support.hints import hint
 
 Lineup = list[tuple[Problem, list[Entrant]]]
 Usual = Callable[[Instance], Sequence[str]]
@@ -37,7 +38,7 @@ def parts_of_suite(suite: str, graphs: Sequence[str]) -> list[Part]:
 def at_own_budgets(parts: list[Part], budgets: Sequence[float]) -> list[Part]:
     """Keep those of a standard run's instances that have one of these budgets."""
     if any(part.source in GENERATORS for part in parts):
-        raise ValueError("a test set has its own budgets; pick among the sets with graphs=")
+        raise ValueError(f"a test set has its own budgets; pick the sets with {hint(graphs=...)}")
     picked = []
     known: set[float] = set()
     for part in parts:

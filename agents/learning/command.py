@@ -11,6 +11,7 @@ from agents.cli.terminal import command_line, say_if_compiling
 from agents.learning.config import DEFAULTS, UNUSED, TrainConfig
 from agents.registry import require_train_extra
 from agents.support.files import exclusive
+from agents.support.spelling import flag_of
 from agents.support.terminal import say
 from imma_env.support.threads import using_threads
 
@@ -46,7 +47,8 @@ def main(words: Sequence[str] | None = None) -> None:
 def _refuse_unused(config: TrainConfig, given: set[str]) -> None:
     for name in UNUSED.get(config.policy, ()):
         if name in given:
-            raise ValueError(f"{name} has no effect with --policy {config.policy}; leave it out")
+            problem = f"{flag_of(name)} has no effect with --policy {config.policy}"
+            raise ValueError(f"{problem}; leave it out")
 
 
 def _with_defaults_of_policy(config: TrainConfig, given: set[str]) -> TrainConfig:
@@ -78,7 +80,7 @@ def _stored_config(given: TrainConfig, stored: dict[str, Any], flags: set[str]) 
     for name, value in given.settings().items():
         if name in flags and value != own[name]:
             raise ValueError(
-                f"{given.out} was trained with {name} {own[name]!r}, not {value!r}; "
+                f"{given.out} was trained with {flag_of(name)} {own[name]!r}, not {value!r}; "
                 "leave the flag out, or start a new run"
             )
     return replace(given, **own)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from agents.cli.flags import Count, EnvFlags, Number, Word
-from imma_env.support.checks import whole_number
+from imma_env.support.checks import must_be, whole_number
 
 _NOT_SETTINGS = ("out", "resume", "overwrite", "threads", "device")
 DEFAULTS: dict[str, dict[str, Any]] = {  # where they differ from those of ppo
@@ -84,7 +84,7 @@ class TrainConfig(EnvFlags, _TrainingFlags):
             whole_number("eval_episodes", self.eval_episodes, 1, 10**6)
         for name in ("learning_rate", "gamma", "gae_lambda", "entropy"):
             if not 0 <= getattr(self, name) <= 1:
-                raise ValueError(f"{name} must be in [0, 1], got {getattr(self, name)}")
+                raise must_be(name, "in [0, 1]", getattr(self, name))
         if self.resume and self.overwrite:
             raise ValueError("--resume and --overwrite contradict each other; give one")
 

@@ -13,9 +13,11 @@ from agents.playing.packing import Parcel, pack
 from agents.playing.seeding import global_generators
 from agents.protocol import BaseAgent
 from agents.support.agent_text import parse_agent
-from agents.support.importing import under_plain_name
+from agents.support.importing import as_agents_code
 from agents.support.terminal import printable
 from imma_env import Instance
+
+Options = dict[str, Any]
 
 
 class Entrant:
@@ -34,8 +36,8 @@ class Entrant:
         stays_here: Whether workers cannot be trusted to play it as this process does.
     """
 
-    def __init__(self, kind: str, builder: Builder | None, options: dict[str, Any]) -> None:
-        self.name = ""
+    def __init__(self, name: str, kind: str, builder: Builder | None, options: Options) -> None:
+        self.name = name
         self.options = options
         self.builder = builder or Builder(None, {})
         self.record = AgentRecord(kind)
@@ -60,7 +62,7 @@ class Entrant:
     def try_to_build(self) -> Any:
         """Build the agent. If a user's agent raises, note the error and return None."""
         try:
-            with global_generators(0), self.own_imports():
+            with global_generators(0), self.own_context():
                 return self.builder.ready()()
         except (Exception, SystemExit):
             if not self.record.is_own:
@@ -68,9 +70,9 @@ class Entrant:
             self.error = traceback.format_exc()
             return None
 
-    def own_imports(self) -> AbstractContextManager[None]:
+    def own_context(self) -> AbstractContextManager[None]:
         """Return the context to build and play in, where the agent's file is imported once."""
-        return under_plain_name(self.builder.module_name)
+        return as_agents_code(self.builder.module_name)
 
     def keep_here(self, reason: str) -> None:
         """Say why workers will not play this agent."""
@@ -86,7 +88,7 @@ class Entrant:
         if not self.record.is_own or self.is_broken:
             return
         try:
-            with self.own_imports():
+            with self.own_context():
                 self._parcel = pack(self.builder.factory, self.builder.module_name)
         except Exception as error:
             self.keep_here(f"it cannot be sent to a worker ({error!r})")
@@ -143,19 +145,17 @@ def _from_text(text: str) -> Entrant:
     name = options.pop("name", "") or text
     kind = source if registry.is_built_in(source, options) else OWN
     try:
-        entrant = Entrant(kind, builder_of_text(source, options), options)
+        builder = builder_of_text(source, options)
     except registry.BrokenModuleError:
-        entrant = Entrant(kind, None, options)
-    except ValueError as error:
-        if source not in registry.ENTRIES or str(error).startswith("agent "):
-            raise
+        return Entrant(name, kind, None, options)
+    try:
+        return Entrant(name, kind, builder, options)
+    except ValueError as error:  # a built-in agent refuses the value of an option
         raise ValueError(f"agent {text!r}: {error}") from None
-    entrant.name = name
-    return entrant
 
 
 def _from_object(source: Any) -> Entrant:
-    entrant = Entrant(OWN, builder_of_object(source), {})
-    entrant.name, entrant.is_in_memory = name_of(source), True
+    entrant = Entrant(name_of(source), OWN, builder_of_object(source), {})
+    entrant.is_in_memory = True
     entrant.record.pickle_hash = pickle_hash(source)
     return entrant

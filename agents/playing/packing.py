@@ -15,7 +15,7 @@ import numpy as np
 
 import agents
 import imma_env
-from agents.support.importing import AgentFile, agent_file_of, import_file, under_plain_name
+from agents.support.importing import AgentFile, agent_file_of, as_agents_code, import_file
 
 _INSTALLED = [
     *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")),
@@ -44,7 +44,7 @@ class Parcel(NamedTuple):
     def unpack(self) -> Any:
         sys.path += [folder for folder in self.folders if folder not in sys.path]
         module = import_file(self.file) if self.file else None
-        with under_plain_name(module.__name__ if module else None):
+        with as_agents_code(module.__name__ if module else None):
             for name, values in self.settings.items():
                 vars(importlib.import_module(name)).update(values)
             return cloudpickle.loads(self.pickled)

@@ -109,7 +109,7 @@ class Work:
         return outcome
 
     def _play(self, player: Player, entrant: Entrant, seeds: EpisodeSeeds) -> Outcome:
-        with global_generators(seeds.agent), entrant.own_imports(), using_threads(self._threads):
+        with global_generators(seeds.agent), entrant.own_context(), using_threads(self._threads):
             return player.play(seeds.world, seeds.agent)
 
     def _player(self, cell: Cell, entrant: Entrant, env: IMMAEnv) -> Player:
@@ -124,7 +124,7 @@ class Work:
         build = entrant.builder.ready()
         build_seed = episode_seeds(self._seed, -1).agent
         stopwatch = Stopwatch()
-        with global_generators(build_seed), entrant.own_imports(), stopwatch:
+        with global_generators(build_seed), entrant.own_context(), stopwatch:
             agent = build()
         if not entrant.error and declared_fingerprint(agent) != entrant.record.declared:
             raise ValueError("the agent's fingerprint has changed since the run began")

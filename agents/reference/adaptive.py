@@ -1,7 +1,5 @@
 """Adaptive greedy policies, which differ in how they estimate a node's spread."""
 
-from numbers import Real
-
 import numpy as np
 
 from agents.protocol import BaseAgent, WayOfChoosing, agent_stream
@@ -19,7 +17,7 @@ from imma_env.features.gains.estimator import GainEstimator
 from imma_env.features.gains.marginal import GAIN
 from imma_env.problem.observation import Observation, pending_chances
 from imma_env.support.arrays import Array
-from imma_env.support.checks import MOST_DRAWS, whole_number
+from imma_env.support.checks import MOST_DRAWS, between_0_and_1, whole_number
 from imma_env.support.draws import new_key
 
 
@@ -36,9 +34,7 @@ class SampledGreedy(BaseAgent):
     allows_for_pending = True
 
     def __init__(self, epsilon: float = 0.5) -> None:
-        if not isinstance(epsilon, Real) or not 0 < epsilon < 1:
-            raise ValueError(f"epsilon must be a number between 0 and 1, got {epsilon!r}")
-        self.epsilon: float = float(epsilon)
+        self.epsilon = between_0_and_1("epsilon", epsilon)
 
     def _prepare(self) -> None:
         self._sampler = reverse_sampler(self.instance.model)

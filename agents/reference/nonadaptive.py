@@ -18,7 +18,13 @@ from imma_env.problem.budget import allows, covers, is_gone, trial_chance
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import Array
-from imma_env.support.checks import MOST_DRAWS, whole_number
+from imma_env.support.checks import (
+    MOST_DRAWS,
+    between_0_and_1,
+    must_be,
+    true_or_false,
+    whole_number,
+)
 from imma_env.support.draws import new_key
 
 # From a seeding vector and the legal nodes to the expected gain of one more trial on each node.
@@ -91,9 +97,7 @@ class NonAdaptiveMonteCarloGreedy(_NonAdaptive):
 
     def __init__(self, simulations: int = 300, shared_draws: bool = True) -> None:
         self.simulations = whole_number("simulations", simulations, 1, MOST_DRAWS)
-        if not isinstance(shared_draws, bool):
-            raise ValueError(f"shared_draws must be True or False, got {shared_draws!r}")
-        self.shared_draws = shared_draws
+        self.shared_draws = true_or_false("shared_draws", shared_draws)
 
     def _make_plan(self) -> None:
         model, beta = self.instance.model, self.instance.beta
@@ -143,14 +147,12 @@ class NonAdaptiveSampledGreedy(_OnSets):
         samples_per_budget: float = 0,
         accuracy: float | None = None,
     ) -> None:
-        if accuracy is not None and not (isinstance(accuracy, Real) and 0 < accuracy < 1):
-            raise ValueError(f"accuracy must be a number between 0 and 1, got {accuracy!r}")
-        self.accuracy: float | None = 0.01 if accuracy is None and samples is None else accuracy
+        if accuracy is None and samples is None:
+            accuracy = 0.01
+        self.accuracy = None if accuracy is None else between_0_and_1("accuracy", accuracy)
         self.samples = None if samples is None else whole_number("samples", samples, 1, MOST_DRAWS)
         if not isinstance(samples_per_budget, Real) or not 0 <= samples_per_budget <= 10**6:
-            raise ValueError(
-                f"samples_per_budget must be from 0 to 1,000,000, got {samples_per_budget!r}"
-            )
+            raise must_be("samples_per_budget", "from 0 to 1,000,000", samples_per_budget)
         self.samples_per_budget: float = float(samples_per_budget)
 
     def _make_plan(self) -> None:
@@ -196,9 +198,7 @@ class IMM(_OnSets):
     revision = 2
 
     def __init__(self, epsilon: float = 0.1) -> None:
-        if not isinstance(epsilon, Real) or not 0 < epsilon < 1:
-            raise ValueError(f"epsilon must be a number between 0 and 1, got {epsilon!r}")
-        self.epsilon: float = float(epsilon)
+        self.epsilon = between_0_and_1("epsilon", epsilon)
 
     def _make_plan(self) -> None:
         model = self.instance.model

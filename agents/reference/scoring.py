@@ -9,8 +9,9 @@ from typing import Any
 
 from agents.protocol import Agent, BaseAgent
 from imma_env import GraphBatch
-from imma_env.features.graph_batch import batch_of, check_features
+from imma_env.features.graph_batch import batch_of
 from imma_env.problem.observation import Observation
+from imma_env.support.checks import true_or_false
 
 
 def scoring_agent(function: Callable[[GraphBatch], Any], features: bool = False) -> Agent:
@@ -40,7 +41,7 @@ class ScoringAgent(BaseAgent):
         if not callable(function):
             raise ValueError(f"function must take a batch and give scores, got {function!r:.60}")
         self.function = function
-        self.features = check_features(features)
+        self.features = true_or_false("features", features)
 
     def _choose(self, observation: Observation) -> int:
         batch = batch_of(self.instance, observation, self.features)

@@ -7,12 +7,13 @@ import importlib.util
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
 from imma_env.support.arrays import digest
+from imma_env.support.hints import spelling_hints
 
 
 class AgentFile(NamedTuple):
@@ -57,7 +58,7 @@ def import_file(file: AgentFile) -> ModuleType:
     if _is_found_by_its_stem(file.path):
         _plain_names[name] = file.path.stem
     try:
-        with under_plain_name(name):
+        with as_agents_code(name):
             exec(compile(file.source, file.path, "exec"), vars(module))
     except BaseException:
         del sys.modules[name]
@@ -66,25 +67,21 @@ def import_file(file: AgentFile) -> ModuleType:
 
 
 @contextmanager
-def under_plain_name(module_name: str | None) -> Iterator[None]:
-    """Let `import mine` give the module that `mine.py` was imported as, for a while.
+def as_agents_code(module_name: str | None) -> Iterator[None]:
+    """Run an agent's code as a script would: messages advise Python's arguments, and no flags.
 
-    The agent's helpers and pickles know its classes by that name. A second import would make a
-    second copy of each class, which compares unequal to the first.
+    Meanwhile `import mine` gives the module that `mine.py` was imported as. The agent's helpers and
+    pickles know its classes by that name, and a second import would make unequal copies of them.
     """
-    plain_name = _plain_names.get(module_name or "")
-    if module_name is None or plain_name is None:
+    with ExitStack() as stack:
+        stack.enter_context(spelling_hints(None))
+        if plain_name := _plain_names.get(module_name or ""):
+            if plain_name in sys.modules:
+                stack.callback(sys.modules.update, {plain_name: sys.modules[plain_name]})
+            else:
+                stack.callback(sys.modules.pop, plain_name, None)
+            sys.modules[plain_name] = sys.modules[str(module_name)]
         yield
-        return
-    before = sys.modules.get(plain_name)
-    sys.modules[plain_name] = sys.modules[module_name]
-    try:
-        yield
-    finally:
-        if before is None:
-            sys.modules.pop(plain_name, None)
-        else:
-            sys.modules[plain_name] = before
 
 
 def _is_found_by_its_stem(path: Path) -> bool:

@@ -4,6 +4,7 @@ from imma_env.diffusion.cascade import IndependentCascade
 from imma_env.diffusion.model import Diffusion
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.support.checks import unknown_name
+from imma_env.support.hints import hint
 
 __all__ = ["DEFAULT_MODEL", "MODELS", "Diffusion", "find_model"]
 
@@ -19,7 +20,6 @@ def find_model(name: object, with_thresholds: bool) -> type[Diffusion]:
         raise unknown_name("diffusion", name, MODELS)
     if with_thresholds and not MODELS[name].takes_thresholds:
         fitting = next(model.name for model in MODELS.values() if model.takes_thresholds)
-        raise ValueError(
-            f"threshold has no effect under {name!r}; pass diffusion={fitting!r}, or leave it out"
-        )
+        advice = f"pass {hint(diffusion=fitting)}, or leave it out"
+        raise ValueError(f"threshold has no effect under {name!r}; {advice}")
     return MODELS[name]

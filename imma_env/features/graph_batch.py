@@ -13,6 +13,7 @@ from imma_env.features.pressure import write_gaps
 from imma_env.problem.instance import Instance, check_instance
 from imma_env.problem.observation import Observation, checked_observation
 from imma_env.support.arrays import Array
+from imma_env.support.checks import true_or_false
 
 BARE_STATE = (
     "legal",
@@ -151,13 +152,7 @@ def graph_batch(instance: Instance, observation: Observation, features: bool = F
         ValueError: If the observation is not of this instance.
     """
     observation = checked_observation(check_instance(instance), observation)
-    return batch_of(instance, observation, check_features(features))
-
-
-def check_features(features: object) -> bool:
-    if not isinstance(features, bool | np.bool_):
-        raise ValueError(f"features must be True or False, got {features!r:.60}")
-    return bool(features)
+    return batch_of(instance, observation, true_or_false("features", features))
 
 
 def column_names(instance: Instance, features: bool) -> tuple[str, ...]:

@@ -8,32 +8,27 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from imma_env.graphs.doubts import SourceError
 from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.rows import EdgeRows
+from imma_env.support.hints import hint
 
 Reader = Callable[[ReadOptions], EdgeRows]
 
 
 class Reading(NamedTuple):
-    """One way to read a source."""
+    """One way to read a source, and the arguments for it. Only the user can fill in a `...`."""
 
     description: str
-    advice: str  # the arguments that choose it, as a user would write them
-    arguments: dict[str, Any] | None = None  # None where only the user can fill them in
+    arguments: dict[str, Any]
 
 
-ADJACENCY = Reading(
-    "a node and its neighbours in each row", "format='adjacency'", {"format": "adjacency"}
-)
-EDGES = Reading("an edge and its values in each row", "format='edges'", {"format": "edges"})
-MATRIX = Reading("an adjacency matrix", "format='matrix'", {"format": "matrix"})
-EDGE_INDEX = Reading(
-    "a row of sources over a row of targets", "format='edge-index'", {"format": "edge-index"}
-)
+ADJACENCY = Reading("a node and its neighbours in each row", {"format": "adjacency"})
+EDGES = Reading("an edge and its values in each row", {"format": "edges"})
+MATRIX = Reading("an adjacency matrix", {"format": "matrix"})
+EDGE_INDEX = Reading("a row of sources over a row of targets", {"format": "edge-index"})
 _HEADED_ADJACENCY = Reading(
-    "a header, and then a node and its neighbours in each row",
-    "format='adjacency' and header=True",
-    {"format": "adjacency", "header": True},
+    f"a header, and then {ADJACENCY.description}", {"format": "adjacency", "header": True}
 )
 
 
@@ -61,8 +56,8 @@ def read_or_advise(read: Reader, options: ReadOptions) -> EdgeRows:
         else:
             objections.append(f"as {reading.description}: {objection}")
     if plausible:
-        choices = ", or ".join(f"{each.description} (pass {each.advice})" for each in plausible)
-        raise ValueError(f"{problem}: this could be {choices}")
+        choices = (f"{each.description} (pass {hint(**each.arguments)})" for each in plausible)
+        raise ValueError(f"{problem}: this could be {', or '.join(choices)}")
     raise ValueError(
         f"{problem}: no reading gives a plausible graph ({'; '.join(objections)}); "
         "save the edges alone, with a source and a target in each row"
@@ -70,10 +65,10 @@ def read_or_advise(read: Reader, options: ReadOptions) -> EdgeRows:
 
 
 def _objection(read: Reader, options: ReadOptions, reading: Reading) -> str | None:
-    """Return the error that a reading gives, without that message's advice."""
+    """Return what is wrong with a reading, and not the advice that would go with that."""
     try:
-        if reading.arguments is not None:
+        if ... not in reading.arguments.values():
             read(replace(options, **reading.arguments))
-    except ValueError as objection:
-        return str(objection).partition(": ")[2].partition("; ")[0]
+    except ValueError as error:
+        return error.problem if isinstance(error, SourceError) else str(error)
     return None

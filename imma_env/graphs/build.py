@@ -28,6 +28,7 @@ from imma_env.graphs.rows import EdgeRows
 from imma_env.graphs.sorting import distinct_arcs
 from imma_env.support.arrays import Array
 from imma_env.support.checks import RANGES
+from imma_env.support.hints import argument
 
 _QUANTITIES = {heading(name): name for name in RANGES}
 
@@ -114,9 +115,8 @@ def _weigh_arcs(
         values = by_pair(rows, sources, targets, listing.is_mirrored, edge_probability, are_counts)
         return sources, targets, values
     if are_counts:
-        raise ValueError(
-            "normalize is for counts; name their column with edge_probability, or none"
-        )
+        advice = f"name their column with {argument('edge_probability')}, or none"
+        raise ValueError(f"normalize is for counts; {advice}")
     return sources, targets, model_probabilities(targets, edge_probability, rng)
 
 

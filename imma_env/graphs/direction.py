@@ -4,6 +4,7 @@ import numpy as np
 
 from imma_env.graphs.rows import EdgeRows
 from imma_env.graphs.sorting import distinct_arcs
+from imma_env.support.hints import hint
 
 # An export of undirected ties lists no pair both ways, or all, or a few by accident.
 _PLAINLY_DIRECTED = 0.2
@@ -18,10 +19,11 @@ def question_of_direction(rows: EdgeRows) -> str | None:
     is_arc = rows.sources != rows.targets
     if rows.directed is not None or not is_arc.any():
         return None
+    one_way, both_ways = hint(directed=True), hint(directed=False)
     if rows.is_survey:
         return (
             f"{rows.origin} is a survey, and does not say which way a message runs.\n"
-            "Pass directed=True (to the named), also reverse=True (from them), or directed=False."
+            f"Pass {one_way} (to the named), also {hint(reverse=True)} (from them), or {both_ways}."
         )
     sources, targets, size = rows.sources[is_arc], rows.targets[is_arc], len(rows.labels)
     arcs = len(distinct_arcs(sources, targets, size)[0])
@@ -30,5 +32,5 @@ def question_of_direction(rows: EdgeRows) -> str | None:
         return None
     return (
         f"{rows.origin} does not say whether its ties run both ways.\n"
-        "Pass directed=False if they do, or directed=True if each runs only as written."
+        f"Pass {both_ways} if they do, or {one_way} if each runs only as written."
     )

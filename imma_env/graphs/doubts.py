@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-AS_WRITTEN = "if it is right as written, pass check=False"
+from imma_env.support.hints import hint
+
 _IS_CHECKING = ContextVar("is_checking", default=True)
 _NOTES: ContextVar[list[str]] = ContextVar("notes")
 
@@ -29,11 +30,28 @@ def is_checking() -> bool:
     return _IS_CHECKING.get()
 
 
+class SourceError(ValueError):
+    """A fault of a source, kept apart from any ways to settle it."""
+
+    def __init__(self, problem: str, *advice: str) -> None:
+        super().__init__(f"{problem}; {', or '.join(advice)}" if advice else problem)
+        self.problem = problem
+
+
 def doubt(problem: str, *advice: str) -> None:
     """Refuse the source, and say what settles it. With the checks off, the reader goes on."""
     if is_checking():
-        raise ValueError(f"{problem}; {', or '.join(advice)}")
+        raise SourceError(problem, *advice)
+
+
+def as_written() -> str:
+    return f"if it is right as written, pass {hint(check=False)}"
 
 
 def note(remark: str) -> None:
     _NOTES.get([]).append(remark)
+
+
+def doubt_of_first_row(problem: str) -> None:
+    """Ask whether a row that may be a header, a title or a line of counts is to be skipped."""
+    doubt(problem, f"pass {hint(header=True)} to skip it", f"{hint(header=False)} to read it")

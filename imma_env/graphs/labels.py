@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from imma_env.graphs.doubts import AS_WRITTEN, doubt
+from imma_env.graphs.doubts import as_written, doubt
 from imma_env.support.arrays import Array
 
 INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
@@ -62,7 +62,7 @@ def check_spellings(origin: str, labels: Sequence[Any]) -> None:
         if (other := plain.setdefault(" ".join(label.casefold().split()), label)) != label:
             cause = "spaces" if other.split() == label.split() else "letter case"
             problem = f"{origin}: {other!r} and {label!r} differ only in {cause}"
-            doubt(problem, "if they are one, spell them alike", AS_WRITTEN)
+            doubt(problem, "if they are one, spell them alike", as_written())
 
 
 def check_formatting(origin: str, labels: Sequence[Any]) -> None:
@@ -72,7 +72,7 @@ def check_formatting(origin: str, labels: Sequence[Any]) -> None:
     others = [label for label in labels if not label.isdigit()]
     if others and all(map(_FORMATTED_INTEGER.fullmatch, others)):
         problem = f"{origin}: labels such as {others[0]!r} look like formatted numbers"
-        doubt(problem, "write ids as plain integers", AS_WRITTEN)
+        doubt(problem, "write ids as plain integers", as_written())
 
 
 def _sort_keys(labels: Sequence[Any]) -> Sequence[Any]:

@@ -23,7 +23,7 @@ from imma_env.graphs.probabilities import EdgeProbability, model_probabilities
 from imma_env.graphs.readers import read_rows
 from imma_env.graphs.readers.formats import check_format
 from imma_env.graphs.rows import EdgeRows
-from imma_env.support.checks import unknown_name, whole_number
+from imma_env.support.checks import true_or_false, unknown_name, whole_number
 
 
 def load_graph(
@@ -82,8 +82,7 @@ def load_graph(
         FileNotFoundError: If the file or the data set is missing.
         TypeError: If the source is of no kind listed above.
     """
-    if not isinstance(directed, bool | np.bool_ | None):
-        raise ValueError(f"directed must be True, False or None, got {directed!r}")
+    true_or_false("directed", directed, or_none=True)
     rng = np.random.default_rng(whole_number("seed", seed, 0))
     options = ReadOptions(
         format, columns, header, ties, part, labels, encoding, normalize, reverse, nobody, check

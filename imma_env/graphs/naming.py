@@ -12,6 +12,7 @@ from imma_env.graphs.labels import label_text, sort_labels, typed_labels
 from imma_env.graphs.rows import EdgeRows, attribute_columns, in_node_order, take
 from imma_env.support.arrays import Array
 from imma_env.support.checks import unknown_name
+from imma_env.support.hints import hint
 
 
 class Listed(NamedTuple):
@@ -80,11 +81,9 @@ def relabel(rows: EdgeRows, attribute: str | None) -> EdgeRows:
     """Label the nodes by one of their attributes."""
     if attribute is None:
         if name := rows.hides_names:
-            warnings.warn(
-                f"{rows.origin}: nodes are labelled by their ids, and their attribute "
-                f"{name!r} is not used; pass labels={name!r} to use it, or labels='id' to confirm",
-                stacklevel=3,
-            )
+            problem = f"nodes are labelled by their ids, and their attribute {name!r} is not used"
+            advice = f"pass {hint(labels=name)} to use it, or {hint(labels='id')} to confirm"
+            warnings.warn(f"{rows.origin}: {problem}; {advice}", stacklevel=3)
         return rows
     if attribute not in rows.node_columns:
         if attribute == "id":

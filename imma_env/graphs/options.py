@@ -5,7 +5,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from imma_env.support.checks import unknown_name
+from imma_env.graphs.doubts import SourceError
+from imma_env.support.checks import true_or_false, unknown_name
+from imma_env.support.hints import hint
 
 
 @dataclass(frozen=True)
@@ -53,11 +55,8 @@ class ReadOptions:
             object.__setattr__(self, "nobody", [self.nobody])
         if not isinstance(self.nobody, list | tuple | set | None):
             raise ValueError(f"nobody must be a list such as [0, 'none'], got {self.nobody!r:.60}")
-        if self.header not in (None, True, False):
-            raise ValueError(f"header must be True or False, got {self.header!r}")
-        for name in ("normalize", "reverse", "check"):
-            if getattr(self, name) not in (True, False):
-                raise ValueError(f"{name} must be True or False, got {getattr(self, name)!r}")
+        for name in ("header", "normalize", "reverse", "check"):
+            true_or_false(name, getattr(self, name), or_none=name == "header")
         if self.ties is True or not isinstance(self.ties, str | bool | None):
             raise ValueError(f"ties must be a column's name or False, got {self.ties!r}")
         try:
@@ -70,9 +69,9 @@ class ReadOptions:
     ) -> str:
         """Return the sheet, array or file that `part` names, or the only one that fits."""
         if self.part is None:
-            return only_part(origin, kind, names, usual, "name one with part=")
+            return only_part(origin, kind, names, usual, f"name one with {hint(part=...)}")
         if str(self.part) not in names:
-            raise ValueError(f"{origin}: part: {unknown_name(kind, self.part, names)}")
+            raise SourceError(f"{origin}: part: {unknown_name(kind, self.part, names)}")
         return str(self.part)
 
 
@@ -83,7 +82,7 @@ def only_part(
     fitting = [name for name in names if name.casefold() in usual] or names
     if len(fitting) != 1:
         problem = f"expected one {kind}, found {len(names)} {names[:8]!a}"
-        raise ValueError(f"{origin}: {problem}; {advice if names else 'there is no graph in it'}")
+        raise SourceError(f"{origin}: {problem}", advice if names else "there is no graph in it")
     return fitting[0]
 
 

@@ -14,6 +14,7 @@ from imma_env.graphs.numbers import check_column, parse_numbers
 from imma_env.graphs.rows import Column, EdgeRows
 from imma_env.support.arrays import Array, as_floats
 from imma_env.support.checks import unknown_name
+from imma_env.support.hints import argument, hint
 
 ByPair = Mapping[Any, float] | Callable[[Any, Any], float]
 EdgeProbability = str | float | ByPair | None
@@ -34,8 +35,9 @@ def model_probabilities(
         return _TRIVALENCY[(3 * rng.random(len(targets))).astype(int)]
     if isinstance(model, bool) or not isinstance(model, Real) or not 0 <= model <= 1:
         raise ValueError(
-            f"edge_probability must be a number in [0, 1], {MODELS[0]!r}, {MODELS[1]!r}, a "
-            f"column's name, a mapping from pairs of labels or a function of two, got {model!r:.60}"
+            f"{argument('edge_probability')} must be a number in [0, 1], {MODELS[0]!r}, "
+            f"{MODELS[1]!r}, a column's name, a mapping from pairs of labels or a function of two, "
+            f"got {model!r:.60}"
         )
     return np.full(len(targets), as_floats(model))
 
@@ -50,7 +52,7 @@ def values_by_row(rows: EdgeRows, given: EdgeProbability, are_counts: bool) -> A
         if (parse_numbers(column[:100]) >= 0).any() and not _NO_COUNT.fullmatch(heading(name)):
             raise ValueError(
                 "normalize divides counts by each target's total; name their column with "
-                f"edge_probability, such as {name!r}, or remove it to have the rows counted"
+                f"{argument('edge_probability')}, such as {name!r}, or remove it to count the rows"
             )
     return np.ones(len(rows.sources))
 
@@ -59,7 +61,7 @@ def _column_values(rows: EdgeRows, name: str, are_counts: bool) -> Array:
     """Return the checked values of the column with this name, in any letter case."""
     alike = [key for key in rows.columns if key.casefold() == name.strip().casefold()]
     if name not in rows.columns and len(alike) != 1:
-        error = unknown_name("edge_probability", name, [*MODELS, *rows.columns])
+        error = unknown_name(argument("edge_probability"), name, [*MODELS, *rows.columns])
         raise ValueError(f"{rows.origin}: {error}")
     column = rows.columns[name if name in rows.columns else alike[0]]
     return _checked(column, name, rows.where, are_counts)
@@ -77,7 +79,7 @@ def merge_repeats(
     largest = np.maximum.reduceat(values, starts)
     if conflicts := int((np.minimum.reduceat(values, starts) != largest).sum()):
         problem = f"{rows.origin}: {conflicts:,} arcs are repeated with different probabilities"
-        doubt(problem, "give each arc one", "pass check=False to keep the largest")
+        doubt(problem, "give each arc one", f"pass {hint(check=False)} to keep the largest")
     return codes[starts], largest
 
 
@@ -95,10 +97,9 @@ def own_column(rows: EdgeRows, is_default: Callable[[Array], bool]) -> str | Non
         return named[0]
     for name in named or fractions:
         if not is_default(parse_numbers(rows.columns[name])):
-            raise ValueError(
-                f"{rows.origin}: {name!r} looks like probabilities; pass edge_probability={name!r} "
-                "to use it, or edge_probability='weighted-cascade' to leave it unused"
-            )
+            using, leaving = hint(edge_probability=name), hint(edge_probability=MODELS[0])
+            advice = f"pass {using} to use it, or {leaving} to leave it unused"
+            raise ValueError(f"{rows.origin}: {name!r} looks like probabilities; {advice}")
     samples = {name: parse_numbers(column[:999]) for name, column in rows.columns.items()}
     if unused := [name for name in samples if (samples[name] > 1).any() and heading(name) != "id"]:
         note(f"not used: {', '.join(map(repr, unused))}")
@@ -174,9 +175,7 @@ def _by_nodes(given: Mapping[Any, Any], index: LabelIndex, arcs: set[Any]) -> di
             raise ValueError(
                 f"edge_probability: pair {pair!r}: {index.unknown(pair[arc.index(None)])}"
             )
-        if arc in found or (
-            arc[0] != arc[1] and arc not in arcs
-        ):  # the graph has dropped its self-loops
+        if arc in found or (arc[0] != arc[1] and arc not in arcs):  # self-loops have been dropped
             problem = "is given twice" if arc in found else "is no arc of the graph"
             raise ValueError(f"edge_probability: pair {pair!r} {problem}; leave it out")
         found[arc] = value
@@ -188,7 +187,7 @@ def _checked(column: Column, name: str, where: Callable[[int], str], are_counts:
     if are_counts:
         check_column(column, (values >= 0) & (values < np.inf), name, "a count of 0 or more", where)
         return values
-    hint = " (for counts, pass normalize=True)" if (values > 1).any() else ""
-    expected = f"a probability in [0, 1] for edge_probability{hint}"
+    advice = f" (for counts, pass {hint(normalize=True)})" if (values > 1).any() else ""
+    expected = f"a probability in [0, 1] for {argument('edge_probability')}{advice}"
     check_column(column, (values >= 0) & (values <= 1), name, expected, where)
     return values

@@ -14,6 +14,7 @@ from imma_env.problem.willingness import HiddenWillingness, true_betas
 from imma_env.support.arrays import Array
 from imma_env.support.compiling import bound_to_types
 from imma_env.support.draws import draw, new_key
+from imma_env.support.hints import hint
 
 
 class MaskedActionError(ValueError):
@@ -28,7 +29,7 @@ class MaskedActionError(ValueError):
     def __str__(self) -> str:
         return (
             f"action {self.action} is masked: {self.reason}; "
-            "choose where action_mask is 1, or pass invalid_action='waste'"
+            f"choose where action_mask is 1, or pass {hint(invalid_action='waste')}"
         )
 
 

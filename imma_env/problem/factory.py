@@ -23,8 +23,9 @@ from imma_env.problem.budget import BudgetRule
 from imma_env.problem.instance import Instance
 from imma_env.problem.node_values import NodeTableSource, NodeValueSources
 from imma_env.support.arrays import Array, as_floats
-from imma_env.support.checks import whole_number
+from imma_env.support.checks import true_or_false, whole_number
 from imma_env.support.draws import named_stream
+from imma_env.support.hints import argument
 
 _DEFAULT_COST_GROWTH = 1.2
 
@@ -55,17 +56,13 @@ class InstanceSettings:
 
     def __post_init__(self) -> None:
         whole_number("instance_seed", self.instance_seed, 0)
-        if not isinstance(self.resample, bool | np.bool_):
-            raise ValueError(f"resample must be True or False, got {self.resample!r}")
-        if self.keep_isolated not in (True, False):
-            raise ValueError(f"keep_isolated must be True or False, got {self.keep_isolated!r}")
-        if self.node_attributes not in (None, True, False):
-            raise ValueError(f"node_attributes must be True or False, got {self.node_attributes!r}")
+        true_or_false("resample", self.resample)
+        true_or_false("keep_isolated", self.keep_isolated)
+        true_or_false("node_attributes", self.node_attributes, or_none=True)
         growth = self.cost_growth
         if growth is not None and not (isinstance(growth, Real) and 1 <= growth < np.inf):
-            raise ValueError(
-                f"cost_growth must be at least 1, as costs may not fall, got {growth!r}"
-            )
+            problem = f"must be at least 1, as costs may not fall, got {growth!r}"
+            raise ValueError(f"{argument('cost_growth')} {problem}")
 
     def per_node_arguments(self) -> dict[str, Any]:
         """Return the arguments that give each node a value, as far as the model uses them."""
@@ -185,5 +182,5 @@ def _cost_table(first_costs: Array, max_trials: Array, growth: float) -> Array:
     with np.errstate(over="ignore"):
         costs = np.outer(first_costs, np.cumprod(factors))
     if np.isinf(costs[:, -1]).any():
-        raise ValueError("cost_growth makes costs overflow; lower it or max_trials")
+        raise ValueError(f"{argument('cost_growth')} makes costs overflow; lower it or max_trials")
     return costs

@@ -32,6 +32,7 @@ from imma_env.problem.per_node import (
 )
 from imma_env.support.arrays import Array, frozen
 from imma_env.support.draws import named_stream
+from imma_env.support.hints import HIDDEN, argument, hint
 
 _DEFAULTS = {"beta": TruncatedNormal(), "max_trials": 5, "cost": 1, "threshold": Uniform()}
 
@@ -68,18 +69,16 @@ class NodeValueSources:
         beta = self._arguments["beta"]
         self._prior = beta if isinstance(beta, HiddenBeta) else None
         is_a_column = isinstance(group, str) and group != COMMUNITIES
-        if (
-            self._prior is None
-            and group is not None
-            and (is_a_column or not isinstance(group, str))
-        ):
-            raise ValueError(
-                "group has no effect on known betas; pass beta=HiddenBeta(), or no group"
-            )
+        names_groups = is_a_column or not isinstance(group, str | None)
+        if self._prior is None and names_groups:
+            advice = f"pass {hint(beta=HIDDEN)}, or no group"
+            raise ValueError(f"group has no effect on known betas; {advice}")
         if is_a_column and nodes is None:
-            raise ValueError(f"group={group!r} names a column, so pass its table as nodes=")
+            problem = f"{hint(group=group)} names a column"
+            raise ValueError(f"{problem}, so pass its table as {hint(nodes=...)}")
         if keeps_isolated and nodes is None:
-            raise ValueError("keep_isolated adds the people of a table; pass that as nodes=")
+            problem = f"{argument('keep_isolated')} adds the people of a table"
+            raise ValueError(f"{problem}; pass that as {hint(nodes=...)}")
         self._group = None if is_a_column else group
         column = group if is_a_column else None
         given = [name for name, value in arguments.items() if value is not None]
@@ -167,10 +166,8 @@ class NodeValueSources:
         """Speak up where some nodes get a default, though the user has values for the others."""
         attributes = self._attribute_names(graph)
         if self._uses_attributes and not attributes:
-            raise ValueError(
-                f"node_attributes: the graph's nodes have none of {', '.join(self._arguments)}; "
-                "leave it out"
-            )
+            problem = f"the graph's nodes have none of {', '.join(self._arguments)}"
+            raise ValueError(f"{argument('node_attributes')}: {problem}; leave it out")
         for name in (name for name, value in self._arguments.items() if value is None):
             has_one = self._has_own_value(name, graph)
             if not has_one.any() or has_one.all():
@@ -178,8 +175,9 @@ class NodeValueSources:
             origin = self.table.text.origin if self.table and name in self.table.values else "graph"
             gap = f"{origin} leaves out {np.count_nonzero(~has_one):,} nodes' {name}"
             if name == "cost":  # a default of 1 means nothing beside costs in a user's own unit
-                raise ValueError(f"{gap}; list them, or pass theirs, as in cost=1")
-            warnings.warn(f"{gap}, so they get the default; pass {name}= to confirm", stacklevel=5)
+                raise ValueError(f"{gap}; list them, or pass theirs, as in {hint(cost=1)}")
+            advice = f"pass {hint(**{name: ...})} to confirm"
+            warnings.warn(f"{gap}, so they get the default; {advice}", stacklevel=5)
 
     def _has_own_value(self, name: str, graph: Graph) -> Array:
         has_one = np.zeros(graph.num_nodes, bool)

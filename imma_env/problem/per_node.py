@@ -12,6 +12,7 @@ from imma_env.problem.distributions import Uniform
 from imma_env.problem.instance import check_node_values
 from imma_env.support.arrays import Array, as_floats
 from imma_env.support.checks import RANGES
+from imma_env.support.hints import hint
 
 PerNode = float | Sequence[Any] | Array | Mapping[Any, float]
 
@@ -99,7 +100,7 @@ def attribute_values(name: str, graph: Graph) -> tuple[Array, Array]:
     def where(row: int) -> str:
         return f"graph, node {graph.labels[nodes[row]]!r}"
 
-    expected = f"{valid.description} (node_attributes=False leaves it unused)"
+    expected = f"{valid.description} ({hint(node_attributes=False)} leaves it unused)"
     check_column(cells, valid.includes(values), name, expected, where)
     return np.array(nodes, np.int64), values
 

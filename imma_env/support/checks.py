@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from imma_env.support.hints import argument
+
 TRIALS_PER_NODE = 1_000
 MOST_SWEPT = 1_000  # values in a sweep
 MOST_DRAWS = 100_000_000  # simulations, worlds or RR sets behind one estimate
@@ -46,24 +48,43 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> ValueError:
     return ValueError(f"unknown {kind} {name!r}; {choices}")
 
 
+def must_be(name: str, expected: str, value: object) -> ValueError:
+    """Build the one-line error for an argument's faulty value."""
+    return ValueError(f"{argument(name)} must be {expected}, got {value!r:.60}")
+
+
+def true_or_false(name: str, value: object, or_none: bool = False) -> bool:
+    if not isinstance(value, bool | np.bool_) and not (or_none and value is None):
+        raise must_be(name, "True or False", value)
+    return bool(value)
+
+
+def between_0_and_1(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise must_be(name, "a number between 0 and 1", value)
+    return float(value)
+
+
 def whole_number(name: str, value: object, minimum: int, limit: float = math.inf) -> int:
     """Check an argument that counts something."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < minimum:
-        raise ValueError(f"{name} must be a whole number of at least {minimum}, got {value!r}")
+        raise must_be(name, f"a whole number of at least {minimum}", value)
     _check_limit(name, value, limit)
     return int(value)
 
 
 def positive_number(name: str, value: Any, limit: float) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not float(value) > 0:
-        raise ValueError(f"{name} must be a positive number, got {value!r}")
+        raise must_be(name, "a positive number", value)
     _check_limit(name, value, limit)
     return float(value)
 
 
 def _check_limit(name: str, value: Any, limit: float) -> None:
     if value > limit:
-        raise ValueError(f"{name} is {value!r:.30}, past the limit of {limit:,}; lower it")
+        raise ValueError(
+            f"{argument(name)} is {value!r:.30}, past the limit of {limit:,}; lower it"
+        )
 
 
 def check_action(action: Any, size: int) -> int:

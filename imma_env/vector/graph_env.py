@@ -10,14 +10,14 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 
-from imma_env.features.graph_batch import BARE_STATE, GraphBatch, check_features, column_names
+from imma_env.features.graph_batch import BARE_STATE, GraphBatch, column_names
 from imma_env.features.node_features import NodeFeatureExtractor
 from imma_env.graphs import limits
 from imma_env.problem.instance import Instance
 from imma_env.problem.observation import INFO_KEYS, Observation
 from imma_env.problem.start import StartState, read_start
 from imma_env.support.arrays import Array
-from imma_env.support.checks import unknown_name, whole_number
+from imma_env.support.checks import true_or_false, unknown_name, whole_number
 from imma_env.support.draws import Key, named_stream, new_key
 from imma_env.support.unpickling import OwnsItsArrays
 from imma_env.vector.graph_episodes import GraphEpisodes
@@ -72,7 +72,7 @@ class GraphVectorEnv(VectorEnv, OwnsItsArrays):
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {"autoreset_mode": self.autoreset_mode}
         self._source = source if callable(source) else _checked_list("source", source)
-        self._features = check_features(features)
+        self._features = true_or_false("features", features)
         if features:
             self.names = column_names(self._draw(0), features=True)
             for instance in () if callable(self._source) else self._source:

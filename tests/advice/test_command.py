@@ -9,8 +9,10 @@ import pytest
 
 import agents
 from agents.advice.command import main
-from agents.cli.hints import with_flags
+from agents.cli.flags import EnvFlags
+from agents.cli.terminal import command_line
 from imma_env import IMMAEnv
+from imma_env.support.hints import HIDDEN, hint
 
 pytestmark = pytest.mark.filterwarnings("always::UserWarning")
 SURE = "--edge-probability p --beta 1 --budget 3 --wave 5"
@@ -123,23 +125,36 @@ def test_a_huge_number_of_simulations_is_refused_before_anything_is_read(capsys)
 
 
 @pytest.mark.parametrize(
-    ("message", "expected"),
+    ("arguments", "in_python", "as_flags"),
     [
-        ("pass directed=False, or header=True", "pass --directed False, or --header True"),
-        ("pass columns=('a b', 1) to confirm", "pass --columns 'a b' 1 to confirm"),
-        ("name one with part=", "name one with --part"),
-        (
-            "the graph's column with edge_probability, say",
-            "the graph's column with --edge-probability, say",
-        ),
-        ("unknown label 'directed=True'", None),
-        ("enter specialist,part=RUN", None),
-        ("the header of edge_probability.csv", None),
+        ({"directed": False}, "directed=False", "--directed False"),
+        ({"columns": ("a b", 1)}, "columns=('a b', 1)", "--columns 'a b' 1"),
+        ({"part": ...}, "part=", "--part"),
+        ({"beta": HIDDEN}, "beta=HiddenBeta()", "--beta hidden"),
+        ({"header": True, "x": 1}, "header=True and x=1", "--header True and x=1"),
     ],
 )
-def test_hints_name_flags_and_leave_a_users_text_alone(message, expected):
-    arguments = ["directed", "header", "columns", "part", "edge_probability"]
-    assert with_flags(message, arguments) == (expected or message)
+def test_a_hint_is_spelled_as_its_reader_would_type_it(arguments, in_python, as_flags):
+    with command_line("", EnvFlags):
+        assert hint(**arguments) == as_flags
+    assert hint(**arguments) == in_python
+
+
+def test_a_users_text_stays_as_it_is_beside_a_hint(write, capsys):
+    file = write("edge_probability directed=True .csv", "source,target\n1,2\n2,3\n")
+    with pytest.raises(SystemExit, match="2"):
+        main(["--graph", str(file)])
+    problem, advice = capsys.readouterr().err.splitlines()
+    assert str(file) in problem
+    assert advice.startswith("Pass --directed False")
+
+
+def test_the_code_of_an_agent_is_advised_in_python_even_under_a_command(write, capsys):
+    edges = write("edges.txt", "1 2\n2 3\n")
+    agent = write("mine.py", f"import imma_env\nimma_env.load_graph({str(edges)!r})\n")
+    with pytest.raises(SystemExit, match="2"):
+        main(["--graph", "karate", "--agent", f"{agent}:Mine"])
+    assert "directed=False" in capsys.readouterr().err
 
 
 def test_the_report_shows_wave_network_and_forecast_with_no_network(advise, write):

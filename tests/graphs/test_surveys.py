@@ -16,9 +16,10 @@ from test_layouts import READABLE
 from test_readers import quietly, refusal
 
 from agents.cli.flags import EnvFlags, parse_flags
-from agents.cli.hints import with_flags
+from agents.cli.terminal import command_line
 from imma_env import IMMAEnv, load_graph
 from imma_env.graphs.readers.formats import NAMES
+from imma_env.support.hints import hint
 
 NAMED = {1: [2, 3, 4], 2: [3], 3: [1, 2], 4: [], 5: [3, 6], 6: [5], 7: [1, 5, 6], 8: [7]}
 ARCS = {(u, v) for u, others in NAMED.items() for v in others}
@@ -74,7 +75,8 @@ def test_the_user_may_name_the_person_the_slots_and_the_codes(write):
     slots = ("who", ["best", "next", "last"])
     assert read(file, columns=slots, nobody=7777) == ((list(NAMED), ARCS), [])
     assert len(read(file, columns=("who", ["last"]), nobody=[7777])[0][1]) == 2
-    flags = with_flags(f"columns={slots!r} nobody=['7777', '-1']", ["columns", "nobody"])
+    with command_line("", EnvFlags):
+        flags = f"{hint(columns=slots)} {hint(nobody=['7777', '-1'])}"
     arguments = parse_flags(EnvFlags, flags.split()).env_arguments()
     assert set(arcs_of(IMMAEnv(file, directed=True, **arguments).instance.graph)) == ARCS
     with pytest.raises(ValueError, match="unknown column 'nxt'"):

@@ -19,6 +19,7 @@ from agents.playing.problems import Problem
 from agents.support.terminal import printable
 from imma_env.diffusion import DEFAULT_MODEL
 from imma_env.support.checks import unknown_name
+from imma_env.support.hints import hint
 
 
 def admit_graph(store: Store, problem: Problem) -> None:
@@ -131,15 +132,11 @@ def _free_name(store: Store, field: Named, name: str, change: str) -> None:
     """
     cells = [cell for cell in store.cells() if getattr(cell, field) == name]
     if any(cell not in store.failures for cell in cells):
-        advice = (
-            f" or another name (agent,name=NEW), or pass replace={name!r}"
-            if field == "agent"
-            else ""
-        )
-        raise ValueError(
-            f"{store.folder} holds results for {field} {name!r}, but {change}; "
-            f"use another --out{advice}"
-        )
+        advice = "use another --out"
+        if field == "agent":
+            advice += f" or another name (agent,name=NEW), or pass {hint(replace=name)}"
+        problem = f"{store.folder} holds results for {field} {name!r}, but {change}"
+        raise ValueError(f"{problem}; {advice}")
     if any(store.outcomes.get(cell) for cell in cells):
         store.set_aside(field, name, "Set aside when it was mended.")
     for cell in cells:

@@ -7,6 +7,7 @@ from agents.evaluation.record.entries import GraphRecord
 from agents.evaluation.record.store import Store
 from agents.migrations import Arguments, former_defaults
 from agents.playing.problems import Problem, arguments_of, make_problem
+from imma_env.support.hints import hint
 
 
 class StoredGraphs:
@@ -58,6 +59,5 @@ def way_on(name: str, record: GraphRecord) -> str:
     """Say which arguments read a graph as an earlier release did, if it needs any."""
     with suppress(ValueError, TypeError, OSError):
         if (stored := as_stored(name, record)) and stored[1]:
-            further = " and ".join(f"{key}={value!r}" for key, value in stored[1].items())
-            return f"to go on with {name!r} as it was read then, pass {further}"
+            return f"to go on with {name!r} as it was read then, pass {hint(**stored[1])}"
     return ""

@@ -18,6 +18,7 @@ from agents.protocol import PUBLISHED, BaseAgent, Training, WeightsFingerprint
 from agents.support.choice import best_per_cost
 from imma_env.problem.observation import Observation
 from imma_env.support.arrays import Array
+from imma_env.support.checks import true_or_false
 
 _DIGITS = 9  # of the range of Q; past them, rounding would decide among equal nodes
 
@@ -33,9 +34,7 @@ class PublishedAgent(BaseAgent):
     network: ClassVar[type[Network]]
 
     def __init__(self, one_pass: bool = False) -> None:
-        if not isinstance(one_pass, bool):
-            raise ValueError(f"one_pass must be True or False, got {one_pass!r}")
-        self.one_pass = one_pass
+        self.one_pass = true_or_false("one_pass", one_pass)
         self._weights = self.network.file.load(self.name)
         self.fingerprint = WeightsFingerprint(self.network.file.sha256)
         self.training = Training(PUBLISHED, None)

@@ -22,6 +22,7 @@ from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import Column
 from imma_env.support.arrays import Array
 from imma_env.support.checks import RANGES, unknown_name
+from imma_env.support.hints import HIDDEN, hint
 
 _LIKE_AN_ID = re.compile(
     r"label|(full|first|user)?name|u?ids?"
@@ -80,7 +81,7 @@ class NodeTable:
         for label, line in zip(self.label_column(index), self.lines, strict=True):
             node = index.find(label)
             if node is None:
-                way_on = "to add someone who has no tie, pass keep_isolated=True"
+                way_on = f"to add someone who has no tie, pass {hint(keep_isolated=True)}"
                 raise self.text.error(line, f"{index.unknown(label)} ({way_on})")
             if node in line_of:
                 problem = f"label {label!r} repeats {self.text.unit} {line_of[node]}; keep one"
@@ -169,11 +170,10 @@ def _find_header(wanted: Wanted, text: Text, head: list[Record]) -> Record:
     if lists and (wanted.may_be_a_list or wanted.group_column or has_bars):
         return lists[0]
     found = excerpt(", ".join(head[0].cells)) if head else "an empty file"
-    hint = " (for a table that only lists the people, pass keep_isolated=True)" if lists else ""
-    raise text.error(
-        head[0].line if head else 1,
-        f"expected a header with label and any of {', '.join(RANGES)}, found {found}{hint}",
-    )
+    problem = f"expected a header with label and any of {', '.join(RANGES)}, found {found}"
+    if lists:
+        problem += f" (for a table that only lists the people, pass {hint(keep_isolated=True)})"
+    raise text.error(head[0].line if head else 1, problem)
 
 
 def _commented_header(text: Text, head: list[Record]) -> list[Record]:
@@ -209,7 +209,8 @@ def _node_table(table: CellTable, header: Record, wanted: Wanted) -> NodeTable:
             result.values[quantity] = _values(table, column, quantity, wanted.hides_betas)
         elif quantity is not None:
             unused = f"{text.at(header.line)}: column {cell!r} is not used by this diffusion model"
-            warnings.warn(f"{unused}; pass diffusion='linear-threshold' to use it", stacklevel=2)
+            advice = f"pass {hint(diffusion='linear-threshold')} to use it"
+            warnings.warn(f"{unused}; {advice}", stacklevel=2)
         elif cell and heading(cell) not in LABEL_HEADINGS:
             result.unused.append(cell)
     _refuse_near_misses(result, header, wanted)
@@ -230,8 +231,8 @@ def _refuse_near_misses(table: NodeTable, header: Record, wanted: Wanted) -> Non
         if similar and all(re.search("[0-9]|^$", value) for value in table.labels[cell][:5]):
             quantity = known[similar[0]]
             problem = f"column {cell!r} may hold each node's {quantity}"
-            advice = f"name it {quantity!r} if it does, or else pass a value as {quantity}="
-            raise table.text.error(header.line, f"{problem}; {advice}")
+            if_not = f"else pass a value as {hint(**{quantity: ...})}"
+            raise table.text.error(header.line, problem, f"name it {quantity!r} if it does", if_not)
 
 
 def _groups(table: CellTable, column: Column) -> list[str]:
@@ -263,7 +264,7 @@ def _values(table: CellTable, column: Column, name: str, hides_betas: bool) -> A
     if name == "beta" and is_blank.any() and not hides_betas:
         raise ValueError(
             f"{table.where(int(is_blank.argmax()))}: expected {expected} as 'beta', found nothing; "
-            "if it is unknown, pass beta=HiddenBeta()"
+            f"if it is unknown, pass {hint(beta=HIDDEN)}"
         )
     is_unknown = is_blank if name in ("beta", "max_trials") else False
     check_column(column, is_valid(values) | is_unknown, name, expected, table.where)

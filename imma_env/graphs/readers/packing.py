@@ -1,28 +1,21 @@
 """From a path to bytes, unpacked and within the limit."""
 
-import bz2
-import gzip
 import io
-import lzma
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
+
+from xopen import xopen
 
 from imma_env.graphs import limits
+from imma_env.graphs.doubts import SourceError
 
 _CHUNK = 2**22
 _KEPT_UNCOUNTED = 2**27
-_PACKERS: dict[bytes, Any] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh\d(1AY|\x17rE)": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
-}
 _BESIDE_THE_DATA = re.compile(r"readme|licen[cs]e|meta\.|attribute\.txt|\.", re.IGNORECASE)
-_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, OSError, RuntimeError)
 
 
 class Data(NamedTuple):
@@ -41,19 +34,18 @@ def read_data(path: Path) -> Data:
     """Read a file, and unpack it if it is gzip, bzip2 or xz."""
     if not path.is_file():
         raise FileNotFoundError(f"{str(path)!r} is not a file; name the file itself")
-    with path.open("rb") as file, _intact(str(path)):
-        magic = file.read(8)
-        file.seek(0)
-        packer = next((p for mark, p in _PACKERS.items() if re.match(mark, magic)), None)
-        if packer is None:
-            return _data(str(path), file, path.name, path.stat().st_size)
-        with packer(file) as stream:
-            return _data(str(path), stream, path.stem, 0)
+    limits.check_bytes(str(path), path.stat().st_size)
+    packed = io.BytesIO(path.read_bytes())  # without its name, which xopen would trust
+    with readable(str(path), "an archive"), xopen(packed, "rb", threads=0) as stream:
+        return _data(str(path), stream, re.sub(r"(?i)\.(gz|bz2|xz)$", "", path.name))
 
 
 def members(archive: Data) -> list[str]:
     """List a zip's data files."""
-    with _intact(archive.origin), zipfile.ZipFile(io.BytesIO(archive.content)) as opened:
+    with (
+        readable(archive.origin, "an archive"),
+        zipfile.ZipFile(io.BytesIO(archive.content)) as opened,
+    ):
         files = [member for member in opened.infolist() if not member.is_dir()]
     limits.check_bytes(archive.origin, sum(member.file_size for member in files))
     names = [member.filename for member in files]
@@ -62,30 +54,29 @@ def members(archive: Data) -> list[str]:
 
 def read_member(archive: Data, name: str) -> Data:
     with (
-        _intact(archive.origin),
+        readable(archive.origin, "an archive"),
         zipfile.ZipFile(io.BytesIO(archive.content)) as opened,
         opened.open(name) as stream,
     ):
-        return _data(archive.origin, stream, name, opened.getinfo(name).file_size)
+        return _data(archive.origin, stream, name)
 
 
 @contextmanager
-def _intact(origin: str) -> Iterator[None]:
-    """Turn whatever a damaged archive raises into one clear error."""
+def readable(origin: str, kind: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into one clear error."""
     try:
         yield
-    except (*_DAMAGE, ValueError) as error:
-        if str(error).startswith(origin):
-            raise
-        raise ValueError(
-            f"{origin}: the archive is truncated, damaged or locked ({str(error)!a:.100}); "
-            "fetch it again"
+    except SourceError:
+        raise
+    except Exception as error:
+        problem = f"{origin}: expected {kind}, but it cannot be read ({str(error)!a:.150})"
+        raise SourceError(
+            problem, "if it is truncated, damaged or locked, fetch it again"
         ) from error
 
 
-def _data(origin: str, stream: IO[bytes], name: str, least_size: int) -> Data:
-    limits.check_bytes(origin, least_size)
-    content = stream.read(max(_KEPT_UNCOUNTED, least_size))
+def _data(origin: str, stream: IO[bytes], name: str) -> Data:
+    content = stream.read(_KEPT_UNCOUNTED)
     size = len(content)
     # Count the rest without keeping it: a small archive can unpack to anything.
     while size <= limits.UNPACKED_BYTES and (chunk := stream.read(_CHUNK)):

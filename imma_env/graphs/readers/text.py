@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from imma_env.graphs import limits
-from imma_env.graphs.doubts import note
+from imma_env.graphs.doubts import SourceError, note
+from imma_env.support.hints import hint
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -36,8 +37,8 @@ class Text:
     def at(self, line: int) -> str:
         return f"{self.origin}, {self.unit} {line}"
 
-    def error(self, line: int, problem: str) -> ValueError:
-        return ValueError(f"{self.at(line)}: {problem}")
+    def error(self, line: int, problem: str, *advice: str) -> ValueError:
+        return SourceError(f"{self.at(line)}: {problem}", *advice)
 
     def lines(self) -> Iterator[str]:
         """Yield the lines one by one, so that reading a header costs no pass over the rest."""
@@ -72,9 +73,8 @@ def decode(data: bytes, origin: str, suffix: str = "", encoding: str | None = No
         line = len((data[: error.start] + b".").splitlines())
         problem = f"{origin}, line {line}: byte 0x{data[error.start]:02x} is not {chosen.upper()}"
         if encoding or marked or chosen != "utf-8" or not _may_be_windows_1252(data):
-            raise ValueError(
-                f"{problem}; if this is text, pass its code page as encoding=, or save it as UTF-8"
-            ) from None
+            advice = f"if this is text, pass its code page as {hint(encoding=...)}"
+            raise SourceError(problem, advice, "save it as UTF-8") from None
         note("read as cp1252")
         content = data.decode("cp1252")
     except (LookupError, ValueError):

@@ -11,9 +11,9 @@ import numpy as np
 import scipy.sparse
 
 from imma_env.graphs import limits
+from imma_env.graphs.doubts import SourceError
 from imma_env.graphs.options import ReadOptions
-from imma_env.graphs.readers.binary.library import readable
-from imma_env.graphs.readers.packing import Data, members, read_member
+from imma_env.graphs.readers.packing import Data, members, read_member, readable
 from imma_env.graphs.readers.tabular.frames import array_rows
 from imma_env.graphs.readers.tabular.typed_matrices import sparse_rows
 from imma_env.graphs.rows import EdgeRows
@@ -35,10 +35,10 @@ def _load(data: Data) -> Array:
         read_header = npy.read_array_header_1_0 if version == 1 else npy.read_array_header_2_0
         shape, _, dtype = read_header(stream)
         if dtype.hasobject:
-            raise ValueError(
-                f"{data.origin}: holds pickled objects, which could run code and are never loaded; "
-                "save numbers or strings, or use scipy.sparse.save_npz"
+            problem = (
+                f"{data.origin}: holds pickled objects, which could run code and are never loaded"
             )
+            raise SourceError(problem, "save numbers or strings", "use scipy.sparse.save_npz")
         size = math.prod(shape) * max(dtype.itemsize, 1)
         limits.check_bytes(data.origin, size)
         if size > len(data.content):

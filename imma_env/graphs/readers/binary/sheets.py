@@ -1,6 +1,7 @@
 """Excel workbooks and Parquet files."""
 
 import csv
+import importlib
 import io
 import re
 import warnings
@@ -10,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from imma_env.graphs import limits
+from imma_env.graphs.doubts import SourceError
 from imma_env.graphs.options import ReadOptions
-from imma_env.graphs.readers.binary.library import needed, readable
-from imma_env.graphs.readers.packing import Data, members
+from imma_env.graphs.readers.packing import Data, members, readable
 from imma_env.graphs.readers.tabular.edge_list import read_table
 from imma_env.graphs.readers.tabular.frames import cell_text, frame_rows
 from imma_env.graphs.readers.text import Text
@@ -52,7 +53,7 @@ def _nodexl_direction(sheets: dict[str, Sheet]) -> bool | None:
 
 def read_sheets(data: Data) -> dict[str, Sheet]:
     """Return the sheets that hold anything, by their titles."""
-    openpyxl = needed("openpyxl", data.origin)
+    openpyxl = _needed("openpyxl", data.origin)
     members(data)  # checks the unpacked size
     with readable(data.origin, "an Excel workbook"), warnings.catch_warnings(action="ignore"):
         # Streamed, since a sheet may declare any size.
@@ -99,13 +100,15 @@ def _cells(origin: str, sheet: Any) -> Sheet:
         size += 8 * len(values) + sum(map(len, texts.values()))  # one string may fill many cells
         limits.check_bytes(origin, size)
         if len(rows) > _MOST_ROWS:
-            raise ValueError(f"{origin}: a sheet is past the limit of {_MOST_ROWS:,} rows; use CSV")
+            raise SourceError(
+                f"{origin}: a sheet is past the limit of {_MOST_ROWS:,} rows", "use CSV"
+            )
     return rows
 
 
 def parquet_columns(data: Data) -> tuple[dict[str, Array], Any, bool]:
     """Return the columns by name, pandas' index if there is one, and whether it has a name."""
-    parquet = needed("pyarrow.parquet", data.origin)
+    parquet = _needed("pyarrow.parquet", data.origin)
     with readable(data.origin, "a Parquet file"):
         about = parquet.read_metadata(io.BytesIO(data.content))
         limits.check_size(data.origin, arcs=about.num_rows)
@@ -138,3 +141,13 @@ def _values(column: Any) -> Array:
 def read_parquet(data: Data, options: ReadOptions) -> EdgeRows:
     columns, index, _ = parquet_columns(data)
     return frame_rows(data.origin, list(columns), list(columns.values()), index, options)
+
+
+def _needed(module: str, origin: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError:
+        raise ModuleNotFoundError(
+            f"{origin} needs {module.partition('.')[0]}, from the formats extra; in IMMA's folder "
+            "run: pip install '.[formats]'"
+        ) from None

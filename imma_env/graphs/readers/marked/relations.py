@@ -9,6 +9,7 @@ from imma_env.graphs.doubts import doubt
 from imma_env.graphs.labels import heading
 from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.rows import EdgeRows
+from imma_env.support.hints import hint
 
 ALL = "all"
 _RELATION = re.compile("(relation(ship)?|layer)(type|id)?")
@@ -21,9 +22,9 @@ def pick_relation(
     kinds = list(dict.fromkeys(relations))
     names = [name for kind in kinds for name in kind]
     if options.part is None and len(kinds) > 1:
-        choices = " or ".join(f"part={kind[-1]!r}" for kind in kinds[:8])
+        choices = " or ".join(hint(part=kind[-1]) for kind in kinds[:8])
         problem = f"{rows.origin}: it holds {len(kinds)} relations"
-        doubt(problem, f"pass {choices} to read one", f"part={ALL!r} to merge them")
+        doubt(problem, f"pass {choices} to read one", f"{hint(part=ALL)} to merge them")
     if options.part is None or (options.part == ALL and ALL not in names):
         return rows
     chosen = options.choose_part(rows.origin, "relation", names)

@@ -6,10 +6,11 @@ title, a line of counts, a column of attributes, a block of values, or the entri
 
 import re
 
-from imma_env.graphs.doubts import AS_WRITTEN, doubt
+from imma_env.graphs.doubts import as_written, doubt, doubt_of_first_row
 from imma_env.graphs.readers.tabular.plausibility import doubt_of_groups
 from imma_env.graphs.readers.tabular.records import Record
 from imma_env.graphs.readers.text import Text, excerpt
+from imma_env.support.hints import hint
 
 _FEWEST_ROWS = 4  # fewer show no pattern
 
@@ -19,22 +20,22 @@ def check_adjacency_list(text: Text, records: list[Record], may_have_header: boo
     if len(records) < _FEWEST_ROWS:
         return
     rows = [_filled(record.cells) for record in records]
-    to_table = "move them to a table for nodes="
+    to_table = f"move them to a table for {hint(nodes=...)}"
     if may_have_header and (_is_line_of_counts(rows) or _is_title(rows)):
         problem = f"{text.at(records[0].line)}: {excerpt(' '.join(rows[0]))} may be a title"
-        doubt(problem, "pass header=True to skip it", "header=False if it is a node's row")
+        doubt_of_first_row(problem)
     if _is_matrix(rows):
         problem = f"{text.origin}: the rows hold only 0 and 1, as a matrix does"
-        doubt(problem, "fill a matrix up to a square", AS_WRITTEN)
+        doubt(problem, "fill a matrix up to a square", as_written())
     if count := _values_at_the_end(rows):
         problem = f"the last {count:,} rows look like a value for each node"
-        doubt(f"{text.at(records[-count].line)}: {problem}", to_table, AS_WRITTEN)
+        doubt(f"{text.at(records[-count].line)}: {problem}", to_table, as_written())
     if (row := _damaged_edge(rows)) is not None:
         problem = f"{excerpt(rows[row][0])} looks like an edge with the wrong separator"
-        doubt(f"{text.at(records[row].line)}: {problem}", "mend it", AS_WRITTEN)
+        doubt(f"{text.at(records[row].line)}: {problem}", "mend it", as_written())
     if (column := _attribute_column([record.cells for record in records])) is not None:
         values = f"values such as {excerpt(records[-1].cells[column])}, which have no row"
-        doubt(f"{text.origin}: column {column} holds {values}", to_table, AS_WRITTEN)
+        doubt(f"{text.origin}: column {column} holds {values}", to_table, as_written())
     starts = [cells[0] for cells in rows]
     if len(set(starts)) < 0.9 * len(starts) and any(len(cells) > 2 for cells in rows):
         doubt_of_groups(text.origin)

@@ -3,12 +3,13 @@
 import numpy as np
 
 from imma_env.graphs import limits
-from imma_env.graphs.doubts import AS_WRITTEN, doubt, note
+from imma_env.graphs.doubts import as_written, doubt, doubt_of_first_row, note
 from imma_env.graphs.readers.tabular.declarations import COUNT
 from imma_env.graphs.readers.tabular.records import Record, plain_records
 from imma_env.graphs.readers.tabular.tables import CellTable
 from imma_env.graphs.readers.text import Text
 from imma_env.graphs.rows import Column
+from imma_env.support.hints import hint
 
 
 def count_lines(head: list[Record]) -> int:
@@ -47,10 +48,8 @@ def check_node_rows(text: Text, delimiter: str, head: list[Record]) -> None:
     listed = {record.cells[0] for record in rows[:nodes]}
     has_the_edges = len(rows) - nodes in (edges, 2 * edges) or len(counts) == 1
     if len(listed) == nodes < len(rows) and has_the_edges and rows[-1].cells[0] in listed:
-        problem = (
-            f"{text.at(rows[0].line)}: {nodes:,} rows from here seem to describe one node each"
-        )
-        doubt(problem, "move them to a table for nodes=", AS_WRITTEN)
+        problem = f"{text.at(rows[0].line)}: these {nodes:,} rows seem to describe one node each"
+        doubt(problem, f"move them to a table for {hint(nodes=...)}", as_written())
 
 
 def starts_with_counts(table: CellTable) -> bool:
@@ -64,8 +63,7 @@ def starts_with_counts(table: CellTable) -> bool:
         note(f"'{n} {m}' taken as the counts of nodes and rows")
         return True
     if counts.are_nearly_met() or counts.fit_the_nodes_alone():
-        problem = f"{table.where(0)}: '{n} {m}' may count the nodes and rows"
-        doubt(problem, "pass header=True if it does", "header=False if it is an edge")
+        doubt_of_first_row(f"{table.where(0)}: '{n} {m}' may count the nodes and rows")
     return False
 
 

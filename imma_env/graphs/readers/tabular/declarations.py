@@ -58,10 +58,10 @@ class Declared:
             return f"declares {self.rows:,} rows but the file has {len(table):,}"
         return None
 
-    def check_rows(self, table: CellTable, other_advice: str = "") -> None:
+    def check_rows(self, table: CellTable, *other_advice: str) -> None:
         if problem := self.miscount(table):
             advice = "if it is truncated fetch it again, or else correct the count"
-            raise table.text.error(self.line, f"{problem}; {advice}{other_advice}")
+            raise table.text.error(self.line, problem, advice, *other_advice)
 
     def all_labels(self, table: CellTable, labels: tuple[object, ...]) -> range:
         """Return the labels of all declared nodes if the rows name fewer, and else no label."""

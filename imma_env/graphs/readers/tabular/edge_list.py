@@ -41,6 +41,7 @@ from imma_env.graphs.readers.tabular.tables import (
 )
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import EdgeRows
+from imma_env.support.hints import hint
 
 _HEAD_ROWS, _MOST_TITLE_LINES = 50, 4
 
@@ -190,7 +191,7 @@ def _check_count(table: CellTable, declared: Declared, options: ReadOptions) -> 
     if not declared.is_exact:
         declared.check_rows(table)
     elif not options.header:
-        declared.check_rows(table, " or pass header=True")
+        declared.check_rows(table, f"pass {hint(header=True)}")
     elif problem := declared.miscount(table):
         note(f"line {declared.line} {problem}")
 

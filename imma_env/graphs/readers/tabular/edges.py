@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from imma_env.graphs.doubts import AS_WRITTEN, doubt
+from imma_env.graphs.doubts import as_written, doubt
 from imma_env.graphs.labels import check_formatting, heading
 from imma_env.graphs.numbers import check_column, parse_numbers
 from imma_env.graphs.options import ReadOptions
@@ -96,7 +96,7 @@ def _without_blank_targets(table: CellTable, source: int, target: int) -> tuple[
         with_a_value = blank[parse_numbers(take(column, blank)) > 0]
         if len(with_a_value):
             problem = f"{table.where(with_a_value[0])}: a value has no target"
-            doubt(problem, "complete the edge or delete the row", AS_WRITTEN)
+            doubt(problem, "complete the edge or delete the row", as_written())
     return table.only(kept), take(_labels(table, source, "source"), blank)
 
 

@@ -27,12 +27,13 @@ from imma_env.graphs.readers.tabular.vocabulary import (
 )
 from imma_env.graphs.readers.text import excerpt
 from imma_env.support.checks import unknown_name
+from imma_env.support.hints import hint
 
 _ALIKE = 0.2  # two columns that share this much of their labels hold the same kind of thing
-_CHOSEN_COLUMNS = Reading("an edge list", "columns=")
-_QUOTED_NAMES = Reading("an edge list", "columns=; quote names that have spaces")
-_SIF = Reading("SIF, with a relation between the ends", "format='sif'", {"format": "sif"})
-_AFTER_AN_ID = Reading("edges after an id or a time", "columns=(1, 2)", {"columns": (1, 2)})
+_CHOSEN_COLUMNS = Reading("an edge list", {"columns": ...})
+_QUOTED_NAMES = Reading("an edge list; quote names that have spaces", {"columns": ...})
+_SIF = Reading("SIF, with a relation between the ends", {"format": "sif"})
+_AFTER_AN_ID = Reading("edges after an id or a time", {"columns": (1, 2)})
 Samples = dict[int, ColumnSample]  # by the column's position
 
 
@@ -97,10 +98,11 @@ def _by_headings(table: CellTable, header: Record) -> tuple[int, int] | None:
 
 def _no_ends(table: CellTable, header: Record) -> ValueError:
     found = excerpt(", ".join(header.cells))
-    problem = f"expected the columns source and target, found {found}; name the two with columns="
+    advice = f"name the two with {hint(columns=...)}"
     if numbered_series(header.cells):
-        problem += ", or in a survey the person's column and then a list of the slots"
-    return table.text.error(header.line, problem)
+        advice += ", or in a survey the person's column and then a list of the slots"
+    problem = f"expected the columns source and target, found {found}"
+    return table.text.error(header.line, problem, advice)
 
 
 def _by_values(table: CellTable, header: Record, is_edge_list: bool) -> tuple[int, ...]:
@@ -136,7 +138,7 @@ def _by_values(table: CellTable, header: Record, is_edge_list: bool) -> tuple[in
         pair = tuple(header.cells[i] for i in best)
         if not samples[best[0]].is_text:  # any two columns of numbers may share their values
             problem = f"{table.text.at(header.line)}: {pair[0]!r} and {pair[1]!r} may be the ends"
-            doubt(problem, f"if they are, pass columns={pair!r}", "name two others")
+            doubt(problem, f"if they are, pass {hint(columns=pair)}", "name two others")
         note(f"edges from {pair[0]!r} to {pair[1]!r}")
         return best
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from imma_env.graphs.doubts import AS_WRITTEN, doubt, is_checking, note
+from imma_env.graphs.doubts import as_written, doubt, is_checking, note
 from imma_env.graphs.labels import LabelIndex, heading
 from imma_env.graphs.numbers import NUMBER, parse_numbers
 from imma_env.graphs.readers.tabular.headers import recurs
@@ -70,7 +70,7 @@ def _is_footer(text: Text, line: str, is_apart: bool, totals: re.Pattern[str]) -
         return True
     if all(each.strip(_BLANK) for each in first_lines[:3]):
         problem = f"{text.origin}: {excerpt(first)} in the last rows may be a footer"
-        doubt(problem, "delete it", AS_WRITTEN)
+        doubt(problem, "delete it", as_written())
     return False
 
 
@@ -109,7 +109,9 @@ def without_margins(rows: EdgeRows, names: Sequence[str]) -> EdgeRows:
             ).all()
             return replace(rows, directed=None) if is_triangular else rows
         if is_named_so and has_sums:
-            doubt(f"{rows.origin}: {name!r} may be totals", "delete its row and column", AS_WRITTEN)
+            doubt(
+                f"{rows.origin}: {name!r} may be totals", "delete its row and column", as_written()
+            )
     return rows
 
 

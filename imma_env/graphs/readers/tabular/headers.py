@@ -7,7 +7,7 @@ words, by whether they recur as labels, and by what stands below them. In doubt 
 import re
 from itertools import product
 
-from imma_env.graphs.doubts import doubt, note
+from imma_env.graphs.doubts import doubt_of_first_row, note
 from imma_env.graphs.labels import heading
 from imma_env.graphs.numbers import NUMBER
 from imma_env.graphs.readers.tabular.records import Record, leading_comments, split_line
@@ -144,7 +144,7 @@ def _is_default_header(text: Text, first: Record, below: list[Record]) -> bool:
 
 def _doubt_header(text: Text, first: Record, delimiter: str) -> None:
     problem = f"{text.at(first.line)}: {excerpt(delimiter.join(first.cells))} may be a header"
-    doubt(problem, "pass header=True if it is", "header=False if it is an edge")
+    doubt_of_first_row(problem)
 
 
 def _check_title(text: Text, title: list[Record], header: Record) -> None:

@@ -15,6 +15,7 @@ from imma_env.graphs.readers.tabular.vocabulary import ATTRIBUTE, TOTAL
 from imma_env.graphs.readers.text import Text, excerpt
 from imma_env.graphs.rows import EdgeRows, matrix_direction, number_nodes
 from imma_env.support.arrays import Array
+from imma_env.support.hints import hint
 
 _BLANKS = ("", "-", "NA", "nan", "NaN", "N/A", "x", "X")  # all but the first on the diagonal alone
 _UNANSWERED = frozenset({"NA", "nan", "NaN", "N/A"})
@@ -152,7 +153,7 @@ def _check_further_columns(text: Text, rows: list[Record], width: int) -> None:
         are_values = _are_values([record.cells[column] for record in rows[1:]])
         if are_values and not _is_no_person(cell):
             problem = f"{text.at(rows[0].line)}: column {excerpt(cell)} has no row"
-            doubt(problem, "give it one if it is a node", "pass check=False to skip it")
+            doubt(problem, "give it one if it is a node", f"pass {hint(check=False)} to skip it")
         note(f"left out the column {excerpt(cell)}")
 
 

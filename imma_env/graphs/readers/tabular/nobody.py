@@ -10,6 +10,7 @@ from imma_env.graphs.doubts import doubt, is_checking, note
 from imma_env.graphs.labels import loosely
 from imma_env.graphs.numbers import NUMBER
 from imma_env.graphs.rows import EdgeRows
+from imma_env.support.hints import hint
 
 _GAPS = frozenset({"NA", "N/A", "n/a", "#N/A", "nan", "NaN", "-"})  # as programs write them
 _NAMES = ("Na", "Nan", "Nil", "DK")  # which _WORDS match too
@@ -154,8 +155,7 @@ def _repeat(rows: EdgeRows, among: np.ndarray) -> bool:
 def _settle(origin: str, codes: list[str], doubtful: list[str]) -> None:
     if doubtful:
         problem = f"{origin}: {doubtful[0]!r} looks like a code for nobody"
-        doubt(
-            problem, f"pass nobody={doubtful + codes!r}", f"nobody={codes or ['']!r} if it is not"
-        )
+        if_so, if_not = hint(nobody=doubtful + codes), hint(nobody=codes or [""])
+        doubt(problem, f"pass {if_so}", f"{if_not} if it is not")
     if codes:
         note(f"left out {', '.join(map(repr, codes))} as nobody")

@@ -4,7 +4,7 @@ from itertools import chain
 
 import numpy as np
 
-from imma_env.graphs.doubts import AS_WRITTEN, doubt
+from imma_env.graphs.doubts import as_written, doubt
 from imma_env.graphs.labels import heading
 from imma_env.graphs.numbers import NUMBER
 from imma_env.graphs.readers.tabular.headers import names_both_ends, numbered_series
@@ -21,6 +21,7 @@ from imma_env.graphs.readers.tabular.vocabulary import (
     THING,
 )
 from imma_env.graphs.rows import EdgeRows
+from imma_env.support.hints import hint
 
 _FEWEST_ROWS = 4
 
@@ -43,7 +44,7 @@ def refuse_grid(table: CellTable, header: Record | None) -> None:
 
 def doubt_of_groups(origin: str) -> None:
     problem = f"{origin}: each row seems to list a group of people, and not one person's ties"
-    doubt(problem, "save one pair a row", AS_WRITTEN)
+    doubt(problem, "save one pair a row", as_written())
 
 
 def check_lists_in_cells(table: CellTable, header: Record | None, ends: tuple[int, ...]) -> None:
@@ -51,13 +52,13 @@ def check_lists_in_cells(table: CellTable, header: Record | None, ends: tuple[in
     sources, targets = (table.columns[position] for position in ends)
     columns = _as_argument(header, ends)
     if separator := find_separator(sources, targets):
-        column, advice = columns[1], f"pass format='adjacency' and columns={columns!r} to split it"
+        column, advice = columns[1], f"pass {hint(format='adjacency', columns=columns)} to split it"
     elif separator := find_separator(targets, sources):
         column, advice = columns[0], "give each a row of its own"
     else:
         return
     problem = f"some cells of column {column!r} seem to list several, divided by {separator!r}"
-    doubt(f"{table.text.origin}: {problem}", advice, AS_WRITTEN)
+    doubt(f"{table.text.origin}: {problem}", advice, as_written())
 
 
 def check_two_kinds(table: CellTable, header: Record, ends: tuple[int, ...]) -> None:
@@ -72,7 +73,7 @@ def check_two_kinds(table: CellTable, header: Record, ends: tuple[int, ...]) -> 
             f"{table.text.origin}: {columns[0]!r} and {columns[1]!r} seem to be two kinds of node, "
             f"but both have a {min(shared)!r}"
         )
-        doubt(problem, "put a letter before the ids of one column", AS_WRITTEN)
+        doubt(problem, "put a letter before the ids of one column", as_written())
 
 
 def check_titles(rows: EdgeRows) -> None:
@@ -85,7 +86,7 @@ def check_titles(rows: EdgeRows) -> None:
     if is_word.any() and are_apart:
         words = [repr(rows.labels[node]) for node in np.flatnonzero(is_word)[:3]]
         problem = f"words such as {', '.join(words)} are tied to no numbered node, as titles are"
-        doubt(f"{rows.origin}: {problem}", "save the graph's own block as a file", AS_WRITTEN)
+        doubt(f"{rows.origin}: {problem}", "save the graph's own block as a file", as_written())
 
 
 def check_ends(table: CellTable, header: Record | None, ends: tuple[int, ...]) -> None:
@@ -99,7 +100,7 @@ def check_ends(table: CellTable, header: Record | None, ends: tuple[int, ...]) -
     if reason := _why_unlikely(table, cells, *ends):
         columns = _as_argument(header, ends)
         problem = f"columns {columns[0]!r} and {columns[1]!r} may be no ends of edges: {reason}"
-        doubt(f"{table.text.origin}: {problem}", f"if they are, pass columns={columns!r}")
+        doubt(f"{table.text.origin}: {problem}", f"if they are, pass {hint(columns=columns)}")
 
 
 def _as_argument(header: Record | None, ends: tuple[int, ...]) -> tuple[str | int, ...]:
@@ -118,13 +119,14 @@ def _why_unlikely(table: CellTable, cells: list[str], first: int, second: int) -
     scores = chain(*numbered_series(cells).values())  # as they are no survey's slots
     others = sorted(set(range(len(samples))) - {first, second, *scores})
 
+    as_nodes = f"as in a table for {hint(nodes=...)}"
     if ATTRIBUTE.fullmatch(headings[first]) and not is_source_a_role:
-        return "they look like attributes, as in a table for nodes="
+        return f"they look like attributes, {as_nodes}"
     if source.is_key and not source.overlap(target):  # so no node has both an arc in and one out
         holds_a_value = not is_target_a_role or headings[second] == "group"
         differ_in_kind = source.is_text != target.is_text and not is_target_a_role
         if (NODE_KEY.fullmatch(headings[first]) and holds_a_value) or differ_in_kind:
-            return "each node has one row and is named in no other, as in a table for nodes="
+            return f"each node has one row and is named in no other, {as_nodes}"
 
     if not (source.is_text or target.is_text or is_source_a_role or is_target_a_role):
         loops = sum(u == v for u, v in zip(source.cells, target.cells, strict=True))
@@ -142,5 +144,5 @@ def _why_unlikely(table: CellTable, cells: list[str], first: int, second: int) -
             return f"column {i} holds nodes too"
         may_name_nodes = i > first and headings[i] and not MEASURE.fullmatch(headings[i])
         if may_name_nodes and holds_neighbours(source, target, samples[i]):
-            return f"column {i} holds nodes too (if it names more, pass format='adjacency')"
+            return f"column {i} holds nodes too (if it names more, pass {hint(format='adjacency')})"
     return ""

@@ -11,6 +11,7 @@ from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.plausibility import doubt_of_groups
 from imma_env.graphs.readers.tabular.records import SPACES, Record, plain_records
 from imma_env.graphs.readers.text import Text, excerpt
+from imma_env.support.hints import hint
 
 
 def edge_list_width(text: Text, delimiter: str, after_line: int, options: ReadOptions) -> int:
@@ -29,7 +30,8 @@ def edge_list_width(text: Text, delimiter: str, after_line: int, options: ReadOp
         if options.format or options.columns:
             if not options.columns and len(set(widths)) > 2 and _may_list_neighbours(rows):
                 problem = f"{text.origin}: the cells after the first two look like nodes too"
-                doubt(problem, "pass format='adjacency' if they are", "else columns=(0, 1)")
+                if_so, if_not = hint(format="adjacency"), hint(columns=(0, 1))
+                doubt(problem, f"pass {if_so} if they are", f"else {if_not}")
             return max(widths)
         if _extras_are_values(rows, delimiter):
             return max(widths)

@@ -8,7 +8,7 @@ import numpy as np
 
 from imma_env.graphs import limits
 from imma_env.graphs.ambiguity import EDGES, AmbiguousSourceError, Reading
-from imma_env.graphs.doubts import AS_WRITTEN, doubt, is_checking, note
+from imma_env.graphs.doubts import as_written, doubt, is_checking, note
 from imma_env.graphs.labels import heading, loosely
 from imma_env.graphs.numbers import NUMBER, parse_numbers
 from imma_env.graphs.readers.tabular.headers import numbered_series
@@ -28,6 +28,7 @@ from imma_env.graphs.readers.tabular.vocabulary import (
     TOTAL,
 )
 from imma_env.graphs.rows import EdgeRows, number_nodes
+from imma_env.support.hints import hint
 
 
 def nominations(
@@ -72,7 +73,7 @@ def _ends_in_a_total(
         return True
     if is_odd or adds_up:
         problem = f"{origin}, {locate(len(people) - 1)}: the row of {people[-1]!r} may be a total"
-        doubt(problem, "delete it", AS_WRITTEN)
+        doubt(problem, "delete it", as_written())
     return False
 
 
@@ -91,7 +92,7 @@ def find_survey(table: CellTable, header: Record) -> tuple[int, ...] | None:
                 rivals = " and ".join(repr(cells[column]) for column in people)
                 problem = f"{table.text.at(header.line)}: {rivals} could each say whose row it is"
                 raise AmbiguousSourceError(problem, *readings, EDGES)
-            surveys.append(((people[0], *slots), readings[0].advice))
+            surveys.append(((people[0], *slots), hint(**readings[0].arguments)))
     if len(surveys) > 1:
         problem = f"{table.text.at(header.line)}: {len(surveys)} questions name people"
         doubt(problem, *(f"pass {advice}" for _, advice in surveys))
@@ -100,7 +101,7 @@ def find_survey(table: CellTable, header: Record) -> tuple[int, ...] | None:
 
 def _reading(cells: list[str], person: int, slots: list[int]) -> Reading:
     columns = (cells[person], [cells[slot] for slot in slots])
-    return Reading(f"a survey by {cells[person]!r}", f"columns={columns!r}", {"columns": columns})
+    return Reading(f"a survey by {cells[person]!r}", {"columns": columns})
 
 
 def _person_columns(table: CellTable, cells: list[str], stem: str, slots: list[int]) -> list[int]:
@@ -186,4 +187,4 @@ def check_ids_are_global(table: CellTable, header: Record, person: int, is_surve
         if are_numbered and len(pairs) > (1.1 if is_survey else 1.3) * len(set(ids)):
             problem = f"the ids restart in each {cell!r}, so different people would be one node"
             advice = "put its value before every id, as in 3-17, or give each a file of its own"
-            doubt(f"{table.text.at(header.line)}: {problem}", advice, AS_WRITTEN)
+            doubt(f"{table.text.at(header.line)}: {problem}", advice, as_written())

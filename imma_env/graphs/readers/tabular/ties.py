@@ -9,6 +9,7 @@ from imma_env.graphs.readers.tabular.vocabulary import TIE, ZERO_IS_A_VALUE
 from imma_env.graphs.rows import Column, EdgeRows
 from imma_env.support.arrays import Array
 from imma_env.support.checks import unknown_name
+from imma_env.support.hints import hint
 
 _WORDS = {"yes": "1", "y": "1", "true": "1", "no": "0", "n": "0", "false": "0", "": "0"}
 
@@ -37,11 +38,12 @@ def drop_non_ties(rows: EdgeRows, ties: str | bool | None) -> EdgeRows:
         is_number = ~np.isnan(values)
         is_binary = bool(np.isin(values[is_number], (0, 1)).all())
         if is_named or is_binary or (zeros > 1 and zeros >= len(values) / 10):
-            expected = "a number, with 0 for no tie (pass ties=False if every row is an edge),"
+            expected = f"a number, with 0 for no tie (pass {hint(ties=False)} if all are edges),"
             check_column(column, is_number, name, expected, rows.where)
             if not is_named and len(rows.columns) > 1:
                 problem = f"{rows.origin}: {zeros:,} rows have 0 as {name!r}"
-                doubt(problem, f"pass ties={name!r} if that means no tie", "else ties=False")
+                advice = f"pass {hint(ties=name)} if that means no tie"
+                doubt(problem, advice, f"else {hint(ties=False)}")
             note(f"left out {zeros:,} rows with 0 as {name!r}")
             return rows.only(values != 0)
     return rows

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse
 
 from imma_env.graphs import limits
+from imma_env.graphs.doubts import SourceError
 from imma_env.graphs.rows import EdgeRows, matrix_direction
 from imma_env.support.arrays import Array
 
@@ -33,7 +34,7 @@ def dense_rows(origin: str, matrix: Array) -> EdgeRows:
 
 def sparse_rows(origin: str, matrix: Any) -> EdgeRows:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise ValueError(f"{origin}: a sparse matrix must be square, got shape {matrix.shape}")
+        raise SourceError(f"{origin}: a sparse matrix must be square, got shape {matrix.shape}")
     limits.check_size(origin, matrix.shape[0], matrix.nnz)
     entries = _summed(scipy.sparse.coo_array(matrix))
     entries.eliminate_zeros()
