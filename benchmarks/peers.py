@@ -12,7 +12,8 @@ import scipy.stats
 
 from agents import choose_seeds, expected_spread
 from agents.reference.nonadaptive import NonAdaptiveSampledGreedy
-from agents.sampling.reverse import reverse_sampler, store_sets
+from agents.sampling.drawing import store_sets
+from agents.sampling.reverse import reverse_sampler
 from benchmarks.measure import PAPER_GRAPHS, Row, in_turns, require_same_mean
 from imma_env import Graph, IMMAEnv, load_graph
 from imma_env.diffusion import DEFAULT_MODEL
@@ -169,7 +170,8 @@ def _rr_sets(name: str, graph: Graph, sets: int) -> Row:
 
     # Both sides store their sets.
     def ours() -> np.ndarray:
-        return store_sets(sampler, graph.num_nodes, new_key(rng), sets, sets * graph.num_nodes)[0]
+        no_one = np.zeros(graph.num_nodes, np.int8)
+        return store_sets(sampler, new_key(rng), range(sets), no_one, sets * len(no_one)).starts
 
     def theirs() -> list[list[int]]:
         return generate_rr_sets(their_graph, sets, "IC", int(rng.integers(2**31)))

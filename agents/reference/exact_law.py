@@ -26,11 +26,10 @@ def transitions(model: Diffusion) -> list[scipy.sparse.csr_array]:
     misses = np.array(
         [model.chance_to_stay_inactive(x) for x in members(num_nodes).astype(np.int8)]
     )
-    outcomes = _outcomes if model.is_memoryless else _outcomes_with_memory
     matrices = []
     for node in range(num_nodes):
         sets = np.empty((2, 3 ** (num_nodes - 1)), np.int32)
-        chances = outcomes(misses, node, sets[0], sets[1])
+        chances = _outcomes(misses, node, sets[0], sets[1])
         before, after = sets[:, : len(chances)]
         matrices.append(scipy.sparse.csr_array((chances, (before, after)), shape=(size, size)))
     return matrices
@@ -38,36 +37,10 @@ def transitions(model: Diffusion) -> list[scipy.sparse.csr_array]:
 
 @kernel
 def _outcomes(misses: Array, seed_node: int, before: Array, after: Array) -> Array:
-    """List each possible active set `before` a yes and the set `after` it. Return the chances."""
-    size, num_nodes = misses.shape
-    reaches_all = np.ones(size)
-    chances = np.empty(len(before))
-    count = 0
-    for reached in range(size):
-        if not reached >> seed_node & 1 or reaches_all[reached] < 1e-15:
-            continue
-        others = (size - 1) ^ reached
-        spared = others
-        while True:  # over the subsets of `others`: the nodes that stay inactive
-            chance = reaches_all[reached]
-            for node in range(num_nodes):
-                if spared >> node & 1:
-                    chance *= misses[reached, node]
-            if chance > 0:
-                before[count] = others ^ spared
-                after[count] = (size - 1) ^ spared
-                chances[count] = chance
-                count += 1
-            if not spared:
-                break
-            reaches_all[reached | spared] -= chance
-            spared = (spared - 1) & others
-    return chances[:count]
+    """List each possible active set `before` a yes and the set `after` it. Return the chances.
 
-
-@kernel
-def _outcomes_with_memory(misses: Array, seed_node: int, before: Array, after: Array) -> Array:
-    """As `_outcomes`, once for each active set, given that it convinced none of the others."""
+    They are given that the first set has convinced none of the others.
+    """
     size, num_nodes = misses.shape
     chances = np.empty(len(before))
     reaches_all = np.empty(size)

@@ -53,7 +53,7 @@ class RegrownPool:
 
     def _regrow(self, size: int) -> None:
         old_sets = (self.starts, self.members)
-        starts = np.zeros(size + 1, np.int64)
+        starts = np.zeros(size + 1, np.uint32)
         members = _regrow(self._sampler, self._key, starts, old_sets, self._active, self.counts)
         self.starts = starts
         self.members = members

@@ -1,7 +1,7 @@
-"""Which models have RR sets, and drawing many of them: to count their members, or to store them."""
+"""Which models have RR sets, and drawing many of them to count their members."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,16 +14,13 @@ from imma_env.diffusion.cascade import IndependentCascade
 from imma_env.diffusion.frontier import new_queue
 from imma_env.diffusion.threshold import LinearThreshold
 from imma_env.support.arrays import Array
-from imma_env.support.compiling import allocation_free_kernel, copy_into, jitable, kernel, signed
-from imma_env.support.draws import ONE, Key, trial_draw
+from imma_env.support.compiling import allocation_free_kernel, signed
+from imma_env.support.draws import Key, trial_draw
 from imma_env.support.threads import in_threads, split, threads_for
 
 Sampler = Any  # a named tuple for which `grow_set` is implemented
-Drawn = TypeVar("Drawn", bound=Any)  # sets, with `starts` and `members`
-_PILOT_SETS = 256
-_PARTS_PER_THREAD = 3
 _SETS_PER_PART, _MOST_PARTS = 1000, 64  # of sets that are only counted
-_WORK_PER_SET = 100  # in arcs, roughly; it only decides whether threads are worth it
+WORK_PER_SET = 100  # in arcs, roughly; it only decides whether threads are worth it
 
 
 class _SamplerKind(NamedTuple):
@@ -103,7 +100,7 @@ def count_sets(
     A set does not count if it holds a pending node that says yes in the set's world.
     """
     # Each further thread has two arrays of its own to set up.
-    threads = threads_for(_WORK_PER_SET * sets - len(counts) / 4)
+    threads = threads_for(WORK_PER_SET * sets - len(counts) / 4)
     if threads == 1:
         return _count_sets(sampler, key, 0, sets, residual, counts)
 
@@ -143,93 +140,3 @@ def _count_sets(
         for index in range(size):
             counts[queue[index]] += not is_covered
             visited[queue[index]] = 0
-
-
-def draw_in_threads(
-    draw_part: Callable[[range, int], Drawn], numbers: range, most_members: int
-) -> list[Drawn] | None:
-    """Draw these sets in parts, side by side, and return the parts in order.
-
-    Args:
-        draw_part: From some sets' numbers and a limit on members to those sets.
-
-    Returns:
-        None if threads would not pay, or if the limit on members may cut the sets short. One thread
-        must then draw them, since the place of that cut decides results.
-    """
-    threads = threads_for(_WORK_PER_SET * len(numbers))
-    if threads == 1:
-        return None
-    pilot = draw_part(numbers[:_PILOT_SETS], most_members)
-    if 2 * len(pilot.members) * len(numbers) > most_members * (len(pilot.starts) - 1):
-        return None
-    rest = numbers[_PILOT_SETS:]
-    parts = [rest[part] for part in split(len(rest), _PARTS_PER_THREAD * threads)]
-    drawn = [pilot, *in_threads(lambda part: draw_part(part, most_members), parts, threads)]
-    return drawn if sum(len(part.members) for part in drawn) < most_members else None
-
-
-def joined_starts(parts: list[Array]) -> Array:
-    """Return the `starts` of several lists of sets, put one after the other."""
-    return np.concatenate([[0], *map(np.diff, parts)]).cumsum(dtype=parts[0].dtype)
-
-
-class StoredSets(NamedTuple):
-    """Set i is members[starts[i]:starts[i + 1]], its root first."""
-
-    starts: Array
-    members: Array
-
-
-def store_sets(
-    sampler: Sampler, num_nodes: int, key: Key, sets: int, most_members: int
-) -> StoredSets:
-    """Draw sets in the whole graph. Fewer come back if they pass `most_members`."""
-
-    def draw_part(numbers: range, limit: int) -> StoredSets:
-        starts = np.zeros(len(numbers) + 1, np.int64)
-        members = _store(sampler, num_nodes, key, numbers.start, starts, limit)
-        # Each set that was drawn holds its root, so only the first start and the unused are 0.
-        return StoredSets(starts[: 1 + np.count_nonzero(starts)], members)
-
-    parts = draw_in_threads(draw_part, range(sets), most_members)
-    if parts is None:
-        return draw_part(range(sets), most_members)
-    members = np.concatenate([part.members for part in parts])
-    return StoredSets(joined_starts([part.starts for part in parts]), members)
-
-
-@kernel
-def _store(
-    sampler: Sampler, num_nodes: int, key: Key, first: int, starts: Array, most_members: int
-) -> Array:
-    visited = np.zeros(num_nodes, np.int8)
-    sets = len(starts) - 1
-    members = np.empty(min(4 * sets, most_members) + num_nodes + 1, np.uint32)
-    done = 0
-    while True:
-        done = _fill(sampler, key, first, done, StoredSets(starts, members), visited)
-        if done == sets or starts[done] >= most_members:
-            return members[: starts[done]]
-        larger = np.empty(min(3 * len(members), most_members) + num_nodes + 1, np.uint32)
-        copy_into(larger, members[: starts[done]])
-        members = larger
-
-
-@jitable
-def _fill(
-    sampler: Sampler, key: Key, first: int, done: int, sets: StoredSets, visited: Array
-) -> int:
-    """Draw the sets from `done` on, while any set would still fit. Return how many are done."""
-    starts, members = sets
-    queue = np.empty(len(visited) + 1, np.uint32)
-    end = np.uint64(starts[done])
-    while done + 1 < len(starts) and np.int64(end) + len(visited) < len(members):
-        set_key, root = pick_root(key, first + done, len(visited))
-        for index in range(grow_set(sampler, set_key, root, visited, queue)):
-            members[end] = queue[index]
-            visited[queue[index]] = 0
-            end += ONE
-        done += 1
-        starts[done] = end
-    return done

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.sampling.reverse import Sampler, store_sets
+from agents.sampling.drawing import store_sets
+from agents.sampling.reverse import Sampler
 from imma_env.graphs import Graph
 from imma_env.support.arrays import Array
 from imma_env.support.compiling import kernel
@@ -40,7 +41,9 @@ def sample_limits(graph: Graph, size: int | None) -> tuple[int, int]:
 
 
 def draw_sets(sampler: Sampler, graph: Graph, key: Key, size: int | None) -> IndexedSets:
-    starts, members = store_sets(sampler, graph.num_nodes, key, *sample_limits(graph, size))
+    count, most_members = sample_limits(graph, size)
+    no_one = np.zeros(graph.num_nodes, np.int8)
+    _, starts, members, _, _ = store_sets(sampler, key, range(count), no_one, most_members)
     return IndexedSets(starts, members, *index_by_node(starts, members, graph.num_nodes, -1))
 
 

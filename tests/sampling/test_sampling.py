@@ -16,10 +16,11 @@ from scipy import stats
 
 from agents.sampling import stopping
 from agents.sampling.coverage import Coverage
+from agents.sampling.drawing import store_sets
 from agents.sampling.growth import grow_set
 from agents.sampling.monte_carlo import added_spreads, mean_spread
 from agents.sampling.pool import new_pool
-from agents.sampling.reverse import count_sets, residual_graph_of, reverse_sampler, store_sets
+from agents.sampling.reverse import count_sets, residual_graph_of, reverse_sampler
 from imma_env import load_graph
 from imma_env.diffusion.frontier import new_queue
 from imma_env.support.draws import new_key
@@ -96,7 +97,8 @@ def test_nonadaptive_estimators_match_enumeration():
 
 def test_stored_sets_are_the_counted_ones():
     graph = load_graph("lesmis")
-    _, members = store_sets(reverse_sampler(model_of(graph)), 77, KEYS[0], 5000, 10**9)
+    sampler, no_one = reverse_sampler(model_of(graph)), np.zeros(77, np.int8)
+    members = store_sets(sampler, KEYS[0], range(5000), no_one, 10**9).members
     counted = rr_estimate(graph, np.zeros(77, np.int8), KEYS[0])
     assert np.bincount(members) * 77 / 5000 == pytest.approx(counted)
 
