@@ -137,3 +137,11 @@ def _one_ended_codes(graph: Graph) -> list[str]:
     codes.append(int(np.argmax(named * (naming == 0))))
     codes = sorted(set(codes), key=lambda node: -named[node] - naming[node])
     return [str(graph.labels[node]) for node in codes[:_MOST_CODES]]
+
+
+def are_shipped_copies(seconds: list[float]) -> bool:
+    """Tell a standard run's copied rows by their seconds, which are one rounded mean.
+
+    Format 3 let another agent take a reference agent's name, and so those rows.
+    """
+    return bool(seconds) and set(seconds) == {float(f"{seconds[0]:.4g}")}

@@ -178,3 +178,32 @@ def file_module_name(name: str) -> str | None:
 
 def _path_of(location: str) -> Path | None:
     return Path(location).expanduser().resolve() if location.endswith(".py") else None
+
+
+def make_vec_env(
+    env_id: str,
+    num_envs: int,
+    *,
+    node_features: bool = False,
+    shortlist: int | None = None,
+    **arguments: Any,
+) -> Any:
+    """Make the native vector env as a Stable-Baselines3 `VecEnv`, with action masks.
+
+    Args:
+        env_id: An IMMA id.
+        num_envs: The number of episodes that step together.
+        node_features: Whether to observe as `NodeFeatures` does.
+        shortlist: The size of a `Shortlist` to observe and act on instead.
+        arguments: As for `gym.make`.
+
+    Returns:
+        The `VecEnv`.
+
+    Raises:
+        ValueError: If both observations are asked for, or an argument is faulty.
+        ModuleNotFoundError: If the `train` extra is not installed.
+    """
+    require_train_extra("make_vec_env")
+    module = importlib.import_module("agents.learning.sb3.vec_env")
+    return module.NativeVecEnv(env_id, num_envs, node_features, shortlist, **arguments)

@@ -4,16 +4,7 @@ from collections.abc import Callable, Iterator
 import tyro
 
 from agents.cli.flags import Folder
-from benchmarks import (
-    advice,
-    budgets,
-    learning,
-    peers,
-    policies,
-    scaling,
-    stepping,
-    threads,
-)
+from benchmarks import advice, budgets, learning, peers, policies, scaling, stepping, threads
 from benchmarks.measure import Row
 from imma_env.support.checks import unknown_name
 

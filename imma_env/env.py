@@ -134,23 +134,14 @@ class IMMAEnv(gym.Env[Observation, Any]):
         nobody: Sequence[str | int] | None = None,
         check: bool = True,
     ) -> None:
+        reading = ReadOptions(
+            format, columns, header, ties, part, labels, encoding, normalize, reverse, nobody, check
+        )
         settings = InstanceSettings(
             graph=graph,
             directed=directed,
             edge_probability=edge_probability,
-            reading=ReadOptions(
-                format,
-                columns,
-                header,
-                ties,
-                part,
-                labels,
-                encoding,
-                normalize,
-                reverse,
-                nobody,
-                check,
-            ),
+            reading=reading,
             budget=budget,
             budget_rule=budget_rule,
             wave=wave,

@@ -22,10 +22,7 @@ from agents.cli.flags import (
 )
 from agents.cli.terminal import command_line, say_if_compiling
 from agents.evaluation.assembly import Request, assemble
-from agents.evaluation.lineup import (
-    Lineup,
-    own_agents,
-)
+from agents.evaluation.lineup import Lineup, own_agents
 from agents.evaluation.record import standard
 from agents.evaluation.report.summary import UNRANKED, Leaderboard, warn_of_missing_baselines
 from agents.evaluation.report.tables import INTERVALS, build_tables, for_terminal, instance_name

@@ -16,12 +16,7 @@ import joblib
 from agents.evaluation.lineup import Lineup
 from agents.evaluation.record.best_known import keep_broken_records, shipped_edition
 from agents.evaluation.record.changes import check_run, note_finding
-from agents.evaluation.record.names import (
-    admit_agent,
-    admit_graph,
-    admit_methods,
-    admit_shown,
-)
+from agents.evaluation.record.names import admit_agent, admit_graph, admit_methods, admit_shown
 from agents.evaluation.record.no_luck import fill_in, plays_needed
 from agents.evaluation.record.replayer import Replayer
 from agents.evaluation.record.standard import fill_in_standard

@@ -39,8 +39,8 @@ class Learner(ABC):
         """Build the network, anew or from a checkpoint's state."""
 
     @abstractmethod
-    def learn_round(self, report: Callable[[int], None]) -> int:
-        """Return the steps done so far, and `report` them on the way."""
+    def learn_until(self, end: int, report: Callable[[int], None]) -> int:
+        """Learn up to step `end` or just past it. Return the steps, and `report` on the way."""
 
     @abstractmethod
     def agent(self) -> Agent: ...

@@ -1,5 +1,6 @@
 """The training loop of every policy: learn a round, validate, save."""
 
+import math
 import shlex
 import time
 from collections.abc import Callable, Sequence
@@ -120,7 +121,8 @@ class _Run:
                 bar.update(task, description="training")
                 report(record["steps"])
                 while record["steps"] < config.steps:
-                    record["steps"] = self._learner.learn_round(report)
+                    end = record["steps"] + math.ceil(config.steps / config.checkpoints)
+                    record["steps"] = self._learner.learn_until(min(end, config.steps), report)
                     percent = self._validate_and_save(record)
                     while outdated_logs:  # of an overwritten run, which now has its replacement
                         outdated_logs.pop().unlink(missing_ok=True)
@@ -174,15 +176,17 @@ class _Run:
 
 def _test_flags(config: TrainConfig, env: IMMAEnv, baseline: str) -> str:
     """Return the flags that set the policy beside the best agents that do not learn."""
-    where, policy = "", shlex.quote(f"{config.policy},path={config.out}")
+    policy = shlex.quote(f"{config.policy},path={config.out}")
+    agents = f"--agents {baseline} {_best_rivals(env.instance)} {policy}"
     if source := config.graph or config.env:
         settings = IDS.get(config.env or "", {}) if config.graph else {}
         given = settings | config.given_arguments() | {"graph": source}
         plurals = {"graph": "graphs", "budget": "budgets"}
-        where = instance_flags({plurals.get(name, name): given[name] for name in given}) + " "
-    elif config.policy == "gnn" or (config.policy == "mpnn" and env.instance.model.synergy):
+        where = instance_flags({plurals.get(name, name): given[name] for name in given})
+        return f"{where} {agents}"
+    if config.policy == "gnn" or (config.policy == "mpnn" and env.instance.model.synergy):
         return f"--suite generated --standard --agents {policy}"
-    return f"{where}--agents {baseline} {_best_rivals(env.instance)} {policy}"
+    return agents
 
 
 def _best_rivals(instance: Instance) -> str:

@@ -1,17 +1,19 @@
 """The paper's four heuristics, and the fixed rule over the learned policy's features."""
 
-from functools import partial
-
 import numpy as np
 
 from agents.protocol import BaseAgent
-from agents.support.choice import LazyGreedy, best_per_cost
+from agents.support.choice import best_per_cost
 from imma_env.features.columns import FIRST_ROW
-from imma_env.features.reach.degree import residual_degrees
 from imma_env.features.reach.residual import find_changed, new_residual_graphs
 from imma_env.features.reach.sums import prepare
 from imma_env.features.reach.walks import present_reach
+from imma_env.graphs.graph import Adjacency
 from imma_env.problem.observation import Observation, chances_of_yes
+from imma_env.support.arrays import Array, top
+from imma_env.support.compiling import allocation_free_kernel
+
+_FIRST_SORTED = 2048  # nodes, since to sort a whole large graph takes longer than an episode
 
 
 class Random(BaseAgent):
@@ -35,12 +37,47 @@ class MaxDegree(BaseAgent):
     _times_beta = False
 
     def _prepare(self) -> None:
-        degrees = np.diff(self.instance.graph.outgoing.offsets)
-        self._greedy = LazyGreedy(self.instance, degrees, self._times_beta)
+        instance = self.instance
+        # A hidden beta's chance may rise, so only 1 bounds it.
+        is_bounded = self._times_beta and instance.has_known_betas
+        self._beta = instance.beta if is_bounded else np.ones(len(instance.beta))
+        self._bounds = np.diff(instance.graph.outgoing.offsets) * self._beta / instance.cost[:, 0]
+        self._order = top(self._bounds, _FIRST_SORTED)
 
     def _choose(self, observation: Observation) -> int:
-        degrees = partial(residual_degrees, self.instance.graph.outgoing, observation["active"])
-        return self._greedy.best(observation, degrees)
+        instance = self.instance
+        beta = chances_of_yes(instance, observation) if self._times_beta else self._beta
+        state = observation["active"], observation["trials"], observation["action_mask"]
+        terms = instance.graph.outgoing, beta, instance.cost, self._bounds
+        while (node := _best_by_degree(self._order, *terms, *state)) < 0:
+            self._order = top(self._bounds, 8 * len(self._order))
+        return node
+
+
+@allocation_free_kernel
+def _best_by_degree(
+    order: Array,
+    outgoing: Adjacency,
+    beta: Array,
+    cost: Array,
+    bounds: Array,
+    active: Array,
+    trials: Array,
+    legal: Array,
+) -> int:
+    """Try nodes from the highest bound down, until none can win. Return -1 if `order` runs out."""
+    best, best_ratio = -1, -np.inf
+    for node in order:
+        if bounds[node] < best_ratio:
+            return best
+        if legal[node]:
+            degree = 0
+            for arc in range(outgoing.offsets[node], outgoing.offsets[node + 1]):
+                degree += active[outgoing.neighbours[arc]] == 0
+            ratio = degree * beta[node] / cost[node, min(trials[node], cost.shape[1] - 1)]
+            if ratio > best_ratio or (ratio == best_ratio and node < best):
+                best, best_ratio = node, ratio
+    return best if len(order) == len(bounds) else -1
 
 
 class MaxDegreeProb(MaxDegree):

@@ -67,16 +67,14 @@ def exclusive(folder: Path) -> Iterator[None]:
     folder.mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(folder / ".lock")
     try:
-        lock.acquire(blocking=False)
+        held = lock.acquire(blocking=False)
     except filelock.Timeout:
         raise OSError(
             f"another run is writing to {folder}; wait, or use another --out. If none is, as after "
             f"a job was killed on another node, delete {lock.lock_file}"
         ) from None
-    try:
+    with held:
         yield
-    finally:
-        lock.release()
 
 
 def versions() -> dict[str, str]:

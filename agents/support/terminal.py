@@ -5,13 +5,7 @@ import sys
 from contextvars import ContextVar
 
 from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    MofNCompleteColumn,
-    Progress,
-    TextColumn,
-    TimeElapsedColumn,
-)
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 # Set by a caller who plays one agent for a user, and has no progress bar of its own.
 SHOWS_LONG_PLANNING = ContextVar("shows long planning", default=False)

@@ -15,6 +15,7 @@ from imma_env.support.arrays import Array
 from imma_env.support.compiling import bound_to_types
 from imma_env.support.draws import draw, new_key
 from imma_env.support.hints import hint
+from imma_env.support.unpickling import OwnsItsArrays
 
 
 class MaskedActionError(ValueError):
@@ -33,7 +34,7 @@ class MaskedActionError(ValueError):
         )
 
 
-class EpisodeBatch:
+class EpisodeBatch(OwnsItsArrays):
     """Holds each episode's instance and state, and calls the kernels that change them.
 
     Attributes:
@@ -141,10 +142,7 @@ class EpisodeBatch:
         return self.__dict__ | dict.fromkeys(bound)
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
-        self.__dict__.update(attributes)
-        # Copied, because a pickle may come back as read-only views of shared memory.
-        self.state = _writable(self.state)
-        self._beta = np.array(self._beta)
+        super().__setstate__(attributes)
         self._bind()
 
 
@@ -171,10 +169,3 @@ def observed_views(state: State, instance: Instance, known_beta: Array) -> Obser
     if state.waves is not None:
         observations["pending"] = state.waves.pending
     return dict(sorted(observations.items()))
-
-
-def _writable(part: Any) -> Any:
-    """Copy the arrays of a state, or of a named tuple within it."""
-    if isinstance(part, tuple):
-        return type(part)(*map(_writable, part))
-    return None if part is None else np.array(part)

@@ -86,7 +86,8 @@ def in_threads(
     threads = min(threads, len(parts))
     if threads <= 1 or not threading.main_thread().is_alive():  # pools then take no work
         return [function(part) for part in parts]
-    pool, futures = _pool(threads, os.getpid()), []
+    pool = _pool(threads, os.getpid())
+    futures = []
     try:
         for part in parts:
             futures.append(pool.submit(function, part))

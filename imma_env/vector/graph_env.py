@@ -14,14 +14,14 @@ from imma_env.features.graph_batch import BARE_STATE, GraphBatch, column_names
 from imma_env.features.node_features import NodeFeatureExtractor
 from imma_env.graphs import limits
 from imma_env.problem.instance import Instance
-from imma_env.problem.observation import INFO_KEYS, Observation
+from imma_env.problem.observation import Observation
 from imma_env.problem.start import StartState, read_start
 from imma_env.support.arrays import Array
 from imma_env.support.checks import true_or_false, unknown_name, whole_number
 from imma_env.support.draws import Key, named_stream, new_key
 from imma_env.support.unpickling import OwnsItsArrays
+from imma_env.vector.conventions import chosen_episodes, final_infos, infos_of, seeds_of_episodes
 from imma_env.vector.graph_episodes import GraphEpisodes
-from imma_env.vector.resets import chosen_episodes, seeds_of_episodes
 
 _OPTIONS = ("reset_mask", "instances", "observations")
 Source = Callable[[np.random.Generator], Instance] | Sequence[Instance]
@@ -167,7 +167,7 @@ class GraphVectorEnv(VectorEnv, OwnsItsArrays):
             self._restart(was_over)
             terminated = has_ended
         elif self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
-            further = self._final_infos(terminated)
+            further = final_infos(terminated, self._batch_of_one, self._infos(terminated))
             self._restart(terminated)
         elif has_ended.any():
             further = self._statistics(has_ended)
@@ -283,24 +283,10 @@ class GraphVectorEnv(VectorEnv, OwnsItsArrays):
         return given.astype(np.int64)
 
     def _infos(self, is_chosen: Array) -> dict[str, Any]:
-        infos = {}
-        for key in INFO_KEYS:
-            infos[key] = self._episodes.records[key] * is_chosen
-            infos[f"_{key}"] = is_chosen.copy()
-        if not self._has_waves.any():
-            infos["accepted"] = infos["accepted"] > 0
-        return infos
+        return infos_of(self._episodes.records, is_chosen, bool(self._has_waves.any()))
 
-    def _final_infos(self, is_over: Array) -> dict[str, Any]:
-        batches = np.empty(self.num_envs, object)
-        for row in is_over.nonzero()[0].tolist():
-            batches[row] = self._batch(self._rows[row : row + 1])
-        return {
-            "final_obs": batches,
-            "final_info": self._infos(is_over),
-            "_final_obs": is_over.copy(),
-            "_final_info": is_over.copy(),
-        }
+    def _batch_of_one(self, row: int) -> GraphBatch:
+        return self._batch(self._rows[row : row + 1])
 
     def _statistics(self, has_ended: Array) -> dict[str, Any]:
         """`RecordEpisodeStatistics` would count an idle episode again at every step."""

@@ -19,13 +19,13 @@ from gymnasium.wrappers import TimeLimit
 from imma_env.env import IMMAEnv
 from imma_env.graphs import limits
 from imma_env.problem.instance import Instance
-from imma_env.problem.observation import INFO_KEYS, Observation
+from imma_env.problem.observation import Observation
 from imma_env.problem.start import read_start
 from imma_env.problem.state import State
 from imma_env.support.arrays import Array
 from imma_env.support.checks import whole_number
 from imma_env.support.unpickling import OwnsItsArrays
-from imma_env.vector.resets import chosen_episodes, seeds_of_episodes
+from imma_env.vector.conventions import chosen_episodes, final_infos, infos_of, seeds_of_episodes
 from imma_env.vector.sub_env import SubEnv
 
 _SPACES = ("action_space", "observation_space")
@@ -158,22 +158,10 @@ class IMMAVectorEnv(VectorEnv, OwnsItsArrays):
         status["over"] = is_over
         final_info = {}
         if self.autoreset_mode is AutoresetMode.SAME_STEP and is_over.any():
-            final_info = self._final_info(is_over)
+            final_info = final_infos(is_over, self._episodes.observe, self._info(is_over))
             self._restart(is_over)
         info = self._info(np.ones(self.num_envs, bool)) | final_info
         return self._episodes.observations, rewards, terminated, truncated, info
-
-    def _final_info(self, is_over: Array) -> dict[str, Any]:
-        """Keep the last observation and info of the episodes that restart within this step."""
-        observations = np.full(self.num_envs, None, object)
-        for row in np.flatnonzero(is_over).tolist():
-            observations[row] = self._episodes.observe(row)
-        return {
-            "final_obs": observations,
-            "final_info": self._info(is_over),
-            "_final_obs": is_over.copy(),
-            "_final_info": is_over.copy(),
-        }
 
     def action_masks(self) -> Array:
         """Return (num_envs, n) bool, true for legal actions."""
@@ -230,14 +218,7 @@ class IMMAVectorEnv(VectorEnv, OwnsItsArrays):
             self._steps[row] = 0
 
     def _info(self, is_chosen: Array) -> dict[str, Any]:
-        """Return Gymnasium's form of the info, with zeros for the episodes that are not chosen."""
-        info = {}
-        for key in INFO_KEYS:
-            info[key] = self._state.status[key] * is_chosen
-            info[f"_{key}"] = is_chosen.copy()
-        if self._state.waves is None:
-            info["accepted"] = info["accepted"] > 0
-        return info
+        return infos_of(self._state.status, is_chosen, self._state.waves is not None)
 
 
 def _copied(observation: Observation) -> Observation:

@@ -76,7 +76,7 @@ def test_one_seed_gives_one_result_on_the_generated_graphs(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("flags", "message"), [(SHORT, "--overwrite"), ("--resume --seed 1", "with seed 0, not 1")]
+    ("flags", "message"), [(SHORT, "--overwrite"), ("--resume --seed 1", "with --seed 0, not 1")]
 )
 def test_a_run_is_never_changed_unasked(run, capsys, flags, message):
     before = (run / "last.json").read_bytes()

@@ -4,7 +4,7 @@ import re
 from enum import Enum
 
 from imma_env.graphs.labels import heading
-from imma_env.graphs.readers.bars import EXCLUDED_HEADING, GONE_HEADING
+from imma_env.graphs.readers.bars import EXCLUDED_HEADING, GONE_HEADING, any_heading
 
 # The columns of the file that `--out` writes, by which it is known when it comes back as a log.
 CHANCE, GAIN, ASKED_BEFORE = "chance of a yes", "a yes adds", "asked before"
@@ -33,16 +33,14 @@ class Role(Enum):
 BARRING_ROLES = (Role.EXCLUDED, Role.GONE)
 
 
-def _any_of(words: str) -> str:
-    return "|".join(map(heading, words.split(", ")))
-
-
 _PEOPLE = (
     "node|person|who|household|hh|villager|contact|member|participant|respondent|customer|user|"
     "farmer|student|leader|seed|influencer|employee|client"
 )
-_NAMES = _any_of("nombre, nom, nome, naam, nama, isim, persona, имя, الاسم, नाम, 姓名, 名前, 이름")
-_ANSWERS = _any_of(
+_NAMES = any_heading(
+    "nombre, nom, nome, naam, nama, isim, persona, имя, الاسم, नाम, 姓名, 名前, 이름"
+)
+_ANSWERS = any_heading(
     "antwort, respuesta, réponse, reponse, resposta, risposta, antwoord, odpowiedź, cevap, "
     "jawaban, jibu, ответ, الجواب, उत्तर, 回答, 答复, 답변"
 )

@@ -15,6 +15,7 @@ from typing import Any
 from agents.evaluation.record import entries
 from agents.evaluation.record.changes import set_revision_aside
 from agents.evaluation.record.store import Store
+from agents.migrations import are_shipped_copies
 from agents.playing.episode import Outcome, digests_of, episode_seeds
 from agents.playing.identity import AgentRecord
 from agents.playing.repeating import agree
@@ -46,15 +47,11 @@ def _columns(by_episode: dict[int, Outcome]) -> dict[str, Any]:
     outcomes = [by_episode[episode] for episode in range(len(by_episode))]
     places: dict[object, int] = {}
     return {name: [getattr(outcome, name) for outcome in outcomes] for name in _COLUMNS} | {
-        "seconds": _rounded(fmean(outcome.seconds for outcome in outcomes)),
+        "seconds": float(f"{fmean(outcome.seconds for outcome in outcomes):.4g}"),
         "curve": [outcome.curve for outcome in outcomes],
         "played": [places.setdefault(outcome.nodes, len(places)) for outcome in outcomes],
         "sequences": list(places),
     }
-
-
-def _rounded(seconds: float) -> float:
-    return float(f"{seconds:.4g}")
 
 
 def read_standard(suite: str, path: Path | None = None) -> Store:
@@ -126,10 +123,8 @@ def _free_reference_name(store: Store, name: str, shipped: Store) -> None:
         if not all(_are_copies(store, shipped, cell) for cell in cells):
             set_revision_aside(store, name, reference.revision)
         return
-    # A release let an agent take such a name, and with it the copies. Their seconds are rounded.
     for cell in store.cells_of(name):
-        seconds = [outcome.seconds for outcome in store.outcomes.get(cell, {}).values()]
-        if seconds and set(seconds) == {_rounded(seconds[0])}:
+        if are_shipped_copies([each.seconds for each in store.outcomes.get(cell, {}).values()]):
             del store.outcomes[cell]
     if store.cells_of(name):
         own = store.rename_agent(name)

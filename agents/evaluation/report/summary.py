@@ -29,10 +29,7 @@ from agents.playing.repeating import Finding
 from agents.playing.worker import Cell
 from agents.protocol import PUBLISHED
 from agents.registry import ORACLE
-from agents.support.statistics import (
-    Estimate,
-    pooled_interval,
-)
+from agents.support.statistics import Estimate, pooled_interval
 
 JSON_FILE = "leaderboard.json"
 JSON_FORMAT = "imma-leaderboard"

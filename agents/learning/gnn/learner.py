@@ -72,9 +72,8 @@ class ImitationLearner(Learner):
             while len(self._actions) < len(self._labels):
                 self._play(lambda *_: next(actions))
 
-    def learn_round(self, report: Callable[[int], None]) -> int:
-        config, first = self._config, len(self._subgraphs)
-        end = min(first + math.ceil(config.steps / config.checkpoints), config.steps)
+    def learn_until(self, end: int, report: Callable[[int], None]) -> int:
+        first = len(self._subgraphs)
 
         def label_and_choose(teacher: Teacher, observation: Observation, subgraph: Subgraph) -> int:
             self._labels.append(teacher.label(observation, subgraph))

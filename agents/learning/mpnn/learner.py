@@ -1,6 +1,5 @@
 """Training `mpnn` in rounds, as `train.py` asks for them."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -54,9 +53,8 @@ class ManyGraphsLearner(Learner):
         if state:
             checkpoint.restore(self._module, self._optimizer, state)
 
-    def learn_round(self, report: Callable[[int], None]) -> int:
+    def learn_until(self, end: int, report: Callable[[int], None]) -> int:
         config = self._config
-        end = min(self._steps + math.ceil(config.steps / config.checkpoints), config.steps)
         while self._steps < end:
             rate = config.learning_rate * (1 - self._steps / config.steps)
             self._optimizer.param_groups[0]["lr"] = rate

@@ -1,5 +1,7 @@
 """One update by REINFORCE. The episodes of a group share a world, and so need no critic."""
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -55,15 +57,22 @@ def reinforce(
     optimizer.zero_grad()
     if kept:
         _loss(kept, advantages, entropy).backward()
-    if len(kept) < len(moves):  # play the episodes again, and learn from the rest one by one
-        batch, _ = envs.reset(seed=seeds)
-        for number, move in enumerate(moves):
-            if number >= len(kept):
-                _backward_by_graph(network, batch, move, advantages, entropy)
-            batch = envs.step(move.actions)[0]
+    if len(kept) < len(moves):
+        for batch, move in islice(_replayed(envs, seeds, moves), len(kept), None):
+            _backward_by_graph(network, batch, move, advantages, entropy)
     nn.utils.clip_grad_norm_(network.parameters(), 1.0)
     optimizer.step()
     return sum(int(move.is_playing.sum()) for move in moves), float(np.sum(rewards) / NUM_ENVS)
+
+
+def _replayed(
+    envs: GraphVectorEnv, seeds: list[int], moves: list[_Move]
+) -> Iterator[tuple[GraphBatch, _Move]]:
+    """Play the episodes again, and yield each move with the state in which it was made."""
+    batch, _ = envs.reset(seed=seeds)
+    for move in moves:
+        yield batch, move
+        batch = envs.step(move.actions)[0]
 
 
 def _backward_by_graph(

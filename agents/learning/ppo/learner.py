@@ -1,6 +1,5 @@
 """Training `ppo` with sb3-contrib's MaskablePPO."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -71,7 +70,7 @@ class PPOLearner(Learner):
         self._model.num_timesteps = record["steps"]
         self._model.set_logger(log)
 
-    def learn_round(self, report: Callable[[int], None]) -> int:
+    def learn_until(self, end: int, report: Callable[[int], None]) -> int:
         config, model = self._config, self._model
         rollout = model.n_steps * COPIES
 
@@ -83,9 +82,7 @@ class PPOLearner(Learner):
 
         model.set_random_seed(episode_seeds(("training", config.seed), model.num_timesteps)[1])
         model.set_env(model.get_env(), force_reset=True)  # type: ignore[arg-type]
-        round_steps = rollout * math.ceil(config.steps / config.checkpoints / rollout)
-        steps = min(round_steps, config.steps - model.num_timesteps)
-        model.learn(steps, ConvertCallback(on_step), reset_num_timesteps=False)
+        model.learn(end - model.num_timesteps, ConvertCallback(on_step), reset_num_timesteps=False)
         return model.num_timesteps
 
     def agent(self) -> ScorerAgent:

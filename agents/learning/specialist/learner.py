@@ -5,7 +5,6 @@ of who says yes, which is most of the variance, and needs no critic. A policy so
 one combination of nodes, so several start side by side, and the best gets the second half alone.
 """
 
-import math
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -127,9 +126,8 @@ class RewardLearner(Learner):
     def _leader(self) -> RowScorer:
         return self._starts[int(self._module.standing.argmax())]
 
-    def learn_round(self, report: Callable[[int], None]) -> int:
+    def learn_until(self, end: int, report: Callable[[int], None]) -> int:
         config, module = self._config, self._module
-        end = min(self._steps + math.ceil(config.steps / config.checkpoints), config.steps)
         returns = []
         while self._steps < end:
             # In the first half all starts learn. In the second the leader does, at a falling rate.

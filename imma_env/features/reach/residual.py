@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from imma_env.features.changes import differences
-from imma_env.features.reach.sums import INFLOW, NUM_SUMS, P, ReachGraph, toggle_nodes
+from imma_env.features.reach.sums import INFLOW, NUM_SUMS, P, ReachGraph, count_node
 from imma_env.support.arrays import Array
 from imma_env.support.compiling import copy_into, inlined, kernel
 
@@ -122,10 +122,10 @@ def _update_episode(graph: ReachGraph, residual: ResidualGraphs, row: int, activ
         for node in range(len(known)):
             degrees[node] = outgoing.offsets[node + 1] - outgoing.offsets[node]
 
-    turned = differences(known, active)
-    toggle_nodes(graph, sums, inactive, turned)
-    for node in turned:
+    for node in differences(known, active):
+        count_node(graph, sums, node, -1)
         known[node] = 1
+        inactive[node] = 0
         is_touched[node] = 1
         for arc in range(incoming.offsets[node], incoming.offsets[node + 1]):
             degrees[incoming.neighbours[arc]] -= 1

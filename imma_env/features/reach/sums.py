@@ -60,7 +60,7 @@ def prepare(graph: Graph) -> ReachGraph:
 @kernel
 def _count_all_nodes(graph: ReachGraph) -> None:
     for node in range(graph.first_sums.shape[1]):
-        _count_node(graph, graph.first_sums, node, 1)
+        count_node(graph, graph.first_sums, node, 1)
 
 
 @kernel
@@ -78,17 +78,8 @@ def loops_of(arcs: Adjacency, reversed_arcs: Adjacency) -> Array:
     return loops
 
 
-@kernel
-def toggle_nodes(graph: ReachGraph, sums: Array, inactive: Array, nodes: Array) -> None:
-    """Move nodes out of the residual graph, or back in, and update `sums` and `inactive`."""
-    for node in nodes:
-        sign = -1 if inactive[node] else 1
-        inactive[node] += sign
-        _count_node(graph, sums, node, sign)
-
-
 @inlined
-def _count_node(graph: ReachGraph, sums: Array, node: int, sign: int) -> None:
+def count_node(graph: ReachGraph, sums: Array, node: int, sign: int) -> None:
     """Add a node's arcs to its neighbours' sums, or with a sign of -1 take them off."""
     outgoing, incoming = graph.outgoing, graph.incoming
     for arc in range(incoming.offsets[node], incoming.offsets[node + 1]):

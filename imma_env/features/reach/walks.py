@@ -21,14 +21,7 @@ from imma_env.features.reach.residual import (
     remove_active_nodes,
     within_one_hop,
 )
-from imma_env.features.reach.sums import (
-    LOOP,
-    LOOP_LOOP,
-    P_LOOP,
-    P,
-    ReachGraph,
-    prepare,
-)
+from imma_env.features.reach.sums import LOOP, LOOP_LOOP, P_LOOP, P, ReachGraph, prepare
 from imma_env.graphs.graph import Graph
 from imma_env.support.arrays import Array
 from imma_env.support.compiling import allocation_free_kernel, inlined, signed

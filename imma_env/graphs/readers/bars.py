@@ -22,12 +22,12 @@ EXCLUDING_PHRASES = (
 GONE_PHRASES = "deceased, died, passed away, moved away, verstorben, fallecido, décédé"
 
 
-def _any_of(words: str) -> str:
+def any_heading(words: str) -> str:
     return "|".join(map(heading, words.split(", ")))
 
 
-_EXCLUDED = _any_of(f"excluded, exclude, dnc, dropped out, withdrawn, {EXCLUDING_PHRASES}")
-_GONE = _any_of(f"gone, dead, moved, death, {GONE_PHRASES}")
+_EXCLUDED = any_heading(f"excluded, exclude, dnc, dropped out, withdrawn, {EXCLUDING_PHRASES}")
+_GONE = any_heading(f"gone, dead, moved, death, {GONE_PHRASES}")
 EXCLUDED_HEADING = rf"(is|has)?({_EXCLUDED})(on|date|again)?"
 GONE_HEADING = rf"(is|has|dateof)?({_GONE})(on|date)?"
 _CONSENT_HEADING = re.compile(

@@ -2,12 +2,10 @@
 
 import re
 
-import numpy as np
-
-from imma_env.graphs.naming import hides_names, name_nodes
+from imma_env.graphs.naming import Listed, hides_names, listed_rows
 from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.text import Text
-from imma_env.graphs.rows import EdgeRows, attribute_columns, in_node_order
+from imma_env.graphs.rows import EdgeRows
 
 # Strings and comments come first, so that nothing inside one is taken for a key.
 _TOKENS = re.compile(
@@ -46,19 +44,11 @@ def read_gml(text: Text, _: ReadOptions) -> EdgeRows:
         where = text.at(int(position[1])) if position else text.origin
         raise ValueError(f"{where}: expected valid GML: {problem}") from None
 
-    names = [name for _, name in graph.nodes(data="label")]
-    labels, numbers = name_nodes(text.origin, list(graph), names)
-    number_of = dict(zip(graph, numbers.tolist(), strict=True))
-    edges = list(graph.edges(data=True))
-    rows = EdgeRows(
-        text.origin,
-        labels,
-        np.array([number_of[edge[0]] for edge in edges], np.int32),
-        np.array([number_of[edge[1]] for edge in edges], np.int32),
-        declared.get("directed", False),  # the format's default
-        attribute_columns([edge[2] for edge in edges]),
-        lambda row: f"edge with source {edges[row][0]!r} and target {edges[row][1]!r}",
-        in_node_order([values | {"id": node} for node, values in graph.nodes(data=True)], numbers),
-    )
-    rows.hides_names = "" if any(names) else hides_names(rows)
+    nodes = [Listed((node,), values, f"node {node!r}") for node, values in graph.nodes(data=True)]
+    edges = [
+        Listed((source, target), values, f"edge with source {source!r} and target {target!r}")
+        for source, target, values in graph.edges(data=True)
+    ]
+    rows = listed_rows(text.origin, nodes, edges, declared.get("directed", False), "label")
+    rows.hides_names = "" if any(node.values.get("label") for node in nodes) else hides_names(rows)
     return rows

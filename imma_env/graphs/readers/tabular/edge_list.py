@@ -13,11 +13,7 @@ from imma_env.graphs.doubts import doubt, note
 from imma_env.graphs.numbers import NUMBER
 from imma_env.graphs.options import ReadOptions
 from imma_env.graphs.readers.tabular.adjacency import is_adjacency_list, read_adjacency_list
-from imma_env.graphs.readers.tabular.counts import (
-    check_node_rows,
-    count_lines,
-    starts_with_counts,
-)
+from imma_env.graphs.readers.tabular.counts import check_node_rows, count_lines, starts_with_counts
 from imma_env.graphs.readers.tabular.declarations import COUNT, Declared, read_declarations
 from imma_env.graphs.readers.tabular.edge_index import is_edge_index, read_edge_index
 from imma_env.graphs.readers.tabular.edges import table_rows

@@ -11,13 +11,7 @@ from imma_env.graphs.doubts import doubt_of_first_row, note
 from imma_env.graphs.labels import heading
 from imma_env.graphs.numbers import NUMBER
 from imma_env.graphs.readers.tabular.records import Record, leading_comments, split_line
-from imma_env.graphs.readers.tabular.vocabulary import (
-    MEASURE,
-    NEVER_AN_END,
-    ROLE,
-    SOURCE,
-    TARGET,
-)
+from imma_env.graphs.readers.tabular.vocabulary import MEASURE, NEVER_AN_END, ROLE, SOURCE, TARGET
 from imma_env.graphs.readers.text import Text, excerpt
 
 _SPREADSHEETS = (".csv", ".tsv", ".xlsx")

@@ -1,0 +1,16 @@
+from .advice.advise import advise as advise
+from .advice.log import read_log as read_log
+from .advice.spread import expected_spread as expected_spread
+from .evaluation import Leaderboard as Leaderboard
+from .evaluation import evaluate as evaluate
+from .evaluation.replay import replay as replay
+from .playing.check import check_agent as check_agent
+from .playing.fewest import fewest_seeds as fewest_seeds
+from .playing.seeds import choose_seeds as choose_seeds
+from .protocol import Agent as Agent
+from .protocol import UnsuitableInstanceError as UnsuitableInstanceError
+from .reference.scoring import scoring_agent as scoring_agent
+from .reference.seed_set import seed_set_agent as seed_set_agent
+from .registry import make as make
+from .registry import make_vec_env as make_vec_env
+from .sampling.gains import expected_gains as expected_gains
