@@ -1,3 +1,5 @@
+import compileall
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -21,6 +23,19 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart():
+    """Tests start many processes, and each would parse the sources if no bytecode were written."""
+    if "PYTEST_XDIST_WORKER" not in os.environ:
+        for package in ("imma_env", "agents"):
+            compileall.compile_dir(ROOT / package, quiet=2)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector its many passes over all that has been imported."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def pytest_unconfigure():
@@ -62,3 +77,19 @@ def publisher(tmp_path, monkeypatch):
     import publishing
 
     yield from publishing.serve(tmp_path, monkeypatch)
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    """For a test that looks at no picture, since each takes a good part of a second to draw."""
+    monkeypatch.setattr("agents.evaluation.report.page.draw_plots", lambda *_: {})
+
+
+@pytest.fixture
+def scratch_folder(tmp_path, monkeypatch, no_plots):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def no_curve(monkeypatch):
+    monkeypatch.setattr("agents.learning.training.draw_curve", lambda *_: None)

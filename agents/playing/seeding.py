@@ -33,12 +33,15 @@ def _seeded_torch(seed: int) -> Iterator[None]:
     if torch is None:
         yield
         return
+    # `torch.manual_seed` covers even a device that is first used later, but is slow.
+    is_cpu_only = hasattr(torch, "accelerator") and not torch.accelerator.is_available()
+    seed_all = torch.default_generator.manual_seed if is_cpu_only else torch.manual_seed
     generators = [torch.default_generator, *torch.cuda.default_generators]
     first_seed, states = torch.initial_seed(), [each.get_state() for each in generators]
-    torch.manual_seed(seed)  # which covers every device, even one that is first used later
+    seed_all(seed)
     try:
         yield
     finally:
-        torch.manual_seed(first_seed)
+        seed_all(first_seed)
         for generator, state in zip(generators, states, strict=True):
             generator.set_state(state)

@@ -1,5 +1,6 @@
 """Where the nodes of a graph stand in a picture. Of a large graph, only a part is drawn."""
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -38,7 +39,7 @@ def lay_out(graph: Graph, wanted: Sequence[int] = ()) -> Layout:
     nodes = np.sort(np.argsort(-degrees, kind="stable")[:MOST_NODES])
     all_edges = edges_among(graph, nodes)
     edges = all_edges[:MOST_EDGES]
-    points = _positions(len(nodes), edges)
+    points = _positions(len(nodes), tuple(map(tuple, edges.tolist())))
     parts = []
     if len(nodes) < graph.num_nodes:
         parts.append(f"the {len(nodes)} nodes of highest out-degree")
@@ -60,9 +61,10 @@ def edges_among(graph: Graph, nodes: Array) -> Array:
     return pairs[np.sort(first_occurrences)]
 
 
-def _positions(count: int, edges: Array) -> Array:
+@functools.lru_cache(maxsize=4)  # since several envs often show one graph
+def _positions(count: int, edges: tuple[tuple[int, int], ...]) -> Array:
     drawn = networkx.empty_graph(count)
-    drawn.add_edges_from(edges.tolist())
+    drawn.add_edges_from(edges)
     positions = networkx.spring_layout(drawn, seed=0, method="energy", iterations=30)
     points = np.array([positions[node] for node in range(count)])
     if count > MOST_NAMED_NODES:  # fill the disc evenly, or a few strays squeeze all the rest

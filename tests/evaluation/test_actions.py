@@ -11,16 +11,12 @@ import user_agents
 from helpers import STORED, play, run_python, stored_rows
 
 import agents
-from agents.evaluation.command import main
+from agents.evaluation.command import EvaluateConfig, main
 from agents.evaluation.verification import verify
 from agents.playing.episode import episode_seeds
 from imma_env import HiddenBeta, IMMAEnv
 
-
-@pytest.fixture(autouse=True)
-def scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("agents.evaluation.report.page.draw_plots", lambda *_: {})
+pytestmark = pytest.mark.usefixtures("scratch_folder")
 
 
 def run(entrants=("random", "max-degree"), graphs="lesmis", **settings):
@@ -172,7 +168,9 @@ def test_verify_names_what_is_damaged_or_edited(file, edit, message, capsys):
 
 
 @pytest.mark.parametrize("file", ["settings.json", "leaderboard.json"])
-def test_no_field_of_another_type_makes_verify_crash(file, capsys):
+def test_no_field_of_another_type_makes_verify_crash(file, capsys, monkeypatch):
+    flags = EvaluateConfig(verify=Path("out"))  # to parse them each time would take longer
+    monkeypatch.setattr("agents.evaluation.command.parse_flags", lambda *_: flags)
     run("max-degree", episodes=2)
     whole = Path("out", file).read_text()
 

@@ -15,11 +15,7 @@ from agents.evaluation.command import main as evaluate
 from agents.learning.command import main as train
 from agents.learning.config import TrainConfig
 
-
-@pytest.fixture(autouse=True)
-def scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("agents.evaluation.report.page.draw_plots", lambda *_: {})
+pytestmark = pytest.mark.usefixtures("scratch_folder")
 
 
 def exit_status(command, words):

@@ -13,12 +13,9 @@ from agents.playing import episode
 from agents.support.files import exclusive
 from imma_env import IMMAEnv
 
+pytestmark = pytest.mark.usefixtures("no_plots")
+
 MINE = user_agents.__file__
-
-
-@pytest.fixture(autouse=True)
-def no_plots(monkeypatch):
-    monkeypatch.setattr("agents.evaluation.report.page.draw_plots", lambda *_: {})
 
 
 def run(entrants=("max-degree", "random"), graphs="karate", **settings):

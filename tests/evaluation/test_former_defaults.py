@@ -11,7 +11,10 @@ import agents
 from agents.evaluation.verification import verify
 from agents.learning.command import main as train
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*is not used")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:.*is not used"),
+    pytest.mark.usefixtures("no_plots"),
+]
 
 
 @pytest.fixture(autouse=True)

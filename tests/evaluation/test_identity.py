@@ -20,6 +20,8 @@ import agents
 from agents.playing.episode import episode_seeds
 from agents.reference import adaptive
 
+pytestmark = pytest.mark.usefixtures("scratch_folder")
+
 MINE = user_agents.__file__
 CELL = """
 import numpy as np
@@ -42,12 +44,6 @@ class Mine:
     def act(self, observation):
         return np.flatnonzero(observation["action_mask"])[self.skip]
 """
-
-
-@pytest.fixture(autouse=True)
-def scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("agents.evaluation.report.page.draw_plots", lambda *_: {})
 
 
 def run(entrants, **settings):

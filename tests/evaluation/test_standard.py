@@ -24,15 +24,9 @@ from agents.playing.worker import Cell, Task, Work
 from benchmarks import tables
 from imma_env import IMMAEnv
 
-pytestmark = pytest.mark.usefixtures("paper_data")
+pytestmark = pytest.mark.usefixtures("scratch_folder", "paper_data")
 MINE = f"{user_agents.__file__}:First,name=mine"
 ON_SOCIAL = ["--suite", "majority", "--graphs", "social"]
-
-
-@pytest.fixture(autouse=True)
-def scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("agents.evaluation.report.page.draw_plots", lambda *_: {})
 
 
 @pytest.mark.parametrize("suite", standard.SUITES)

@@ -16,6 +16,8 @@ from agents.playing.test_sets import GENERATORS, TestSet
 from agents.playing.worker import Cell
 from imma_env import GeneratedInstances, GraphVectorEnv, IMMAEnv
 
+pytestmark = pytest.mark.usefixtures("no_plots")
+
 MAJORITY = {"diffusion": "linear-threshold", "threshold": 0.5}
 SOURCE = GeneratedInstances((20, 60), (2, 6))
 RULES = ["max-degree-prob", "max-prob"]

@@ -23,7 +23,7 @@ def view_of(env):
     return SubgraphBuilder(env.instance)(env.reset(seed=0)[0], np.random.default_rng(0))
 
 
-def test_a_stopped_run_resumes_to_the_very_same_weights(tmp_path, monkeypatch):
+def test_a_stopped_run_resumes_to_the_very_same_weights(tmp_path, monkeypatch, capsys):
     unbroken, save = train(tmp_path / "unbroken", SHORT), checkpoint.save
 
     def interrupted(folder, record, *rest):
@@ -39,6 +39,8 @@ def test_a_stopped_run_resumes_to_the_very_same_weights(tmp_path, monkeypatch):
     assert (resumed["sha256"], resumed["curve"]) == (unbroken["sha256"], unbroken["curve"])
     assert (tmp_path / "run" / "learning_curve.png").exists()
     assert b"train/loss" in next((tmp_path / "run" / "tensorboard").iterdir()).read_bytes()
+    advised = capsys.readouterr().out.rpartition("imma-evaluate ")[2].split()
+    assert advised == ["--suite", "generated", "--standard", "--agents", f"gnn,path={tmp_path}/run"]
     with pytest.raises(ValueError, match="use the agent gnn"):
         agents.make("ppo", path=tmp_path / "run")
 

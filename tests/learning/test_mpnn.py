@@ -48,6 +48,7 @@ def test_a_graph_has_the_same_scores_in_any_batch():
     torch.testing.assert_close(network(batch), torch.cat(alone))
 
 
+@pytest.mark.usefixtures("no_curve")
 def test_it_learns_from_reward(tmp_path):
     flags = "--policy mpnn --graph lesmis --budget 3 --eval-episodes 600 --checkpoints 1"
     before, after = (

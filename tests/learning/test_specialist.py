@@ -56,6 +56,7 @@ def test_rows_are_drawn_by_the_softmax_of_the_legal_ones():
     assert not draw.rows[episodes:].any()
 
 
+@pytest.mark.usefixtures("no_curve")
 def test_from_reward_alone_it_learns_to_look_ahead_under_the_cascade(tmp_path):
     train(tmp_path, "--policy specialist --env IMMA-Tiny-v0 --steps 100000 --checkpoints 1")
     entrants = ["exact-greedy", "optimal", f"specialist,path={tmp_path},name=learned"]

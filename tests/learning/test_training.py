@@ -44,6 +44,7 @@ def test_a_run_keeps_its_checkpoints_settings_logs_and_curve(run):
     assert b"eval/percent_of_baseline" in next((run / "tensorboard").iterdir()).read_bytes()
 
 
+@pytest.mark.usefixtures("no_curve")
 def test_a_run_stopped_while_saving_resumes_to_the_very_same_weights(run, tmp_path, monkeypatch):
     write_json = checkpoint.write_json
 
@@ -103,6 +104,7 @@ def test_overwriting_removes_nothing_before_its_replacement_exists(run, tmp_path
     assert train(out, "--resume --threshold 0.3 0.6 --steps 128")["steps"] > 64
 
 
+@pytest.mark.usefixtures("no_curve")
 def test_on_the_tiny_id_the_policy_learns_to_look_ahead(tmp_path):
     train(tmp_path, "--env IMMA-Tiny-v0 --steps 40000 --checkpoints 1")
     env = gym.make("IMMA-Tiny-v0")
@@ -181,6 +183,7 @@ def test_the_training_reward_keeps_the_expected_return():
 @pytest.mark.parametrize(
     "policy", ["ppo --steps 64", "gnn --steps 8", "mpnn --steps 8", "specialist --steps 500"]
 )
+@pytest.mark.usefixtures("no_curve", "no_plots")
 def test_each_policy_trains_under_hidden_betas_and_in_waves(tmp_path, capsys, env_id, policy):
     where = f"--env {env_id} --graph karate --budget 7"
     train(tmp_path, f"--policy {policy} {where} --checkpoints 1 --eval-episodes 4")

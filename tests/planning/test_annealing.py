@@ -19,6 +19,8 @@ from imma_env.features.gains.worlds import draw_worlds
 from imma_env.graphs.generators import random_graph
 from imma_env.support.threads import using_threads
 
+pytestmark = pytest.mark.usefixtures("no_plots")
+
 TOWN = nx.random_geometric_graph(1500, 0.04, seed=0)
 
 
@@ -167,8 +169,7 @@ def test_one_wave_asks_the_very_plan_that_won_among_the_restarts(monkeypatch):
     assert actions == plans[0].nodes.tolist()
 
 
-def test_stored_rows_of_the_planners_stay_under_earlier_names(tmp_path, monkeypatch):
-    monkeypatch.setattr("agents.evaluation.report.page.draw_plots", lambda *_: {})
+def test_stored_rows_of_the_planners_stay_under_earlier_names(tmp_path):
     stored = stored_rows(shutil.copytree(STORED / "planner-results-v3", tmp_path / "out"))
     names = ["search,moves=100", "wave-search,effort=0.01"]
     settings = {"diffusion": "linear-threshold", "threshold": 0.8, "wave": 4, "episodes": 2}

@@ -12,13 +12,9 @@ from user_agents import Counted, First, Learner
 import agents
 from imma_env import IMMAEnv
 
+pytestmark = pytest.mark.usefixtures("scratch_folder")
+
 NO_LUCK = {"diffusion": "linear-threshold", "threshold": 0.5, "beta": 1, "max_trials": 1}
-
-
-@pytest.fixture(autouse=True)
-def scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("agents.evaluation.report.page.draw_plots", lambda *_: {})
 
 
 def run(agent, **settings):

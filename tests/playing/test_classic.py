@@ -15,6 +15,8 @@ from agents.reference.nonadaptive import imm_sets
 from benchmarks.literature import MODELS
 from imma_env import HiddenBeta, IMMAEnv, Uniform
 
+pytestmark = pytest.mark.usefixtures("no_plots")
+
 
 def by_degree(graph, k):
     return sorted(graph, key=lambda node: -graph.out_degree(node))[:k]
@@ -161,7 +163,6 @@ def test_a_faulty_label_is_named(returned, message):
 def test_on_the_command_line_a_function_is_a_users_agent_whose_edits_are_noticed(
     write, capsys, monkeypatch
 ):
-    monkeypatch.setattr("agents.evaluation.report.page.draw_plots", lambda *_: {})
     code = write("mine.py", "def pick(graph, k):\n    return list(graph)[:k]")
     words = f"--graphs IMMA-Classic-v0 --budgets 3 --out {code.parent / 'out'} --agents imm".split()
     evaluate([*words, f"seed-set,function={code}:pick,name=mine", "--jobs", "2"])

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import threading
 import time
+from unittest import mock
 
 import pytest
 import user_agents
@@ -12,6 +13,7 @@ from helpers import ROOT, run_python, stored_rows
 import agents
 from agents.playing import worker
 
+pytestmark = pytest.mark.usefixtures("no_plots")
 MINE = user_agents.__file__
 ENTRANTS = ["sampled-greedy", "pooled-greedy", f"{MINE}:Careless", f"{MINE}:First,pause=0.03"]
 COMMAND = [ROOT / "evaluate.py", "--graphs", "karate", "IMMA-Random-v0", "--budgets", 4]
@@ -21,7 +23,8 @@ COMMAND += ["--episodes", 25, "--agents", *ENTRANTS]
 @pytest.fixture(scope="module")
 def serial_rows(tmp_path_factory):
     out = tmp_path_factory.mktemp("serial")
-    agents.evaluate(["karate", "IMMA-Random-v0"], ENTRANTS, budgets=4, episodes=25, out=out)
+    with mock.patch("agents.evaluation.report.page.draw_plots", return_value={}):
+        agents.evaluate(["karate", "IMMA-Random-v0"], ENTRANTS, budgets=4, episodes=25, out=out)
     return stored_rows(out)
 
 

@@ -16,6 +16,8 @@ from imma_env import HiddenBeta, IMMAEnv, Uniform
 from imma_env.features.gains.estimator import GainEstimator
 from imma_env.features.gains.marginal import GAIN
 
+pytestmark = pytest.mark.usefixtures("no_plots")
+
 GREEDY = ("sampled-greedy", "certified-greedy", "mc-greedy", "pooled-greedy")
 HEURISTICS = ("random", "max-degree", "max-prob", "max-degree-prob", "max-reach")
 PLANNERS = ("credit-greedy", "draft-greedy", "search", "wave-search")

@@ -43,7 +43,10 @@ def ctrl_c():
     signal.signal(signal.SIGINT, before)
 
 
-def test_an_interrupt_waits_for_the_compiler_and_leaves_a_kernel_that_works(ctrl_c):
+def test_an_interrupt_waits_for_the_compiler_and_leaves_a_kernel_that_works(
+    ctrl_c, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))  # or a second run compiles nothing
     reached_the_end = []
 
     class Interrupter(event.Listener):

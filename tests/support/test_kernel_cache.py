@@ -7,6 +7,7 @@ import agents
 from imma_env.support.compiling import kernel
 from imma_env.support.kernel_cache import WITHOUT_KERNELS
 
+WITHOUT_MACHINE_CODE = shutil.ignore_patterns("*.nb?")
 PLAY = """
 import agents
 from numba.core import event
@@ -43,7 +44,7 @@ def test_a_change_in_a_helpers_file_reaches_the_kernels_of_both_packages(tmp_pat
     )
     probe += "@kernel\ndef probe(key):\n    return draw(key, 1)\n"
     for package in ("imma_env", "agents"):
-        shutil.copytree(ROOT / package, tmp_path / package, ignore=lambda *_: ["__pycache__"])
+        shutil.copytree(ROOT / package, tmp_path / package, ignore=WITHOUT_MACHINE_CODE)
         (tmp_path / package / "probe.py").write_text(probe)
     program = "import numpy, agents.probe as a, imma_env.probe as b\n"
     program += "print(*(x.probe(numpy.uint64(0)) for x in (a, b)))"
@@ -63,7 +64,7 @@ def copy_with_probe(tmp_path, monkeypatch):
     """Copy the packages, add a kernel that loads late, and return a way to run programs there."""
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     for package in ("imma_env", "agents"):
-        shutil.copytree(ROOT / package, tmp_path / package, ignore=lambda *_: ["__pycache__"])
+        shutil.copytree(ROOT / package, tmp_path / package, ignore=WITHOUT_MACHINE_CODE)
     (tmp_path / "agents" / "constant.py").write_text("VALUE = 1\n")
     probe = "from agents.constant import VALUE\nfrom imma_env.support.compiling import kernel\n"
     (tmp_path / "agents" / "probe.py").write_text(f"{probe}@kernel\ndef probe():\n    return VALUE")

@@ -1,5 +1,6 @@
 """The tables as LaTeX: all of the report's, and the one that a paper prints."""
 
+import functools
 import math
 import re
 import unicodedata
@@ -35,6 +36,7 @@ def _escape(text: str) -> str:
     return "".join(map(_encoded, unicodedata.normalize("NFC", text)))
 
 
+@functools.cache
 def _encoded(character: str) -> str:
     latex = unicode_to_latex(
         character, replacement_latex_protection="braces-after-macro", unknown_char_warning=False

@@ -60,11 +60,10 @@ def spreads_of(store: Store, cell: Cell) -> dict[int, float]:
     """Return them by episode. A method has the episodes that all its runs have."""
     runs = store.methods.get(cell.agent, [cell.agent])
     first, *others = (store.outcomes.get(cell._replace(agent=run), {}) for run in runs)
-    return {
-        episode: (outcome.spread + sum(other[episode].spread for other in others)) / len(runs)
-        for episode, outcome in first.items()
-        if all(episode in other for other in others)
-    }
+    totals = {episode: outcome.spread for episode, outcome in first.items()}
+    for other in others:
+        totals = {each: totals[each] + other[each].spread for each in totals if each in other}
+    return {episode: total / len(runs) for episode, total in totals.items()}
 
 
 def independent(store: Store, cell: Cell, spreads: dict[int, float]) -> tuple[Array, Array]:
