@@ -8,7 +8,7 @@ leaderboard: .venv/runnable
 	$(BIN)/python evaluate.py $(if $(findstring --jobs,$(ARGS)),,--jobs -1) $(ARGS)
 
 test: .venv/installed
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .

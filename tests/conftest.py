@@ -13,6 +13,8 @@ os.environ |= {"IMMA_OFFLINE": "1", "MPLBACKEND": "Agg", "OMP_NUM_THREADS": "1"}
 _cache = tempfile.TemporaryDirectory()
 os.environ.setdefault("MPLCONFIGDIR", str(ROOT / ".matplotlib_cache"))
 os.environ["XDG_CACHE_HOME"] = _cache.name
+_paths = [str(ROOT / "tests" / "processes"), os.environ.get("PYTHONPATH")]
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, _paths))
 
 settings.register_profile(
     "seeded",
@@ -30,6 +32,14 @@ def pytest_sessionstart():
     if "PYTEST_XDIST_WORKER" not in os.environ:
         for package in ("imma_env", "agents"):
             compileall.compile_dir(ROOT / package, quiet=2)
+
+
+def pytest_collection_modifyitems(items):
+    """A second worker starts in the middle, where it should not compile what the first does."""
+    apart = [item for item in items if item.path.parent.name == "vector"]
+    others = [item for item in items if item.path.parent.name != "vector"]
+    middle = len(items) // 2
+    items[:] = others[:middle] + apart + others[middle:]
 
 
 def pytest_collection_finish():

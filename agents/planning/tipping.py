@@ -53,7 +53,7 @@ def new_needs(problem: PlanningProblem) -> Needs:
     pressures = np.bincount(arcs.targets, arcs.weights, num_nodes)
     return Needs(
         degrees / np.maximum(pressures, 1),
-        degrees + 1,
+        degrees + 1.0,
         np.arange(num_nodes),
         *np.zeros((2, num_nodes)),
     )

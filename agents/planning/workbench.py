@@ -112,7 +112,8 @@ class Workbench:
         problem = self.problem(rng, worlds)
         problem = problem._replace(budget=overspending * problem.budget)
         source = candidate_source(problem, self._instance.graph.incoming, self.ranked, new_key(rng))
-        effort = Effort(work, temperature, max(cutting_work, work / 4, self._settings.least_work))
+        cutting_work = max(cutting_work, work / 4, self._settings.least_work)
+        effort = Effort(float(work), temperature, cutting_work)  # an int would compile it again
         best_with = self.best_with if overspending == 1 else np.zeros(len(self.prices))
         nodes = anneal(problem, source, start, effort, self._settings, best_with).nodes
         self.report(work)

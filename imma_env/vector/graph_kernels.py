@@ -35,6 +35,7 @@ from imma_env.support.compiling import (
     kernel,
 )
 
+_ONLY_ROW: Any = np.int64(0)  # for a plain 0, Numba would compile the step a second time
 RECORD = np.dtype(
     [
         ("nodes", np.int64),
@@ -91,7 +92,7 @@ def begin(episodes: Any, row: int, records: Array, key: np.uint64, is_resumed: b
     """Begin a row's episode in the world of `key`, unless it has been put at a state."""
     rules, state, shown = episodes[row]
     if not is_resumed:
-        restart(rules, state, 0, key)
+        restart(rules, state, _ONLY_ROW, key)
     record = records[row]
     record.nodes, record.arcs = len(shown.beta), len(shown.weights)
     record.over, record.total_reward, record.steps = False, 0.0, 0
@@ -119,7 +120,7 @@ def step_rows(episodes: Any, rows: Array, records: Array, nodes: Array) -> None:
 @inner_kernel
 def _step_episode(episode: Episode, records: Array, row: int, node: int) -> None:
     rules, state, shown = episode
-    record, result = records[row], step(rules, state, 0, node)
+    record, result = records[row], step(rules, state, _ONLY_ROW, node)
     record.reward, record.over, record.accepted, record.cost = result[:4]
     record.spent, record.spread, record.invalid_action = result[4:]
     record.total_reward += record.reward
