@@ -34,14 +34,6 @@ def pytest_sessionstart():
             compileall.compile_dir(ROOT / package, quiet=2)
 
 
-def pytest_collection_modifyitems(items):
-    """A second worker starts in the middle, where it should not compile what the first does."""
-    apart = [item for item in items if item.path.parent.name == "vector"]
-    others = [item for item in items if item.path.parent.name != "vector"]
-    middle = len(items) // 2
-    items[:] = others[:middle] + apart + others[middle:]
-
-
 def pytest_collection_finish():
     """Spare the garbage collector its many passes over all that has been imported."""
     gc.freeze()
@@ -103,3 +95,9 @@ def scratch_folder(tmp_path, monkeypatch, no_plots):
 @pytest.fixture
 def no_curve(monkeypatch):
     monkeypatch.setattr("agents.learning.training.draw_curve", lambda *_: None)
+
+
+@pytest.fixture
+def less_wave_search(monkeypatch):
+    """On a tiny graph `wave-search` must find as much with a tenth of its work."""
+    monkeypatch.setattr("agents.planning.wave_planner._EPISODE_WORK", 2e7)

@@ -111,6 +111,7 @@ def value_of_wave(instance, wave, spread_of):
     return value
 
 
+@pytest.mark.usefixtures("less_wave_search")
 @hypothesis.settings(max_examples=25)
 @given(st.integers(0, 10**6), st.booleans())
 def test_a_last_wave_is_as_good_as_the_best_connected_and_nearly_the_best(seed, has_thresholds):

@@ -110,6 +110,7 @@ def test_the_best_single_node_is_not_lost_to_cheap_ones(settings):
 
 
 @pytest.mark.parametrize("name", ["search", "wave-search"])
+@pytest.mark.usefixtures("less_wave_search")
 def test_the_best_single_node_is_kept_though_its_expected_price_is_above_the_budget(name):
     graph, costs = dear_hub()
     env = IMMAEnv(graph, beta=0.8, cost=costs, budget=30, budget_rule="hard", **MAJORITY)
