@@ -96,6 +96,7 @@ def test_seconds_include_the_set_up_once_and_no_compiling(monkeypatch):
     now = [0.0]
     monkeypatch.setattr(episode.time, "perf_counter", lambda: now[0])
     monkeypatch.setattr("numba.core.event.timer", lambda: now[0])
+    monkeypatch.setattr(episode._NUMBA_TIME, "_duration", 0, raising=False)  # so sums are exact
 
     class Slow(user_agents.Quitter):
         def __init__(self):
