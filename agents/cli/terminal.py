@@ -27,10 +27,12 @@ def command_line(after_interrupt: str, flags: Any = None) -> Iterator[list[str]]
         The warnings so far, as they were shown.
     """
     shown: list[str] = []
-    names = {field.name for field in fields(flags)} if flags else set()
+    types = {field.name: field.type for field in fields(flags)} if flags else {}
 
     def as_flag(name: str, value: Any) -> str | None:
-        return shlex.join([flag_of(name), *_words(value)]) if name in names else None
+        if types.get(name) is bool:  # such a flag takes no value
+            return flag_of(name)
+        return shlex.join([flag_of(name), *_words(value)]) if name in types else None
 
     def warn(message: object, *_: object, **__: object) -> None:
         shown.append(str(message))

@@ -124,6 +124,12 @@ def test_a_flag_that_would_change_the_standard_is_refused(flags, capsys):
     assert f"{flags.split()[0]} would change" in capsys.readouterr().err
 
 
+def test_a_flag_that_takes_no_value_is_advised_without_one(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        evaluate(["--standard"])
+    assert "error: --standard needs --suite with" in capsys.readouterr().err
+
+
 @pytest.mark.filterwarnings("default")
 def test_a_suite_without_its_baseline_gets_a_warning(capsys):
     for more, is_warned in ([], True), (["--baseline", "mine"], False), (["mc-greedy"], False):
