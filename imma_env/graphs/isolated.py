@@ -6,7 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from imma_env.graphs.graph import Graph
-from imma_env.graphs.labels import PLAIN_INTEGER, LabelIndex, label_text, loosely, sort_labels
+from imma_env.graphs.labels import (
+    PLAIN_INTEGER,
+    LabelIndex,
+    label_text,
+    loosely,
+    sort_labels,
+    without_slips,
+)
 from imma_env.graphs.readers.node_table import NodeTable
 
 
@@ -17,15 +24,15 @@ def with_isolated(graph: Graph, table: NodeTable) -> Graph:
         ValueError: If such a row is blank, or looks like another spelling of a node.
     """
     index = LabelIndex(graph.labels)
-    spellings = {loosely(label): label for label in graph.labels}
+    spellings = {without_slips(loosely(label)): label for label in graph.labels}
     new: dict[str, None] = {}
     for cell, line in zip(table.label_column(index), table.lines, strict=True):
         if index.find(cell) is not None:
             continue
         if not cell:
             raise table.text.error(line, "expected a label, found nothing")
-        if loosely(cell) in spellings:
-            problem = f"{cell!r} is no node, but {spellings[loosely(cell)]!r} is"
+        if (node := spellings.get(without_slips(loosely(cell)))) is not None:
+            problem = f"{cell!r} is no node, but {node!r} is"
             raise table.text.error(line, f"{problem}; if they are one, spell them alike")
         new[label_text(cell)] = None
     if not new:

@@ -53,16 +53,30 @@ def respelled(texts: list[str]) -> list[str]:
     return [f"{Decimal(text):f}" if text in odd else text for text in texts]
 
 
+def without_slips(name: str) -> str:
+    """Drop letter case, spacing, forms such as full-width letters, and a final full stop."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".")
+
+
+def two_spellings(names: Iterable[str]) -> tuple[int, str] | None:
+    """Find the first name that may be an earlier one mistyped: its place, and how they differ."""
+    seen: dict[str, str] = {}
+    for place, name in enumerate(names):
+        other = seen.setdefault(without_slips(name), name)
+        if other == name:
+            continue
+        if other.casefold().split() == name.casefold().split():
+            cause = "spaces" if other.split() == name.split() else "letter case"
+        else:
+            cause = "a final full stop or the form of their letters"
+        return place, f"{other!r} and {name!r} differ only in {cause}"
+    return None
+
+
 def check_spellings(origin: str, labels: Sequence[Any]) -> None:
-    """One node may have become two, by stray spaces or by letter case."""
-    if not labels or not isinstance(labels[0], str):
-        return
-    plain: dict[str, str] = {}
-    for label in map(str, labels):
-        if (other := plain.setdefault(" ".join(label.casefold().split()), label)) != label:
-            cause = "spaces" if other.split() == label.split() else "letter case"
-            problem = f"{origin}: {other!r} and {label!r} differ only in {cause}"
-            doubt(problem, "if they are one, spell them alike", as_written())
+    """One node may have become two, by a slip in typing its label."""
+    if labels and isinstance(labels[0], str) and (found := two_spellings(map(str, labels))):
+        doubt(f"{origin}: {found[1]}", "if they are one, spell them alike", as_written())
 
 
 def check_formatting(origin: str, labels: Sequence[Any]) -> None:

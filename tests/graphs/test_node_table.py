@@ -85,7 +85,8 @@ def test_people_with_no_tie_are_kept_on_request(write):
     assert instance.cost[:, 0].tolist() == [3, 2, 1]
 
 
-def test_another_spelling_of_a_node_does_not_become_a_person(write):
-    table = write("people.csv", "name\nann\nBob\n")
-    with pytest.raises(ValueError, match="line 3: 'Bob' is no node, but 'bob' is"):
+@pytest.mark.parametrize("name", ["Bob", "bob.", "\uff42ob"])
+def test_another_spelling_of_a_node_does_not_become_a_person(write, name):
+    table = write("people.csv", f"name\nann\n{name}\n")
+    with pytest.raises(ValueError, match=f"line 3: '{name}' is no node, but 'bob' is"):
         IMMAEnv([("ann", "bob")], directed=True, nodes=table, keep_isolated=True)

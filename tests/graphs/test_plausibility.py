@@ -94,6 +94,8 @@ DOUBTFUL = [
     ),
     ('graph [ node [ id 0 label "a " ] node [ id 1 label "a" ] ]', "differ only in spaces"),
     ("source,target\nAnn  Lee,bo\nbo,Ann Lee\n", "differ only in spaces"),
+    ("source,target\nAnn.,bo\nbo,Ann\n", "a final full stop"),
+    ("source,target\n\uff21nn,bo\nbo,Ann\n", "the form of their letters"),
     ("source,target,calls\na,b,2\nb,c,3\nd,,5\n", "line 4: a value has no target"),
     ("source,target\na,\nb,\n", "line 2: expected"),
     ("source,target\n1.00E+05,7\n7,100000\n", "formatted numbers"),

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from imma_env.graphs.labels import LabelIndex, heading, loosely
+from imma_env.graphs.labels import LabelIndex, heading, loosely, two_spellings
 from imma_env.graphs.numbers import check_column, parse_numbers, refuse_ambiguous
 from imma_env.graphs.readers.bars import Bar, find_bar, may_hold_bars
 from imma_env.graphs.readers.headed import read_headed
@@ -243,12 +243,9 @@ def _groups(table: CellTable, column: Column) -> list[str]:
             f"{groups.count(''):,} rows in all; these people are taken to form one group",
             stacklevel=2,
         )
-    spellings: dict[str, str] = {}
-    for row, group in enumerate(groups):
-        other = spellings.setdefault(" ".join(group.casefold().split()), group)
-        if other != group:
-            problem = f"the groups {other!r} and {group!r} differ only in letter case or spaces"
-            raise ValueError(f"{table.where(row)}: {problem}; spell them alike, or rename one")
+    if found := two_spellings(groups):
+        row, pair = found
+        raise ValueError(f"{table.where(row)}: the groups {pair}; spell them alike, or rename one")
     return groups
 
 
