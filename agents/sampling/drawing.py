@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.sampling.growth import pick_root, trace_set
+from agents.sampling.growth import grow_set, pick_root, trace_set
 from agents.sampling.reverse import WORK_PER_SET, Sampler
 from imma_env.support.arrays import Array
 from imma_env.support.compiling import allocation_free_kernel, signed
@@ -138,7 +138,10 @@ def _fill(sampler: Sampler, key: Key, sets: Sets, done: int, room: int, scratch:
     while done + 1 < len(starts) and signed(end) <= room:
         set_key, root = pick_root(key, first + done, len(visited))
         if not visited[root]:
-            size, num_hits = trace_set(sampler, set_key, root, visited, queue, hits)
+            if len(live_arcs):
+                size, num_hits = trace_set(sampler, set_key, root, visited, queue, hits)
+            else:  # a tenth quicker
+                size, num_hits = grow_set(sampler, set_key, root, visited, queue), np.uint64(0)
             for position in range(size):
                 member = queue[position]
                 members[end + position] = member
