@@ -36,7 +36,7 @@ def pytest_sessionstart():
 
 def pytest_collection_finish():
     """Spare the garbage collector its many passes over all that has been imported."""
-    gc.freeze()
+    # Not gc.freeze(): Hypothesis then finds no referrer of its own generator, and warns.
     gc.set_threshold(50_000)
 
 
