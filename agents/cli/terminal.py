@@ -30,9 +30,11 @@ def command_line(after_interrupt: str, flags: Any = None) -> Iterator[list[str]]
     types = {field.name: field.type for field in fields(flags)} if flags else {}
 
     def as_flag(name: str, value: Any) -> str | None:
-        if types.get(name) is bool:  # such a flag takes no value
+        if name not in types:
+            return None
+        if types[name] is bool:  # such a flag takes no value
             return flag_of(name)
-        return shlex.join([flag_of(name), *_words(value)]) if name in types else None
+        return shlex.join([flag_of(name), *_words(value)])
 
     def warn(message: object, *_: object, **__: object) -> None:
         shown.append(str(message))

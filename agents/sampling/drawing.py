@@ -135,13 +135,15 @@ def _fill(sampler: Sampler, key: Key, sets: Sets, done: int, room: int, scratch:
     visited, queue, hits, positions = scratch
     end = np.uint64(starts[done])
     arc_end = np.uint64(arc_starts[done])
+    keeps_arcs = len(live_arcs) > 0
     while done + 1 < len(starts) and signed(end) <= room:
         set_key, root = pick_root(key, first + done, len(visited))
         if not visited[root]:
-            if len(live_arcs):
+            if keeps_arcs:
                 size, num_hits = trace_set(sampler, set_key, root, visited, queue, hits)
-            else:  # a tenth quicker
-                size, num_hits = grow_set(sampler, set_key, root, visited, queue), np.uint64(0)
+            else:  # tracing arcs that nobody keeps would cost a tenth more
+                size = grow_set(sampler, set_key, root, visited, queue)
+                num_hits = np.uint64(0)
             for position in range(size):
                 member = queue[position]
                 members[end + position] = member

@@ -31,8 +31,9 @@ def with_isolated(graph: Graph, table: NodeTable) -> Graph:
             continue
         if not cell:
             raise table.text.error(line, "expected a label, found nothing")
-        if (node := spellings.get(without_slips(loosely(cell)))) is not None:
-            problem = f"{cell!r} is no node, but {node!r} is"
+        spelling = without_slips(loosely(cell))
+        if spelling in spellings:
+            problem = f"{cell!r} is no node, but {spellings[spelling]!r} is"
             raise table.text.error(line, f"{problem}; if they are one, spell them alike")
         new[label_text(cell)] = None
     if not new:

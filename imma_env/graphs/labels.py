@@ -55,7 +55,8 @@ def respelled(texts: list[str]) -> list[str]:
 
 def without_slips(name: str) -> str:
     """Drop letter case, spacing, forms such as full-width letters, and a final full stop."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".")
+    words = unicodedata.normalize("NFKC", name).casefold().split()
+    return " ".join(words).removesuffix(".")
 
 
 def two_spellings(names: Iterable[str]) -> tuple[int, str] | None:
@@ -63,20 +64,26 @@ def two_spellings(names: Iterable[str]) -> tuple[int, str] | None:
     seen: dict[str, str] = {}
     for place, name in enumerate(names):
         other = seen.setdefault(without_slips(name), name)
-        if other == name:
-            continue
-        if other.casefold().split() == name.casefold().split():
-            cause = "spaces" if other.split() == name.split() else "letter case"
-        else:
-            cause = "a final full stop or the form of their letters"
-        return place, f"{other!r} and {name!r} differ only in {cause}"
+        if other != name:
+            return place, f"{other!r} and {name!r} differ only in {_difference(other, name)}"
     return None
+
+
+def _difference(one: str, other: str) -> str:
+    if one.split() == other.split():
+        return "spaces"
+    if one.casefold().split() == other.casefold().split():
+        return "letter case"
+    return "a final full stop or the form of their letters"
 
 
 def check_spellings(origin: str, labels: Sequence[Any]) -> None:
     """One node may have become two, by a slip in typing its label."""
-    if labels and isinstance(labels[0], str) and (found := two_spellings(map(str, labels))):
-        doubt(f"{origin}: {found[1]}", "if they are one, spell them alike", as_written())
+    if not labels or not isinstance(labels[0], str):
+        return
+    if found := two_spellings(map(str, labels)):
+        _, problem = found
+        doubt(f"{origin}: {problem}", "if they are one, spell them alike", as_written())
 
 
 def check_formatting(origin: str, labels: Sequence[Any]) -> None:
